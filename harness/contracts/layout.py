@@ -1,0 +1,173 @@
+"""Where the sensors stand."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
+from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
+from gmrfbench.kernels.arrays import Floats, Ints
+
+Space = Literal["plane", "torus", "sphere"]
+SPACES: tuple[Space, ...] = get_args(Space)
+
+EARTH_RADIUS_KM = 6371.0088
+MAX_COORDINATE = 1e70  # the Delaunay test takes fourth powers
+MAX_DISTANCE_MATRIX = 10_000
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Layout:
+    """Sensor positions and the space that they lie in.
+
+    points: shape (n, 2); on the sphere, longitude and latitude in degrees.
+    period: the side of the torus, whose coordinates run from 0 to it.
+    lattice: whole-number column and row of each sensor, where there are any.
+    rows: the data row that each sensor came from, if rows were dropped or merged.
+    """
+
+    points: Floats
+    space: Space
+    period: float | None
+    lattice: Ints | None
+    rows: Ints | None
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        space: Space = "plane",
+        *,
+        period: float | None = None,
+        lattice: ArrayLike | None = None,
+        rows: ArrayLike | None = None,
+    ) -> None:
+        one_of("space", space, SPACES)
+        if (space == "torus") != (period is not None):
+            raise InputError("a torus needs a period, and no other space takes one")
+        if period is not None:
+            period = POSITIVE.check("the period", period)
+        checked = _checked_points(points, space, period)
+        n = len(checked)
+        vars(self).update(
+            points=checked,
+            space=space,
+            period=period,
+            lattice=_checked_indices("lattice", lattice, (n, 2)),
+            rows=_checked_indices("rows", rows, (n,)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        return f"<Layout of {len(self):,} sensors on the {self.space}>"
+
+    @cached_property
+    def cartesian(self) -> Floats:
+        """Coordinates in which distance is straight: on the sphere, three of them, in km."""
+        if self.space != "sphere":
+            return self.points
+        from scipy.special import cosdg, sindg  # exact at the poles and the date line
+
+        lon, lat = self.points[:, 0] % 360, self.points[:, 1]
+        unit = np.column_stack([cosdg(lat) * cosdg(lon), cosdg(lat) * sindg(lon), sindg(lat)])
+        return EARTH_RADIUS_KM * unit
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """For each cartesian axis, the length after which it wraps, or infinity."""
+        return (self.period or math.inf,) * self.cartesian.shape[1]
+
+    def distance_matrix(self) -> Floats:
+        """Return all pairwise distances: wrapped on the torus, chords on the sphere."""
+        if len(self) > MAX_DISTANCE_MATRIX:
+            raise Unsupported(
+                f"a distance matrix takes at most {MAX_DISTANCE_MATRIX:,} sensors, "
+                f"not {len(self):,}"
+            )
+        squared = np.zeros((len(self), len(self)))
+        for axis, period in zip(self.cartesian.T, self.periods, strict=True):
+            gap = np.abs(axis[:, None] - axis)
+            squared += np.minimum(gap, period - gap) ** 2
+        return np.sqrt(squared)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The typical neighbour distance: the median distance to the third nearest site.
+
+        That is a square lattice's own spacing, and within 8% of 1/sqrt(density) for random points.
+        """
+        from gmrfbench.kernels import neighbours
+
+        first, _ = self.sites()
+        if len(first) < 2:
+            return 1.0
+        rank = min(3, len(first) - 1)
+        return float(np.median(neighbours.kth_distance(self.cartesian[first], self.periods, rank)))
+
+    def sites(self) -> tuple[Ints, Ints]:
+        """Return the first sensor of each distinct site, and the site of every sensor."""
+        from gmrfbench.kernels import kdtree
+
+        leader = kdtree.first_twins(self.cartesian, self.periods)
+        leads = leader == np.arange(len(self))
+        return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
+
+    def take(self, sensors: Ints) -> "Layout":
+        """Return the layout of these sensors alone. It remembers their data rows."""
+        return replace(
+            self,
+            points=self.points[sensors],
+            lattice=None if self.lattice is None else self.lattice[sensors],
+            rows=self.data_rows(sensors),
+        )
+
+    def data_rows(self, sensors: Ints) -> Ints:
+        """Translate sensors into the rows by which the user knows them."""
+        return sensors if self.rows is None else self.rows[sensors]
+
+
+def as_layout(points: Layout | ArrayLike) -> Layout:
+    """Accept a layout, or bare planar coordinates."""
+    return points if isinstance(points, Layout) else Layout(points)
+
+
+def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
+    try:
+        if np.ma.isMaskedArray(points):
+            points = points.astype(float).filled(np.nan)
+        array: Floats = np.require(points, np.float64, ["C", "W", "E"])
+    except (TypeError, ValueError) as error:
+        raise InputError(f"points must be an array of numbers with shape (n, 2): {error}") from None
+    if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0:
+        raise InputError(f"points must have shape (n, 2) with n >= 1, not {array.shape}")
+    if len(array) > MAX_SENSORS:
+        raise Unsupported(f"a layout holds at most {MAX_SENSORS:,} sensors, not {len(array):,}")
+    low, high = array.min(), array.max()
+    if not -MAX_COORDINATE <= low <= high <= MAX_COORDINATE:
+        bad = np.flatnonzero(~(np.abs(array) <= MAX_COORDINATE).all(axis=1))
+        raise InputError(
+            f"coordinates must be finite and within {MAX_COORDINATE:g}; see rows {listed(bad)}"
+        )
+    if space == "sphere" and len(bad := np.flatnonzero((np.abs(array) > (360, 90)).any(axis=1))):
+        raise InputError(
+            "longitude must lie in [-360, 360] and latitude in [-90, 90] degrees; "
+            f"see rows {listed(bad)}"
+        )
+    if period is not None and (low < 0 or high >= period):
+        array = array % period
+        array[array == period] = 0.0  # a tiny negative number rounds up to the period
+    return array
+
+
+def _checked_indices(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Ints | None:
+    if values is None:
+        return None
+    array = np.asarray(values)
+    if array.shape != shape or array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold whole numbers in shape {shape}")
+    return array.astype(np.int64, copy=False)

@@ -1,0 +1,65 @@
+"""What every solver offers to every measure."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gmrfbench.contracts.errors import Unsupported
+from gmrfbench.kernels.arrays import Floats
+
+
+class Spectrum(Protocol):
+    """The eigenvalues l of H1's covariance over H0's, seen through three averages per sensor."""
+
+    def cumulant(self, u: complex) -> complex:
+        """Return L(u) = -mean[(u - 1) log l + log((1 - u) l + u)] / 2.
+
+        This is the cumulant function of log(p1/p0) under H0. On the real axis it is infinite
+        wherever some (1 - u) l + u is not positive.
+        """
+
+    def slope(self, u: float) -> float:
+        """Return L'(u): -inf to the left of the domain of L, and inf to its right."""
+
+    def mean_log(self) -> float:
+        """Return mean(log l)."""
+
+
+class NoClosedForm(Unsupported):
+    """Raised by a limit's spectrum for what it cannot give. The measure is then simulated."""
+
+
+@dataclass(frozen=True, eq=False)
+class EigenSpectrum:
+    """A spectrum from eigenvalues and weights that sum to 1.
+
+    `excess` is l - 1, carried apart because a weak signal rounds away in l itself.
+    """
+
+    values: Floats
+    excess: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "EigenSpectrum":
+        """Give equal weight to plain eigenvalues."""
+        return cls(values, values - 1, np.full(len(values), 1 / len(values)))
+
+    def cumulant(self, u: complex) -> complex:
+        """Return L(u)."""
+        from gmrfbench.kernels import eigen
+
+        return eigen.cumulant(self.values, self.excess, self.weights, complex(u))
+
+    def slope(self, u: float) -> float:
+        """Return L'(u)."""
+        from gmrfbench.kernels import eigen
+
+        return eigen.slope(self.values, self.excess, self.weights, float(u))
+
+    def mean_log(self) -> float:
+        """Return mean(log l)."""
+        from gmrfbench.kernels import eigen
+
+        return eigen.mean_log(self.values, self.excess, self.weights)

@@ -1,0 +1,1 @@
+"""From a layout to a field: graphs, solvers and their spectra."""

@@ -1,0 +1,1 @@
+"""Jobs that fill a folder: studies, their reports, and the reproduction of the papers."""
