@@ -17,6 +17,7 @@ from .contracts import limit_plugin as limit_plugin
 from .contracts import measure_plugin as measure_plugin
 from .contracts import note as note
 from .contracts import process_plugin as process_plugin
+from .files.reader import read_sensors as read_sensors
 from .registry import correlation as correlation
 from .registry import register as register
 

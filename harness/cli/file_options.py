@@ -1,0 +1,56 @@
+"""The options that say how to read a file of sensors."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import click
+
+from gmrfbench.cli.options import together
+from gmrfbench.cli.output import remarks
+from gmrfbench.contracts.errors import InputError
+
+if TYPE_CHECKING:
+    from gmrfbench.files.reader import Sensors
+
+# Each is the argument of that name of `gb.read_sensors`.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "x": {"metavar": "COL", "help": "Column of planar x, by name or by number from 1."},
+    "y": {"metavar": "COL", "help": "Column of planar y."},
+    "lon": {"metavar": "COL", "help": "Column of longitude in degrees."},
+    "lat": {"metavar": "COL", "help": "Column of latitude in degrees."},
+    "missing": {
+        "metavar": "MARK",
+        "multiple": True,
+        "help": "Another mark for a missing value, such as -999. May be repeated.",
+    },
+    "separator": {"metavar": "CHAR", "help": "Separator of cells: a character, tab or blank."},
+    "decimal": {"metavar": "CHAR", "help": "Decimal mark: a point or a comma."},
+    "encoding": {"metavar": "NAME", "help": "Encoding of the text, such as cp1250."},
+    "header": {"metavar": "LINE", "help": "Line that names the columns, or 0 for none."},
+    "sheet": {"metavar": "NAME", "help": "Sheet of a workbook, by name or by number from 1."},
+    "matrix": {"is_flag": True, "help": "Take each cell of the file as a sensor of a lattice."},
+}
+
+options = together(*(click.option(f"--{name}", **settings) for name, settings in _OPTIONS.items()))
+
+
+@overload
+def read(path: Path, arguments: dict[str, Any], values: Iterable[str | int] = ()) -> "Sensors": ...
+@overload
+def read(path: None, arguments: dict[str, Any], values: Iterable[str | int] = ()) -> None: ...
+def read(
+    path: Path | None, arguments: dict[str, Any], values: Iterable[str | int] = ()
+) -> "Sensors | None":
+    """Take the reader's options out of a command's `arguments`, read, and print the notes."""
+    popped = {name: arguments.pop(name, None) for name in _OPTIONS}
+    given = {name: value for name, value in popped.items() if value not in (None, False, ())}
+    if path is None:
+        if given:
+            raise InputError(f"--{next(iter(given))} says how to read a file, but none is given")
+        return None
+    from gmrfbench.files.reader import read_sensors  # pandas is slow to import
+
+    sensors = read_sensors(path, values=values, **given)
+    remarks(sensors.notes)
+    return sensors

@@ -1,0 +1,37 @@
+"""Reads a DataFrame, or a GeoDataFrame without importing geopandas."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gmrfbench.contracts.errors import InputError
+from gmrfbench.files.table import GEOMETRY, Table
+
+
+def read_frame(frame: pd.DataFrame) -> Table:
+    """Return the frame's columns, followed by its named index and its geometry."""
+    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
+        frame = frame.assign(**{str(name): frame.index.get_level_values(name) for name in levels})
+    names = tuple(str(name).strip() for name in frame.columns)
+    geometry = getattr(frame, "geometry", None)
+    if geometry is None or not hasattr(geometry, "crs"):
+        numbered = names == tuple(map(str, range(len(names))))
+        return Table(cells=frame, names=None if numbered else names, form="a DataFrame")
+    crs = geometry.crs
+    return Table(
+        cells=pd.concat([pd.DataFrame(frame).reset_index(drop=True), _points(geometry)], axis=1),
+        names=(*names, *GEOMETRY),
+        form="a GeoDataFrame " + ("with no CRS" if crs is None else f"in {crs.name}"),
+        geometry="sphere" if crs is not None and crs.is_geographic else "plane",
+    )
+
+
+def _points(geometry: Any) -> pd.DataFrame:
+    kinds = geometry.geom_type
+    if len(others := np.flatnonzero(kinds.notna() & (kinds != "Point"))):
+        raise InputError(
+            f"row {others[0]} is a {kinds.iloc[others[0]]}, not a point; "
+            "pass frame.set_geometry(frame.centroid) instead"
+        )
+    return pd.DataFrame(np.column_stack([geometry.x, geometry.y]), columns=GEOMETRY)

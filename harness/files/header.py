@@ -1,0 +1,147 @@
+"""Where the names and the data begin, among titles, comments and rows of units."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from gmrfbench.contracts.errors import InputError, listed
+from gmrfbench.files.cells import is_number, is_text
+from gmrfbench.files.names import has_coordinates
+
+SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Row:
+    """One of the first rows of a file that are not empty. `line` counts from 1."""
+
+    line: int
+    cells: Sequence[str]
+    is_comment: bool = False
+
+    @cached_property
+    def numbers(self) -> frozenset[int]:
+        """The positions of the cells that hold numbers."""
+        return frozenset(i for i, cell in enumerate(self.cells) if is_number(cell))
+
+    @cached_property
+    def width(self) -> int:
+        """The number of cells, up to the last that is not empty."""
+        return max((i + 1 for i, cell in enumerate(self.cells) if cell.strip()), default=0)
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+    @property
+    def may_be_data(self) -> bool:
+        return not self.is_comment and len(self.numbers) >= 2
+
+
+@dataclass(frozen=True)
+class Head:
+    """The columns' names, the first line of data, and how the two were found, in words."""
+
+    names: tuple[str, ...] | None
+    first_line: int
+    form: str
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """Return the width that most rows of data have."""
+    widths = Counter(row.width for row in rows if row.may_be_data)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: bool) -> Head:
+    """Find the header, or take the one on `header_line`, where 0 means that there is none.
+
+    Blank-separated text has no empty cells, so its header cannot be wider than its data.
+    """
+    width = usual_width([row for row in rows if row.line > (header_line or 0)])
+    if header_line:
+        header = next((row for row in rows if row.line == header_line), None)
+        if header is None:
+            raise InputError(f"--header names line {header_line}, which is empty or past the end")
+        return _head(header, header_line + 1, rows, width)
+
+    def fits(row: Row) -> bool:
+        # A shorter header lacks the name of R's column of row names.
+        widest = row.width if has_empty_cells and not row.is_comment else width
+        shortest = width if row.is_comment else width - 1
+        return row.filled >= max(2, width // 2) and shortest <= row.width <= widest
+
+    named = next((row for row in rows if fits(row) and has_coordinates(row.cells)), None)
+    start = _first_data_line([row for row in rows if not named or row.line > named.line], width)
+    above = [row for row in rows if row.line < start]
+    if header_line == 0:
+        return Head(None, start, "no header")
+    candidates = [row for row in above if fits(row) and _may_be_header(row, width)]
+    if not named and (misfit := next((r for r in above[::-1] if has_coordinates(r.cells)), None)):
+        raise InputError(
+            f"line {misfit.line} looks like a header of {misfit.width} names "
+            f"({listed(misfit.cells[: misfit.width])}), but the rows have {width} cells; "
+            "check the separator and quote names with blanks, or give --header 0 to skip it"
+        )
+    if not candidates:
+        return Head(None, start, "no header")
+    header = max(candidates, key=_likeness_to_header)
+    # What follows the header is data, however incomplete, unless it is a row of units.
+    below = (r.line for r in above if r.line > header.line and not r.is_comment and not _units(r))
+    return _head(header, next(below, start), rows, width)
+
+
+def _first_data_line(rows: Sequence[Row], width: int) -> int:
+    data = [row for row in rows if row.may_be_data]
+    votes = Counter(position for row in data for position in row.numbers)
+    numeric = {position for position, count in votes.items() if 2 * count > len(data)}
+    for row in data:
+        words = sum(is_text(cell) for i, cell in enumerate(row.cells) if i in numeric)
+        # "Grid, 20, 25" is a title and "a, b, 2023, 2024" a header, but one typing error is data.
+        if words < (2 if row.width >= width else 1) and not _is_ruler(row):
+            return row.line
+    raise InputError("no row holds two numbers, so there are no positions to read")
+
+
+def _is_ruler(row: Row) -> bool:
+    """Whether the row is ",0,1,2", as above a matrix that has numbered rows and columns."""
+    rulers = ([str(first + i) for i in range(row.width - 1)] for first in (0, 1))
+    return row.width > 3 and not row.cells[0] and list(row.cells[1 : row.width]) in rulers
+
+
+def _may_be_header(row: Row, width: int) -> bool:
+    """Tell a header from a title that happens to have about as many words."""
+    if has_coordinates(row.cells) or _is_ruler(row):
+        return True
+    return not row.may_be_data or (row.width >= width and not row.is_comment)
+
+
+def _likeness_to_header(row: Row) -> tuple[bool, bool, int, int, int]:
+    distinct_words = len({cell for cell in row.cells if is_text(cell)})
+    named = has_coordinates(row.cells)
+    # Of equals, the last is nearest to the data; but units come after the names they belong to.
+    return named, not row.is_comment, distinct_words, not _bracketed(row), row.line
+
+
+def _bracketed(row: Row) -> bool:
+    return any(cell.lstrip().startswith(("(", "[")) for cell in row.cells)
+
+
+def _units(row: Row) -> bool:
+    return not row.numbers and any(map(is_text, row.cells))
+
+
+def _head(header: Row, first_line: int, rows: Sequence[Row], width: int) -> Head:
+    names = tuple(re.sub(r"\s+", " ", cell).strip() for cell in header.cells)
+    form = f"header on line {header.line}"
+    if len(names) == width - 1:
+        labels = [row.cells[0] for row in rows if row.line >= first_line and row.may_be_data]
+        if len(set(labels)) < len(labels) or not all(s.isdigit() or is_text(s) for s in labels):
+            raise InputError(
+                f"line {header.line} has {len(names)} names, but the rows have {width} cells; "
+                "name every column, or give --header 0 and choose columns by number"
+            )
+        names, form = ("", *names), f"{form}, row names in column 1"
+    return Head(names, first_line, form)

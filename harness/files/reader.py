@@ -1,0 +1,107 @@
+"""The one reader that serves every command."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar, cast
+
+import pandas as pd
+
+from gmrfbench.contracts.errors import InputError, one_of
+from gmrfbench.contracts.params import Param
+from gmrfbench.files.cells import DECIMAL_MARKS
+from gmrfbench.files.coordinates import chosen_axes
+from gmrfbench.files.formats import read_file, refuse_options
+from gmrfbench.files.frames import read_frame
+from gmrfbench.files.numbers import Numbers
+from gmrfbench.files.sensors import Sensors, from_matrix, from_rows, is_bare_matrix
+from gmrfbench.files.separators import named_separator
+from gmrfbench.files.table import Column
+
+__all__ = ["Sensors", "read_sensors"]
+
+T = TypeVar("T")
+
+_HEADER_LINE = Param(default=0, low=0, high=1000, integer=True)
+
+
+def read_sensors(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    values: Column | Iterable[Column] = (),
+    x: Column | None = None,
+    y: Column | None = None,
+    lon: Column | None = None,
+    lat: Column | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | int | None = None,
+    matrix: bool = False,
+) -> Sensors:
+    """Read positions and readings from a file, a DataFrame or a GeoDataFrame.
+
+    A file may be text with separators, GeoEAS, GeoJSON or xlsx. A column is chosen by its name,
+    in any case, or by its number from 1. What is not given is found from the content, and the
+    result's `notes` say what was found. Rows that lack a coordinate or a reading are dropped.
+
+    values: the columns of readings.
+    x, y: the columns of planar coordinates.
+    lon, lat: the columns of longitude and latitude in degrees.
+    missing: marks for a missing value beyond the usual ones, such as -999.
+    separator: one character, or "tab", "comma", "semicolon", "pipe" or "blank".
+    decimal: the decimal mark, "." or ",".
+    encoding: the text's encoding, by any name that Python knows.
+    header: the line that holds the names, from 1; or 0 if none does.
+    sheet: the workbook's sheet, by name or by number from 1.
+    matrix: take each cell as a sensor of a lattice, whose readings are named "value".
+    """
+    wanted = _several(values)
+    marks = [str(mark).strip() for mark in _several(missing)]
+    decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
+    separator = None if separator is None else named_separator(separator)
+    header = None if header is None else _HEADER_LINE.whole("--header", header)
+    if matrix:
+        refuse_options("a matrix", x=x, y=y, lon=lon, lat=lat)
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"sensors come from a path or a DataFrame, not {type(source).__name__}")
+
+    prefix = "" if isinstance(source, pd.DataFrame) else f"{os.fspath(source)}: "
+    try:
+        if isinstance(source, pd.DataFrame):
+            refuse_options(
+                "a DataFrame", separator=separator, encoding=encoding, header=header, sheet=sheet
+            )
+            table = read_frame(source)
+        else:
+            table = read_file(
+                Path(source).expanduser(),
+                separator=separator,
+                decimal=decimal,
+                encoding=encoding,
+                header=header,
+                sheet=sheet,
+                missing=marks,
+            )
+        if table.cells.empty:
+            raise InputError("there are no rows of data")
+        numbers = Numbers(table, marks, decimal, list(table.notes))
+        axes = chosen_axes(table, x, y, lon, lat)
+        if matrix or (axes is None and is_bare_matrix(table, wanted)):
+            sensors = from_matrix(numbers, wanted)
+        else:
+            sensors = from_rows(numbers, axes, wanted)
+    except InputError as error:
+        raise type(error)(f"{prefix}{error}") from None
+    summary = f"{prefix}read {len(sensors.layout):,} sensors ({table.form})"
+    return replace(sensors, notes=(summary, *sensors.notes))
+
+
+def _several(given: T | Iterable[T]) -> list[T]:
+    """Accept one item where several may be given; text is one item."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [cast(T, given)]

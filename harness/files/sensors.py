@@ -1,0 +1,137 @@
+"""Takes the sensors out of a table: one in each row, or one in each cell of a matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmrfbench.contracts.errors import InputError, listed
+from gmrfbench.contracts.layout import Layout
+from gmrfbench.files.cells import is_number
+from gmrfbench.files.coordinates import Axes, counts_up, lattice_indices, settled_space, usual_axes
+from gmrfbench.files.numbers import Numbers
+from gmrfbench.files.table import Column, Table
+from gmrfbench.kernels.arrays import Bools, Floats
+
+VALUE = "value"  # the name of the readings in a source that names none
+
+_WIDEST_PLAIN_TABLE = 4  # id, x, y, value
+_LONGEST_FOOTER = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    """Positions and readings.
+
+    layout: the sensors that were kept; `layout.rows` holds the data row of each, from 0.
+    values: shape (len(value_names), len(layout)); every entry is finite.
+    notes: what was read, assumed and dropped, a line each.
+    """
+
+    layout: Layout
+    values: Floats
+    value_names: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def from_rows(numbers: Numbers, axes: Axes | None, values: Sequence[Column]) -> Sensors:
+    """Return a sensor for each row that has both coordinates and all of `values`."""
+    table, notes = numbers.table, numbers.notes
+    unnamed = table.names is None and _only_value(values)
+    readings = [table.width - 1] if unnamed else [table.find(value) for value in values]
+    axes = axes or usual_axes(table, readings)
+    if unnamed and (table.width > _WIDEST_PLAIN_TABLE or max(axes.columns) != table.width - 2):
+        raise InputError("there is no header; choose the readings by number, or give --matrix")
+    if axes.assumption:
+        notes.append(axes.assumption)
+
+    numbers = replace(numbers, table=_without_footer(table, axes, notes))
+    columns = {column: numbers.column(column) for column in (*axes.columns, *readings)}
+    kept = np.ones(len(numbers.table.cells), bool)
+    for column, data in columns.items():
+        kept = _drop(kept, np.isnan(data), table.name(column), "row", notes)
+    rows = np.flatnonzero(kept)
+    columns = {column: data[rows] for column, data in columns.items()}
+    for column, data in columns.items():
+        numbers.point_out_sentinel(table.name(column), data)
+
+    points = np.column_stack([columns[column] for column in axes.columns])
+    space = settled_space(table, axes, points, rows, notes)
+    layout = Layout(points, space, lattice=lattice_indices(table, rows), rows=rows)
+    first, second = map(table.name, axes.columns)
+    names = tuple(map(table.name, readings))
+    meaning = (
+        "longitude and latitude, with lengths in km" if space == "sphere" else "planar x and y"
+    )
+    taken = f"took {first} and {second} as {meaning}"
+    taken += f"; readings from {listed(names)}" if names else ""
+    stacked = np.array([columns[column] for column in readings]).reshape(len(names), len(rows))
+    return Sensors(layout, stacked, names, (taken, *notes))
+
+
+def from_matrix(numbers: Numbers, values: Sequence[Column]) -> Sensors:
+    """Return a sensor for each filled cell: x is its column and y its row, both from 0."""
+    table, notes = numbers.table, numbers.notes
+    if values and not _only_value(values):
+        raise InputError(f"a matrix holds one set of readings, named {VALUE!r}")
+    has_row_names = table.names is not None and not table.names[0]
+    filled = np.flatnonzero(table.cells.notna().any().to_numpy())
+    columns = range(has_row_names, filled.max(initial=0) + 1)
+    grid = np.array([numbers.column(column) for column in columns]).T
+    readings = grid.ravel()
+    cells = np.flatnonzero(
+        _drop(np.ones(grid.size, bool), np.isnan(readings), VALUE, "cell", notes)
+    )
+    numbers.point_out_sentinel(VALUE, readings[cells])
+    lattice = np.column_stack(np.divmod(cells, len(columns))[::-1])
+    taken = (
+        f"took the cells as a lattice of {len(grid):,} rows and {len(columns):,} columns with "
+        "spacing 1; for a table with a sensor in each row, give --x and --y"
+    )
+    return Sensors(
+        Layout(lattice, lattice=lattice, rows=cells),
+        np.tile(readings[cells], (len(values), 1)),
+        (VALUE,) * len(values),
+        (taken, *notes),
+    )
+
+
+def is_bare_matrix(table: Table, values: Sequence[Column]) -> bool:
+    """Whether numbers with no header are a matrix rather than a table. Refuse if in doubt."""
+    if table.names is not None or table.width <= _WIDEST_PLAIN_TABLE:
+        return False
+    if values:
+        return _only_value(values)
+    if counts_up(table, 0):
+        return False
+    if len(table.cells) > table.width**2:
+        raise InputError(
+            f"{table.width} columns with no header may be a table or a matrix; "
+            "give --x and --y by number, or --matrix"
+        )
+    return True
+
+
+def _only_value(values: Sequence[Column]) -> bool:
+    return [str(value).lower() for value in values] == [VALUE]
+
+
+def _without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
+    """Drop the last rows if they have no position at all, as totals and sources have none."""
+    tail = table.cells.iloc[-_LONGEST_FOOTER:, list(axes.columns)].to_numpy(object)
+    placed = [any(is_number(str(cell)) for cell in row) for row in tail]
+    if placed[-1] or not any(placed):
+        return table
+    end = len(table.cells) - placed[::-1].index(True)
+    notes.append(f"dropped the end, from {table.place(end)} on, where no row has a position")
+    return replace(table, cells=table.cells.iloc[:end])
+
+
+def _drop(kept: Bools, absent: Bools, name: str, unit: str, notes: list[str]) -> Bools:
+    dropped = np.flatnonzero(kept & absent)
+    if len(dropped) == kept.sum():
+        raise InputError(f"no sensor is left once the {unit}s without {name} are dropped")
+    if len(dropped):
+        units = unit if len(dropped) == 1 else f"{unit}s"
+        notes.append(f"dropped {len(dropped):,} {units} without {name}: {units} {listed(dropped)}")
+    return kept & ~absent

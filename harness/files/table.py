@@ -1,0 +1,81 @@
+"""Columns and rows as a source holds them, before any is taken for a coordinate or a reading."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from gmrfbench.contracts.errors import InputError, listed, unknown
+from gmrfbench.contracts.layout import Space
+
+Column: TypeAlias = str | int
+
+GEOMETRY = ("geometry.x", "geometry.y")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """What every format is read into.
+
+    cells: the data rows, addressed by position only.
+    names: one for each column, or None where the source has no header.
+    form: how the source was understood, in a few words.
+    decimal: the decimal mark that the source proves, if it proves one.
+    geometry: the space that the source declares for its last two columns, `GEOMETRY`.
+    line_of: finds the line of the file that holds a data row.
+    """
+
+    cells: pd.DataFrame
+    names: tuple[str, ...] | None
+    form: str
+    decimal: str | None = None
+    geometry: Space | None = None
+    line_of: Callable[[int], int] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return self.cells.shape[1]
+
+    def name(self, column: int) -> str:
+        """Return the column's name, or its number in words."""
+        return (self.names and self.names[column]) or f"column {column + 1}"
+
+    def place(self, row: int) -> str:
+        """Say where a data row is, for a message."""
+        return f"row {row} (line {self.line_of(row)})" if self.line_of else f"row {row}"
+
+    def find(self, wanted: Column) -> int:
+        """Return the position of a column given by name, by first word, or by number from 1."""
+        text = str(wanted).strip()
+        numbered = text.isdecimal() and len(text) < 10 and 1 <= int(text) <= self.width
+        if numbered and not isinstance(wanted, str):
+            return int(text) - 1
+        names = self.names or ()
+        same = _matches(text, names, str) or _matches(text, names, _folded)
+        if numbered and not same:
+            return int(text) - 1
+        found = same or [i for i, name in enumerate(names) if _first_word(name) == _folded(text)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = listed(column + 1 for column in found)
+            raise InputError(f"{text!r} fits columns {numbers}; choose one by its number")
+        if self.names is None or text.lstrip("-").isdecimal():
+            reason = "there is no header, so " if self.names is None else ""
+            raise InputError(f"no column {text!r}; {reason}columns count from 1 to {self.width}")
+        raise unknown("column", text, filter(None, names))
+
+
+def _matches(wanted: str, names: tuple[str, ...], key: Callable[[str], str]) -> list[int]:
+    return [column for column, name in enumerate(names) if key(name) == key(wanted)]
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", name.casefold())
+
+
+def _first_word(name: str) -> str:
+    return _folded(re.split(r"[\s,(\[]", name, maxsplit=1)[0])

@@ -1,0 +1,100 @@
+"""Writes files so that a crash loses nothing and a spreadsheet runs nothing."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import pandas as pd
+
+from gmrfbench.contracts.errors import InputError
+
+# An apostrophe in front marks a cell as text. Text that begins with one gets a second, so that
+# the escape can be undone.
+_NEEDS_ESCAPE = re.compile(r"['\t\r\n]|\s*[-=+@]")
+
+
+def write_text(text: str, path: str | os.PathLike[str]) -> None:
+    """Write UTF-8 text, all or nothing, and create the folders on the way."""
+    with _replacing(Path(path)) as file:
+        file.write(text)
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a frame without its index, all or nothing. Floats keep every digit."""
+    with _replacing(Path(path)) as file:
+        _map_text(frame, _escaped).to_csv(file, index=False, lineterminator="\n")
+
+
+def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read what `write_csv` wrote. Only an empty cell is missing: "NA" and "None" are text."""
+    try:
+        frame = pd.read_csv(
+            path,
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            float_precision="round_trip",
+            low_memory=False,
+        )
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
+    except ValueError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{os.fspath(path)}: not a table that gmrfbench wrote: {cause}") from None
+    return _map_text(frame, _unescaped)
+
+
+def _escaped(cell: Any) -> Any:
+    if pd.api.types.is_number(cell) or cell is None:
+        return cell
+    return f"'{cell}" if _NEEDS_ESCAPE.match(str(cell)) else cell
+
+
+def _unescaped(cell: Any) -> Any:
+    return cell.removeprefix("'") if isinstance(cell, str) else cell
+
+
+def _map_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    """Change the names, and the cells of the columns that are not numeric."""
+    changed = frame.rename(columns=change)
+    for column, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = [change(cell) for cell in frame.iloc[:, column]]
+            kind = dtype if isinstance(dtype, pd.StringDtype) else object
+            changed.isetitem(column, pd.Series(cells, frame.index, kind).array)
+    return changed
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    """Open a temporary file that takes the place of `path` once it is complete."""
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        with _opened(path) as file:
+            yield file
+        return
+    target = path.resolve()  # write through a link, not over it
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with _opened(temporary) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        if error.filename is not None:
+            error.filename = str(path)  # the user knows nothing of the temporary file
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _opened(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
