@@ -67,7 +67,8 @@ def usual_axes(table: Table, readings: Collection[int]) -> Axes:
 
 def counts_up(table: Table, column: int) -> bool:
     """Whether a column holds rising whole numbers, most of them consecutive."""
-    numbers = pd.to_numeric(table.cells.iloc[:, column], errors="coerce").dropna().to_numpy(float)
+    numbers = _plain_numbers(table, column)
+    numbers = numbers[~np.isnan(numbers)]
     if len(numbers) < 2 or not _whole(numbers):
         return False
     steps = np.diff(numbers)
@@ -101,12 +102,7 @@ def lattice_indices(table: Table, rows: Ints) -> Ints | None:
     found = [_columns_of(table, axis) for axis in ("col", "row")]
     if any(len(columns) != 1 for columns in found):
         return None
-    indices = np.column_stack(
-        [
-            pd.to_numeric(table.cells.iloc[rows, column], errors="coerce").astype(float)
-            for (column,) in found
-        ]
-    )
+    indices = np.column_stack([_plain_numbers(table, column)[rows] for (column,) in found])
     return indices.astype(np.int64) if _whole(indices) else None
 
 
@@ -130,6 +126,14 @@ def _columns_of(table: Table, axis: str) -> list[int]:
 
 def _has_numbers(table: Table, column: int) -> bool:
     return any(is_number(str(cell)) for cell in table.cells.iloc[:100, column])
+
+
+def _plain_numbers(table: Table, column: int) -> Floats:
+    """A column that is only looked at, so that text in it is NaN and no fault."""
+    series = table.cells.iloc[:, column]
+    if series.dtype.kind not in "fiu":
+        series = pd.to_numeric(series.astype(str), errors="coerce")
+    return series.to_numpy(np.float64, na_value=np.nan)
 
 
 def _whole(numbers: Floats) -> bool:

@@ -1,35 +1,30 @@
-"""Reads text with separators. The first lines settle its form; pandas parses the rest."""
+"""Reads text with separators, whose first lines settle its form."""
 
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
 from statistics import mode
-
-import pandas as pd
 
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
+from gmrfbench.files.body import Body
 from gmrfbench.files.header import Head, Row, find_head, usual_width
-from gmrfbench.files.separators import BLANKS, SEPARATORS, best_separator, records, sample_rows
+from gmrfbench.files.separators import BLANKS, SEPARATORS, best_separator, sample_rows
 from gmrfbench.files.table import Table
 
 _SAMPLE_LINES = 2000
-_SAMPLE_CHARACTERS = 2**22
-_SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
+_SAMPLE_BYTES = 2**20
 
 
 def read_delimited(
-    text: str,
+    content: bytes,
     separator: str | None,
     decimal: str | None,
     header: int | None,
     missing: Sequence[str],
 ) -> Table:
-    """Read CSV, TSV, blank-separated or GeoEAS text whose lines all end in a line feed."""
-    sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
-    lines = [f"{line}\n" for line in sample.split("\n", _SAMPLE_LINES)[:-1]]
+    """Read CSV, TSV, blank-separated or GeoEAS text: UTF-8, every line ending in a line feed."""
+    lines = [line.decode() for line in io.BytesIO(content).readlines(_SAMPLE_BYTES)[:_SAMPLE_LINES]]
     head = _geoeas_head(lines) if header is None else None
     titles = head.first_line - 1 if head else 0
     below = ["\n"] * titles + lines[titles:]
@@ -41,9 +36,12 @@ def read_delimited(
         raise InputError("there are no rows below the header")
     decimal = decimal or cells.decimal_mark(cell for row in data for cell in row.cells)
 
-    body = _Body.of(text, sum(map(len, lines[: head.first_line - 1])), head.first_line, separator)
+    body = Body(content, head.first_line, separator)
     width = len(head.names) if head.names else _widest_usual(data, separator)
     frame = body.parse(width, len(data[0].cells), decimal or ".", missing)
+    notes = [*body.check_short_rows(frame), *_doubt_about_points(data, separator, decimal)]
+    if body.comment_lines:
+        notes.append(f"skipped the comment lines among the data ({body.comment_lines:,})")
     form = [f"{SEPARATORS.get(separator, repr(separator))}-separated", head.form]
     return Table(
         cells=frame,
@@ -51,7 +49,7 @@ def read_delimited(
         form=", ".join(form + ["decimal commas"] * (decimal == ",")),
         decimal=decimal,
         line_of=body.line_of,
-        notes=(*body.check_short_rows(frame), *_doubt_about_points(data, separator, decimal)),
+        notes=tuple(notes),
     )
 
 
@@ -79,82 +77,3 @@ def _doubt_about_points(data: Sequence[Row], separator: str, decimal: str | None
         doubtful = (c for row in data for c in row.cells if "." in c and cells.is_ambiguous(c))
         if cell := next(doubtful, None):
             yield f"took the point in {cell} as a decimal mark; for thousands, give --decimal ,"
-
-
-@dataclass(frozen=True)
-class _Body:
-    """The lines from the first row of data on, with comments and empty rows blanked."""
-
-    content: bytes
-    first_line: int
-    separator: str
-
-    @classmethod
-    def of(cls, text: str, offset: int, first_line: int, separator: str) -> "_Body":
-        comment = rf"[ \t]*{cells.COMMENT}.*"
-        empty = rf'(?:[ \t{re.escape(separator)}]|"")+$'
-        body = re.sub(rf"\n(?![-\d])(?:{comment}|{empty})", "\n", "\n" + text[offset:], flags=re.M)
-        if separator == BLANKS and "#" in body:
-            body = re.sub(r'[ \t]#[ \t][^"\n]*$', "", body, flags=re.M)
-        return cls(body.encode(errors="replace"), first_line - 1, separator)
-
-    def records(self) -> Iterator[tuple[int, list[str]]]:
-        lines = io.TextIOWrapper(io.BytesIO(self.content), "utf-8")
-        for line, row in records(lines, self.separator):
-            yield line + self.first_line - 1, row
-
-    def line_of(self, row: int) -> int:
-        return next(islice(self.records(), row, None), (self.first_line,))[0]
-
-    def parse(
-        self, width: int, first_width: int, decimal: str, missing: Sequence[str]
-    ) -> pd.DataFrame:
-        """Return the rows as `width` columns. Refuse a row that fills more."""
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(self.content),
-                sep=r"\s+" if self.separator == BLANKS else self.separator,
-                names=range(max(width + 1, first_width)),  # one spare, for a closing separator
-                header=None,
-                decimal=decimal,
-                na_values=[*_SPELLINGS, *filter(cells.is_text, missing)],
-                keep_default_na=False,
-                skipinitialspace=True,
-                float_precision="round_trip",
-                low_memory=False,
-            )
-        except (pd.errors.ParserError, OverflowError) as error:
-            raise self._malformed(width, str(error)) from None
-        if frame.iloc[:, width:].notna().any(axis=None):
-            raise self._malformed(width, "a row has too many cells")
-        return frame.iloc[:, :width]
-
-    def check_short_rows(self, frame: pd.DataFrame) -> Iterator[str]:
-        """Point out a row that lacks cells. Between blanks, nothing shows which: refuse it."""
-        last, width = frame.iloc[:, -1], frame.shape[1]
-        if not last.hasnans:
-            return
-        if self.separator == BLANKS:
-            if not any(cells.is_number(str(cell)) for cell in last.iloc[:100]):
-                return  # a column of remarks
-        elif self.content.count(self.separator.encode()) == len(frame) * (width - 1):
-            return
-        for line, row in self.records():
-            if len(row) < width and sum(map(cells.is_number, row)) >= 2:
-                found = f"line {line} has {len(row)} cells, not {width}"
-                if self.separator == BLANKS:
-                    raise InputError(f"{found}; write NA for each value that is missing")
-                yield f"{found}; in such rows the last cells are taken as missing"
-                return
-
-    def _malformed(self, width: int, cause: str) -> InputError:
-        line = self.first_line
-        for line, row in self.records():
-            if len(row) > width + 1 or "".join(row[width:]).strip():
-                return InputError(
-                    f"line {line} has {len(row)} cells, not {width}; "
-                    "quote the cells that hold the separator, or name another with --separator"
-                )
-        if "EOF inside string" in cause:
-            return InputError(f"line {line} opens a quote that never ends")
-        return InputError(f"the rows cannot be read: {cause.strip()}")

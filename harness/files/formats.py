@@ -1,6 +1,5 @@
 """Opens a file and tells its format from its content, whatever its name."""
 
-import codecs
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.files.delimited import read_delimited
+from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.geojson import read_geojson
 from gmrfbench.files.table import Table
 from gmrfbench.files.workbook import read_workbook
@@ -23,13 +23,6 @@ _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF",
     b"<?xml": "XML",
-}
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
 }
 
 
@@ -51,14 +44,13 @@ def read_file(
     for signature, name in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"this is {name}; save the data as CSV, xlsx or GeoJSON")
-    text, notes = _decoded(content, encoding)
-    del content  # it may be large
-    if re.match(r"\s*(\{|\[\s*[\[{])", text):
+    content, notes = as_utf8(content, encoding)
+    if path.suffix.lower() == ".geojson" or re.match(rb"\s*(\{|\[\s*[\[{])", content):
         refuse_options("GeoJSON", separator=separator, header=header, sheet=sheet)
-        table = read_geojson(text)
+        table = read_geojson(content)
     else:
         refuse_options("text", sheet=sheet)
-        table = read_delimited(text, separator, decimal, header, missing)
+        table = read_delimited(content, separator, decimal, header, missing)
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -81,37 +73,3 @@ def _content(path: Path) -> bytes:
     if size > MAX_BYTES:
         raise Unsupported(f"a file may take {MAX_BYTES // 10**6:,} MB at most")
     return content
-
-
-def _decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """Return the text with every line ending in a line feed, and a note if that took a guess."""
-    notes: tuple[str, ...] = ()
-    stated = encoding or _wide_encoding(content)
-    try:
-        text = content.decode(stated or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or utf-16") from None
-    except UnicodeError:
-        if stated:
-            raise InputError(f"the text is not {stated}; name another --encoding") from None
-        text = content.decode("cp1252", errors="replace")
-        notes = ("the text is not UTF-8, so it is read as cp1252; --encoding names another",)
-    text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
-    if "\0" in text:
-        raise InputError("this is not text; save the data as CSV, xlsx or GeoJSON")
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.endswith("\n") else text + "\n", notes
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # With no mark, UTF-16 shows in the zero byte beside each ASCII character.
-    even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
-    if min(even, odd) == 0 and max(even, odd) > len(content[:200]) / 4:
-        return "utf-16-be" if even else "utf-16-le"
-    return None

@@ -11,8 +11,9 @@ from gmrfbench.files.table import GEOMETRY, Table
 
 def read_frame(frame: pd.DataFrame) -> Table:
     """Return the frame's columns, followed by its named index and its geometry."""
-    if levels := [name for name in frame.index.names if name and name not in frame.columns]:
-        frame = frame.assign(**{str(name): frame.index.get_level_values(name) for name in levels})
+    for level, name in enumerate(frame.index.names):
+        if name and name not in frame.columns:
+            frame = frame.assign(**{str(name): frame.index.get_level_values(level)})
     names = tuple(str(name).strip() for name in frame.columns)
     geometry = getattr(frame, "geometry", None)
     if geometry is None or not hasattr(geometry, "crs"):

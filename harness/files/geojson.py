@@ -9,16 +9,17 @@ import pandas as pd
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.files.table import GEOMETRY, Table
 
-MAX_CHARACTERS = 200 * 10**6
+MAX_BYTES = 200 * 10**6
 
 # EPSG numbers most geographic systems from 4000 to 4999; the others are later datums.
 _IN_DEGREES = re.compile(r"CRS:?(84|83|27)|\b(4\d{3}|6318|6668|7844)$|WGS ?84$", re.IGNORECASE)
 
 
-def read_geojson(text: str) -> Table:
+def read_geojson(content: bytes) -> Table:
     """Read a row for each point: its feature's properties, then its two coordinates."""
-    document = _parsed(text)
-    properties, positions = [], []
+    document = _parsed(content)
+    properties: list[dict[str, Any]] = []
+    positions: list[tuple[Any, Any]] = []
     try:
         for feature in _features(document):
             for position in _positions(feature.get("geometry"), len(positions)):
@@ -39,11 +40,11 @@ def read_geojson(text: str) -> Table:
     )
 
 
-def _parsed(text: str) -> dict[str, Any]:
-    if len(text) > MAX_CHARACTERS:
-        raise Unsupported(f"GeoJSON may take {MAX_CHARACTERS // 10**6} MB at most; save it as CSV")
+def _parsed(content: bytes) -> dict[str, Any]:
+    if len(content) > MAX_BYTES:
+        raise Unsupported(f"GeoJSON may take {MAX_BYTES // 10**6} MB at most; save it as CSV")
     try:
-        document = json.loads(text)
+        document = json.loads(content)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):

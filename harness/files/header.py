@@ -76,8 +76,9 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
     named = next((row for row in rows if fits(row) and has_coordinates(row.cells)), None)
     start = _first_data_line([row for row in rows if not named or row.line > named.line], width)
     above = [row for row in rows if row.line < start]
+    headless = Head(None, start, f"no header, data from line {start}")
     if header_line == 0:
-        return Head(None, start, "no header")
+        return headless
     candidates = [row for row in above if fits(row) and _may_be_header(row, width)]
     if not named and (misfit := next((r for r in above[::-1] if has_coordinates(r.cells)), None)):
         raise InputError(
@@ -86,7 +87,7 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
             "check the separator and quote names with blanks, or give --header 0 to skip it"
         )
     if not candidates:
-        return Head(None, start, "no header")
+        return headless
     header = max(candidates, key=_likeness_to_header)
     # What follows the header is data, however incomplete, unless it is a row of units.
     below = (r.line for r in above if r.line > header.line and not r.is_comment and not _units(r))
@@ -97,12 +98,17 @@ def _first_data_line(rows: Sequence[Row], width: int) -> int:
     data = [row for row in rows if row.may_be_data]
     votes = Counter(position for row in data for position in row.numbers)
     numeric = {position for position, count in votes.items() if 2 * count > len(data)}
-    for row in data:
-        words = sum(is_text(cell) for i, cell in enumerate(row.cells) if i in numeric)
-        # "Grid, 20, 25" is a title and "a, b, 2023, 2024" a header, but one typing error is data.
-        if words < (2 if row.width >= width else 1) and not _is_ruler(row):
-            return row.line
-    raise InputError("no row holds two numbers, so there are no positions to read")
+    for row in rows if data else ():
+        if row.is_comment or _is_ruler(row):
+            continue
+        if row.may_be_data:
+            # "Grid, 20, 25" is a title and "a, b, 2023, 2024" a header; one typing error is data.
+            words = sum(is_text(cell) for i, cell in enumerate(row.cells) if i in numeric)
+            if words < (2 if row.width >= width else 1):
+                return row.line
+        elif row.width == width and not any(map(is_text, row.cells)):
+            return row.line  # data, though most of it is missing
+    raise InputError("found no row with two numbers; if there is one, give --separator")
 
 
 def _is_ruler(row: Row) -> bool:

@@ -5,14 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.contracts.params import spell
 from gmrfbench.files import cells
 from gmrfbench.files.table import Table
 from gmrfbench.kernels.arrays import Floats
+
+# Before 3.1, pandas reads the last digits of a float wrongly unless asked; since, asking warns.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 _NINES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99, 9999.9, 999.25)
 _SENTINELS = frozenset([*_NINES, *(-nines for nines in _NINES), -32768, -32767, 32767, 65535])

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any
 
 import pandas as pd
 
@@ -20,8 +20,6 @@ from gmrfbench.files.separators import named_separator
 from gmrfbench.files.table import Column
 
 __all__ = ["Sensors", "read_sensors"]
-
-T = TypeVar("T")
 
 _HEADER_LINE = Param(default=0, low=0, high=1000, integer=True)
 
@@ -96,12 +94,13 @@ def read_sensors(
             sensors = from_rows(numbers, axes, wanted)
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from None
-    summary = f"{prefix}read {len(sensors.layout):,} sensors ({table.form})"
+    count = len(sensors.layout)
+    summary = f"{prefix}read {count:,} {'sensor' if count == 1 else 'sensors'} ({table.form})"
     return replace(sensors, notes=(summary, *sensors.notes))
 
 
-def _several(given: T | Iterable[T]) -> list[T]:
+def _several(given: Any) -> list[Any]:
     """Accept one item where several may be given; text is one item."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)
-    return [] if given is None else [cast(T, given)]
+    return [] if given is None else [given]

@@ -1,5 +1,6 @@
 """Takes the sensors out of a table: one in each row, or one in each cell of a matrix."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ VALUE = "value"  # the name of the readings in a source that names none
 
 _WIDEST_PLAIN_TABLE = 4  # id, x, y, value
 _LONGEST_FOOTER = 20
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,13 +119,17 @@ def _only_value(values: Sequence[Column]) -> bool:
 
 
 def _without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
-    """Drop the last rows if they have no position at all, as totals and sources have none."""
-    tail = table.cells.iloc[-_LONGEST_FOOTER:, list(axes.columns)].to_numpy(object)
-    placed = [any(is_number(str(cell)) for cell in row) for row in tail]
+    """Drop the last rows if they are no sensors, but totals or words with no position."""
+    tail = table.cells.iloc[-_LONGEST_FOOTER:].to_numpy(object)
+    placed = [
+        any(is_number(str(row[column])) for column in axes.columns)
+        and not any(_TOTAL.fullmatch(str(cell).strip()) for cell in row[:2])
+        for row in tail
+    ]
     if placed[-1] or not any(placed):
         return table
     end = len(table.cells) - placed[::-1].index(True)
-    notes.append(f"dropped the end, from {table.place(end)} on, where no row has a position")
+    notes.append(f"dropped the end, from {table.place(end)} on: totals, or rows with no position")
     return replace(table, cells=table.cells.iloc[:end])
 
 

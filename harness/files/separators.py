@@ -29,17 +29,19 @@ def named_separator(name: str) -> str:
     return character
 
 
-def records(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def records(
+    lines: Iterable[str], separator: str, first_line: int = 1
+) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that is not empty, with its line. A quoted cell may span lines."""
     if separator == BLANKS:
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line = first_line
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells):
                 yield line, cells
-            line = reader.line_num + 1
+            line = first_line + reader.line_num
     except csv.Error:
         raise InputError(f"line {line} has an overlong cell, or a quote that never ends") from None
 

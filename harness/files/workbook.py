@@ -25,13 +25,12 @@ def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -
     rows = sheets[name]
     head = find_head(_sample(rows), header, has_empty_cells=True)
     lines = [line for line in rows if line >= head.first_line]
-    frame = pd.DataFrame([rows[line] for line in lines], dtype=object)
-    names = head.names and (*head.names, *[""] * (frame.shape[1] - len(head.names)))
+    width = max([len(head.names or ()), *(len(rows[line]) for line in lines)])
     texts = (c for line in lines[:SAMPLE_ROWS] for c in rows[line] if isinstance(c, str))
     others = [repr(other) for other in sheets if other != name and sheets[other]]
     return Table(
-        cells=frame.reindex(columns=range(len(names))) if names else frame,
-        names=names,
+        cells=pd.DataFrame([_padded(rows[line], width) for line in lines], dtype=object),
+        names=head.names and tuple(map(_text, _padded(head.names, width))),
         form=f"sheet {name!r}, {head.form}",
         decimal=decimal_mark(texts),
         line_of=lines.__getitem__,
@@ -66,6 +65,10 @@ def _filled_rows(sheet: Any) -> _Rows:
 
 def _sample(rows: _Rows) -> list[Row]:
     return [Row(line, [_text(cell) for cell in rows[line]]) for line in list(rows)[:SAMPLE_ROWS]]
+
+
+def _padded(cells: tuple[Any, ...], width: int) -> tuple[Any, ...]:
+    return cells + (None,) * (width - len(cells))
 
 
 def _text(cell: object) -> str:

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 import pandas as pd
 
 from gmrfbench.contracts.errors import InputError
+from gmrfbench.files.numbers import EXACT_FLOATS
 
 # An apostrophe in front marks a cell as text. Text that begins with one gets a second, so that
 # the escape can be undone.
@@ -26,8 +27,11 @@ def write_text(text: str, path: str | os.PathLike[str]) -> None:
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a frame without its index, all or nothing. Floats keep every digit."""
+    texts = [frame.columns, *(cells for _, cells in frame.items() if cells.dtype.kind == "O")]
+    # The csv module quotes a carriage return only if lines end in one.
+    line_end = "\r\n" if any("\r" in str(cell) for text in texts for cell in text) else "\n"
     with _replacing(Path(path)) as file:
-        _map_text(frame, _escaped).to_csv(file, index=False, lineterminator="\n")
+        _map_text(frame, _escaped).to_csv(file, index=False, lineterminator=line_end)
 
 
 def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -38,8 +42,8 @@ def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
+            **EXACT_FLOATS,
         )
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
