@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,6 +14,12 @@ from numba.core import event
 from gmrfbench.kernels import status
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+# Numba renews a cached kernel only when the kernel's own file changes. So a kernel may call
+# into no other file but these, whose checksum goes into the name under which it is cached.
+SHARED_FILES = ("jit.py", "geometry.py", "blas.py")
+_CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(n).read_bytes() for n in SHARED_FILES))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -41,6 +48,7 @@ def _private_cache() -> str | None:
 
 
 def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -68,4 +76,9 @@ def summing(function: F) -> F:
 
 def inline(function: F) -> F:
     """Paste into each caller: a real call would count references to every array argument."""
-    return _compile(function, inline="always")
+    return _compile(function, forceinline=True)
+
+
+def fused_inline(function: F) -> F:
+    """Both `fused` and `inline`: only a loop without calls vectorises."""
+    return _compile(function, forceinline=True, fastmath={"contract"})

@@ -1,0 +1,45 @@
+"""Random numbers in bulk. Each fixed block has its own generator, whichever thread fills it."""
+
+import numpy as np
+
+from gmrfbench.kernels import threads
+from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.jit import kernel
+
+
+def unit_square(count: int, rng: np.random.Generator, side: float) -> Floats:
+    """Draw uniform points in a square, band by band, so that neighbours are near in memory."""
+    bands = 1 + count // threads.BLOCK
+    ends = np.cumsum([0, *rng.multinomial(count, np.full(bands, 1 / bands))])
+    points, streams = np.empty((count, 2)), rng.spawn(bands)
+    height = side / bands
+
+    def fill(band: int) -> None:
+        _fill_band(points[ends[band] : ends[band + 1]], streams[band], side, band * height, height)
+
+    threads.each(fill, range(bands))
+    return points
+
+
+def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Draw standard normal numbers."""
+    values = np.empty(shape)
+    flat = values.reshape(-1)
+    streams = rng.spawn(1 + flat.size // threads.BLOCK)
+    threads.blocks(lambda a, b: _fill_normal(flat[a:b], streams[a // threads.BLOCK]), flat.size)
+    return values
+
+
+@kernel
+def _fill_band(
+    points: Floats, rng: np.random.Generator, width: float, bottom: float, height: float
+) -> None:
+    for i in range(len(points)):
+        points[i, 0] = width * rng.random()
+        points[i, 1] = bottom + height * rng.random()
+
+
+@kernel
+def _fill_normal(values: Floats, rng: np.random.Generator) -> None:
+    for i in range(len(values)):
+        values[i] = rng.standard_normal()

@@ -1,0 +1,36 @@
+"""Quadratic forms of a sparse symmetric matrix, for many rows of readings."""
+
+import numpy as np
+
+from gmrfbench.kernels import threads
+from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.jit import summing
+
+
+def forms(row_sums: Floats, edges: Ints, weights: Floats, rows: Floats) -> Floats:
+    """Return sum(row_sums y^2) + sum(weights (y_i - y_j)^2) for each row y.
+
+    With weights = -A_ij this is y'Ay. Differences keep the digits that a strong field's huge
+    diagonal and off-diagonal entries would cancel.
+    """
+    out = np.empty(len(rows))
+    first, second = np.ascontiguousarray(edges.T, np.uint32)
+    threads.blocks(
+        lambda a, b: _forms(row_sums, first, second, weights, rows[a:b], out[a:b]),
+        len(rows),
+        1 + 16 * threads.BLOCK // rows.shape[1],
+    )
+    return out
+
+
+@summing
+def _forms(
+    row_sums: Floats, first: Ints, second: Ints, weights: Floats, rows: Floats, out: Floats
+) -> None:
+    for row in range(len(rows)):
+        y, total = rows[row], 0.0
+        for i in range(len(y)):
+            total += row_sums[i] * y[i] * y[i]
+        for edge in range(len(weights)):
+            total += weights[edge] * (y[first[edge]] - y[second[edge]]) ** 2
+        out[row] = total
