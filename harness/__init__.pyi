@@ -22,3 +22,9 @@ from .registry import correlation as correlation
 from .registry import register as register
 
 __version__: str
+from .analyses import sfcar as sfcar
+from .analyses.energy import density as density
+from .analyses.measuring import measure as measure
+from .analyses.simulation import simulate as simulate
+from .field.fields import build_field as build_field
+from .field.graphs import build_graph as build_graph

@@ -13,6 +13,7 @@ from gmrfbench.contracts.errors import InputError, PluginError
 from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
 from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.bulk import extremes
 
 # Above this, 1 - g has lost a digit or more, and the plugin's own complement is asked.
 _NEAR_ONE = 0.9
@@ -115,8 +116,6 @@ class Correlation(Choice[CorrelationPlugin]):
     def _evaluate(
         self, function: Callable[..., Any], r: ArrayLike, low: float, high: float
     ) -> Floats:
-        from gmrfbench.kernels.extremes import extremes
-
         try:
             distances = np.asarray(r, dtype=np.float64)
         except (TypeError, ValueError) as error:

@@ -22,6 +22,14 @@ class Unsupported(InputError):
 class NoField(Unsupported):
     """No field has these correlations on this graph, or none that doubles can hold."""
 
+    @classmethod
+    def perfect(cls, correlation: str, distance: float) -> "NoField":
+        """Return the error for distinct sensors that would always read the same."""
+        return cls(
+            f"{correlation} correlates sensors {distance:.3g} apart perfectly, so the field is "
+            "singular; give it a nugget (M < 1) or a shorter range"
+        )
+
 
 class PluginError(GmrfError):
     """A plugin raised, or broke its contract."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
+from gmrfbench.kernels import bulk
 from gmrfbench.kernels.arrays import Floats, Ints
 
 Space = Literal["plane", "torus", "sphere"]
@@ -75,12 +76,24 @@ class Layout:
 
         lon, lat = self.points[:, 0] % 360, self.points[:, 1]
         unit = np.column_stack([cosdg(lat) * cosdg(lon), cosdg(lat) * sindg(lon), sindg(lat)])
-        return EARTH_RADIUS_KM * unit
+        return np.asarray(EARTH_RADIUS_KM * unit)
 
     @property
     def periods(self) -> tuple[float, ...]:
         """For each cartesian axis, the length after which it wraps, or infinity."""
-        return (self.period or math.inf,) * self.cartesian.shape[1]
+        return (self.period or math.inf,) * (3 if self.space == "sphere" else 2)
+
+    def chord(self, length: float) -> float:
+        """Return the straight distance that spans a length along the surface."""
+        if self.space != "sphere":
+            return float(length)
+        return 2 * EARTH_RADIUS_KM * math.sin(min(length / (2 * EARTH_RADIUS_KM), math.pi / 2))
+
+    def arcs(self, chords: Floats) -> Floats:
+        """Return the lengths along the surface that straight distances span."""
+        if self.space != "sphere":
+            return chords
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
 
     def distance_matrix(self) -> Floats:
         """Return all pairwise distances: wrapped on the torus, chords on the sphere."""
@@ -117,6 +130,10 @@ class Layout:
         leads = leader == np.arange(len(self))
         return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
 
+    def merge_sites(self) -> "Layout":
+        """Return the layout with only the first sensor of each site."""
+        return self.take(self.sites()[0])
+
     def take(self, sensors: Ints) -> "Layout":
         """Return the layout of these sensors alone. It remembers their data rows."""
         return replace(
@@ -138,16 +155,16 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
 
 def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
     try:
-        if np.ma.isMaskedArray(points):
+        if isinstance(points, np.ma.MaskedArray):
             points = points.astype(float).filled(np.nan)
         array: Floats = np.require(points, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError) as error:
         raise InputError(f"points must be an array of numbers with shape (n, 2): {error}") from None
     if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0:
         raise InputError(f"points must have shape (n, 2) with n >= 1, not {array.shape}")
-    if len(array) > MAX_SENSORS:
+    if len(array) > MAX_SENSORS * 1.01:  # a Poisson count may pass its mean
         raise Unsupported(f"a layout holds at most {MAX_SENSORS:,} sensors, not {len(array):,}")
-    low, high = array.min(), array.max()
+    low, high = bulk.extremes(array.reshape(-1))
     if not -MAX_COORDINATE <= low <= high <= MAX_COORDINATE:
         bad = np.flatnonzero(~(np.abs(array) <= MAX_COORDINATE).all(axis=1))
         raise InputError(

@@ -1,5 +1,6 @@
 """What every solver offers to every measure."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -63,3 +64,27 @@ class EigenSpectrum:
         from gmrfbench.kernels import eigen
 
         return eigen.mean_log(self.values, self.excess, self.weights)
+
+
+@dataclass(frozen=True)
+class EdgeSumSpectrum:
+    """Direct observation, as far as log det C and the trace of Q - I, both per sensor, tell."""
+
+    ratio: float
+    log_det: float
+    trace: float
+
+    def cumulant(self, u: complex) -> complex:
+        """Refuse: L is no sum over edges."""
+        raise NoClosedForm("this measure is no sum over the edges")
+
+    def slope(self, u: float) -> float:
+        """Return L'(u) at 0 or 1, as its value for independent sensors plus the edges' part."""
+        if u not in (0, 1):
+            raise NoClosedForm("this measure is no sum over the edges")
+        independent = EigenSpectrum.of(np.array([self.ratio])).slope(u)
+        return independent - (self.log_det + (self.trace / self.ratio if u == 0 else 0)) / 2
+
+    def mean_log(self) -> float:
+        """Return mean(log l)."""
+        return math.log(self.ratio) + self.log_det

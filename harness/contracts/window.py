@@ -50,7 +50,8 @@ class Window:
         if self.shape != "disc":
             return unit
         radius, angle = np.sqrt(unit[:, 1]), 2 * np.pi * unit[:, 0]
-        return (1 + radius[:, None] * np.c_[np.cos(angle), np.sin(angle)]) * (self.side / 2)
+        directions = np.column_stack([np.cos(angle), np.sin(angle)])
+        return np.asarray((1 + radius[:, None] * directions) * (self.side / 2))
 
     def layout(self, points: Floats) -> Layout:
         """Place points in this window's space."""

@@ -1,0 +1,129 @@
+"""Sung, Poor and Yu's lattice field in the paper's own terms. Public as `gb.sfcar`.
+
+zeta is the edge dependence factor, rho the correlation of two neighbours, and alpha the
+diffusion rate. Every function takes numbers or arrays, which broadcast.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts import EigenSpectrum, Floats, InputError, Param
+from gmrfbench.contracts.observation import SNR_DB
+from gmrfbench.contracts.params import POSITIVE
+from gmrfbench.kernels import sfcar
+from gmrfbench.registry import choose_measure, correlation
+
+__all__ = [
+    "high_snr_rates",
+    "log_gap_of_rho",
+    "low_snr_rates",
+    "rates",
+    "rho_of_spacing",
+    "rho_of_zeta",
+    "spacing_of_rho",
+    "zeta_of_rho",
+]
+
+_RHO = Param(default=0, low=0, below=1)
+_ZETA = Param(default=0, low=0, high=0.25)
+
+
+class Rates(NamedTuple):
+    """Nats per sensor."""
+
+    kl: Floats
+    mi: Floats
+
+
+def rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
+    """Return Theorem 1's rates, for hidden observation."""
+    kl, mi = choose_measure("kl"), choose_measure("mi")
+
+    def both(depth: float, snr: float) -> tuple[float, float]:
+        spectrum = EigenSpectrum(*sfcar.eigenvalues(depth, 1.0, snr))
+        return kl(spectrum), mi(spectrum)
+
+    return Rates(*np.vectorize(both, [float, float])(_depths(rho), _ratios(snr_db)))
+
+
+def high_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
+    """Return Theorem 2's lines of slope 1/2 in log SNR, with their exact offsets."""
+    mean_log = _each(lambda depth: EigenSpectrum(*sfcar.eigenvalues(depth, 0.0, 1.0)).mean_log())
+    mi = (np.log(_ratios(snr_db)) + mean_log(_depths(rho))) / 2
+    return Rates(mi - 0.5, mi)
+
+
+def low_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
+    """Return Theorem 2's c SNR^2 and c' SNR. They hold only for SNR well below 1 - 4 zeta.
+
+    c' = 1/2, and c = mean(C's eigenvalues squared) / 4 = pi E / (8 K^2 (1 - 16 zeta^2)).
+    """
+    from scipy.special import ellipe, ellipkm1
+
+    depth, snr = np.broadcast_arrays(_depths(rho), _ratios(snr_db))
+    rest = np.maximum(np.exp(-depth) * (1 - np.expm1(-depth)), 1e-320)
+    with np.errstate(over="ignore"):
+        return Rates(np.pi * ellipe(1 - rest) / (8 * ellipkm1(rest) ** 2) / rest * snr**2, snr / 2)
+
+
+def rho_of_zeta(zeta: ArrayLike) -> Floats:
+    """Return the neighbours' correlation: the paper's (14)."""
+    with np.errstate(divide="ignore"):
+        depth = -np.log1p(-4 * _checked("zeta", _ZETA, zeta))
+    return _each(lambda value: sfcar.rho_of_depth(value)[0])(depth)
+
+
+def zeta_of_rho(rho: ArrayLike) -> Floats:
+    """Invert (14). Past rho = 0.92 the result rounds to 1/4; see `log_gap_of_rho`."""
+    return -np.expm1(-_depths(rho)) / 4
+
+
+def log_gap_of_rho(rho: ArrayLike) -> Floats:
+    """Return log(1 - 4 zeta), which keeps its digits for every rho."""
+    return -_depths(rho)
+
+
+def rho_of_spacing(spacing: ArrayLike, alpha: float) -> Floats:
+    """Return alpha d K1(alpha d): the paper's (13)."""
+    return correlation("bessel").using(alpha=alpha)(spacing)
+
+
+def spacing_of_rho(rho: ArrayLike, alpha: float) -> Floats:
+    """Invert (13)."""
+    from scipy.optimize import brentq
+
+    g = correlation("bessel:alpha=1")
+
+    def spacing(value: float) -> float:
+        def miss(x: float) -> float:
+            return float(value - g(x) if value < 0.5 else g.complement(x) - (1 - value))
+
+        return float(brentq(miss, 0, 800, xtol=1e-300, maxiter=500))
+
+    targets = _checked("rho", Param(default=1, low=1e-300, high=1), rho)
+    return _each(spacing)(targets) / POSITIVE.check("alpha", alpha)
+
+
+def _each(function: Callable[[float], float]) -> Callable[[Floats], Floats]:
+    return np.vectorize(function, [float])
+
+
+def _checked(name: str, param: Param, values: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be {param.allowed}, not {values!r}") from None
+    for extreme in (array.min(initial=param.default), array.max(initial=param.default)):
+        param.check(name, extreme)
+    return array
+
+
+def _depths(rho: ArrayLike) -> Floats:
+    return _each(lambda value: sfcar.depth_of_rho(value, 1 - value))(_checked("rho", _RHO, rho))
+
+
+def _ratios(snr_db: ArrayLike) -> Floats:
+    return np.asarray(10 ** (_checked("the SNR in dB", SNR_DB, snr_db) / 10))

@@ -1,0 +1,89 @@
+"""A spectrum without eigenvalues, for any solver that gives log det(shift I + scale C).
+
+With x = l - 1 and phi(t) = mean log(1 + t x), L(u) = -[phi(1 - u) - (1 - u) phi(1)] / 2.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from gmrfbench.contracts import Observation
+from gmrfbench.kernels.arrays import Scalars
+
+# The imaginary part of phi(t + ih) is h phi'(t), with nothing subtracted.
+_STEP = 1e-60
+# phi is good to about 1e-16, so a divergence below this needs the series to keep 11 digits.
+_WEAK = 1e-5
+_CIRCLE = 24
+
+
+class DeterminantSpectrum:
+    """Each value costs one factorisation."""
+
+    def __init__(
+        self, log_det: Callable[[complex, complex], complex], n: int, observation: Observation
+    ) -> None:
+        self._log_det, self._n, self._observation = log_det, n, observation
+
+    def cumulant(self, u: complex) -> complex:
+        """Return L(u)."""
+        t = 1 - u
+        if series := self._series_at(t):
+            return complex(-(series(t) - t * series(1)) / 2)
+        phi = self._phi(u)
+        return phi if math.isinf(phi.real) else -(phi - t * self._at_zero.real) / 2
+
+    def slope(self, u: float) -> float:
+        """Return L'(u)."""
+        if series := self._series_at(1 - u):
+            return float(-(series(1) - series.deriv()(1 - u)) / 2)
+        if u == 1:
+            return (self._observation.excess - self._at_zero.real) / 2
+        phi = self._at_zero if u == 0 else self._phi(complex(u, -_STEP))
+        if math.isinf(phi.real):
+            return math.copysign(math.inf, u)
+        return -(self._at_zero.real - phi.imag / _STEP) / 2
+
+    def mean_log(self) -> float:
+        """Return mean(log l)."""
+        if series := self._series_at(1):
+            return float(series(1)) + self._observation.excess
+        return self._at_zero.real
+
+    def _phi(self, u: complex) -> complex:
+        """Return phi(1 - u). Taking u keeps its digits near 0, where small l matter."""
+        shift = 1 if self._observation.kind == "hidden" else u
+        total = self._log_det(complex(shift), complex((1 - u) * self._observation.ratio))
+        return complex(total.real / self._n, total.imag / self._n)
+
+    @cached_property
+    def _at_zero(self) -> complex:
+        return self._phi(complex(0, -_STEP))
+
+    def _series_at(self, t: complex) -> np.polynomial.Polynomial | None:
+        radius, series = self._weak_series
+        return series if abs(t) <= radius / 2 else None
+
+    @cached_property
+    def _weak_series(self) -> tuple[float, np.polynomial.Polynomial | None]:
+        """Return a radius and phi's Taylor series without its linear term, for a weak signal.
+
+        There the linear terms cancel in L and take its digits with them. But phi is then analytic
+        far beyond t = 1, and on a wide circle it is large: Cauchy's formula reads the series off.
+        """
+        if self._observation.excess - self._at_zero.real > _WEAK:
+            return 0.0, None
+        low, high = 0, 60 if self._observation.kind == "hidden" else 40
+        while high - low > 1:  # the largest power of two t with every |t x| < 1
+            middle = (low + high) // 2
+            inside = all(math.isfinite(self._phi(1 + side * 2.0**middle).real) for side in (1, -1))
+            low, high = (middle, high) if inside else (low, middle)
+        radius = 2.0**low / 4
+        if radius < 2:
+            return 0.0, None
+        circle = radius * np.exp(-2j * np.pi * np.arange(_CIRCLE // 2 + 1) / _CIRCLE)
+        terms: Scalars = np.fft.irfft([self._phi(1 - t) for t in circle])
+        terms[:2] = 0
+        return radius, np.polynomial.Polynomial(terms, domain=[-radius, radius])

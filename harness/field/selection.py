@@ -1,0 +1,206 @@
+"""Covariance selection: the precision on a graph whose inverse has given values on that graph.
+
+It minimises trace(Q G) - log det Q, where G holds 1 on the diagonal and g on the edges. The
+gradient is G - inverse(Q) on the pattern. Matrices are arrays of values, as in `Pattern`.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, Ints, Layout, NoField
+from gmrfbench.contracts.errors import listed
+from gmrfbench.field.pattern import Pattern
+from gmrfbench.kernels import cliques, threads
+
+# On the Newton decrement per sensor, which bounds the relative error of the eigenvalues.
+TOLERANCE = 1e-11
+_ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of the tolerance
+
+MAX_NEWTON_UNKNOWNS = 3000  # sensors plus edges
+_MEMORY = 12
+_MOST_STEPS = 3000
+_PATIENCE = 150  # steps without halving the decrement
+_LEAST_PIVOT = 1e-12
+
+_ADVICE = "give the correlation a nugget (M < 1) or a shorter range, or use a sparser graph"
+
+
+class NotConverged(NoField):
+    """The iteration ended without a field, and without proof that there is none."""
+
+
+def _not_converged(error: float) -> NotConverged:
+    return NotConverged(
+        "the field is numerically singular: neighbours are so strongly correlated that covariance "
+        f"selection did not converge (error {error:.1g}); {_ADVICE}"
+    )
+
+
+def _impossible(where: str) -> NoField:
+    return NoField(
+        f"no such field: the correlations {where} fit no positive definite matrix; "
+        "use a valid covariance, a lower M, or a forest"
+    )
+
+
+def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float = TOLERANCE) -> Floats:
+    """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls."""
+    target = np.concatenate([np.ones(pattern.n), g])
+    cover = pattern.cliques
+    inverses, least = cliques.invert_blocks(cover, target)
+    if least.min() < _LEAST_PIVOT:
+        worst = int(least.argmin())
+        entries = cover.entries[cover.starts[worst] : cover.starts[worst + 1]]
+        rows = f"rows {listed(layout.data_rows(np.sort(entries[entries < pattern.n])))}"
+        if least.min() < -1e-3:
+            raise _impossible(f"among {rows}")
+        raise NoField(
+            f"the field is numerically singular: {rows} determine each other to within rounding; "
+            + _ADVICE
+        )
+    with threads.serial_blas():
+        start = cliques.add_blocks(cover, inverses, len(target))
+        start *= pattern.n / pattern.inner(start, target)
+        # A weak field's measures are of the order of g squared, so the error must shrink with g.
+        tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
+        try:
+            return _lbfgs(
+                pattern,
+                target,
+                start,
+                lambda v: cliques.precondition(cover, inverses, v),
+                tolerance,
+            )
+        except NotConverged:
+            if len(target) > MAX_NEWTON_UNKNOWNS:
+                raise
+    return newton(pattern.n, pattern.edges, g)
+
+
+def _lbfgs(
+    pattern: Pattern,
+    target: Floats,
+    q: Floats,
+    precondition: Callable[[Floats], Floats],
+    tolerance: float,
+) -> Floats:
+    inner, n = pattern.inner, pattern.n
+    factor = pattern.factorise(q)
+    log_det = factor.log_det
+    if log_det == -math.inf:
+        raise _not_converged(math.inf)
+    gradient = target - factor.inverse_on_pattern()
+    scaled = precondition(gradient)
+    history: deque[tuple[Floats, Floats, Floats, float]] = deque(maxlen=_MEMORY)
+    best, best_q, mark, waited = math.inf, q, math.inf, 0
+
+    for _ in range(_MOST_STEPS):
+        direction = _two_loops(inner, history, gradient, scaled)
+        slope = inner(gradient, direction)
+        error = math.sqrt(abs(slope) / n)
+        if error <= tolerance:
+            return q
+        if error < best:
+            best, best_q = error, q
+        mark, waited = (error, 0) if error < mark / 2 else (mark, waited + 1)
+        if waited > (_PATIENCE if best > _ROUNDING_LIMITED else 15):
+            break
+
+        along, length = inner(direction, target), 1.0
+        for _ in range(40):
+            factor = pattern.factorise(q + length * direction)
+            rise = length * along - (factor.log_det - log_det)
+            # Inside the unit ball of the Hessian a step is safe, and its gain may round away.
+            if rise <= 1e-4 * length * slope or (abs(rise) < 1e-6 * n and abs(slope) < 1e-6 * n):
+                break
+            length *= 0.4
+        else:
+            break
+        step, log_det = length * direction, factor.log_det
+        q = q + step
+        if inner(q, target) <= 0:  # impossible if G had a positive definite completion
+            raise _impossible("around the graph's cycles")
+        new_gradient = target - factor.inverse_on_pattern()
+        new_scaled = precondition(new_gradient)
+        change = new_gradient - gradient
+        if (curvature := inner(step, change)) > 0:
+            history.append((step, change, new_scaled - scaled, curvature))
+        gradient, scaled = new_gradient, new_scaled
+    if best <= _ROUNDING_LIMITED:
+        return best_q
+    raise _not_converged(best)
+
+
+def _two_loops(
+    inner: Callable[[Floats, Floats], float],
+    history: deque[tuple[Floats, Floats, Floats, float]],
+    gradient: Floats,
+    scaled: Floats,
+) -> Floats:
+    """Return the L-BFGS direction. The preconditioner is linear, so it is never applied again."""
+    from scipy.linalg.blas import daxpy
+
+    if not history:
+        return -0.1 * scaled
+    residual, direction, shares = -gradient, -scaled, []
+    for step, change, scaled_change, curvature in reversed(history):
+        shares.append(inner(step, residual) / curvature)
+        daxpy(change, residual, a=-shares[-1])
+        daxpy(scaled_change, direction, a=-shares[-1])
+    _, change, scaled_change, curvature = history[-1]
+    direction *= curvature / (abs(inner(change, scaled_change)) or curvature)
+    for (step, change, _, curvature), share in zip(history, reversed(shares), strict=True):
+        daxpy(step, direction, a=share - inner(change, direction) / curvature)
+    return direction
+
+
+def as_dense(n: int, edges: Ints, values: Floats) -> Floats:
+    """Spread a matrix's values over an n x n array."""
+    matrix = np.diag(values[:n])
+    matrix[edges[:, 0], edges[:, 1]] = matrix[edges[:, 1], edges[:, 0]] = values[n:]
+    return matrix
+
+
+def newton(n: int, edges: Ints, g: Floats) -> Floats:
+    """Return Q by damped Newton steps from the identity, in dense algebra throughout."""
+    from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+    i, j = (np.concatenate([np.arange(n), ends]) for ends in edges.T)
+    target, counts = np.concatenate([np.ones(n), g]), np.where(i == j, 1, 2)
+
+    def objective(q: Floats) -> float:
+        try:
+            root = np.linalg.cholesky(as_dense(n, edges, q))
+        except LinAlgError:
+            return math.inf
+        return float((counts * target) @ q - 2 * np.log(root.diagonal()).sum())
+
+    q, error, previous = (i == j).astype(float), math.inf, math.inf
+    with threads.serial_blas():
+        for _ in range(200):
+            c = np.linalg.inv(as_dense(n, edges, q))
+            first, second = c[i], c[j]
+            hessian = first[:, i] * second[:, j] + first[:, j] * second[:, i]
+            gradient = target - c[i, j]
+            try:
+                step = -2 / counts * cho_solve(cho_factor(hessian, overwrite_a=True), gradient)
+            except LinAlgError:
+                break
+            decrement = math.sqrt(abs((counts * gradient) @ step))
+            error, previous, length = decrement / math.sqrt(n), error, 1.0
+            if error <= TOLERANCE or previous / 2 < error <= _ROUNDING_LIMITED:
+                return np.asarray(q + step)
+            if decrement > 0.5:
+                level = objective(q)
+                while (
+                    length > 1e-9
+                    and objective(q + length * step) > level - 0.1 * length * decrement**2
+                ):
+                    length /= 2
+            q = q + length * step
+            if (counts * target) @ q <= 0:
+                raise _impossible("around the graph's cycles")
+    raise _not_converged(error)

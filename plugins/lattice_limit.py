@@ -1,0 +1,19 @@
+"""Sung, Poor and Yu's Theorem 1, extended to direct observation and to every measure."""
+
+from gmrfbench.contracts import EigenSpectrum, Model, NoField, Spectrum, limit_plugin
+
+
+@limit_plugin(name="sfcar", processes=["lattice"], graphs=["grid"])
+def sfcar(model: Model) -> Spectrum:
+    """The spectrum of the infinite lattice: Sung, Poor and Yu's Theorem 1."""
+    from gmrfbench.kernels import sfcar
+
+    spacing = model.process.params["spacing"]
+    rho = float(model.correlation(spacing))
+    # Flipping every other sensor turns rho into -rho and keeps the eigenvalues.
+    complement = float(model.correlation.complement(spacing)) if rho > 0 else 1 + rho
+    if complement == 0:
+        raise NoField.perfect(model.correlation.resolved, spacing)
+    depth = sfcar.depth_of_rho(abs(rho), complement)
+    observation = model.observation
+    return EigenSpectrum(*sfcar.eigenvalues(depth, observation.noise, observation.ratio))
