@@ -1,11 +1,12 @@
 """Options that several commands share. Values stay unchecked: the library checks them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from gmrfbench.contracts.errors import InputError
 from gmrfbench.contracts.params import THREADS
 from gmrfbench.kernels import threads as thread_pool
 from gmrfbench.registry import register
@@ -62,18 +63,23 @@ observation = together(
     click.option("--snr-db", metavar="DB", help="Hidden observation: signal-to-noise ratio in dB."),
 )
 
-# Passed on by name to `gb.measure`, `gb.power` and `gb.simulate`; `--points` is read first.
-model = together(
-    click.option("--process", metavar="P", help="Point process, such as poisson:density=2."),
-    click.option("--n", metavar="N", help="Sensors in each layout of the process, on average."),
-    click.option("--window", metavar="W", help="Region of the process: square, disc or torus."),
-    click.option(
-        "--points", type=PATH, metavar="FILE", help="Your own layout, in place of --process."
-    ),
-    click.option("--graph", metavar="G", required=True, help="Dependency graph, such as knn:k=4."),
-    click.option(
-        "--correlation", metavar="C", required=True, help="Such as exponential:M=0.5,a=0.5."
-    ),
-    observation,
-    seed,
+
+def _check_picture(context: click.Context, option: click.Parameter, path: Path | None) -> Any:
+    if path is not None:
+        from gmrfbench.plots.style import format_of
+
+        format_of(path)
+    return path
+
+
+plot = click.option(
+    "--plot", type=PATH, metavar="FILE", callback=_check_picture, help="Draw a PNG, SVG or PDF."
 )
+
+
+def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Refuse to write over a file that the command reads."""
+    existing = [path for path in inputs if path and path.exists()]
+    for path in outputs:
+        if path and path.exists() and any(path.samefile(source) for source in existing):
+            raise InputError(f"{path} is an input of this command; write to another file")

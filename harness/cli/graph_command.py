@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gmrfbench as gb
+from gmrfbench.cli import file_options, model_options, options
+from gmrfbench.cli.output import print_fields, print_json, remarks
+from gmrfbench.contracts import InputError
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@model_options.graph
+@click.option("--out", type=options.PATH, metavar="FILE", help="Write the edges as CSV.")
+@options.plot
+@model_options.merge_sites
+@file_options.options
+@options.common
+def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
+    """Build, draw and export a graph on the sensors in FILE."""
+    options.protect([file, arguments["edges"]], [out, plot])
+    layout = model_options.read_layout(file, arguments)
+    chosen = model_options.read_graph(arguments, layout)
+    if chosen is None or layout is None:
+        raise InputError("choose a graph with --graph; `plugins list` shows them")
+    built = gb.build_graph(chosen, layout)
+    remarks(built.notes)
+    rows, lengths = layout.data_rows(built.edges), built.lengths
+    if out:
+        from gmrfbench.files.edges import write_edges
+
+        write_edges(rows, lengths, out)
+    if plot:
+        from gmrfbench.plots.maps import graph_figure
+        from gmrfbench.plots.style import save
+
+        save(graph_figure(built), plot)
+    if as_json:
+        summary = {"graph": built.name, "nodes": built.nodes, "forest": built.is_forest}
+        return print_json(summary | {"edges": rows, "lengths": lengths, "notes": built.notes})
+    click.echo(f"{built.name}: {built.nodes:,} sensors, {len(rows):,} edges")
+    spread = None
+    if len(lengths):
+        unit = " km" if layout.space == "sphere" else ""
+        spread = f"{lengths.min():.4g} to {lengths.max():.4g}, mean {lengths.mean():.4g}{unit}"
+    return print_fields(
+        {
+            "cycles": "none" if built.is_forest else "yes",
+            "lengths": spread,
+            "edges in": out,
+            "picture in": plot,
+        }
+    )

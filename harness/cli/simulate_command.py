@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gmrfbench as gb
+from gmrfbench.cli import model_options, options
+from gmrfbench.cli.output import print_fields, print_json, remarks
+
+
+@click.command()
+@model_options.model
+@click.option("--out", type=options.PATH, required=True, metavar="FILE", help="CSV file to write.")
+@click.option("--snapshots", metavar="R", help="Write this many columns: value1, value2, ...")
+@click.option("--noise-sd", default="1", metavar="X", help="Standard deviation under H0 (1).")
+@options.common
+def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
+    """Draw positions and exact readings of a field."""
+    import pandas as pd
+
+    from gmrfbench.files.writer import write_csv
+
+    options.protect([arguments["points"], arguments["edges"]], [out])
+    drawn = gb.simulate(**model_options.resolve(arguments))
+    remarks(drawn.field.notes)
+    names = ["lon", "lat"] if drawn.layout.space == "sphere" else ["x", "y"]
+    columns = dict(zip(names, drawn.layout.points.T, strict=True))
+    if drawn.values.ndim == 1:
+        columns["value"] = drawn.values
+    else:
+        columns |= {f"value{at}": values for at, values in enumerate(drawn.values, 1)}
+    write_csv(pd.DataFrame(columns), out)
+    if as_json:
+        summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}
+        return print_json(summary | {"notes": drawn.field.notes})
+    click.echo(f"wrote {len(drawn.layout):,} sensors to {out}")
+    return print_fields(drawn.model)

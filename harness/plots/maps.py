@@ -1,0 +1,72 @@
+"""Sensors and their graph, seen from above."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+
+from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.field.graphs import Graph
+from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
+
+_MOST_DRAWN = 200_000  # edges; more would only fill the page with ink
+
+
+def graph_figure(graph: Graph) -> Figure:
+    """Draw a graph on its own."""
+    with new_figure(6.4, 5.6) as figure:
+        axes = figure.subplots()
+        draw_map(axes, graph.layout, graph.edges)
+        counts = f"{graph.nodes:,} sensors, {len(graph.edges):,} edges"
+        omitted = " (too many to draw)" if len(graph.edges) > _MOST_DRAWN else ""
+        axes.set_title(f"{plain(graph.name)}: {counts}{omitted}")
+    return figure
+
+
+def draw_map(
+    axes: Axes,
+    layout: Layout,
+    edges: Ints | None = None,
+    values: Floats | None = None,
+    limits: tuple[float, float] | None = None,
+) -> PathCollection:
+    """Draw sensors, coloured by `values` between `limits` if given, over their edges."""
+    points, n = _unwrapped(layout), len(layout)
+    if edges is not None and len(edges) <= _MOST_DRAWN:
+        segments = points[edges]
+        wrap = 360 if layout.space == "sphere" else layout.period
+        if wrap:  # an edge over the border leaves the picture instead of crossing it
+            segments[:, 1] -= wrap * np.rint((segments[:, 1] - segments[:, 0]) / wrap)
+        width = float(np.clip(15 / np.sqrt(n), 0.1, 0.9))
+        lines = LineCollection(list(segments), colors=GREY, linewidths=width, rasterized=n > 5000)
+        axes.add_collection(lines, autolim=False)
+    size = float(
+        np.clip((3000 if values is None else 14000) / n, 0.3, 22 if values is None else 70)
+    )
+    dots = axes.scatter(
+        points[:, 0], points[:, 1], s=size, linewidths=0, zorder=2, rasterized=n > 5000
+    )
+    if values is None:
+        dots.set_color(COLOURS[0])
+    else:
+        dots.set(array=values, cmap="viridis", clim=limits or (values.min(), values.max()))
+    if layout.space == "sphere":
+        stretch = 1 / max(0.2, np.cos(np.radians(points[:, 1].mean())))
+        axes.set(xlabel="longitude", ylabel="latitude")
+        axes.set_aspect(stretch, adjustable="datalim")
+    else:
+        axes.set(xlabel="x", ylabel="y")
+        axes.set_aspect(1, adjustable="datalim")
+    axes.grid(False)
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=5)
+    return dots
+
+
+def _unwrapped(layout: Layout) -> Floats:
+    """Keep a region that straddles the date line in one piece."""
+    points = layout.points.copy()
+    if layout.space == "sphere":
+        choices = [(points[:, 0] + 180) % 360 - 180, points[:, 0] % 360]
+        points[:, 0] = choices[bool(np.ptp(choices[1]) < np.ptp(choices[0]) - 1)]
+    return points
