@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrfbench.contracts import Floats, Param, correlation_plugin
+from gmrfbench.plugins import references
 
 _HALF = Param(low=0, high=1, default=0.5, help="correlation at distance 0")
 _WHOLE = Param(low=0, high=1, default=1, help="correlation at distance 0")
@@ -25,7 +26,7 @@ def _compiled(kernel: str, r: Floats, *params: float) -> Floats:
     return decay.evaluate(getattr(decay, kernel), r, *params)
 
 
-@correlation_plugin(M=_HALF, order=np.inf, valid=True)
+@correlation_plugin(M=_HALF, order=np.inf, valid=True, references=references.CONSTANT)
 def constant(r: Floats, M: float) -> Floats:
     """M at every distance: Anandkumar, Tong and Swami's Corollary 1."""
     return np.full(np.shape(r), float(M))
@@ -36,7 +37,12 @@ def _exponential_drop(r: Floats, a: float) -> Floats:
 
 
 @correlation_plugin(
-    M=_HALF, a=_rate(0.5), complement=_with_nugget(_exponential_drop), order=1, valid=True
+    M=_HALF,
+    a=_rate(0.5),
+    complement=_with_nugget(_exponential_drop),
+    order=1,
+    valid=True,
+    references=references.EXPONENTIAL,
 )
 def exponential(r: Floats, M: float, a: float) -> Floats:
     """M exp(-a r): Anandkumar, Tong and Swami's (35)."""
@@ -55,6 +61,7 @@ def _rational_drop(r: Floats, a: float, p: float) -> Floats:
     complement=_with_nugget(_rational_drop),
     order=lambda p: p,
     valid=lambda p: p <= 2,
+    references=references.RATIONAL,
 )
 def rational(r: Floats, M: float, a: float, p: float) -> Floats:
     """M / (1 + (a r)^p): Anandkumar, Tong and Swami's second example."""
@@ -66,7 +73,12 @@ def _bessel_drop(r: Floats, alpha: float) -> Floats:
 
 
 @correlation_plugin(
-    M=_WHOLE, alpha=_rate(1), complement=_with_nugget(_bessel_drop), order=2, valid=True
+    M=_WHOLE,
+    alpha=_rate(1),
+    complement=_with_nugget(_bessel_drop),
+    order=2,
+    valid=True,
+    references=references.BESSEL,
 )
 def bessel(r: Floats, M: float, alpha: float) -> Floats:
     """M alpha r K1(alpha r): Whittle's diffusion, Sung, Poor and Yu's (13)."""
@@ -97,6 +109,7 @@ def _matern_drop(r: Floats, alpha: float, nu: float) -> Floats:
     complement=_with_nugget(_matern_drop),
     order=lambda nu: min(2 * nu, 2),
     valid=True,
+    references=references.MATERN,
 )
 def matern(r: Floats, M: float, alpha: float, nu: float) -> Floats:
     """M 2^(1 - nu) x^nu K_nu(x) / Gamma(nu), with x = alpha r."""
@@ -108,7 +121,12 @@ def _gaussian_drop(r: Floats, a: float) -> Floats:
 
 
 @correlation_plugin(
-    M=_HALF, a=_rate(0.5), complement=_with_nugget(_gaussian_drop), order=2, valid=True
+    M=_HALF,
+    a=_rate(0.5),
+    complement=_with_nugget(_gaussian_drop),
+    order=2,
+    valid=True,
+    references=references.GAUSSIAN,
 )
 def gaussian(r: Floats, M: float, a: float) -> Floats:
     """M exp(-(a r)^2)."""
@@ -121,7 +139,12 @@ def _spherical_drop(r: Floats, a: float) -> Floats:
 
 
 @correlation_plugin(
-    M=_HALF, a=_rate(0.25), complement=_with_nugget(_spherical_drop), order=1, valid=True
+    M=_HALF,
+    a=_rate(0.25),
+    complement=_with_nugget(_spherical_drop),
+    order=1,
+    valid=True,
+    references=references.SPHERICAL,
 )
 def spherical(r: Floats, M: float, a: float) -> Floats:
     """M (1 - 3x/2 + x^3/2) with x = a r, and 0 beyond the range 1/a."""

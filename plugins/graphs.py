@@ -7,6 +7,7 @@ import numpy as np
 from gmrfbench.contracts import Floats, Ints, Layout, Param, Unsupported, graph_plugin, note
 from gmrfbench.contracts.graph_rule import MAX_EDGES
 from gmrfbench.contracts.layout import SPACES
+from gmrfbench.plugins import references
 
 _NO_EDGES = np.empty((0, 2), np.int64)
 
@@ -25,7 +26,7 @@ def _on_sites(layout: Layout, join: Callable[[Layout], Ints]) -> Ints:
     return np.vstack([first[edges], np.column_stack([first[site[repeats]], repeats])])
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.NNG)
 def nng(layout: Layout) -> Ints:
     """Each sensor and its nearest neighbour: Anandkumar, Tong and Swami's forest."""
     from gmrfbench.kernels import cells, neighbours, spanning
@@ -40,7 +41,7 @@ def nng(layout: Layout) -> Ints:
     return _noting_ties(spanning.without_cycles(edges, len(layout)) if ties else edges, ties)
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.MST)
 def mst(layout: Layout) -> Ints:
     """The minimum spanning tree: the shortest network that connects all sensors."""
     from gmrfbench.kernels import spanning
@@ -53,6 +54,7 @@ def mst(layout: Layout) -> Ints:
 @graph_plugin(
     k=Param(low=1, high=1000, default=4, integer=True, help="neighbours of each sensor"),
     spaces=SPACES,
+    references=references.KNN,
 )
 def knn(layout: Layout, k: int) -> Ints:
     """Two sensors of which either is among the other's k nearest."""
@@ -69,6 +71,7 @@ def knn(layout: Layout, k: int) -> Ints:
 @graph_plugin(
     r=Param(low=0, default=1.25, length_power=1, help="longest edge; km on the sphere"),
     spaces=SPACES,
+    references=references.RADIUS,
 )
 def radius(layout: Layout, r: float) -> Ints:
     """All pairs of sensors at most r apart."""
@@ -87,19 +90,19 @@ def _unobstructed(sites: Layout, *, disc: bool) -> Ints:
     return candidates[neighbours.unobstructed(sites.cartesian, sites.periods, candidates, disc)]
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.RELATIVE)
 def relative(layout: Layout) -> Ints:
     """Two sensors with no third that is nearer to both than they are to each other."""
     return _on_sites(layout, lambda sites: _unobstructed(sites, disc=False))
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.GABRIEL)
 def gabriel(layout: Layout) -> Ints:
     """Two sensors with no third in or on the disc that has them as its diameter."""
     return _on_sites(layout, lambda sites: _unobstructed(sites, disc=True))
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.DELAUNAY)
 def delaunay(layout: Layout) -> Ints:
     """The sides of the triangles whose circumcircles hold no sensor."""
     from gmrfbench.kernels import delaunay
@@ -107,7 +110,7 @@ def delaunay(layout: Layout) -> Ints:
     return _on_sites(layout, lambda s: _noting_ties(*delaunay.edges(s.cartesian, s.periods)))
 
 
-@graph_plugin(spaces=SPACES)
+@graph_plugin(spaces=SPACES, references=references.GRID)
 def grid(layout: Layout) -> Ints:
     """The four neighbours on a lattice: Sung, Poor and Yu's graph."""
     return _on_sites(layout, _lattice_neighbours)

@@ -17,6 +17,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.graph_rule import MAX_EDGES
 from gmrfbench.contracts.params import MAX_SENSORS
+from gmrfbench.plugins import references
 
 _DENSITY = Param(low=1e-60, high=1e60, default=1, length_power=-2, help="sensors per unit area")
 _SPACING = Param(low=1e-30, high=1e30, default=1, length_power=1, help="between lattice points")
@@ -26,20 +27,24 @@ def _lattice_density(spacing: float) -> float:
     return 1 / spacing**2
 
 
-@process_plugin(density=_DENSITY)
+@process_plugin(density=_DENSITY, references=references.UNIFORM)
 def poisson(window: Window, rng: Generator, density: float) -> Floats:
     """A Poisson number of independent uniform points."""
     return window.uniform(rng.poisson(density * window.area), rng)
 
 
-@process_plugin(density=_DENSITY)
+@process_plugin(density=_DENSITY, references=references.UNIFORM)
 def binomial(window: Window, rng: Generator, density: float) -> Floats:
     """Exactly n independent uniform points."""
     return window.uniform(round(density * window.area), rng)
 
 
 @process_plugin(
-    spacing=_SPACING, intensity=_lattice_density, separation=lambda spacing: spacing, random=False
+    spacing=_SPACING,
+    intensity=_lattice_density,
+    separation=lambda spacing: spacing,
+    random=False,
+    references=references.LATTICE,
 )
 def lattice(window: Window, rng: Generator, spacing: float) -> Layout:
     """A square lattice. A square or torus is rounded to a whole number of cells."""
@@ -57,6 +62,7 @@ def lattice(window: Window, rng: Generator, spacing: float) -> Layout:
     jitter=Param(low=0, below=1, default=0.5, help="side of each point's square, in spacings"),
     intensity=_lattice_density,
     separation=lambda spacing, jitter: spacing * (1 - jitter),
+    references=references.JITTERED,
 )
 def jittered(window: Window, rng: Generator, spacing: float, jitter: float) -> Layout:
     """A lattice whose points each move uniformly within a small square."""
@@ -80,6 +86,7 @@ def _enclosing_torus(window: Window, reach: float, density: float) -> Window:
     density=_DENSITY,
     r=Param(above=0, high=1e30, default=0.4, length_power=1, help="least distance between sensors"),
     separation=lambda r: r,
+    references=references.HARDCORE,
 )
 def hardcore(window: Window, rng: Generator, density: float, r: float) -> Floats:
     """Matérn's second process: of two Poisson points closer than r, the younger is removed."""
@@ -109,6 +116,7 @@ def hardcore(window: Window, rng: Generator, density: float, r: float) -> Floats
     density=_DENSITY,
     size=Param(low=0.1, high=1e6, default=8, help="mean number of sensors in a cluster"),
     sigma=Param(above=0, high=1e30, default=0.5, length_power=1, help="spread of a cluster"),
+    references=references.THOMAS,
 )
 def thomas(window: Window, rng: Generator, density: float, size: float, sigma: float) -> Floats:
     """Gaussian clusters around Poisson centres."""
