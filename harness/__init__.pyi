@@ -25,6 +25,7 @@ __version__: str
 from .analyses import sfcar as sfcar
 from .analyses.energy import density as density
 from .analyses.measuring import measure as measure
+from .analyses.performance import power as power
 from .analyses.simulation import simulate as simulate
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph

@@ -114,7 +114,8 @@ def _offer_listed(
 @kernel
 def _offer_unlisted(tree: Tree, component: Ints, floor: Floats, best: _Best) -> None:
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
-    stack, owners = np.empty(MAX_DEPTH, np.int32), np.empty(0, np.int32)
+    stack = np.empty(MAX_DEPTH, np.int32)
+    owners: Ints = stack[:0]  # labelled only if a search needs them
     for i in range(len(component)):
         if floor[i] == math.inf:
             continue

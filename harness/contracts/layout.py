@@ -156,7 +156,7 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
 def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
     try:
         if isinstance(points, np.ma.MaskedArray):
-            points = points.astype(float).filled(np.nan)
+            points = np.ma.filled(points.astype(float), np.nan)
         array: Floats = np.require(points, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError) as error:
         raise InputError(f"points must be an array of numbers with shape (n, 2): {error}") from None

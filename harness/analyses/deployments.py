@@ -1,0 +1,69 @@
+"""Layouts of any size like a given one: what "more sensors" means in a fixed area."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
+from gmrfbench.kernels.triangulation import GHOST, triangulate
+
+
+def scaled(layout: Layout, factor: float) -> Layout:
+    """Stretch a planar or toroidal layout."""
+    period = None if layout.period is None else layout.period * factor
+    return replace(layout, points=layout.points * factor, period=period)
+
+
+def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
+    """Return n of the sensors at random, or all of them and more, uniform in their convex hull.
+
+    With generators in the same state, a smaller layout is part of every larger one.
+    """
+    if n == len(layout):
+        return layout
+    if n < len(layout):
+        # Ranking by position makes the choice the same for every order of rows.
+        ranked = np.lexsort(layout.points.T)
+        return layout.take(np.sort(rng.permutation(ranked)[:n]))
+    if layout.space == "torus":
+        added = rng.random((n - len(layout), 2)) * (layout.period or 0)
+    else:
+        added = _in_hull(layout.merge_sites(), n - len(layout), rng)
+    return Layout(np.vstack([layout.points, added]), layout.space, period=layout.period)
+
+
+def _in_hull(sites: Layout, count: int, rng: np.random.Generator) -> Floats:
+    if len(sites) == 1:
+        raise Unsupported("the sensors stand at one site, so there is no area to add more in")
+    points = sites.cartesian[np.lexsort(sites.cartesian.T)]
+    a, b, c = points[_triangles(points).T]
+    u, v = np.pad([b - a, c - a], [(0, 0), (0, 0), (0, 3 - points.shape[1])])
+    areas = np.cumsum(np.linalg.norm(np.cross(u, v), axis=1))
+    pick, s, t = rng.random((count, 3)).T
+    if len(areas) and areas[-1] > 1e-9 * np.ptp(points, axis=0).max() ** 2:
+        chosen = np.searchsorted(areas, pick * areas[-1])
+        folded = s + t > 1  # the far half of the parallelogram
+        s, t = np.abs(folded - s)[:, None], np.abs(folded - t)[:, None]
+        added: Floats = a[chosen] + s * (b - a)[chosen] + t * (c - a)[chosen]
+    else:  # a transect
+        along = points[:, np.ptp(points, axis=0).argmax()]
+        added = points[along.argmin()] + s[:, None] * (
+            points[along.argmax()] - points[along.argmin()]
+        )
+    if sites.space != "sphere":
+        return added
+    x, y, z = added.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
+def _triangles(points: Floats) -> Ints:
+    """Tile the hull."""
+    if len(points) < 3:
+        return np.empty((0, 3), np.int64)
+    if points.shape[1] == 2:
+        corners = triangulate(points)[0].reshape(-1, 3)
+        return np.compress((corners != GHOST).all(axis=1), corners, axis=0)
+    # With the centre added, the faces that avoid it are those that cover the region.
+    faces = ConvexHull(np.vstack([points, np.zeros(3)]), qhull_options="QJ").simplices
+    return np.compress((faces < len(points)).all(axis=1), faces, axis=0)
