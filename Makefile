@@ -30,3 +30,37 @@ lint: .venv/dev links
 	$(BIN)/ruff format --check .
 	MYPYPATH=$(LINKS) $(BIN)/mypy --package gmrfbench
 	PYTHONPATH=$(LINKS) $(BIN)/lint-imports --no-cache
+
+# Tracking: see docs/tracking.md.
+.PHONY: accuracy baseline bench regress history
+
+BENCH ?= ^(parts|quick)\.
+COMMITS ?= --max-count=5 HEAD
+export BASE ONLY ACCEPT BENCH
+
+accuracy: .venv/dev
+	$(BIN)/python -m benchmarks.baseline
+
+baseline: .venv/dev
+	$(BIN)/python -m benchmarks.baseline --accept
+
+bench: .venv/dev
+	$(BIN)/python -m pytest benchmarks/test_kernels.py --quiet --benchmark-sort=name \
+		--benchmark-columns=min,median,iqr --benchmark-time-unit=ms --benchmark-autosave
+	$(BIN)/asv machine --yes >/dev/null
+	$(BIN)/asv run --python=same --show-stderr --bench "$$BENCH"
+
+# make turns every failure into status 2. Only under --question does it hand on a status of 1.
+ifeq ($(MAKECMDGOALS),regress)
+MAKEFLAGS += --question
+endif
+regress:
+	+@MAKEFLAGS= $(MAKE) --silent --no-print-directory .venv/dev
+	+@$(BIN)/python -m benchmarks.regress --base="$$BASE" --only="$$ONLY" --accept="$$ACCEPT"
+
+# The site is built even if an old commit cannot run every benchmark.
+history: .venv/dev
+	$(BIN)/asv machine --yes >/dev/null
+	-NUMBA_CACHE_DIR="$(CURDIR)/.asv/kernels" $(BIN)/asv run --skip-existing --bench "$$BENCH" -- "$(COMMITS)"
+	$(BIN)/asv publish
+	@echo "See it with: $(BIN)/asv preview"

@@ -29,3 +29,4 @@ from .analyses.performance import power as power
 from .analyses.simulation import simulate as simulate
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph
+from .tracking.asv_suite import asv_benchmarks as asv_benchmarks

@@ -1,0 +1,118 @@
+"""Time and peak memory of each plugin, and of the kernels that no plugin's workload reaches."""
+
+from functools import cache, partial
+
+import numpy as np
+
+import gmrfbench as gb
+
+from .asv_suite import namespace, workload_job
+from .combinations import draw
+from .workloads import Workload, plugin_workloads
+
+_CORRELATION = "exponential:M=0.5,a=0.5"
+_SNAPSHOTS = 8
+# For each solver: a graph that it gets, a size, and the combinations that it serves.
+_SOLVERS = {
+    "forest": ("mst", 100_000, "*/any forest/*/*"),
+    "sparse": ("delaunay", 10_000, "*/any graph with cycles/*/*"),
+}
+
+
+@cache
+def _field(solver, **observation):
+    graph, n, _ = _SOLVERS[solver]
+    return gb.build_field(gb.build_graph(graph, draw("binomial", n)), _CORRELATION, **observation)
+
+
+def _solving(solver, n):
+    """A new graph each time, so that the symbolic work is timed too."""
+    graph = gb.build_graph(_SOLVERS[solver][0], draw("binomial", n))
+    return lambda: gb.build_field(
+        gb.build_graph(graph.edges, graph.layout), _CORRELATION, variance_ratio=2
+    ).spectrum.slope(0)
+
+
+def _sampling(solver):
+    return partial(_field(solver, snr_db=0).sample, _SNAPSHOTS)
+
+
+def _reading(method, solver, **observation):
+    field = _field(solver, **observation)
+    return partial(getattr(field, method), field.sample(_SNAPSHOTS))
+
+
+def _power(graph, n):
+    model = {"points": draw("binomial", n), "graph": graph, "correlation": _CORRELATION}
+    return partial(gb.power, **model, snr_db=-10, false_alarm=0.01)
+
+
+def _joining(graph, layout):
+    return partial(gb.build_graph, graph, layout())
+
+
+def _globe():
+    lon, height = np.random.default_rng(0).uniform(-1, 1, (2, 20_000))
+    return gb.Layout(np.column_stack([180 * lon, np.degrees(np.arcsin(height))]), "sphere")
+
+
+def _spacing():
+    points = draw("binomial", 50_000).points
+    return lambda: gb.Layout(points).spacing
+
+
+def _near_one(correlation):
+    return partial(gb.correlation(correlation).complement, np.linspace(0, 0.1, 50_000))
+
+
+def _loss():
+    model = {"points": draw("binomial", 600), "graph": "nng", "correlation": _CORRELATION}
+    return partial(gb.measure, "loss", **model)
+
+
+def _rates():
+    return partial(gb.sfcar.rates, np.linspace(0, 0.99, 20)[:, None], np.linspace(-20, 20, 5))
+
+
+def _detecting(graph, n):
+    model = {"graph": graph, "correlation": "exponential:M=1,a=0.5", "snr_db": 0}
+    drawn = gb.simulate(process="binomial", n=n, **model)
+    return partial(gb.detect, drawn.layout, drawn.values, graph=graph)
+
+
+def _solver_workloads(solver, n):
+    steps = {
+        "field": partial(_solving, solver, n),
+        "sample": partial(_sampling, solver),
+        "llr_direct": partial(_reading, "llr", solver, variance_ratio=2),
+        "llr_hidden": partial(_reading, "llr", solver, snr_db=0),
+        "posterior": partial(_reading, "posterior", solver, snr_db=0),
+        "power": partial(_power, _SOLVERS[solver][0], n // 5),
+        "detect": partial(_detecting, _SOLVERS[solver][0], n // 25),
+    }
+    return [Workload(solver, step, _SOLVERS[solver][2], run) for step, run in steps.items()]
+
+
+def _layout_workloads(name, layout, graphs, process="*"):
+    return [
+        Workload(name, graph, f"{process}/{graph}/*/*", partial(_joining, graph, layout))
+        for graph in graphs
+    ]
+
+
+WORKLOADS = [
+    *plugin_workloads(),
+    *_solver_workloads("forest", 100_000),
+    *_solver_workloads("sparse", 2500),
+    *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
+    *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
+    *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),
+    *_layout_workloads("sphere", _globe, ["nng", "delaunay"]),
+    Workload("layout", "spacing", "*/*/*/*", _spacing),
+    Workload("near_one", "bessel", "*/*/bessel/*", partial(_near_one, "bessel")),
+    Workload("near_one", "matern", "*/*/matern/*", partial(_near_one, "matern")),
+    Workload("analysis", "loss", "*/*/*/loss", _loss),
+    Workload("analysis", "sfcar_rates", "lattice/grid/*/*", _rates),
+]
+
+globals().update(namespace(__name__, [workload_job(workload) for workload in WORKLOADS]))

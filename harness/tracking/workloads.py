@@ -1,0 +1,129 @@
+"""One plugin at a time, at a size where a slowdown shows."""
+
+import os
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import gmrfbench as gb
+from gmrfbench.contracts.hooks import PROJECT
+from gmrfbench.registry import registry
+
+from .combinations import AXES, OBSERVATIONS, draw
+
+Call = Callable[[], object]
+
+_BUILT_IN_N = 50_000
+_OTHER_N = 2000  # a plugin in plain NumPy may well be quadratic
+_DISTANCES = 200_000
+
+
+@dataclass(frozen=True)
+class Workload:
+    """`prepare` does the untimed work, and returns the call to time.
+
+    combinations: those that pay for a slowdown, as process/graph/correlation/measure.
+    """
+
+    group: str
+    name: str
+    combinations: str
+    prepare: Callable[[], Call]
+
+    def __str__(self) -> str:
+        return f"{self.group}.{self.name}"
+
+
+def plugin_workloads(package: str | None = None) -> list[Workload]:
+    """Return a workload for each plugin, or for those that one package supplies."""
+    workloads = []
+    for entry in registry().entries():
+        if package in (None, entry.origin):
+            plugin, n = entry.plugin, _BUILT_IN_N if entry.origin == PROJECT else _OTHER_N
+            prepare = partial(_PREPARE[plugin.kind], plugin, n)
+            workloads.append(Workload(plugin.kind, plugin.name, _users(plugin), prepare))
+    return workloads
+
+
+def use_one_thread() -> None:
+    """Make processor time a steady measure: threads that wait for each other add to it."""
+    import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    os.environ["GMRFBENCH_THREADS"] = "1"
+    threadpool_limits(1)
+
+
+def least_seconds(call: Call, budget: float = 0.3) -> float:
+    """Return the least processor time of at least three calls. Noise only ever adds."""
+    times: list[float] = []
+    while len(times) < 3 or (sum(times) < budget and len(times) < 1000):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak_bytes(call: Call) -> int:
+    """Return the most memory that a call holds at once through Python, NumPy and Numba."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _users(plugin: Any) -> str:
+    if plugin.kind == "limit":
+        return f"{'|'.join(plugin.processes)}/{'|'.join(plugin.graphs)}/*/*"
+    return "/".join(plugin.name if kind == plugin.kind else "*" for kind in (*AXES, "measure"))
+
+
+def _process(plugin: Any, n: int) -> Call:
+    return partial(draw, plugin.name, 4 * n)
+
+
+def _graph(plugin: Any, n: int) -> Call:
+    def on(process: str) -> Call:
+        call = partial(gb.build_graph, plugin.using(**_defaults(plugin)), draw(process, n))
+        call()
+        return call
+
+    try:
+        return on("binomial")
+    except gb.Unsupported:
+        return on("lattice")
+
+
+def _defaults(plugin: Any) -> dict[str, float]:
+    return {key: param.default for key, param in plugin.params.items()}
+
+
+def _correlation(plugin: Any, n: int) -> Call:
+    return partial(gb.correlation(plugin), np.random.default_rng(0).rayleigh(1, _DISTANCES))
+
+
+def _measure(plugin: Any, n: int) -> Call:
+    graph = gb.build_graph("nng", draw("binomial", n))
+    model = {"points": graph.layout, "graph": graph.edges, "correlation": "exponential:a=0.5"}
+    return partial(gb.measure, plugin, **model, **OBSERVATIONS[plugin.observations[-1]])
+
+
+def _limit(plugin: Any, n: int) -> Call:
+    model = {"process": plugin.processes[0], "graph": plugin.graphs[0], "correlation": "rational"}
+    return partial(gb.measure, "kl", **model, **OBSERVATIONS[plugin.observations[-1]])
+
+
+_PREPARE: dict[str, Callable[[Any, int], Call]] = {
+    "process": _process,
+    "graph": _graph,
+    "correlation": _correlation,
+    "measure": _measure,
+    "limit": _limit,
+}
