@@ -54,11 +54,11 @@ class Registry:
             known = {id(entry.plugin) for entry in self._entries}
             self._entries += [Entry(p, package, True) for p in found if id(p) not in known]
 
-    def load_file(self, path: Path) -> list[Plugin]:
-        """Run a Python file and add the plugins that it defines."""
+    def load_file(self, path: Path, source: bytes | None = None) -> list[Plugin]:
+        """Run a Python file, or `source` in its name, and add the plugins that it defines."""
         path = path.resolve()
         try:
-            source = path.read_bytes()
+            source = path.read_bytes() if source is None else source
         except OSError as error:
             raise InputError(f"cannot read the plugin file {path}: {error.strerror}") from None
         module = ModuleType(f"gmrfbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
