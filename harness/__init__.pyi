@@ -30,3 +30,4 @@ from .analyses.simulation import simulate as simulate
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph
 from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
+from .studies.papers.reproduction import reproduce as reproduce
