@@ -17,11 +17,14 @@ from benchmarks.suite.parts import WORKLOADS
 from benchmarks.suite.workloads import peak_bytes, use_one_thread
 
 _BUDGET = 0.02  # seconds of calls behind one sample
+_WORKLOADS = {str(workload): workload for workload in WORKLOADS}
 
 
 @cache
 def _warm(name):
-    call = next(workload for workload in WORKLOADS if str(workload) == name).prepare()
+    if name not in _WORKLOADS:
+        raise LookupError("its plugin is absent")
+    call = _WORKLOADS[name].prepare()
     call()
     return call
 
@@ -31,7 +34,7 @@ def location():
 
 
 def workloads():
-    return {str(workload): workload.combinations for workload in WORKLOADS}
+    return {name: workload.combinations for name, workload in _WORKLOADS.items()}
 
 
 def accuracy(pattern):

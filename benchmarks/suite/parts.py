@@ -62,7 +62,7 @@ def _spacing():
 
 
 def _near_one(correlation):
-    return partial(gb.correlation(correlation).complement, np.linspace(0, 0.1, 50_000))
+    return partial(gb.correlation(correlation).complement, np.linspace(0, 0.1, 20_000))
 
 
 def _loss():
@@ -72,6 +72,10 @@ def _loss():
 
 def _rates():
     return partial(gb.sfcar.rates, np.linspace(0, 0.99, 20)[:, None], np.linspace(-20, 20, 5))
+
+
+def _density():
+    return partial(gb.density, energy=50, alpha=10, measure="chernoff")
 
 
 def _detecting(graph, n):
@@ -113,6 +117,7 @@ WORKLOADS = [
     Workload("near_one", "matern", "*/*/matern/*", partial(_near_one, "matern")),
     Workload("analysis", "loss", "*/*/*/loss", _loss),
     Workload("analysis", "sfcar_rates", "lattice/grid/*/*", _rates),
+    Workload("analysis", "density", "lattice/grid/*/*", _density),
 ]
 
 globals().update(namespace(__name__, [workload_job(workload) for workload in WORKLOADS]))

@@ -8,10 +8,9 @@ then only look their result up.
 import math
 import re
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmrfbench as gb
 from gmrfbench.contracts.errors import one_of
@@ -30,13 +29,25 @@ _ROUNDS = 3
 _TIMEOUT = 3600
 
 
+class Benchmark(NamedTuple):
+    """A quantity of `_UNITS`, and what it is measured on."""
+
+    quantity: str
+    subject: str
+
+    @property
+    def name(self) -> str:
+        """The name of its function. asv reads "-" and "." as separators."""
+        spelt = re.sub(r"[/.]", "__", self.subject).replace("-", "_")
+        return f"track_{self.quantity}__" + re.sub(r"\W", lambda c: f"_{ord(c[0]):x}", spelt)
+
+
 @dataclass(frozen=True)
 class Job:
-    """Measures several benchmarks at once. They are known by their quantity and their name."""
+    """Measures several benchmarks at once. Each has a remark for its title, or ""."""
 
-    group: str
-    titles: dict[tuple[str, str], str]
-    run: Callable[[], dict[tuple[str, str], float]]
+    remarks: dict[Benchmark, str]
+    run: Callable[[], dict[Benchmark, float]]
 
 
 def asv_benchmarks(module: str, package: str) -> dict[str, Any]:
@@ -57,77 +68,83 @@ def asv_benchmarks(module: str, package: str) -> dict[str, Any]:
 
 def workload_job(workload: Workload) -> Job:
     """Track the time and the peak memory of a workload."""
-    time, memory = ("time", workload.name), ("memory", workload.name)
+    time, memory = Benchmark("time", str(workload)), Benchmark("memory", str(workload))
 
-    def run() -> dict[tuple[str, str], float]:
+    def run() -> dict[Benchmark, float]:
         call = workload.prepare()
         call()  # compiles
         return {time: least_seconds(call), memory: peak_bytes(call)}
 
-    return Job(workload.group, {time: f"{workload}: time", memory: f"{workload}: memory"}, run)
+    return Job({time: "", memory: ""}, run)
 
 
 def combination_job(combination: Combination, measures: Sequence[str]) -> Job:
     """Track the time and the error of each measure of a combination."""
-    keys, titles = {}, {}
-    for measure in measures:
-        key = keys[measure] = f"{combination.correlation}__{measure}"
-        mark = "" if combination.has_references(measure) else " (no independent reference)"
-        titles["time", key] = f"{combination}/{measure}: time"
-        titles["error", key] = f"{combination}/{measure}: error{mark}"
+    times = {Benchmark("time", f"{combination}/{name}"): name for name in measures}
+    errors = {Benchmark("error", f"{combination}/{name}"): name for name in measures}
 
-    def run() -> dict[tuple[str, str], float]:
+    def run() -> dict[Benchmark, float]:
         checked = accuracy(combination)
         rounds = [seconds(combination) for _ in range(_ROUNDS)]
-        found = {("time", key): min(each[m] for each in rounds) for m, key in keys.items()}
-        return found | {("error", k): max(checked[m].error, ERROR_FLOOR) for m, k in keys.items()}
+        found = {key: min(each[name] for each in rounds) for key, name in times.items()}
+        return found | {key: max(checked[name].error, ERROR_FLOOR) for key, name in errors.items()}
 
-    return Job(f"{combination.process}__{combination.graph}", titles, run)
+    remarks = {
+        key: "" if combination.has_references(name) else " (no independent reference)"
+        for key, name in errors.items()
+    }
+    return Job(dict.fromkeys(times, "") | remarks, run)
 
 
 def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Any]:
-    """Return one class for each group of jobs, and the set-up that they share."""
+    """Return a function for each benchmark, and the set-up that they share."""
 
     def setup_cache() -> dict[str, float | str]:
         use_one_thread()
-        return {title: result for job in jobs for title, result in _results(job).items()}
+        return {key.name: result for job in jobs for key, result in _results(job).items()}
+
+    def absent(name: str) -> Callable[..., float]:
+        """asv asks an older commit for the benchmarks of plugins that it lacks."""
+        if not name.startswith("track_"):
+            raise AttributeError(name)
+        return _lookup(name)
 
     # asv tells set-ups apart by module and line, and finds the module by this name.
     vars(setup_cache)["timeout"], setup_cache.__module__ = _TIMEOUT, module
-    groups: dict[str, dict[str, Any]] = {}
+    members: dict[str, Any] = {"setup_cache": setup_cache, "__getattr__": absent}
     for job in jobs:
-        for (quantity, name), title in job.titles.items():
-            methods = groups.setdefault(_identifier(job.group), {})
-            methods[f"track_{quantity}_{_identifier(name)}"] = _lookup(title, _UNITS[quantity])
-    classes = {group: type(group, (), methods) for group, methods in groups.items()}
-    return {**classes, "setup_cache": setup_cache}
+        for key, remark in job.remarks.items():
+            if key.name in members:
+                raise gb.PluginError(f"asv cannot tell {key.subject} from a like name; rename one")
+            title = f"{key.subject}: {key.quantity}{remark}"
+            members[key.name] = _lookup(
+                key.name, unit=_UNITS[key.quantity], pretty_name=title, pretty_source=title
+            )
+    return members
 
 
-def _results(job: Job) -> dict[str, float | str]:
+def _results(job: Job) -> Mapping[Benchmark, float | str]:
     """Return numbers, or the reason for a failure. What makes no sense gives nothing."""
     try:
-        return {job.titles[key]: value for key, value in job.run().items()}
+        return job.run()
     except gb.Unsupported:
         return {}
     except Exception:
-        return dict.fromkeys(job.titles.values(), traceback.format_exc())
+        return dict.fromkeys(job.remarks, traceback.format_exc())
 
 
-def _lookup(title: str, unit: str) -> Callable[..., float]:
-    def track(self: object, results: dict[str, float | str]) -> float:
-        from asv_runner.benchmarks.mark import SkipNotImplemented
+def _lookup(name: str, **attributes: str) -> Callable[..., float]:
+    def track(results: dict[str, float | str]) -> float:
+        if name not in results:
+            from asv_runner.benchmarks.mark import SkipNotImplemented
 
-        if title not in results:
-            raise SkipNotImplemented("this combination makes no sense")
-        result = results[title]
+            raise SkipNotImplemented("a plugin is absent, or the combination makes no sense")
+        result = results[name]
         # asv does not flag a NaN, and an infinity in the history breaks `asv publish`.
         if isinstance(result, str) or not math.isfinite(result):
-            raise gb.GmrfError(f"{title}: {result}")
+            raise gb.GmrfError(f"{name}: {result}")
         return result
 
-    vars(track).update(unit=unit, pretty_name=title, pretty_source=title, version=VERSION)
+    track.__name__ = name
+    vars(track).update(attributes, version=VERSION)
     return track
-
-
-# asv reads "-" and "." in a name as separators. Unlike names must stay unlike.
-_identifier = partial(re.sub, r"[^A-Za-z0-9_]", lambda match: f"_{ord(match[0]):x}_")
