@@ -29,5 +29,8 @@ from .analyses.performance import power as power
 from .analyses.simulation import simulate as simulate
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph
-from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
+from .studies.comparing import compare as compare
 from .studies.papers.reproduction import reproduce as reproduce
+from .studies.reporting import report as report
+from .studies.running import run as run
+from .tracking.asv_suite import asv_benchmarks as asv_benchmarks

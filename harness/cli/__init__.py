@@ -14,7 +14,17 @@ from gmrfbench.contracts.errors import GmrfError, InputError, unknown
 from gmrfbench.kernels import status
 
 # Each is the function of that name in the module `<name>_command`.
-_COMMANDS = ("run", "measure", "density", "reproduce", "power", "simulate", "graph")
+_COMMANDS = (
+    "run",
+    "report",
+    "compare",
+    "measure",
+    "density",
+    "reproduce",
+    "power",
+    "simulate",
+    "graph",
+)
 
 
 class _Commands(click.Group):

@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import click
+
+import gmrfbench as gb
+from gmrfbench.cli import options
+from gmrfbench.cli.output import print_json, printable
+
+
+@click.command()
+@click.argument("a", type=options.PATH, metavar="DIR")
+@click.argument("b", type=options.PATH, metavar="DIR")
+@options.as_json
+def compare(a: Path, b: Path, as_json: bool) -> None:
+    """Set two stored runs side by side, changed cases first."""
+    import numpy as np
+
+    from gmrfbench.studies.comparing import CHANGES
+    from gmrfbench.studies.schema import MODEL
+    from gmrfbench.studies.wording import case_name, duration, is_blank, number
+
+    frame = gb.compare(a, b)
+    counts = {change: int((frame["change"] == change).sum()) for change in CHANGES}
+    ratio = float(np.exp(np.log(frame["time_ratio"]).mean()))
+    rows = frame.to_dict("records")
+    if as_json:
+        cases = [{k: None if is_blank(v) else v for k, v in row.items()} for row in rows]
+        return print_json({"changes": counts, "time_ratio": ratio, "cases": cases})
+
+    shared = [column for column in MODEL if frame[column].nunique(dropna=False) == 1]
+    own = [column for column in MODEL if column not in shared]
+    lines = [["change", "value a", "value b", "time a", "time b", "case"]]
+    for row in sorted(rows, key=lambda row: CHANGES.index(row["change"])):
+        statuses = ("" if is_blank(row[f"status_{s}"]) else row[f"status_{s}"] for s in "ab")
+        values = [
+            number(row[f"value_{s}"], 10) or was for s, was in zip("ab", statuses, strict=True)
+        ]
+        times = [duration(row[f"seconds_{side}"]) for side in "ab"]
+        lines.append([row["change"], *values, *times, printable(case_name(row, own))])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+    click.echo(printable(f"a is {a}, b is {b}"))
+    if common := case_name(rows[0], shared):
+        click.echo(printable(f"all cases: {common}"))
+    click.echo("changes: " + ", ".join(f"{name} {n:,}" for name, n in counts.items() if n))
+    if np.isfinite(ratio):
+        click.echo(f"b takes {ratio:.2f} times as long as a (geometric mean)")
+    return None

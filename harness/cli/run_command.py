@@ -1,0 +1,61 @@
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmrfbench.cli import file_options, model_options, options
+from gmrfbench.cli.output import print_json, printable, remark
+
+_MOST_FAILURES = 5
+
+
+class _Quoted(click.Command):
+    """Remembers how it was called, for the report."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["command"] = shlex.join(["gmrfbench", "run", *args])
+        return super().parse_args(ctx, args)
+
+
+@click.command(cls=_Quoted)
+@click.argument("study", type=options.PATH, required=False)
+@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write.")
+@click.option("--points", type=options.PATH, metavar="FILE", help="Run on your own layout.")
+@click.option("--seed", metavar="N", help="In place of the study's seed.")
+@click.option("--workers", metavar="N", help="Local processes (one for each core, up to 4).")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+@model_options.merge_sites
+@file_options.options
+@options.common
+def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arguments: Any) -> int:
+    """Run a study, and write DIR/results.csv and DIR/report.html.
+
+    STUDY is a TOML file; with none, the default study compares all registered plugins. Cases
+    that DIR already holds are reused, so the same command resumes an interrupted run.
+    """
+    from gmrfbench.studies.folder import RECORD, REPORT, RESULTS
+    from gmrfbench.studies.running import execute
+    from gmrfbench.studies.schema import STATUSES
+    from gmrfbench.studies.study import read_study
+    from gmrfbench.studies.wording import case_name
+
+    options.protect([study, points], [out / name for name in (RECORD, REPORT, RESULTS)])
+    checked = read_study(study, model_options.read_layout(points, arguments), arguments["seed"])
+    command = click.get_current_context().meta["command"]
+    frame = execute(checked, out, command, arguments["workers"], arguments["scheduler"])
+
+    failed = frame[frame["status"] == "failed"]
+    for row in failed.head(_MOST_FAILURES).to_dict("records"):
+        remark(f"{case_name(row)}: {row['reason']}", "failed")
+    counts = {status: int((frame["status"] == status).sum()) for status in STATUSES}
+    counts["reused"] = frame.attrs["reused"]
+    if as_json:
+        print_json(counts | {"results": out / RESULTS, "report": out / REPORT})
+    else:
+        click.echo(
+            "{ok:,} ok, {skipped:,} skipped, {failed:,} failed; {reused:,} reused".format(**counts)
+        )
+        click.echo(printable(str(out / RESULTS)))
+        click.echo(printable(str(out / REPORT)))
+    return 1 if len(failed) else 0

@@ -1,0 +1,76 @@
+"""Reads the values of a study's axes: plugins with their grids of parameters, and numbers."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gmrfbench.contracts import Choice, InputError, Param
+from gmrfbench.contracts.information import LOSS
+from gmrfbench.contracts.params import SENSORS
+from gmrfbench.registry import choose_graph, choose_measure, choose_process, correlation, registry
+
+MAX_CASES = 20_000
+EVERY = "*"
+
+CHOOSERS: Mapping[str, Callable[[Any], Choice[Any]]] = {
+    "process": choose_process,
+    "graph": choose_graph,
+    "correlation": correlation,
+    "measure": choose_measure,
+}
+
+
+def require_few(count: int) -> None:
+    """Refuse a study that is too large, before its cases are listed."""
+    if count > MAX_CASES:
+        raise InputError(f"a study holds at most {MAX_CASES:,} cases, and this one has {count:,}")
+
+
+def several(value: Any) -> list[Any]:
+    """Accept one value in place of a list."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    values = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not values:
+        raise InputError("the list is empty; give at least one value")
+    return values
+
+
+def plugins(kind: str, value: Any) -> list[Choice[Any]]:
+    """Expand selectors, `*`, and tables such as `{name = "knn", k = [2, 4]}`."""
+    return [choice for entry in several(value) for choice in _expand(kind, entry)]
+
+
+def _expand(kind: str, entry: Any) -> list[Choice[Any]]:
+    choose = CHOOSERS[kind]
+    if isinstance(entry, Mapping):
+        if "name" not in entry:
+            raise InputError(f'a table of parameters needs the {kind}, as in name = "..."')
+        grid = {key: several(values) for key, values in entry.items() if key != "name"}
+        require_few(math.prod(map(len, grid.values())))
+        return [
+            choose(Choice(base.plugin, {**base.given, **dict(zip(grid, point, strict=True))}))
+            for base in plugins(kind, entry["name"])
+            for point in itertools.product(*grid.values())
+        ]
+    if isinstance(entry, str) and entry == EVERY:
+        return [choose(name) for name in registry().names(kind)]
+    if isinstance(entry, str) and (kind, entry) == ("measure", LOSS):
+        raise InputError("the loss is a column of every row; choose another measure, such as kl")
+    return [choose(entry)]
+
+
+def numbers(param: Param, value: Any) -> list[float]:
+    """Check each number of a list."""
+    return [param.check("each value", number) for number in several(value)]
+
+
+def sizes(value: Any) -> list[float]:
+    """Check numbers of sensors, of which `inf` asks for the limit."""
+    return [
+        math.inf if n in (math.inf, "inf") else SENSORS.check("each size other than inf", n)
+        for n in several(value)
+    ]

@@ -1,0 +1,94 @@
+"""The columns of the results. Later formats may add columns, but change none."""
+
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import gmrfbench
+
+FORMAT = 1
+
+Row = dict[str, Any]
+
+# The columns that tell one case from another.
+MODEL = ("process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "measure")
+STATUSES = ("ok", "skipped", "failed")
+
+COLUMNS: Mapping[str, str] = {
+    "process": "str",
+    "n": "float64",
+    "window": "str",
+    "graph": "str",
+    "correlation": "str",
+    "variance_ratio": "float64",
+    "snr_db": "float64",
+    "measure": "str",
+    "status": "str",
+    "value": "float64",
+    "stderr": "float64",
+    "reference": "float64",
+    "reference_source": "str",
+    "numerical_error": "float64",
+    "sampling_error": "float64",
+    "approximation_loss": "float64",
+    "independent": "boolean",
+    "method": "str",
+    "solver": "str",
+    "nodes": "float64",
+    "edges": "float64",
+    "replicates": "Int64",
+    "seconds": "float64",
+    "seconds_layout": "float64",
+    "seconds_graph": "float64",
+    "seconds_field": "float64",
+    "seconds_measure": "float64",
+    "peak_memory_mb": "float64",
+    "reason": "str",
+    "notes": "str",
+    "resolved": "str",
+    "seed": "Int64",
+    "threads": "Int64",
+    "versions": "str",
+    "machine": "str",
+    "format": "Int64",
+}
+
+
+def without_value(status: str, reason: str) -> Row:
+    """Return the cells of a case that was skipped or failed."""
+    return {"status": status, "reason": " ".join(reason.split())} | provenance()
+
+
+@cache
+def provenance() -> Row:
+    """Return the cells that say what computed a row."""
+    versions = {"gmrfbench": gmrfbench.__version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return {
+        "versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
+        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "format": FORMAT,
+    }
+
+
+def _processor() -> str:
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as lines:  # noqa: PTH123
+            return next(line.partition(":")[2].strip() for line in lines if "model name" in line)
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
+
+
+def to_frame(rows: Iterable[Row]) -> Any:
+    """Return a DataFrame with every column, in its order and type."""
+    import pandas as pd  # workers never need it
+
+    frame = pd.DataFrame(list(rows), columns=list(COLUMNS))
+    for name, kind in COLUMNS.items():
+        frame[name] = (
+            frame[name].fillna("").astype(kind) if kind == "str" else frame[name].astype(kind)
+        )
+    return frame

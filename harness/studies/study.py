@@ -1,0 +1,185 @@
+"""Reads a study, from TOML or a mapping, and lists its cases."""
+
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import psutil
+
+from gmrfbench.analyses.measuring import REPLICATES
+from gmrfbench.contracts import InputError, Layout, Param, as_layout
+from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
+from gmrfbench.contracts.params import POSITIVE, SEED
+from gmrfbench.contracts.window import SHAPES
+from gmrfbench.files.encoding import as_utf8
+from gmrfbench.registry import register
+from gmrfbench.studies import axes
+from gmrfbench.studies.case import Case
+from gmrfbench.studies.isolation import Limits
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+
+_OBSERVATIONS: Mapping[str, Param] = {"variance_ratio": VARIANCE_RATIO, "snr_db": SNR_DB}
+_BLOCK_KEYS = (*axes.CHOOSERS, *_OBSERVATIONS, "n", "window", "replicates")
+_STUDY_KEYS = ("title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases")
+_USUAL_N = 256
+_USUAL_SECONDS = 600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A checked study. `text` is its file's content, where it came from the user's file."""
+
+    title: str
+    cases: list[Case]
+    layout: Layout | None
+    limits: Limits
+    text: str
+
+
+def read_study(source: Source, points: Any = None, seed: int | None = None) -> Study:
+    """Check a whole study. `points` and `seed` take the place of the study's own."""
+    layout = None if points is None else _layout(points, Path())
+    seed = None if seed is None else SEED.whole("the seed", seed)
+    if source is None:
+        default = resources.files(__package__).joinpath("default.toml").read_text("utf-8")
+        source = tomllib.loads(default)
+    if isinstance(source, Mapping):
+        return _study({"title": "Study", **source}, Path(), "", layout, seed)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a study is a path or a mapping, not {type(source).__name__}")
+    path = Path(source)
+    with _blaming(str(path)):
+        try:
+            text = as_utf8(path.read_bytes(), None)[0].decode()
+            table = tomllib.loads(text)
+        except OSError as error:
+            raise InputError(error.strerror) from None
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        return _study({"title": path.stem, **table}, path.parent, text, layout, seed)
+
+
+@contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _study(
+    table: Mapping[str, Any], folder: Path, text: str, layout: Layout | None, seed: int | None
+) -> Study:
+    for key in table:
+        one_of("key", key, (*_STUDY_KEYS, *_BLOCK_KEYS))
+    if not isinstance(table["title"], str):
+        raise InputError(f"title must be text, not {table['title']!r}")
+    with _blaming("plugins"):
+        for plugin in axes.several(table["plugins"]) if table.get("plugins", []) != [] else ():
+            register(folder / plugin if isinstance(plugin, str | os.PathLike) else plugin)
+    if layout is None and "points" in table:
+        with _blaming("points"):
+            layout = _layout(table["points"], folder)
+    own_seed = SEED.whole("seed", table.get("seed", 0))
+    most_memory = 0.8 * psutil.virtual_memory().total / 1e6
+    limits = Limits(
+        seconds=POSITIVE.check("time_limit", table.get("time_limit", _USUAL_SECONDS)),
+        memory_mb=POSITIVE.check("memory_limit_mb", table.get("memory_limit_mb", most_memory)),
+    )
+    blocks = _blocks(table)
+    if layout is not None:
+        blocks = [block | _FIXED_BY_A_LAYOUT for block in blocks]
+    cases = _cases(blocks, own_seed if seed is None else seed)
+    return Study(title=table["title"], cases=cases, layout=layout, limits=limits, text=text)
+
+
+def _layout(points: Any, folder: Path) -> Layout:
+    from gmrfbench.files.reader import read_sensors
+
+    if isinstance(points, str | os.PathLike):
+        points = read_sensors(folder / points)
+    return as_layout(getattr(points, "layout", points))
+
+
+# The values of each axis, under the name of a case's field.
+_Block: TypeAlias = dict[str, list[Any]]
+
+_FIXED_BY_A_LAYOUT: _Block = {key: [None] for key in ("process", "n", "window", "replicates")}
+
+
+def _blocks(table: Mapping[str, Any]) -> list[_Block]:
+    """Each `[[cases]]` table changes some axes of the top level; with none, that is the study."""
+    shared = _read_axes({key: table[key] for key in _BLOCK_KEYS if key in table})
+    blocks = []
+    with _blaming("cases"):
+        tables = axes.several(table.get("cases", {}))
+    for number, own in enumerate(tables, 1):
+        with _blaming(f"[[cases]] number {number}"):
+            if not isinstance(own, Mapping):
+                raise InputError(f"must be a table of axes, not {own!r}")
+            blocks.append(_completed(shared | _read_axes(own)))
+    return blocks
+
+
+def _read_axes(table: Mapping[str, Any]) -> _Block:
+    block: _Block = {}
+    for key, value in table.items():
+        if key in _STUDY_KEYS:
+            raise InputError(f"{key} belongs at the top, before the first [[cases]]")
+        one_of("key", key, _BLOCK_KEYS)
+        with _blaming(key):
+            if key in axes.CHOOSERS:
+                block[key] = axes.plugins(key, value)
+            elif key in _OBSERVATIONS:
+                ways = [_observed(key, x) for x in axes.numbers(_OBSERVATIONS[key], value)]
+                block["observed"] = block.get("observed", []) + ways
+            elif key == "n":
+                block[key] = axes.sizes(value)
+            elif key == "window":
+                block[key] = [one_of(key, shape, SHAPES) for shape in axes.several(value)]
+            else:
+                block[key] = [REPLICATES.whole("the count", value)]
+    return block
+
+
+def _observed(key: str, number: float) -> dict[str, float | None]:
+    return dict.fromkeys(_OBSERVATIONS) | {key: number}
+
+
+def _completed(block: _Block) -> _Block:
+    block = {
+        kind: block.get(kind) or axes.plugins(kind, axes.EVERY) for kind in axes.CHOOSERS
+    } | block
+    wraps = all("torus" in graph.plugin.spaces for graph in block["graph"])
+    usual: _Block = {
+        "observed": [_observed(key, param.default) for key, param in _OBSERVATIONS.items()],
+        "window": ["torus" if wraps else "square"],
+        "n": [_USUAL_N],
+        "replicates": [None],
+    }
+    return usual | block
+
+
+def _cases(blocks: list[_Block], seed: int) -> list[Case]:
+    axes.require_few(sum(math.prod(map(len, block.values())) for block in blocks))
+    order = ("process", "window", "n", "correlation", "graph", "observed", "measure", "replicates")
+    cases: dict[tuple[Any, ...], Case] = {}
+    for block in blocks:
+        for values in itertools.product(*(block[key] for key in order)):
+            fields = dict(zip(order, values, strict=True))
+            observed = fields.pop("observed")
+            case = Case(**fields, **observed, seed=seed)
+            earlier = cases.setdefault((*case.columns().values(), case.replicates), case)
+            for mine, other in zip(case.plugins, earlier.plugins, strict=True):
+                if mine is not other:
+                    raise InputError(f"two different plugins are named {mine}; rename one")
+    return list(cases.values())

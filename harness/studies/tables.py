@@ -1,0 +1,120 @@
+"""The report's tables, as text for the page, for Markdown and for LaTeX."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gmrfbench.studies.schema import MODEL
+from gmrfbench.studies.wording import case_name, is_blank, number
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. Numbers are written so that a program can read them back."""
+
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def _digits(digits: int, factor: float = 1) -> Callable[[Any], str]:
+    return lambda value: number(float(number(value * factor, digits)), 10)
+
+
+def _marked(checked: Any) -> str:
+    return "yes" if checked else "no †"
+
+
+_CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
+    "n": ("n", "{:.0f}".format),
+    "variance_ratio": ("variance ratio", _digits(6)),
+    "snr_db": ("SNR (dB)", _digits(6)),
+    "value": ("value (nats)", _digits(6)),
+    "stderr": ("standard error", "{:.2g}".format),
+    "reference": ("reference", _digits(6)),
+    "numerical_error": ("numerical error", "{:.1g}".format),
+    "sampling_error": ("sampling error", "{:.2g}".format),
+    "approximation_loss": ("loss (nats)", "{:.3g}".format),
+    "edges": ("edges", "{:.0f}".format),
+    "seconds": ("time (ms)", _digits(3, 1e3)),
+    "peak_memory_mb": ("memory (MB)", "{:.0f}".format),
+    "independent": ("checked", _marked),
+    "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
+}
+
+CASE_COLUMNS = (
+    *MODEL, "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
+    "approximation_loss", "edges", "seconds", "independent",
+)  # fmt: skip
+GRAPH_COLUMNS = (
+    "graph", "value", "stderr", "approximation_loss", "edges", "seconds", "on_frontier",
+    "independent",
+)  # fmt: skip
+
+
+def of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
+    """Return these columns of the results, less those that are empty throughout."""
+    kept = [column for column in columns if not frame[column].map(is_blank).all()]
+    styles = [_CELLS.get(column, (column, str)) for column in kept]
+    return Table(
+        [heading for heading, _ in styles],
+        [pd.api.types.is_float_dtype(frame[column]) for column in kept],
+        [
+            [
+                "" if is_blank(cell) else show(cell)
+                for cell, (_, show) in zip(row, styles, strict=True)
+            ]
+            for row in frame[kept].itertuples(index=False)
+        ],
+    )
+
+
+def problems(frame: pd.DataFrame) -> Table:
+    """Return each reason for a failure or a skip, with the cases that it holds for."""
+    rows = []
+    for (status, reason), cases in frame[frame["status"] != "ok"].groupby(["status", "reason"]):
+        shared = [column for column in MODEL if cases[column].nunique(dropna=False) == 1]
+        first = case_name(cases.iloc[0].to_dict(), shared)
+        rows.append([str(status), str(reason), str(len(cases)), first])
+    return Table(
+        ["status", "reason", "cases", "what they share"], [False, False, True, False], rows
+    )
+
+
+def to_markdown(table: Table) -> str:
+    """Return a pipe table in which no cell is read as markup."""
+    rule = ["--:" if numeric else "---" for numeric in table.numeric]
+    head, *body = (
+        [re.sub(r"[\\`*_\[\]<>|&~$@]", r"\\\g<0>", cell) for cell in row]
+        for row in (table.headings, *table.rows)
+    )
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
+
+
+_LATEX = str.maketrans(
+    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
+    | {symbol: f"{{{symbol}}}" for symbol in "[]*"}  # after a line's end, these are arguments
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "†": r"\dag{}",
+    }
+)
+
+
+def to_latex(table: Table) -> str:
+    """Return a `tabular` that needs no package."""
+    head, *body = (
+        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+        for row in (table.headings, *table.rows)
+    )
+    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

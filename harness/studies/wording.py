@@ -1,0 +1,39 @@
+"""Cases and numbers in words."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from gmrfbench.studies.schema import MODEL
+
+_PHRASES = {"n": "n = {:,.0f}", "variance_ratio": "variance ratio {:g}", "snr_db": "SNR {:g} dB"}
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a cell of the results is empty."""
+    return bool(pd.isna(cell)) or (isinstance(cell, str) and not cell)
+
+
+def case_name(row: Mapping[Any, Any], columns: Iterable[str] = MODEL) -> str:
+    """Name a case, or what several have in common, by these columns."""
+    filled = (column for column in columns if not is_blank(row[column]))
+    return ", ".join(_PHRASES.get(column, "{}").format(row[column]) for column in filled)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Round a number for a table."""
+    return "" if is_blank(value) else f"{value:.{digits}g}"
+
+
+def duration(seconds: float) -> str:
+    """Give a time in a handy unit."""
+    if math.isnan(seconds):
+        return ""
+    return f"{seconds:,.1f} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 case" or "2 cases"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
