@@ -1,3 +1,9 @@
+from .analyses import sfcar as sfcar
+from .analyses.detection.autocorrelation import moran as moran
+from .analyses.energy import density as density
+from .analyses.measuring import measure as measure
+from .analyses.performance import power as power
+from .analyses.simulation import simulate as simulate
 from .contracts import GmrfError as GmrfError
 from .contracts import InputError as InputError
 from .contracts import Layout as Layout
@@ -17,20 +23,20 @@ from .contracts import limit_plugin as limit_plugin
 from .contracts import measure_plugin as measure_plugin
 from .contracts import note as note
 from .contracts import process_plugin as process_plugin
+from .field.fields import build_field as build_field
+from .field.graphs import build_graph as build_graph
 from .files.reader import read_sensors as read_sensors
 from .registry import correlation as correlation
 from .registry import register as register
-
-__version__: str
-from .analyses import sfcar as sfcar
-from .analyses.energy import density as density
-from .analyses.measuring import measure as measure
-from .analyses.performance import power as power
-from .analyses.simulation import simulate as simulate
-from .field.fields import build_field as build_field
-from .field.graphs import build_graph as build_graph
 from .studies.comparing import compare as compare
+from .studies.detecting import detect as detect
+from .studies.detecting import detection_power as detection_power
 from .studies.papers.reproduction import reproduce as reproduce
 from .studies.reporting import report as report
 from .studies.running import run as run
 from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
+
+__version__: str
+from .authoring.listing import list_plugins as list_plugins
+from .authoring.scaffold import new_plugin as new_plugin
+from .conformance.checking import check_plugins as check_plugins

@@ -22,8 +22,10 @@ _COMMANDS = (
     "density",
     "reproduce",
     "power",
+    "detect",
     "simulate",
     "graph",
+    "plugins",
 )
 
 

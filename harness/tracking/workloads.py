@@ -14,7 +14,7 @@ import gmrfbench as gb
 from gmrfbench.contracts.hooks import PROJECT
 from gmrfbench.registry import registry
 
-from .combinations import AXES, OBSERVATIONS, draw
+from .combinations import AXES, OBSERVATIONS, draw, names
 
 Call = Callable[[], object]
 
@@ -116,8 +116,13 @@ def _measure(plugin: Any, n: int) -> Call:
 
 
 def _limit(plugin: Any, n: int) -> Call:
-    model = {"process": plugin.processes[0], "graph": plugin.graphs[0], "correlation": "rational"}
-    return partial(gb.measure, "kl", **model, **OBSERVATIONS[plugin.observations[-1]])
+    model = {"process": plugin.processes[0], "graph": plugin.graphs[0], "replicates": 1}
+    model |= OBSERVATIONS[plugin.observations[-1]]
+    for correlation in names("correlation", PROJECT):
+        call = partial(gb.measure, "kl", **model, correlation=correlation)
+        if call().solver == plugin.name:
+            return call
+    raise gb.Unsupported(f"{plugin} gives kl for no built-in correlation")
 
 
 _PREPARE: dict[str, Callable[[Any, int], Call]] = {

@@ -1,0 +1,94 @@
+"""Writes an installable package with one working plugin, its test and its asv set-up."""
+
+import keyword
+import os
+import re
+import shutil
+from pathlib import Path
+
+from gmrfbench.contracts import InputError
+from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.hooks import KINDS
+from gmrfbench.contracts.information import LOSS
+from gmrfbench.registry import registry
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
+_LONGEST = 40
+_IN_THE_EXAMPLES = ("gb", "np", "math", "min", "len")
+
+# A first command that uses the new plugin.
+_FIRST_USE = {
+    "process": "kl --process {} --graph nng --correlation exponential --n 10000",
+    "graph": "kl --process poisson --graph {} --correlation exponential --n 500",
+    "correlation": "kl --process poisson --graph nng --correlation {}",
+    "measure": "{} --process lattice --graph grid --correlation exponential",
+    "limit": "kl --process poisson --graph mst --correlation constant",
+}
+
+
+def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) -> Path:
+    """Write the package gmrfbench-NAME into the new folder `out`, by default of that name."""
+    import jinja2
+
+    _require_free(one_of("kind of plugin", kind, KINDS), name)
+    package, function = "gmrfbench-" + name.lower().replace("_", "-"), name.replace("-", "_")
+    module = package.replace("-", "_")
+    folder = Path(package if out is None else out)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already; choose a new folder with --out")
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("gmrfbench.authoring"),
+        undefined=jinja2.StrictUndefined,
+        keep_trailing_newline=True,
+    )
+    templates.globals.update(
+        kind=kind,
+        name=name,
+        package=package,
+        module=module,
+        function=function + "_" * (keyword.iskeyword(function) or function in _IN_THE_EXAMPLES),
+        commands=next_commands(kind, name),
+    )
+    files = {
+        f"src/{module}/__init__.py": f"examples/{kind}.py",
+        "tests/test_plugin.py": "package/test_plugin.py",
+        "benchmarks/__init__.py": "package/benchmarks_init.py",
+        "benchmarks/plugins.py": "package/benchmarks.py",
+        ".gitignore": "package/gitignore",
+        **{file: f"package/{file}" for file in ("pyproject.toml", "asv.conf.json", "README.md")},
+    }
+    is_new = not folder.exists()
+    try:
+        for file, template in files.items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            text = templates.get_template(f"{template}.jinja").render()
+            (folder / file).write_text(text, encoding="utf-8")
+    except OSError:
+        if is_new:  # half a package would block the next attempt
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return folder
+
+
+def next_commands(kind: str, name: str) -> list[str]:
+    """Return what to run inside a new package's folder."""
+    return [
+        'python -m pip install --editable ".[dev]"',
+        f"gmrfbench plugins check {name}",
+        f"gmrfbench measure {_FIRST_USE[kind].format(name)} --variance-ratio 2",
+        "python -m pytest",
+        "asv machine --yes",
+        "asv run --python=same",
+    ]
+
+
+def _require_free(kind: str, name: str) -> None:
+    if not isinstance(name, str) or not _NAME.fullmatch(name) or len(name) > _LONGEST:
+        raise InputError(
+            f"{name!r} cannot name a package: begin with a letter, and use up to {_LONGEST} "
+            "ASCII letters and digits, with single '-' or '_' between them"
+        )
+    owners = [entry.origin for entry in registry().entries(kind) if entry.plugin.name == name]
+    if owners or (kind, name) == ("measure", LOSS):
+        owner = owners[0] if owners else "gmrfbench"
+        raise InputError(f"{owner} has a {kind} named {name!r} already; choose another name")

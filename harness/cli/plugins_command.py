@@ -1,0 +1,117 @@
+import shlex
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import gmrfbench as gb
+from gmrfbench.authoring.listing import SCOPES
+from gmrfbench.authoring.scaffold import next_commands
+from gmrfbench.cli import options
+from gmrfbench.cli.output import print_json, printable
+from gmrfbench.contracts.params import spell
+
+if TYPE_CHECKING:
+    from gmrfbench.conformance.checking import Check
+
+
+@click.group()
+def plugins() -> None:
+    """List, scaffold and verify plugins."""
+
+
+@plugins.command("list")
+@click.argument("kind", required=False)
+@options.plugin
+@options.as_json
+def list_(kind: str | None, as_json: bool) -> None:
+    """Show every plugin with its parameters and origin.
+
+    KIND is process, graph, correlation, measure or limit.
+    """
+    listing = gb.list_plugins(kind)
+    if as_json:
+        return print_json(listing)
+    for heading in dict.fromkeys(plugin["kind"] for plugin in listing["plugins"]):
+        click.secho(heading, bold=True)
+        for plugin in listing["plugins"]:
+            if plugin["kind"] == heading:
+                _print_plugin(plugin)
+        click.echo()
+    for broken in listing["broken"]:
+        _echo(f"broken: {broken['origin']}: {broken['error']}")
+    return click.echo(
+        "A default with a length in it is in units of the typical neighbour distance."
+    )
+
+
+def _print_plugin(plugin: dict[str, Any]) -> None:
+    _echo(f"  {plugin['name']:<14} {plugin['summary']}")
+    scopes = [f"{scope}: {', '.join(plugin[scope])}" for scope in SCOPES if scope in plugin]
+    if not plugin["references"] and plugin["kind"] != "limit":
+        scopes.append("no independent reference")
+    _echo(f"{'':17}{'; '.join(['from ' + plugin['origin'], *scopes])}")
+    for each in plugin["parameters"]:
+        power = each["length_power"]
+        unit = {0: "", 1: ", a length"}.get(power, f", length^{spell(power)}")
+        default = f"{each['name']}={spell(each['default'])}"
+        meaning = each["help"] and f": {each['help']}"
+        _echo(f"{'':17}{default:<12} {each['allowed']}{unit}{meaning}")
+
+
+@plugins.command()
+@click.argument("kind")
+@click.argument("name")
+@click.option("--out", type=options.PATH, metavar="DIR", help="A new folder (gmrfbench-NAME).")
+@options.as_json
+def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
+    """Write a package with a working plugin to start from.
+
+    KIND is process, graph, correlation, measure or limit. The package has a test and an asv set-up.
+    """
+    folder = gb.new_plugin(kind, name, out)
+    commands = [f"cd {shlex.quote(str(folder.absolute()))}", *next_commands(kind, name)]
+    if as_json:
+        return print_json({"folder": folder, "commands": commands})
+    _echo(f"Wrote a working {kind} to edit: {next(folder.glob('src/*/__init__.py'))}")
+    click.echo("Next:")
+    for command in commands:
+        _echo(f"  {command}")
+    return None
+
+
+@plugins.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@options.common
+def check(names: tuple[str, ...], as_json: bool) -> int:
+    """Run the conformance suite on the named plugins, or on all.
+
+    Each is tried at its defaults and at other parameters within its bounds; NAME:KEY=VALUE tries
+    those alone. A failure gives a small counter-example, and exit status 1.
+    """
+    from gmrfbench.conformance.checking import checks_by_plugin
+
+    done: list[Check] = []
+    for checks in checks_by_plugin(names):
+        done += checks
+        if not as_json:
+            _print_checks(checks, in_full=bool(names))
+    counts = Counter(each.status for each in done)
+    totals = {status: counts[status] for status in ("passed", "failed", "skipped")}
+    if as_json:
+        print_json({**totals, "checks": done})
+    else:
+        click.echo(", ".join(f"{count} {status}" for status, count in totals.items()))
+    return int(counts["failed"] > 0)
+
+
+def _print_checks(checks: list["Check"], *, in_full: bool) -> None:
+    failed = [each for each in checks if each.status == "failed"]
+    _echo(f"{checks[0].kind} {checks[0].plugin}: {'FAILED' if failed else 'ok'}")
+    for each in checks if in_full else failed:
+        _echo(f"  {each.status:<8}{each.check}{each.detail and ': '}{each.detail}")
+
+
+def _echo(line: str) -> None:
+    click.echo(printable(line).rstrip())

@@ -1,0 +1,1 @@
+"""The checks that every plugin of a kind must pass, built-in or not."""
