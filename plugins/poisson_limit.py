@@ -11,7 +11,8 @@ from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 # The area of two unit discs whose centres are one apart.
 OMEGA = 4 * math.pi / 3 + math.sqrt(3) / 2
 
-_SHORTEST, _LONGEST = 1e-40, 5.0  # edges, in units of 1 / sqrt(density)
+_SHORTEST = 1e-40  # edge, in units of the spacing or of the range, whichever is less
+_LONGEST = 5.0  # edge, in units of the spacing, 1 / sqrt(density)
 _TOLERANCE = 1e-14
 _MOST_PANELS = 20_000
 
@@ -36,18 +37,36 @@ def poisson_nng(model: Model) -> Spectrum:
 
     start = math.log(_shortest_trusted(correlation, unit))
     log_det, trace = _integrate(integrands, start, math.log(_LONGEST))
-    # Below the start, both integrands are powers of z.
-    log_tail, trace_tail = integrands(np.array([start]))[:, 0]
-    trace = trace + trace_tail / (2 - order) if order < 2 else math.inf
-    return EdgeSumSpectrum(model.observation.ratio, log_det + log_tail / 2, trace)
+    if not correlation.has_nugget:
+        # Shorter edges are rare, but 1 - g is so small there that they count. It goes as z^order.
+        (log_at_start, _), traces = integrands(np.array([start, start + 1]))
+        log_det += (log_at_start - order / 2 * math.pi * math.exp(2 * start)) / 2
+        trace += _trace_tail(traces, 2 - order) if order < 2 else math.inf
+    return EdgeSumSpectrum(model.observation.ratio, log_det, trace)
 
 
 def _shortest_trusted(correlation: Correlation, unit: float) -> float:
-    """Return the length down to which 1 - g is more than rounding."""
-    lengths = np.geomspace(_SHORTEST, 1e-3, 75)
+    """Return a length far below the spacing and the range, where 1 - g is more than rounding."""
+    lengths = np.geomspace(1e-140, 1e-3, 275)
+    drop = correlation.complement(lengths * unit)
+    faded = np.abs(1 - drop) < abs(correlation(0.0)) / 2
     floor = 1e-9 if correlation.plugin.complement is None else 1e-250
-    trusted = correlation.has_nugget | (correlation.complement(lengths * unit) > floor)
+    trusted = (lengths >= _SHORTEST * lengths[faded].min(initial=1)) & (
+        correlation.has_nugget | (drop > floor)
+    )
     return float(lengths[trusted.argmax() if trusted.any() else -1])
+
+
+def _trace_tail(values: Floats, power: float) -> float:
+    """Integrate the trace's integrand below the first of two points that are 1 apart in log z.
+
+    With 1 - g = A z^order - B z^2 it is 1 / (A z^-power - B). Near order 2, B never fades.
+    """
+    if values.min() <= 0:
+        return 0.0
+    excess = (values[0] / values[1] - 1) / math.expm1(-power) - 1  # B times the first value
+    correction = math.log1p(excess) / excess if excess > -1 and excess != 0 else 1
+    return float(values[0] / power * correction)
 
 
 def _integrate(function: Callable[[Floats], Floats], start: float, stop: float) -> Floats:
@@ -62,9 +81,8 @@ def _integrate(function: Callable[[Floats], Floats], start: float, stop: float) 
 
     def panels(lows: Floats, width: float) -> Floats:
         values = function((lows[:, None] + width * (nodes + 1) / 2).ravel())
-        return np.asarray(values.reshape(len(values), len(lows), -1) * (width * weights)).sum(
-            axis=2
-        )
+        weighted = values.reshape(len(values), len(lows), -1) * (width * weights)
+        return np.asarray(weighted.sum(axis=2))
 
     count = math.ceil(2 * (stop - start))
     width = (stop - start) / count

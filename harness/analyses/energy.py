@@ -110,7 +110,11 @@ def density(
     )
     best = int(totals.argmax())
     at = tried[best]
-    rising = f"the total still rises at the largest array tried, n = {MAX_RINGS:,}: no optimum"
+    # The search may end with energy to spare: at MAX_RINGS, or at the least SNR.
+    last = tried[-1]
+    cut_short = last == MAX_RINGS - 1 or snr[last + 1] > 0
+    unfallen = totals[-1] >= totals[best] * (1 - 1e-12)
+    endless = f"the total has not fallen by the largest array tried, n = {last + 1:,}: no optimum"
     return OptimalDensity(
         measure=chosen.resolved,
         n=int(curve.n[best]),
@@ -123,7 +127,7 @@ def density(
         sensing_energy=float(energy - communication[at]),
         communication_energy=float(communication[at]),
         correlation=g.resolved,
-        notes=(rising,) if at == MAX_RINGS - 1 else (),
+        notes=(endless,) if cut_short and unfallen else (),
         curve=curve,
     )
 

@@ -27,7 +27,8 @@ __all__ = [
     "zeta_of_rho",
 ]
 
-_RHO = Param(default=0, low=0, below=1)
+_RHO = Param(default=0, low=0, high=1)
+_IMPERFECT_RHO = Param(default=0, low=0, below=1)
 _ZETA = Param(default=0, low=0, high=0.25)
 
 
@@ -46,13 +47,14 @@ def rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
         spectrum = EigenSpectrum(*sfcar.eigenvalues(depth, 1.0, snr))
         return kl(spectrum), mi(spectrum)
 
-    return Rates(*np.vectorize(both, [float, float])(_depths(rho), _ratios(snr_db)))
+    return Rates(*np.vectorize(both, [float, float])(*_depths_and_ratios(rho, snr_db)))
 
 
 def high_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
     """Return Theorem 2's lines of slope 1/2 in log SNR, with their exact offsets."""
     mean_log = _each(lambda depth: EigenSpectrum(*sfcar.eigenvalues(depth, 0.0, 1.0)).mean_log())
-    mi = (np.log(_ratios(snr_db)) + mean_log(_depths(rho))) / 2
+    depth, snr = _depths_and_ratios(rho, snr_db)
+    mi = (np.log(snr) + mean_log(depth)) / 2
     return Rates(mi - 0.5, mi)
 
 
@@ -63,7 +65,7 @@ def low_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
     """
     from scipy.special import ellipe, ellipkm1
 
-    depth, snr = np.broadcast_arrays(_depths(rho), _ratios(snr_db))
+    depth, snr = _depths_and_ratios(rho, snr_db)
     rest = np.maximum(np.exp(-depth) * (1 - np.expm1(-depth)), 1e-320)
     with np.errstate(over="ignore"):
         return Rates(np.pi * ellipe(1 - rest) / (8 * ellipkm1(rest) ** 2) / rest * snr**2, snr / 2)
@@ -125,5 +127,11 @@ def _depths(rho: ArrayLike) -> Floats:
     return _each(lambda value: sfcar.depth_of_rho(value, 1 - value))(_checked("rho", _RHO, rho))
 
 
-def _ratios(snr_db: ArrayLike) -> Floats:
-    return np.asarray(10 ** (_checked("the SNR in dB", SNR_DB, snr_db) / 10))
+def _depths_and_ratios(rho: ArrayLike, snr_db: ArrayLike) -> tuple[Floats, ...]:
+    depths = _depths(_checked("rho", _IMPERFECT_RHO, rho))
+    ratios = 10 ** (_checked("the SNR in dB", SNR_DB, snr_db) / 10)
+    try:
+        return tuple(np.broadcast_arrays(depths, ratios))
+    except ValueError:
+        shapes = f"{depths.shape} and {ratios.shape}"
+        raise InputError(f"rho and the SNR must broadcast, but have shapes {shapes}") from None
