@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.signal import find_peaks
 
 from gmrfbench.analyses import sfcar
 from gmrfbench.analyses.energy import density
@@ -51,7 +52,7 @@ def _optima(curves: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "optimum",
         "Fig. 3",
-        "For every budget and both measures, some density is best, and more is worse.",
+        "For every budget and both measures, some finite density is best.",
         Finding(inside == len(totals), f"{inside} of {len(totals)} curves peak between their ends"),
     )
 
@@ -76,24 +77,39 @@ def _optima(curves: pd.DataFrame) -> Iterator[Claim]:
         "With E = 50, total KL has a second peak near 95 sensors/m².",
         Finding(
             any(((found > 60) & (found < 150)).any() for found in peaks.values()),
-            "; ".join(
-                f"alpha = {alpha} peaks at {', '.join(f'{peak:.3g}' for peak in found)}"
-                for alpha, found in peaks.items()
-            )
+            "; ".join(f"alpha = {alpha} peaks at {_densities(peaks[alpha])}" for alpha in ALPHAS)
             + " (one must be between 60 and 150)",
         ),
         "n is taken as a real number here, so no peak can hide between two arrays. "
         "alpha = 10 gives a shoulder at about that density.",
     )
+    rich = curves.query("alpha == 100 and measure == 'kl' and energy == energy.max()")
+    found = _peaks(rich["density"].to_numpy(), rich["total"].to_numpy())
+    yield Claim(
+        "some-second-peak",
+        "Section 3.2",
+        "The gain from correlation at low SNR can give total KL a second peak.",
+        Finding(
+            len(found) > 1,
+            f"alpha = 100 and E = {rich['energy'].max()} peak at {_densities(found)}",
+        ),
+    )
 
 
 def _peak_densities(alpha: float) -> Floats:
-    n = np.arange(1, 20, 0.05)
+    n = np.arange(1, 123, 0.1)  # up to the last affordable array
     sensors = (2 * n + 1) ** 2
     snr = (_ENERGY - 2 * n * (n + 1) * (2 * n + 1) * 0.1 / n**2) / sensors
     total = sensors * sfcar.rates(sfcar.rho_of_spacing(1 / n, alpha), 10 * np.log10(snr)).kl
-    peaks = (total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:])
-    return np.asarray(sensors[1:-1][peaks] / 4)
+    return _peaks(sensors / 4, total)
+
+
+def _peaks(densities: Floats, totals: Floats) -> Floats:
+    return np.asarray(densities[find_peaks(totals)[0]])
+
+
+def _densities(found: Floats) -> str:
+    return " and ".join(f"{peak:,.1f}" for peak in found) + " sensors/m²"
 
 
 def _parameters(curves: pd.DataFrame) -> Iterator[Claim]:

@@ -39,7 +39,7 @@ def _over_ratios(correlation: str, density: float = 1) -> Floats:
 def _constant_formula(M: float) -> Floats:
     K = np.array(_RATIOS)
     f = math.log1p(-M * M) + 2 * M * M / (K * (1 - M * M))
-    return np.asarray(np.log(K) + 1 / K - 1 + (1 - math.pi / (2 * OMEGA)) * f) / 2
+    return np.asarray((np.log(K) + 1 / K - 1 + (1 - math.pi / (2 * OMEGA)) * f) / 2)
 
 
 def _gain(M: float, ratio: float) -> float:

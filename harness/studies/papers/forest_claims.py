@@ -59,7 +59,7 @@ def _theorem_1(field: Field, variances: Floats) -> Iterator[Claim]:
         "Theorem 1, (12)",
         "The determinant's numerator is the product of variance^degree, minus 1.",
         equal("a dense determinant", determinant, printed),
-        "A slip of typesetting or transcription: the -1 belongs in the exponent, as in the next row.",
+        "A slip of typesetting or copying: the -1 belongs in the exponent, as in the next row.",
     )
     yield Claim(
         "determinant",

@@ -63,7 +63,7 @@ def _structure(seen: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "nng-shape",
         "Section IV-B",
-        "The nearest-neighbour graph is a forest of degree at most 5, with one mutual pair a tree.",
+        "The nearest-neighbour graph is a forest of degree at most 5, with a mutual pair per tree.",
         Finding(
             cycles == unrooted == 0 and degree <= 5,
             f"in {_LAYOUTS} layouts of about {_SENSORS:,} sensors at density {_DENSITY}: {cycles} "

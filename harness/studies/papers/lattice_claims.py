@@ -69,7 +69,7 @@ def _theorem_1() -> Iterator[Claim]:
         "after Theorem 1",
         "The rates are continuously differentiable in ζ, up to and including 1/4.",
         between(
-            "steepness of the KL rate's chord to ζ = 1/4 from rho = 0.8 and 0.9, over that from 0.6",
+            "slope of the KL rate's chord to ζ = 1/4 from rho = 0.8 and 0.9, over that from 0.6",
             chords[1:] / chords[0],
             high=100,
         ),
@@ -95,7 +95,9 @@ def _figure(curves: pd.DataFrame) -> Iterator[Claim]:
         "Fig. 2(c), (d)",
         "At low SNR, correlation raises the KL rate, in a lobe at strong correlation.",
         between("best relative gain over ζ = 0, at -3 and -5 dB", gains("kl"), low=0)
-        & between("its ζ", [curve["zeta"][curve["kl"].idxmax()] for curve in low], 0.125, 0.25),
+        & between(
+            "its ζ", [curve["zeta"].iloc[curve["kl"].argmax()] for curve in low], 0.125, 0.25
+        ),
         "The paper calls it a second lobe; at these SNRs it is the curve's only maximum.",
     )
     yield Claim(
