@@ -62,7 +62,7 @@ def test_the_files(out, claims):
     pictures = {f"{name}.{form}" for name in FIGURES for form in ("png", "svg", "csv")}
     assert {path.name for path in out.iterdir()} == {"papers.html", "claims.csv", *pictures}
     stored = read_own_csv(out / "claims.csv").fillna("")
-    pd.testing.assert_frame_equal(stored, claims.assign(schema=1))
+    pd.testing.assert_frame_equal(stored, claims.assign(format=1))
 
 
 def test_the_page_is_whole_and_self_contained(out, claims):

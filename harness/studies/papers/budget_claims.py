@@ -166,7 +166,7 @@ def _tails(curves: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "tails-with-correlation",
         "after (18), extended",
-        "Those two laws carry over to the correlated field.",
+        "Going beyond the paper: the two tail laws carry over to the correlated field.",
         _tail_laws("bessel:alpha=100"),
         "The paper warns that its laws ignore correlation. With it, KL falls like "
         "log(density)/density, and MI falls to 0 as well.",

@@ -20,7 +20,7 @@ from gmrfbench.studies.papers.geometry_claims import geometry_claims
 from gmrfbench.studies.papers.lattice_claims import lattice_claims
 
 PAGE = "papers.html"
-SCHEMA = 1  # of every CSV file written here
+FORMAT = 1  # of every CSV file written here
 
 
 def reproduce(out: str | os.PathLike[str], *, seed: int = 0) -> pd.DataFrame:
@@ -57,10 +57,10 @@ def reproduce(out: str | os.PathLike[str], *, seed: int = 0) -> pd.DataFrame:
         ("spy-fig3", budgets, paper_figures.budget_figure),
     ):
         figures[name] = draw(table)
-        write_csv(table.assign(schema=SCHEMA), folder / f"{name}.csv")
+        write_csv(table.assign(format=FORMAT), folder / f"{name}.csv")
         for form in ("png", "svg"):
             save(figures[name], folder / f"{name}.{form}")
-    write_csv(claims.assign(schema=SCHEMA), folder / "claims.csv")
+    write_csv(claims.assign(format=FORMAT), folder / "claims.csv")
     page = render_page(PAGE, claims=claims.to_dict("records"), figures=figures, seed=seed)
     write_text(page, folder / PAGE)
     return claims
