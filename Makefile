@@ -64,3 +64,17 @@ history: .venv/dev
 	-NUMBA_CACHE_DIR="$(CURDIR)/.asv/kernels" $(BIN)/asv run --skip-existing --bench "$$BENCH" -- "$(COMMITS)"
 	$(BIN)/asv publish
 	@echo "See it with: $(BIN)/asv preview"
+
+# The peers live in an environment of their own.
+.PHONY: peers detection-table
+
+.venv-peers/ready: pyproject.toml benchmarks/peers/requirements.txt
+	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --editable . --requirement benchmarks/peers/requirements.txt
+	touch $@
+
+peers: .venv-peers/ready
+	.venv-peers/bin/python benchmarks/peers $(JOBS)
+
+detection-table: .venv-peers/ready
+	.venv-peers/bin/python benchmarks/detection.py

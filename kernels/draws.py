@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmrfbench.kernels import threads
-from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.jit import kernel
 
 
@@ -43,3 +43,21 @@ def _fill_band(
 def _fill_normal(values: Floats, rng: np.random.Generator) -> None:
     for i in range(len(values)):
         values[i] = rng.standard_normal()
+
+
+@kernel
+def shuffles(values: Floats, seeds: Ints, rows: Floats) -> None:
+    """Fill each row with the values in a random order, by Fisher and Yates's inside-out shuffle.
+
+    A row's numbers come from the SplitMix64 sequence of its own seed, which costs no call.
+    """
+    for row in range(len(rows)):
+        out, state = rows[row], np.uint64(seeds[row])
+        for i in range(len(values)):
+            state += np.uint64(0x9E3779B97F4A7C15)
+            bits = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+            bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+            # 39 random bits times an index of 25 bits at most: the top 25 are uniform below it.
+            j = (bits >> np.uint64(25)) * np.uint64(i + 1) >> np.uint64(39)
+            out[i] = out[j]
+            out[j] = values[i]

@@ -7,20 +7,21 @@ from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.jit import summing
 
 
-def forms(row_sums: Floats, edges: Ints, weights: Floats, rows: Floats) -> Floats:
-    """Return sum(row_sums y^2) + sum(weights (y_i - y_j)^2) for each row y.
+class Form:
+    """sum(row_sums y^2) + sum(weights (y_i - y_j)^2), which with weights = -A_ij is y'Ay.
 
-    With weights = -A_ij this is y'Ay. Differences keep the digits that a strong field's huge
-    diagonal and off-diagonal entries would cancel.
+    Differences keep the digits that a strong field's huge entries would cancel.
     """
-    out = np.empty(len(rows))
-    first, second = np.ascontiguousarray(edges.T, np.uint32)
-    threads.blocks(
-        lambda a, b: _forms(row_sums, first, second, weights, rows[a:b], out[a:b]),
-        len(rows),
-        1 + 16 * threads.BLOCK // rows.shape[1],
-    )
-    return out
+
+    def __init__(self, row_sums: Floats, edges: Ints, weights: Floats) -> None:
+        first, second = np.ascontiguousarray(edges.T, np.uint32)
+        self._terms = row_sums, first, second, weights
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Return the form of each row."""
+        out, batch = np.empty(len(rows)), 1 + 16 * threads.BLOCK // rows.shape[1]
+        threads.blocks(lambda a, b: _forms(*self._terms, rows[a:b], out[a:b]), len(rows), batch)
+        return out
 
 
 @summing

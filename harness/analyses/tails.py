@@ -57,12 +57,13 @@ def log_miss(spectrum: Spectrum, n: int, x: float, false_alarm: float) -> float:
     statistic = _Statistic(spectrum, n)
     if statistic.is_zero:  # the best test tosses a coin
         return math.log1p(-false_alarm)
-    side = -1 if x < statistic.slope(1) else 1  # always integrate the smaller tail
-    contour = statistic.contour(x, 1, side)
-    found = (-math.inf, 0.0) if contour is None else contour.tail(x)
-    if found is None:
-        raise _failed()
-    return found[0] if side < 0 else math.log1p(-math.exp(found[0]))
+    return statistic.log_tail(x, 1, -1)
+
+
+def log_false_alarm(spectrum: Spectrum, n: int, x: float) -> float:
+    """Return log P0(T >= x)."""
+    statistic = _Statistic(spectrum, n)
+    return 0.0 if statistic.is_zero else statistic.log_tail(x, 0, 1)
 
 
 def _failed() -> GmrfError:
@@ -129,6 +130,15 @@ class _Statistic:
 
         distance = _rising_root(excess, score * self._unit, 1e-3) if score > 0.1 else None
         return self.slope(side * (distance or 0))
+
+    def log_tail(self, x: float, pole: int, side: int) -> float:
+        """Return the log of the probability on one side of x, from the smaller of the two."""
+        smaller = -1 if x < self.slope(pole) else 1
+        contour = self.contour(x, pole, smaller)
+        found = (-math.inf, 0.0) if contour is None else contour.tail(x)
+        if found is None:
+            raise _failed()
+        return found[0] if side == smaller else math.log1p(-math.exp(found[0]))
 
     def contour(self, x: float, pole: int, side: int) -> _Contour | None:
         """Lay a path on one side of the pole; None if T never lies on that side of x."""

@@ -43,8 +43,7 @@ def read(
     path: Path | None, arguments: dict[str, Any], values: Iterable[str | int] = ()
 ) -> "Sensors | None":
     """Take the reader's options out of a command's `arguments`, read, and print the notes."""
-    popped = {name: arguments.pop(name, None) for name in _OPTIONS}
-    given = {name: value for name, value in popped.items() if value not in (None, False, ())}
+    given = take(arguments)
     if path is None:
         if given:
             raise InputError(f"--{next(iter(given))} says how to read a file, but none is given")
@@ -54,3 +53,9 @@ def read(
     sensors = read_sensors(path, values=values, **given)
     remarks(sensors.notes)
     return sensors
+
+
+def take(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Take the reader's options out of a command's `arguments`; return those that were given."""
+    popped = {name: arguments.pop(name, None) for name in _OPTIONS}
+    return {name: value for name, value in popped.items() if value not in (None, False, ())}

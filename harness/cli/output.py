@@ -1,14 +1,11 @@
 """Results go to stdout, for people or as one JSON object; everything else goes to stderr."""
 
-import dataclasses
-import json
-import math
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
+
+from gmrfbench.files.json_form import to_json
 
 
 def printable(text: str) -> str:
@@ -28,8 +25,8 @@ def remarks(notes: Iterable[str]) -> None:
 
 
 def print_json(result: Any) -> None:
-    """Print a mapping or a dataclass as strict JSON, which spells infinity "inf"."""
-    click.echo(json.dumps(_plain(result), allow_nan=False))
+    """Print a mapping or a dataclass as one JSON object."""
+    click.echo(to_json(result))
 
 
 def print_fields(fields: Mapping[str, object]) -> None:
@@ -38,21 +35,3 @@ def print_fields(fields: Mapping[str, object]) -> None:
     width = max(map(len, shown), default=0)
     for name, value in shown.items():
         click.echo(f"  {printable(name):<{width}}  {printable(str(value))}")
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        # A field that is kept out of the repr is bulk for plots, and stays out of JSON too.
-        fields = [field.name for field in dataclasses.fields(value) if field.repr]
-        return {name: _plain(getattr(value, name)) for name in fields}
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and np.isfinite(value).all():
-        return value.tolist()
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return _plain(value.item())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return str(value) if isinstance(value, Path) else value

@@ -8,8 +8,10 @@ import gmrfbench as gb
 from gmrfbench.cli import model_options, options
 from gmrfbench.cli.output import print_fields, print_json, remarks
 from gmrfbench.contracts import InputError
+from gmrfbench.contracts.params import rounded
 
 if TYPE_CHECKING:
+    from gmrfbench.analyses.detection.planning import SimulatedPower
     from gmrfbench.analyses.performance import Power
 
 
@@ -20,10 +22,22 @@ if TYPE_CHECKING:
 @click.option("--area", metavar="A", help="Keep the process's window at this area as n grows.")
 @click.option("--max-sensors", metavar="N", help="Where the search for --miss gives up.")
 @click.option("--replicates", metavar="R", help="Random layouts to average (16, fewer if large).")
+@click.option(
+    "--from",
+    "source",
+    type=options.PATH,
+    metavar="DIR",
+    help="Simulate the test and the field of `detect --out DIR`, in place of a model.",
+)
+@click.option("--value", metavar="COL", help="With --from: which of several snapshots.")
 @options.plot
 @options.common
-def power(plot: Path | None, as_json: bool, **arguments: Any) -> None:
+def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
     """Give the exact miss probability, or the sensors needed for one."""
+    if source is not None:
+        return _from_detection(source, as_json, arguments | {"plot": plot})
+    if arguments.pop("value") is not None:
+        raise InputError("--value goes with --from")
     if arguments["false_alarm"] is None:
         raise InputError("give the probability of a false alarm, such as --false-alarm 0.01")
     result = gb.power(**model_options.resolve(arguments), curves=plot is not None)
@@ -36,8 +50,23 @@ def power(plot: Path | None, as_json: bool, **arguments: Any) -> None:
     return print_json(result) if as_json else _print(result)
 
 
-def _print(result: "Power") -> None:
-    errors = f"miss {_probability(result.log10_miss)} at false alarm {result.false_alarm:g}"
+def _from_detection(source: Path, as_json: bool, arguments: dict[str, Any]) -> None:
+    names = ("miss", "n", "false_alarm", "max_sensors", "value", "seed")
+    for name, given in arguments.items():
+        if given and name not in names:
+            raise InputError(f"--{name.replace('_', '-')} does not go with --from")
+    result = gb.detection_power(source, **{name: arguments[name] for name in names})
+    remarks(result.notes)
+    if as_json:
+        return print_json(result)
+    _print_headline(result, f"{result.miss:.3f} +/- {result.stderr:.3f}")
+    trials = f"{result.trials:,} fields, on layouts in the area of yours"
+    model = {name: rounded(str(result.model[name])) for name in ("graph", "correlation")}
+    return print_fields({"simulated": trials} | model | {"SNR": f"{result.model['snr_db']:.2f} dB"})
+
+
+def _print_headline(result: "Power | SimulatedPower", miss: str) -> None:
+    errors = f"miss {miss} at false alarm {result.false_alarm:g}"
     if result.target is None:
         click.echo(f"{result.sensors:,} sensors: {errors}")
     elif result.sensors is None:
@@ -45,6 +74,10 @@ def _print(result: "Power") -> None:
         click.echo(f"with {result.nodes:,.0f} sensors: {errors}")
     else:
         click.echo(f"{result.sensors:,} sensors are needed: {errors}")
+
+
+def _print(result: "Power") -> None:
+    _print_headline(result, _probability(result.log10_miss))
     several, share = result.layouts > 1, result.variance_share
     best, worst = map(_probability, result.extremes)
     print_fields(

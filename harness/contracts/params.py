@@ -1,6 +1,7 @@
 """A number with bounds, declared once for parsing, validation, help and fitting."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,11 @@ class Param:
 def spell(number: float) -> str:
     """Return the shortest text that reads back as the same number."""
     return repr(float(number)).removesuffix(".0")
+
+
+def rounded(selector: str) -> str:
+    """Shorten a selector's numbers to four digits, for a table."""
+    return re.sub(r"(?<==)-?\d*\.\d{4,}(e[-+]?\d+)?", lambda m: f"{float(m[0]):.4g}", selector)
 
 
 MAX_SENSORS = 20_000_000

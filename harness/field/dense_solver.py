@@ -12,7 +12,7 @@ from gmrfbench.kernels import threads
 class DenseSolver(Solver):
     """Cubic in the number of sensors plus edges."""
 
-    def __init__(self, graph: Graph, g: Floats, innovation: Floats) -> None:
+    def __init__(self, graph: Graph, g: Floats) -> None:
         size = graph.nodes + len(graph.edges)
         if size > selection.MAX_NEWTON_UNKNOWNS:
             raise Unsupported(

@@ -20,6 +20,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.params import POSITIVE, SEED
+from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
 from gmrfbench.kernels import bulk, draws
@@ -88,9 +89,9 @@ class Field:
         """Return log(p1/p0) of each snapshot. Anandkumar, Tong and Swami's LLR is its negative."""
         rows, ratio = self._rows(readings), self.observation.ratio
         if self.observation.kind == "hidden":
-            forms = ratio * self._algebra.inverse_forms(ratio, rows)
+            forms = ratio * self._algebra.inverse_form(ratio)(rows)
         else:
-            forms = self._algebra.forms(-ratio, rows) / -ratio
+            forms = self._algebra.form(-ratio)(rows) / -ratio
         self._require_finite(forms, rows)
         log_det = self.graph.nodes * self.spectrum.mean_log()
         llr = (forms / POSITIVE.check("noise_sd", noise_sd) ** 2 - log_det) / 2
@@ -153,23 +154,28 @@ def make_field(
     """`build_field`, for parts that are already checked."""
     if correlation.needs_spacing:
         correlation = correlation.at_spacing(graph.layout.spacing)
+    name = one_of("solver", solver or _usual_solver(graph), SOLVERS)
+    return Field(graph, correlation, observation, name, make_solver(graph, correlation, name))
+
+
+def _usual_solver(graph: Graph) -> str:
+    return "forest" if graph.is_forest else "sparse"
+
+
+def make_solver(
+    graph: Graph, correlation: Correlation, name: str | None = None, tolerance: float | None = None
+) -> Solver:
+    """Return the algebra of a field. A search may ask for a looser `tolerance` than the usual."""
     g, innovation = correlation.with_innovation(graph.chords)
     if bulk.extremes(innovation)[0] <= 0:
         raise _singular(graph, correlation, innovation)
-    name = one_of("solver", solver or ("forest" if graph.is_forest else "sparse"), SOLVERS)
-    return Field(graph, correlation, observation, name, _solve(name, graph, g, innovation))
-
-
-def _solve(name: str, graph: Graph, g: Floats, innovation: Floats) -> Solver:
-    # Imported here, so that a forest never waits for the sparse kernels to load.
-    if name == "forest":
-        from gmrfbench.field.forest_solver import ForestSolver
-
+    if (name or _usual_solver(graph)) == "forest":
         return ForestSolver(graph, g, innovation)
+    # Imported here, so that a forest never waits for SciPy's BLAS.
     from gmrfbench.field.dense_solver import DenseSolver
     from gmrfbench.field.sparse_solver import SparseSolver
 
-    return (SparseSolver if name == "sparse" else DenseSolver)(graph, g, innovation)
+    return DenseSolver(graph, g) if name == "dense" else SparseSolver(graph, g, tolerance)
 
 
 def _singular(graph: Graph, correlation: Correlation, innovation: Floats) -> NoField:

@@ -8,7 +8,7 @@ from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.solver import Solver
+from gmrfbench.field.solver import Form, Solver
 from gmrfbench.kernels import forest, threads
 
 
@@ -32,11 +32,11 @@ class ForestSolver(Solver):
     @cached_property
     def precision(self) -> tuple[Floats, Floats]:
         g, v = self._forest.g, self._forest.v
-        return 1 + self._at_ends(g * g / v), -g / v
+        return 1 + self.graph._at_ends(g * g / v), -g / v
 
     def row_sums(self) -> Floats:
         g = self._forest.g
-        return 1 - self._at_ends(g / (1 + g))  # the terms in 1 / (1 - g) cancel exactly
+        return 1 - self.graph._at_ends(g / (1 + g))  # the terms in 1 / (1 - g) cancel exactly
 
     def spectrum(self, observation: Observation) -> Spectrum:
         log_det, n = partial(forest.shifted_log_det, self._forest), self.graph.nodes
@@ -64,14 +64,19 @@ class ForestSolver(Solver):
     def inverse_diagonal(self, shift: float) -> Floats:
         return forest.inverse_diagonal(self._forest, *forest.gains(self._forest, shift))
 
-    def inverse_forms(self, shift: float, rows: Floats) -> Floats:
-        gains, out = forest.gains(self._forest, shift), np.empty(len(rows))
-        threads.blocks(
-            lambda a, b: forest.inverse_forms(self._forest, *gains, rows[a:b], out[a:b]),
-            len(rows),
-            self._batch,
-        )
-        return out
+    def inverse_form(self, shift: float) -> Form:
+        parts = self._forest, *forest.gains(self._forest, shift)
+
+        def form(rows: Floats) -> Floats:
+            out = np.empty(len(rows))
+            threads.blocks(
+                lambda a, b: forest.inverse_forms(*parts, rows[a:b], out[a:b]),
+                len(rows),
+                self._batch,
+            )
+            return out
+
+        return form
 
     @property
     def _batch(self) -> int:

@@ -79,6 +79,11 @@ class Graph:
         binary = one_of("weights", weights, ("binary", "length")) == "binary"
         return self._matrix(None, np.ones(len(self.edges)) if binary else self.lengths)
 
+    def _at_ends(self, on_edges: Floats) -> Floats:
+        """Sum, for each sensor, the values of its edges."""
+        sums = np.bincount(self.edges.ravel(), on_edges.repeat(2), self.nodes)
+        return sums.astype(np.float64, copy=False)
+
     def _matrix(self, diagonal: Floats | None, on_edges: Floats) -> "csr_array":
         from scipy.sparse import csr_array
 

@@ -46,9 +46,11 @@ def _impossible(where: str) -> NoField:
     )
 
 
-def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float = TOLERANCE) -> Floats:
+def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Floats:
     """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls."""
     target = np.concatenate([np.ones(pattern.n), g])
+    if not g.any():
+        return target
     cover = pattern.cliques
     inverses, least = cliques.invert_blocks(cover, target)
     if least.min() < _LEAST_PIVOT:

@@ -1,12 +1,16 @@
 """What a field asks of its solver. C is the correlation matrix, and Q its inverse."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from gmrfbench.contracts import Floats, Observation, Spectrum
 from gmrfbench.field.graphs import Graph
 from gmrfbench.kernels import quadratic
+
+# Takes vectors in rows, and gives a number for each.
+Form = Callable[[Floats], Floats]
 
 
 class Solver(ABC):
@@ -40,20 +44,20 @@ class Solver(ABC):
     def inverse_diagonal(self, shift: float) -> Floats:
         """Return the diagonal of inverse(Q + shift I)."""
 
-    def inverse_forms(self, shift: float, rows: Floats) -> Floats:
-        """Return y' inverse(Q + shift I) y for each row y."""
-        return np.asarray(np.einsum("ij,ij->i", rows, self.solve(shift, rows)))
+    def inverse_form(self, shift: float) -> Form:
+        """Return the function y -> y' inverse(Q + shift I) y."""
+        return lambda rows: np.einsum("ij,ij->i", rows, self.solve(shift, rows))
+
+    def hidden_terms(self, snr: float, y: Floats) -> tuple[float, float]:
+        """Return log det(I + snr C) and y' inverse(I + snr C) y: all that a likelihood needs."""
+        log_det = self.graph.nodes * self.spectrum(Observation("hidden", snr)).mean_log()
+        return log_det, float((y * y).sum() - snr * self.inverse_form(snr)(y[None])[0])
 
     def row_sums(self) -> Floats:
         """Return the sums of Q's rows."""
         diagonal, on_edges = self.precision
-        return diagonal + self._at_ends(on_edges)
+        return diagonal + self.graph._at_ends(on_edges)
 
-    def forms(self, shift: float, rows: Floats) -> Floats:
-        """Return y' (Q + shift I) y for each row y."""
-        return quadratic.forms(self.row_sums() + shift, self.graph.edges, -self.precision[1], rows)
-
-    def _at_ends(self, on_edges: Floats) -> Floats:
-        """Sum, for each sensor, the values of its edges."""
-        sums = np.bincount(self.graph.edges.ravel(), on_edges.repeat(2), self.graph.nodes)
-        return sums.astype(np.float64, copy=False)
+    def form(self, shift: float) -> Form:
+        """Return the function y -> y' (Q + shift I) y."""
+        return quadratic.Form(self.row_sums() + shift, self.graph.edges, -self.precision[1])

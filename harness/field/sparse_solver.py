@@ -10,24 +10,22 @@ from gmrfbench.field import selection
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.pattern import Factor
-from gmrfbench.field.solver import Solver
+from gmrfbench.field.solver import Form, Solver
 from gmrfbench.kernels import forest
 
 
 class SparseSolver(Solver):
     """About n^1.5 operations for each factorisation of a planar graph."""
 
-    def __init__(self, graph: Graph, g: Floats, innovation: Floats) -> None:
+    def __init__(self, graph: Graph, g: Floats, tolerance: float | None = None) -> None:
         self.graph, self._pattern = graph, graph._pattern
-        self._q = (
-            selection.select(self._pattern, graph.layout, g) if len(g) else np.ones(graph.nodes)
-        )
+        self._q = selection.select(self._pattern, graph.layout, g, tolerance or selection.TOLERANCE)
 
     @cached_property
     def _own_pivots(self) -> Floats:
         return self._factorise(1.0, 0.0).pivots
 
-    @property
+    @cached_property
     def log_det(self) -> float:
         return -float(np.log(self._own_pivots).sum())
 
@@ -46,6 +44,14 @@ class SparseSolver(Solver):
 
     def inverse_diagonal(self, shift: float) -> Floats:
         return self._factorise(1.0, shift).inverse_on_pattern()[: self.graph.nodes]
+
+    def inverse_form(self, shift: float) -> Form:
+        factor = self._factorise(1.0, shift)
+        return lambda rows: np.einsum("ij,ij->i", rows, factor.solve(rows))
+
+    def hidden_terms(self, snr: float, y: Floats) -> tuple[float, float]:
+        factor = self._factorise(1.0, snr)  # one real factor serves both
+        return factor.log_det + self.log_det, float((y * (y - snr * factor.solve(y[None]))).sum())
 
     def _factorise(self, times: complex, shift: complex) -> Factor:
         values = self._q * (times + 0 * shift)

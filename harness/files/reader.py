@@ -39,6 +39,7 @@ def read_sensors(
     header: int | None = None,
     sheet: str | int | None = None,
     matrix: bool = False,
+    keep_gaps: bool = False,
 ) -> Sensors:
     """Read positions and readings from a file, a DataFrame or a GeoDataFrame.
 
@@ -56,6 +57,7 @@ def read_sensors(
     header: the line that holds the names, from 1; or 0 if none does.
     sheet: the workbook's sheet, by name or by number from 1.
     matrix: take each cell as a sensor of a lattice, whose readings are named "value".
+    keep_gaps: keep the rows that lack a reading, with NaN in its place.
     """
     wanted = _several(values)
     marks = [str(mark).strip() for mark in _several(missing)]
@@ -91,7 +93,7 @@ def read_sensors(
         if matrix or (axes is None and is_bare_matrix(table, wanted)):
             sensors = from_matrix(numbers, wanted)
         else:
-            sensors = from_rows(numbers, axes, wanted)
+            sensors = from_rows(numbers, axes, wanted, keep_gaps)
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from None
     count = len(sensors.layout)

@@ -26,7 +26,7 @@ class Sensors:
     """Positions and readings.
 
     layout: the sensors that were kept; `layout.rows` holds the data row of each, from 0.
-    values: shape (len(value_names), len(layout)); every entry is finite.
+    values: shape (len(value_names), len(layout)); every entry is finite, unless gaps were kept.
     notes: what was read, assumed and dropped, a line each.
     """
 
@@ -36,8 +36,10 @@ class Sensors:
     notes: tuple[str, ...]
 
 
-def from_rows(numbers: Numbers, axes: Axes | None, values: Sequence[Column]) -> Sensors:
-    """Return a sensor for each row that has both coordinates and all of `values`."""
+def from_rows(
+    numbers: Numbers, axes: Axes | None, values: Sequence[Column], keep_gaps: bool
+) -> Sensors:
+    """Return a sensor for each row with both coordinates and, unless `keep_gaps`, all `values`."""
     table, notes = numbers.table, numbers.notes
     unnamed = table.names is None and _only_value(values)
     readings = [table.width - 1] if unnamed else [table.find(value) for value in values]
@@ -50,12 +52,12 @@ def from_rows(numbers: Numbers, axes: Axes | None, values: Sequence[Column]) -> 
     numbers = replace(numbers, table=_without_footer(table, axes, notes))
     columns = {column: numbers.column(column) for column in (*axes.columns, *readings)}
     kept = np.ones(len(numbers.table.cells), bool)
-    for column, data in columns.items():
-        kept = _drop(kept, np.isnan(data), table.name(column), "row", notes)
+    for column in axes.columns if keep_gaps else columns:
+        kept = _drop(kept, np.isnan(columns[column]), table.name(column), "row", notes)
     rows = np.flatnonzero(kept)
     columns = {column: data[rows] for column, data in columns.items()}
     for column, data in columns.items():
-        numbers.point_out_sentinel(table.name(column), data)
+        numbers.point_out_sentinel(table.name(column), data[~np.isnan(data)])
 
     points = np.column_stack([columns[column] for column in axes.columns])
     space = settled_space(table, axes, points, rows, notes)

@@ -5,6 +5,7 @@ from typing import Any
 import jinja2
 
 import gmrfbench
+from gmrfbench.contracts.params import rounded
 from gmrfbench.plots.style import data_uri
 
 _TEMPLATES = jinja2.Environment(
@@ -15,6 +16,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["data_uri"] = data_uri
+_TEMPLATES.filters["rounded"] = rounded
 _TEMPLATES.globals["version"] = gmrfbench.__version__
 
 

@@ -1,0 +1,66 @@
+"""One column of readings, made ready: gaps dropped, logs taken, repeated sites merged."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, InputError, Ints, Layout
+from gmrfbench.contracts.errors import listed
+from gmrfbench.field.graphs import Graph, build_graph, is_rule
+
+Merging = Literal["average", "first", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The sensors in the order of their coordinates, so that no result depends on the rows'.
+
+    position: for each sensor that the user gave, where it now stands; -1 if it was dropped.
+    """
+
+    layout: Layout
+    values: Floats
+    position: Ints
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, layout: Layout, values: Floats, name: str, log: bool, merging: Merging
+    ) -> "Snapshot":
+        """Prepare the readings called `name`."""
+        notes, gaps = [], np.isnan(values)
+        if gaps.all():
+            raise InputError(f"no sensor has a reading of {name}")
+        if gaps.any():
+            rows = layout.data_rows(np.flatnonzero(gaps))
+            word = "row" if len(rows) == 1 else "rows"
+            notes.append(f"dropped {len(rows):,} {word} without {name}: {word} {listed(rows)}")
+        if log and len(bad := np.flatnonzero(values <= 0)):
+            raise InputError(
+                f"--log needs {name} above 0; see rows {listed(layout.data_rows(bad))}"
+            )
+        kept = np.flatnonzero(~gaps)
+        kept = kept[np.lexsort(layout.points[kept].T[::-1])]
+        ordered, readings = layout.take(kept), np.log(values[kept]) if log else values[kept]
+        position = np.full(len(layout), -1)
+        position[kept] = np.arange(len(kept))
+
+        first, site = ordered.sites()
+        if merging != "none" and len(first) < len(ordered):
+            counts = np.bincount(site)
+            rows = np.sort(ordered.data_rows(np.flatnonzero(counts[site] > 1)))
+            how = "averaged the readings" if merging == "average" else "kept the first reading"
+            notes.append(f"{how} of sensors at one site: rows {listed(rows)}")
+            readings = (
+                np.bincount(site, readings) / counts if merging == "average" else readings[first]
+            )
+            ordered, position[kept] = ordered.take(first), site
+        return cls(ordered, readings, position, tuple(notes))
+
+    def join(self, graph: Any, original: Layout) -> Graph:
+        """Build a graph here. The user's own edges are given on the `original` layout."""
+        if is_rule(graph):
+            return build_graph(graph, self.layout)
+        edges = self.position[build_graph(graph, original).edges]
+        return build_graph(edges[(edges >= 0).all(axis=1)], self.layout)

@@ -1,0 +1,116 @@
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import gmrfbench as gb
+from gmrfbench.cli import file_options, model_options, options
+from gmrfbench.cli.output import print_fields, print_json, printable, remarks
+from gmrfbench.contracts import InputError
+from gmrfbench.contracts.params import rounded
+
+if TYPE_CHECKING:
+    from gmrfbench.analyses.detection.verdict import Detection
+
+_SHOWN = 10  # models of a comparison
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.option("--value", multiple=True, metavar="COL", help="Column of readings. May be repeated.")
+@model_options.graph
+@click.option("--correlation", metavar="C", help="What is given stays fixed (exponential:M=1).")
+@click.option("--trend", default="mean", metavar="T", help="What to remove: mean or linear.")
+@click.option("--log", is_flag=True, help="Take logs of the readings first.")
+@click.option("--permutations", default="999", metavar="N", help="For the p-value (999).")
+@click.option("--false-alarm", default="0.05", metavar="P", help="Level of the verdict (0.05).")
+@click.option("--compare", is_flag=True, help="Also rank all graphs and correlations.")
+@click.option("--out", type=options.PATH, metavar="DIR", help="Write a page and the results.")
+@click.option("--mean", metavar="X", help="The known mean, for the Neyman-Pearson detector.")
+@click.option("--noise-sd", metavar="X", help="The known standard deviation under H0.")
+@options.observation
+@click.option("--merge-sites/--no-merge-sites", default=True, help="Average sensors at one site.")
+@options.seed
+@file_options.options
+@options.common
+def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) -> None:
+    """Say whether the readings in FILE hold a field, and fit it.
+
+    The graph is delaunay, or mst beyond 2,000 sensors. With --mean, --noise-sd and the whole
+    model given, nothing is fitted, and the test is Neyman and Pearson's.
+    """
+    reading, out = file_options.take(arguments), arguments["out"]
+    if not value and not reading.get("matrix"):
+        raise InputError("name the column of readings with --value")
+    if out is not None:
+        options.protect([file, arguments["edges"]], [out / "sensors.csv", out / "detection.json"])
+    layout = None
+    if arguments["edges"] is not None:
+        layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout
+    arguments["graph"] = model_options.read_graph(arguments, layout)
+    with _progress(shown=arguments["compare"] or len(value) > 1) as progress:
+        found = gb.detect(file, list(value or ["value"]), progress=progress, **arguments, **reading)
+    remarks(dict.fromkeys(note for each in found for note in each.notes))
+    if len(found) == 1:
+        print_json(found[0]) if as_json else _print(found[0])
+    else:
+        _print_several(found, as_json)
+    if out is not None and not as_json:
+        click.echo(f"\n{out / 'detection.html'}")
+
+
+@contextmanager
+def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not (shown and console.is_terminal)
+    ) as bar:
+        task = bar.add_task("fitting")
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _print(found: "Detection") -> None:
+    from gmrfbench.analyses.detection.summary import estimate_lines, moran_line
+
+    click.echo(printable(found.verdict))
+    if found.intervals and not found.detected:
+        click.echo("The estimates describe the best fit to what may be noise.")
+    print_fields(
+        {name: f"{value:<12} {detail}" for name, value, detail in estimate_lines(found)}
+        | {"log(p1/p0)": f"{found.llr:.6g} on {found.nodes:,} sensors", "Moran": moran_line(found)}
+    )
+    click.echo(f"As options:\n  {printable(found.options)}")
+    if not found.comparison:
+        return
+    fitted = [each for each in found.comparison if each.reason is None]
+    click.echo(
+        f"\nThe likeliest of {len(fitted)} models. Chosen on these readings, none has a p-value."
+    )
+    click.echo("  log(p1/p0)  leave-one-out (rank)  model")
+    for each in fitted[:_SHOWN]:
+        model = printable(rounded(f"{each.graph}  {each.correlation}"))
+        click.echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
+    remarks(
+        f"left out {e.graph} with {e.correlation}: {e.reason}" for e in found.comparison if e.reason
+    )
+
+
+def _print_several(found: Sequence["Detection"], as_json: bool) -> None:
+    from gmrfbench.analyses.detection.summary import any_field_p_value
+
+    p_value = any_field_p_value(found)
+    if as_json:
+        nodes = max(each.nodes for each in found)
+        return print_json({"nodes": nodes, "p_value": p_value, "snapshots": found})
+    for each in found:
+        _print(each)
+        click.echo()
+    return click.echo(
+        f"A field is found in {sum(each.detected for each in found)} of {len(found)} snapshots. "
+        f"Allowing for their number, p = {p_value:.3g} for a field in any."
+    )
