@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,3 +61,24 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Lay out a package with one module of plugins, as pip would."""
+    site, modules = tmp_path / "site", []
+
+    def add(package, source):
+        module = package.replace("-", "_") + "_plugins"
+        info = site / f"{module}-1.dist-info"
+        info.mkdir(parents=True)
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[gmrfbench]\nplugins = {module}\n")
+        (site / f"{module}.py").write_text(source)
+        modules.append(module)
+        monkeypatch.syspath_prepend(site)
+        registry.cache_clear()
+
+    yield add
+    for module in modules:
+        sys.modules.pop(module, None)
