@@ -17,7 +17,7 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
 
     from gmrfbench.studies.comparing import CHANGES
     from gmrfbench.studies.schema import MODEL
-    from gmrfbench.studies.wording import case_name, duration, is_blank, number
+    from gmrfbench.studies.wording import case_name, duration, is_blank, number, shared_columns
 
     frame = gb.compare(a, b)
     counts = {change: int((frame["change"] == change).sum()) for change in CHANGES}
@@ -27,7 +27,7 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
         cases = [{k: None if is_blank(v) else v for k, v in row.items()} for row in rows]
         return print_json({"changes": counts, "time_ratio": ratio, "cases": cases})
 
-    shared = [column for column in MODEL if frame[column].nunique(dropna=False) == 1]
+    shared = shared_columns(frame)
     own = [column for column in MODEL if column not in shared]
     lines = [["change", "value a", "value b", "time a", "time b", "case"]]
     for row in sorted(rows, key=lambda row: CHANGES.index(row["change"])):

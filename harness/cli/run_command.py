@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_json, printable, remark
+from gmrfbench.cli.output import print_json, printable, remark, remarks
 
 _MOST_FAILURES = 5
 
@@ -43,7 +43,12 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     options.protect([study, points], [out / name for name in (RECORD, REPORT, RESULTS)])
     checked = read_study(study, model_options.read_layout(points, arguments), arguments["seed"])
     command = click.get_current_context().meta["command"]
-    frame = execute(checked, out, command, arguments["workers"], arguments["scheduler"])
+    remarks(checked.notes)
+    try:
+        frame = execute(checked, out, command, arguments["workers"], arguments["scheduler"])
+    except KeyboardInterrupt:
+        remark("the finished cases are kept, and the same command resumes")
+        raise
 
     failed = frame[frame["status"] == "failed"]
     for row in failed.head(_MOST_FAILURES).to_dict("records"):

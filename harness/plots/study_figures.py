@@ -70,8 +70,8 @@ def convergence(panels: Panels) -> Figure:
             top.set_title(_wrapped(title, 110 // max(2, len(panels))), fontsize=9.5)
             top.ticklabel_format(axis="y", useOffset=False)
             if has_limit := rows["sampling_error"].notna().all():
-                source, limit = rows.iloc[0][["reference_source", "reference"]]
-                top.axhline(limit, color=COLOURS[1], linestyle="--", label=plain(source))
+                limit = rows["reference"].iloc[0]
+                top.axhline(limit, color=COLOURS[1], linestyle="--", label=f"limit: {limit:.6g}")
                 top.legend()
             exponent, factor = power_law(n, rows["error"])
             bottom.loglog(n, rows["error"], "o")
@@ -127,7 +127,7 @@ def _heat_map(axes: Axes, table: pd.DataFrame) -> None:
     cells = table.to_numpy(float)
     image = axes.imshow(np.ma.masked_invalid(cells), cmap="Blues", aspect="auto")
     for (line, column), cell in np.ndenumerate(cells):
-        dark = np.isfinite(cell) and image.norm(cell) > 0.6
+        dark = np.isfinite(cell) and np.asarray(image.norm(cell)) > 0.6
         text = "" if np.isnan(cell) else f"{cell:.3g}" if abs(cell) > 0.1 else f"{cell:.2g}"
         colour = "white" if dark else "black"
         axes.text(column, line, text, ha="center", va="center", fontsize=8, color=colour)

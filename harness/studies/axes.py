@@ -33,10 +33,12 @@ def several(value: Any) -> list[Any]:
     """Accept one value in place of a list."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    values = list(value) if isinstance(value, list | tuple | range) else [value]
-    if not values:
+    if not isinstance(value, list | tuple | range):
+        return [value]
+    if not value:
         raise InputError("the list is empty; give at least one value")
-    return values
+    require_few(len(value))
+    return list(value)
 
 
 def plugins(kind: str, value: Any) -> list[Choice[Any]]:

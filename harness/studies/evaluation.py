@@ -10,12 +10,13 @@ import numpy as np
 from gmrfbench.analyses.measuring import Measurement, closed_form, measure
 from gmrfbench.analyses.references import reference_error
 from gmrfbench.analyses.setting import Setting
-from gmrfbench.contracts import GraphRule, Layout, Observation, Unsupported
+from gmrfbench.contracts import GraphRule, Layout, LimitPlugin, Observation, Unsupported
 from gmrfbench.contracts.information import LOSS
 from gmrfbench.field.graphs import build_graph
 from gmrfbench.kernels import threads
+from gmrfbench.registry import registry
 from gmrfbench.studies.case import Case
-from gmrfbench.studies.schema import Row, provenance
+from gmrfbench.studies.schema import NOTE_SEPARATOR, Row, provenance
 from gmrfbench.studies.stopwatch import Stopwatch
 
 _DENSE_UNKNOWNS = 1000  # sensors plus edges up to which a fixed layout is checked whole
@@ -70,7 +71,7 @@ class Evaluator:
             notes.append(f"no loss: {loss}")
         else:
             row["approximation_loss"] = loss
-        return row | {"notes": " | ".join(notes)} | provenance()
+        return row | {"notes": NOTE_SEPARATOR.join(notes)} | provenance()
 
     def _loss(self, case: Case) -> float | str:
         """Return the loss, or the reason why there is none."""
@@ -97,9 +98,10 @@ def _sampling_error(case: Case, setting: Setting, result: Measurement, notes: li
         return {}
     if limit is None:
         return {}
+    summary = registry().get(LimitPlugin.kind, limit.solver).summary
     return {
         "reference": limit.value,
-        "reference_source": f"limit {limit.solver}",
+        "reference_source": f"limit {limit.solver}: {summary}".removesuffix(": "),
         "sampling_error": result.value - limit.value if math.isfinite(limit.value) else None,
     }
 

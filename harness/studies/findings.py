@@ -70,7 +70,7 @@ def _approach(view: View) -> str:
     if pd.isna(last["sampling_error"]):
         return f"{reached}, and the spread between layouts goes as {rate} ({view.name})."
     return (
-        f"{reached}, against {number(last['reference'], 6)} in the {last['reference_source']}; "
+        f"{reached}, against {number(last['reference'], 6)} in the limit; "
         f"the error of one layout goes as {rate} ({view.name})."
     )
 

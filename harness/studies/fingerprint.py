@@ -144,7 +144,9 @@ class _Walk(pickle.Pickler):
     def persistent_id(self, value: Any) -> Any:
         if isinstance(value, ModuleType):
             self.imports.add(_top(value.__name__))
-            return ["module", value.__name__]
+            # A module that was loaded by its path cannot be found again by its name.
+            file = None if _is_library(_top(value.__name__)) else vars(value).get("__file__")
+            return [value.__name__, file and Path(file).read_bytes()]
         if isinstance(value, CodeType):
             return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
         if isinstance(value, set | frozenset):
@@ -172,8 +174,8 @@ class _Walk(pickle.Pickler):
         if _is_library(home) and home not in self.homes - {gmrfbench.__name__}:
             return parts
         if isinstance(value, type):
-            members = vars(value).items()
-            return [*parts, value.__bases__, [m for k, m in members if callable(m) or k[0] != "_"]]
+            members = [(k, m) for k, m in vars(value).items() if callable(m) or k[:2] != "__"]
+            return [*parts, value.__bases__, members]
         self.read(value.__code__)
         names = sorted({name for block in _blocks(value.__code__) for name in block.co_names})
         return [*parts, value.__code__, [value.__globals__.get(name) for name in names]]

@@ -17,6 +17,7 @@ import pandas as pd
 from gmrfbench.contracts import GmrfError, InputError, Layout
 from gmrfbench.files.writer import write_csv, write_text
 from gmrfbench.studies.schema import FORMAT, Row, to_frame
+from gmrfbench.studies.wording import is_blank
 
 JOURNAL, RECORD, RESULTS, REPORT = "cases.jsonl", "run.json", "results.csv", "report.html"
 
@@ -42,18 +43,20 @@ class Record:
 def save(record: Record, folder: Path) -> None:
     """Write the record and the table of results."""
     layout = record.layout
-    rows = record.frame.to_dict("records")
+    sensors = layout and {
+        "points": layout.points.tolist(),
+        "space": layout.space,
+        "period": layout.period,
+    }
     content = {
         "format": FORMAT,
         "title": record.title,
         "command": record.command,
         "study": record.study,
-        "rows": [{k: v for k, v in row.items() if pd.notna(v) and v != ""} for row in rows],
-        "layout": layout
-        and {"points": layout.points.tolist(), "space": layout.space, "period": layout.period},
+        "rows": [_spelt(row) for row in record.frame.to_dict("records")],
+        "layout": sensors,
         "edges": record.edges,
     }
-    content["rows"] = [_spelt(row) for row in content["rows"]]
     write_text(json.dumps(content, allow_nan=False) + "\n", folder / RECORD)
     write_csv(record.frame, folder / RESULTS)
 
@@ -91,10 +94,9 @@ def _require_known(version: int, folder: Path) -> None:
 
 
 def _spelt(row: dict[Any, Any]) -> Row:
-    """Strict JSON has no infinity: it is stored as "inf", which a numeric column reads back."""
-    return {
-        k: str(v) if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()
-    }
+    """Leave out empty cells, and spell infinity "inf", as strict JSON needs."""
+    filled = {name: cell for name, cell in row.items() if not is_blank(cell)}
+    return {name: str(c) if c in (math.inf, -math.inf) else c for name, c in filled.items()}
 
 
 class Journal:
@@ -102,16 +104,7 @@ class Journal:
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path
-        self.kept: dict[str, Row] = {}
-        for line in path.read_bytes().splitlines() if path else ():
-            try:
-                entry = json.loads(line)
-                version, key, result = int(entry["format"]), entry["key"], entry["result"]
-            except (ValueError, KeyError, TypeError):
-                continue  # torn by a crash or a full disk
-            assert path is not None
-            _require_known(version, path.parent)
-            self.kept[key] = result
+        self.kept: dict[str, Row] = dict(_entries(path)) if path else {}
 
     def keep(self, key: str, result: Row) -> None:
         """Store a result for later runs."""
@@ -125,8 +118,19 @@ class Journal:
             os.fsync(file.fileno())
 
 
+def _entries(path: Path) -> Iterator[tuple[str, Row]]:
+    for line in path.read_bytes().splitlines():
+        try:
+            entry = json.loads(line)
+            version, key, result = int(entry["format"]), entry["key"], entry["result"]
+        except (ValueError, KeyError, TypeError):
+            continue  # torn by a crash or a full disk
+        _require_known(version, path.parent)
+        yield key, result
+
+
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def _locked(folder: Path) -> Iterator[None]:
     """Wait until no other command writes into the folder. A killed one leaves no lock behind."""
     lock = filelock.FileLock(folder / ".lock")
     try:
@@ -149,7 +153,7 @@ def opened(folder: Path | None) -> Iterator[Journal]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; --out needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder):
+    with _locked(folder):
         version = _stored_version(folder / RECORD)
         _require_known(version or FORMAT, folder)
         if version is None and not (folder / JOURNAL).exists():

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gmrfbench.contracts.errors import one_of
@@ -12,6 +13,7 @@ from gmrfbench.plots import study_figures as draw
 from gmrfbench.plots import style
 from gmrfbench.plots.pages import render_page
 from gmrfbench.studies import findings, folder, tables, views
+from gmrfbench.studies.case import OWN_LAYOUT
 from gmrfbench.studies.folder import Record
 from gmrfbench.studies.schema import STATUSES
 
@@ -56,7 +58,14 @@ def write_page(record: Record, out: Path) -> Path:
         counts={status: int((frame["status"] == status).sum()) for status in STATUSES},
         alarms=list(findings.alarms(frame)),
         findings=list(findings.findings(frame, parts.contests, parts.series)),
-        contests=parts.contests,
+        graphs=parts.graphs,
+        limits=dict.fromkeys(
+            view.rows["reference_source"].iloc[-1]
+            for view in parts.series
+            if view.rows["sampling_error"].notna().all()
+        ),
+        sensors=frame.loc[frame["process"] == OWN_LAYOUT, "nodes"].dropna().head(1).tolist(),
+        parameters=_spelt_out(frame),
         figures=dict(parts.figures()),
         tables=parts.tables(),
         remarks=(frame["resolved"] + "\n" + frame["reason"] + frame["notes"]).str.strip().tolist(),
@@ -66,22 +75,32 @@ def write_page(record: Record, out: Path) -> Path:
     return out / folder.REPORT
 
 
+def _spelt_out(frame: pd.DataFrame) -> list[str]:
+    """Return the plugins that had parameters left to their defaults, with the values taken."""
+    given = set(frame[["process", "graph", "correlation", "measure"]].to_numpy().flat)
+    used = dict.fromkeys(selector for model in frame["resolved"] for selector in model.split())
+    return sorted(selector for selector in used if selector not in given)
+
+
 class _Parts:
     """The figures and tables for which a run has the cases."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
         self.contests = views.graph_contests(record.frame)
-        self.series = views.convergences(record.frame)
+        self.graphs = self.contests[0] if self.contests else views.fullest(record.frame, "graph")
+        self.series = views.convergences(record.frame)[:_MOST_SERIES]
 
     def tables(self) -> dict[str, tables.Table]:
         frame = self.record.frame
-        made = {"cases": tables.of_columns(frame, tables.CASE_COLUMNS)}
-        if self.contests:
-            made["graphs"] = tables.of_columns(self.contests[0].rows, tables.GRAPH_COLUMNS)
-        if (frame["status"] != "ok").any():
-            made["problems"] = tables.problems(frame)
-        return made
+        made = {
+            "cases": tables.of_columns(frame, tables.CASE_COLUMNS),
+            "problems": tables.problems(frame),
+            "notes": tables.notes(frame),
+        }
+        if self.graphs:
+            made["graphs"] = tables.of_columns(self.graphs.rows, tables.GRAPH_COLUMNS)
+        return {name: table for name, table in made.items() if table.rows}
 
     def figures(self) -> Iterator[tuple[str, Figure]]:
         record, frame = self.record, self.record.frame
@@ -91,7 +110,7 @@ class _Parts:
         if record.layout is not None:
             yield "layout", draw.layout_maps(record.layout, record.edges)
         if self.series:
-            yield "error", draw.convergence(_panels(self.series[:_MOST_SERIES]))
+            yield "error", draw.convergence(_panels(self.series))
         if view := views.timings(frame):
             yield "time", draw.time_against_n(view.name, view.rows, looks)
         for across in ("correlation", "process"):

@@ -5,16 +5,23 @@ import platform
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import gmrfbench
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT = 1
+
+_LONGEST_REASON = 2000
 
 Row = dict[str, Any]
 
 # The columns that tell one case from another.
 MODEL = ("process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "measure")
+NOTE_SEPARATOR = " | "
 STATUSES = ("ok", "skipped", "failed")
 
 COLUMNS: Mapping[str, str] = {
@@ -59,7 +66,7 @@ COLUMNS: Mapping[str, str] = {
 
 def without_value(status: str, reason: str) -> Row:
     """Return the cells of a case that was skipped or failed."""
-    return {"status": status, "reason": " ".join(reason.split())} | provenance()
+    return {"status": status, "reason": " ".join(reason.split())[:_LONGEST_REASON]} | provenance()
 
 
 @cache
@@ -76,19 +83,18 @@ def provenance() -> Row:
 
 def _processor() -> str:
     try:
-        with open("/proc/cpuinfo", encoding="utf-8") as lines:  # noqa: PTH123
+        with Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
             return next(line.partition(":")[2].strip() for line in lines if "model name" in line)
     except (OSError, StopIteration):
         return platform.processor() or platform.machine()
 
 
-def to_frame(rows: Iterable[Row]) -> Any:
-    """Return a DataFrame with every column, in its order and type."""
+def to_frame(rows: Iterable[Row]) -> "pd.DataFrame":
+    """Return a DataFrame with every column, in its order and type. Missing text is empty."""
     import pandas as pd  # workers never need it
 
-    frame = pd.DataFrame(list(rows), columns=list(COLUMNS))
-    for name, kind in COLUMNS.items():
-        frame[name] = (
-            frame[name].fillna("").astype(kind) if kind == "str" else frame[name].astype(kind)
-        )
-    return frame
+    blank = {name: "" for name, kind in COLUMNS.items() if kind == "str"}
+    filled = [
+        blank | {name: cell for name, cell in row.items() if cell is not None} for row in rows
+    ]
+    return pd.DataFrame(filled, columns=list(COLUMNS), dtype=object).astype(COLUMNS)

@@ -7,8 +7,11 @@ such as one from a notebook, by value.
 import contextlib
 import io
 import pickle
+import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
@@ -39,7 +42,7 @@ class Shipment:
         for entry in registry().entries():
             if entry.origin == SESSION:
                 with contextlib.suppress(Exception):  # `pack` reports it to the cases that use it
-                    pickles.append(cloudpickle.dumps(entry.plugin))
+                    pickles.append(pack(entry.plugin))
         return cls({path: path.read_bytes() for path in plugin_files()}, pickles, layout)
 
     def install(self) -> None:
@@ -64,7 +67,17 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             for entry in registry().entries(value.kind):
                 if entry.plugin is value and entry.origin != SESSION:
                     return _registered, (value.kind, value.name)
+        if isinstance(value, FunctionType | type):
+            home = sys.modules.get(value.__module__)
+            if home is not None and not _importable(home.__name__.partition(".")[0]):
+                cloudpickle.register_pickle_by_value(home)
         return super().reducer_override(value)
+
+
+@cache
+def _importable(package: str) -> bool:
+    """Whether a new interpreter would find it: a module loaded by its path has no such name."""
+    return package == "__main__" or any(finder.find_spec(package, None) for finder in sys.meta_path)
 
 
 def _registered(kind: str, name: str) -> Plugin:

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -23,20 +24,22 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
     """
 
     def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell, self._waits = tell, 0
-        self._holders: list[None] = []  # a list, since threads may append at once
+        self._tell, self._lock = tell, threading.Lock()
+        self._waits = self._waiting = 0
         event.register("numba:compiler_lock", self)
 
     def on_start(self, _: Any) -> None:
-        self._waits += 1
-        self._holders.append(None)
-        if len(self._holders) == 1:
-            self._tell("pause")
+        with self._lock:
+            self._waits += 1
+            self._waiting += 1
+            if self._waiting == 1:
+                self._tell("pause")
 
     def on_end(self, _: Any) -> None:
-        self._holders.pop()
-        if not self._holders:
-            self._tell("resume")
+        with self._lock:
+            self._waiting -= 1
+            if self._waiting == 0:
+                self._tell("resume")
 
     def best(self, compute: Callable[[], Measurement]) -> tuple[Measurement, float]:
         """Return an undisturbed run, and the process's peak memory during it, in MB."""

@@ -11,6 +11,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import pandas as pd
 import psutil
 
 from gmrfbench.analyses.measuring import REPLICATES
@@ -20,16 +21,20 @@ from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.contracts.window import SHAPES
 from gmrfbench.files.encoding import as_utf8
+from gmrfbench.files.reader import Sensors, read_sensors
 from gmrfbench.registry import register
 from gmrfbench.studies import axes
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.isolation import Limits
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+_Sensors: TypeAlias = tuple[Layout, tuple[str, ...]]  # with the reader's notes
+_Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
 
 _OBSERVATIONS: Mapping[str, Param] = {"variance_ratio": VARIANCE_RATIO, "snr_db": SNR_DB}
 _BLOCK_KEYS = (*axes.CHOOSERS, *_OBSERVATIONS, "n", "window", "replicates")
 _STUDY_KEYS = ("title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases")
+_FIXED_BY_A_LAYOUT: _Block = {key: [None] for key in ("process", "n", "window", "replicates")}
 _USUAL_N = 256
 _USUAL_SECONDS = 600
 
@@ -43,17 +48,18 @@ class Study:
     layout: Layout | None
     limits: Limits
     text: str
+    notes: tuple[str, ...]
 
 
 def read_study(source: Source, points: Any = None, seed: int | None = None) -> Study:
     """Check a whole study. `points` and `seed` take the place of the study's own."""
-    layout = None if points is None else _layout(points, Path())
+    sensors = None if points is None else _sensors(points, Path())
     seed = None if seed is None else SEED.whole("the seed", seed)
     if source is None:
         default = resources.files(__package__).joinpath("default.toml").read_text("utf-8")
         source = tomllib.loads(default)
     if isinstance(source, Mapping):
-        return _study({"title": "Study", **source}, Path(), "", layout, seed)
+        return _study({"title": "Study", **source}, Path(), "", sensors, seed)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a path or a mapping, not {type(source).__name__}")
     path = Path(source)
@@ -65,7 +71,7 @@ def read_study(source: Source, points: Any = None, seed: int | None = None) -> S
             raise InputError(error.strerror) from None
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not valid TOML: {error}") from None
-        return _study({"title": path.stem, **table}, path.parent, text, layout, seed)
+        return _study({"title": path.stem, **table}, path.parent, text, sensors, seed)
 
 
 @contextmanager
@@ -77,43 +83,46 @@ def _blaming(place: str) -> Iterator[None]:
 
 
 def _study(
-    table: Mapping[str, Any], folder: Path, text: str, layout: Layout | None, seed: int | None
+    table: Mapping[str, Any], folder: Path, text: str, sensors: _Sensors | None, seed: int | None
 ) -> Study:
     for key in table:
         one_of("key", key, (*_STUDY_KEYS, *_BLOCK_KEYS))
     if not isinstance(table["title"], str):
         raise InputError(f"title must be text, not {table['title']!r}")
     with _blaming("plugins"):
-        for plugin in axes.several(table["plugins"]) if table.get("plugins", []) != [] else ():
+        for plugin in axes.several(table["plugins"]) if table.get("plugins") else ():
             register(folder / plugin if isinstance(plugin, str | os.PathLike) else plugin)
-    if layout is None and "points" in table:
+    blocks = _blocks(table)
+    if "points" in table:
+        _refuse_processes(blocks)
         with _blaming("points"):
-            layout = _layout(table["points"], folder)
+            sensors = sensors or _sensors(table["points"], folder)
+    layout, notes = sensors or (None, ())
     own_seed = SEED.whole("seed", table.get("seed", 0))
     most_memory = 0.8 * psutil.virtual_memory().total / 1e6
     limits = Limits(
         seconds=POSITIVE.check("time_limit", table.get("time_limit", _USUAL_SECONDS)),
         memory_mb=POSITIVE.check("memory_limit_mb", table.get("memory_limit_mb", most_memory)),
     )
-    blocks = _blocks(table)
-    if layout is not None:
-        blocks = [block | _FIXED_BY_A_LAYOUT for block in blocks]
+    blocks = [_completed(block) | (_FIXED_BY_A_LAYOUT if layout else {}) for block in blocks]
     cases = _cases(blocks, own_seed if seed is None else seed)
-    return Study(title=table["title"], cases=cases, layout=layout, limits=limits, text=text)
+    return Study(
+        title=table["title"], cases=cases, layout=layout, limits=limits, text=text, notes=notes
+    )
 
 
-def _layout(points: Any, folder: Path) -> Layout:
-    from gmrfbench.files.reader import read_sensors
-
+def _sensors(points: Any, folder: Path) -> _Sensors:
     if isinstance(points, str | os.PathLike):
         points = read_sensors(folder / points)
-    return as_layout(getattr(points, "layout", points))
+    elif isinstance(points, pd.DataFrame):
+        points = read_sensors(points)
+    return (points.layout, points.notes) if isinstance(points, Sensors) else (as_layout(points), ())
 
 
-# The values of each axis, under the name of a case's field.
-_Block: TypeAlias = dict[str, list[Any]]
-
-_FIXED_BY_A_LAYOUT: _Block = {key: [None] for key in ("process", "n", "window", "replicates")}
+def _refuse_processes(blocks: list[_Block]) -> None:
+    for key in _FIXED_BY_A_LAYOUT:
+        if any(key in block for block in blocks):
+            raise InputError(f"{key} goes with processes, and points fixes the layout; remove one")
 
 
 def _blocks(table: Mapping[str, Any]) -> list[_Block]:
@@ -126,7 +135,7 @@ def _blocks(table: Mapping[str, Any]) -> list[_Block]:
         with _blaming(f"[[cases]] number {number}"):
             if not isinstance(own, Mapping):
                 raise InputError(f"must be a table of axes, not {own!r}")
-            blocks.append(_completed(shared | _read_axes(own)))
+            blocks.append(shared | _read_axes(own))
     return blocks
 
 

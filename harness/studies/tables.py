@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from gmrfbench.studies.schema import MODEL
-from gmrfbench.studies.wording import case_name, is_blank, number
+from gmrfbench.studies.schema import MODEL, NOTE_SEPARATOR
+from gmrfbench.studies.wording import case_name, is_blank, number, shared_columns
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ GRAPH_COLUMNS = (
 
 def of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
     """Return these columns of the results, less those that are empty throughout."""
-    kept = [column for column in columns if not frame[column].map(is_blank).all()]
+    kept = [
+        column for column in columns if column in frame and not frame[column].map(is_blank).all()
+    ]
     styles = [_CELLS.get(column, (column, str)) for column in kept]
     return Table(
         [heading for heading, _ in styles],
@@ -74,14 +76,22 @@ def of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
 
 def problems(frame: pd.DataFrame) -> Table:
     """Return each reason for a failure or a skip, with the cases that it holds for."""
+    return _grouped(frame[frame["status"] != "ok"], ["status", "reason"])
+
+
+def notes(frame: pd.DataFrame) -> Table:
+    """Return each note, with the cases that carry it."""
+    noted = frame[frame["notes"] != ""]
+    each = noted.assign(note=noted["notes"].str.split(NOTE_SEPARATOR, regex=False)).explode("note")
+    return _grouped(each, ["note"])
+
+
+def _grouped(frame: pd.DataFrame, by: list[str]) -> Table:
     rows = []
-    for (status, reason), cases in frame[frame["status"] != "ok"].groupby(["status", "reason"]):
-        shared = [column for column in MODEL if cases[column].nunique(dropna=False) == 1]
-        first = case_name(cases.iloc[0].to_dict(), shared)
-        rows.append([str(status), str(reason), str(len(cases)), first])
-    return Table(
-        ["status", "reason", "cases", "what they share"], [False, False, True, False], rows
-    )
+    for texts, cases in frame.groupby(by):
+        shared = case_name(cases.iloc[0].to_dict(), shared_columns(cases))
+        rows.append([*map(str, texts), str(len(cases)), shared])
+    return Table([*by, "cases", "what they share"], [*(False for _ in by), True, False], rows)
 
 
 def to_markdown(table: Table) -> str:

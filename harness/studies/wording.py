@@ -13,13 +13,18 @@ _PHRASES = {"n": "n = {:,.0f}", "variance_ratio": "variance ratio {:g}", "snr_db
 
 def is_blank(cell: Any) -> bool:
     """Whether a cell of the results is empty."""
-    return bool(pd.isna(cell)) or (isinstance(cell, str) and not cell)
+    return pd.isna(cell) is True or (isinstance(cell, str) and not cell)
 
 
 def case_name(row: Mapping[Any, Any], columns: Iterable[str] = MODEL) -> str:
     """Name a case, or what several have in common, by these columns."""
     filled = (column for column in columns if not is_blank(row[column]))
     return ", ".join(_PHRASES.get(column, "{}").format(row[column]) for column in filled)
+
+
+def shared_columns(frame: pd.DataFrame) -> list[str]:
+    """Return the columns of the model in which these cases all agree."""
+    return [column for column in MODEL if frame[column].nunique(dropna=False) == 1]
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -36,4 +41,4 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return "1 case" or "2 cases"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

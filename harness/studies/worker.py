@@ -3,13 +3,17 @@
 import ctypes
 import os
 import pickle
+import pkgutil
 import queue
 import signal
 import sys
 import threading
 import warnings
+from importlib import import_module
 from typing import IO, Any
 
+import gmrfbench.field
+import gmrfbench.kernels
 from gmrfbench.contracts import GmrfError, Unsupported
 from gmrfbench.registry.catalogue import BrokenPluginWarning
 from gmrfbench.studies.evaluation import Evaluator
@@ -35,10 +39,20 @@ def main() -> None:
         shipment.install()
     except Exception as error:
         return tell("done", _cause(error))
+    _import_ahead()
     evaluator = Evaluator(shipment.layout, Stopwatch(tell))
     tell("done")
     while True:
         tell("done", _do(inbox.get(), evaluator))
+
+
+def _import_ahead() -> None:
+    """Import now what is otherwise imported on first use, on some case's time limit."""
+    for package in (gmrfbench.kernels, gmrfbench.field):
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
+    for name in ("linalg", "optimize", "special"):
+        import_module(f"scipy.{name}")
 
 
 def _do(task: bytes, evaluator: Evaluator) -> Row:
