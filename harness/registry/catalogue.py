@@ -1,20 +1,19 @@
-"""Finds plugins through pluggy, and remembers who supplied each."""
+"""Finds plugins, and remembers who supplied each."""
 
 import hashlib
 import sys
+import traceback
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
-from typing import Any
+from types import ModuleType
 
-import pluggy
-
-from gmrfbench.contracts import InputError, LimitPlugin, Model, Plugin, Spectrum, hookimpl
+from gmrfbench.contracts import GmrfError, InputError, LimitPlugin, Model, Plugin, Spectrum
 from gmrfbench.contracts.errors import one_of, unknown
-from gmrfbench.contracts.hooks import HOOK_OF, KINDS, PROJECT, Hooks
+from gmrfbench.contracts.hooks import KINDS, PROJECT
+from gmrfbench.registry.supply import supplied_by
 
 SESSION = "gb.register"
 
@@ -36,23 +35,39 @@ class Registry:
     """Every known plugin, by kind and name."""
 
     def __init__(self) -> None:
-        self._entries: list[Entry] = []
+        self._loaded: list[Entry] = []
+        self._waiting: list[metadata.EntryPoint] = []
         self.broken: dict[str, str] = {}
+
+    @property
+    def _entries(self) -> list[Entry]:
+        """A module that asked for the registry while it was being imported is read afterwards."""
+        waiting, self._waiting = self._waiting, []
+        for point in waiting:
+            self._load(point)
+        return self._loaded
 
     def load_installed(self) -> None:
         """Load the entry points one by one: pluggy's own loop stops at the first that raises."""
-        for point in metadata.entry_points(group=PROJECT):
-            package = point.dist.name if point.dist else point.module
-            try:
-                found = _supplied_by(point.load())
-            except (Exception, SystemExit) as error:
-                name, cause = f"{package} ({point.value})", _cause(error)
-                self.broken[name] = cause
-                message = f"plugin {name} did not load: {cause}"
-                warnings.warn(message, BrokenPluginWarning, stacklevel=2)
-                continue
-            known = {id(entry.plugin) for entry in self._entries}
-            self._entries += [Entry(p, package, True) for p in found if id(p) not in known]
+        points = metadata.entry_points(group=PROJECT)
+        # The built-ins first, so that a package does not own those that it imports.
+        for point in sorted(points, key=lambda point: _package(point) != PROJECT):
+            self._load(point)
+
+    def _load(self, point: metadata.EntryPoint) -> None:
+        spec = getattr(sys.modules.get(point.module), "__spec__", None)
+        if getattr(spec, "_initializing", False):
+            self._waiting.append(point)
+            return
+        try:
+            found = supplied_by(point.load())
+        except (Exception, SystemExit) as error:
+            name, cause = f"{_package(point)} ({point.value})", _cause(error)
+            self.broken[name] = cause
+            warnings.warn(f"plugin {name} did not load: {cause}", BrokenPluginWarning, stacklevel=2)
+            return
+        known = {entry.plugin for entry in self._loaded}
+        self._loaded += [Entry(p, _package(point), True) for p in found if p not in known]
 
     def load_file(self, path: Path, source: bytes | None = None) -> list[Plugin]:
         """Run a Python file, or `source` in its name, and add the plugins that it defines."""
@@ -67,24 +82,25 @@ class Registry:
         try:
             # From source, never bytecode: a quick edit can leave size and time stamp unchanged.
             exec(compile(source, path, "exec"), vars(module))
-            found = _supplied_by(module)
+            found = supplied_by(module)
         except (Exception, SystemExit) as error:
-            raise InputError(f"the plugin file {path} did not load: {_cause(error)}") from error
-        if not found:
-            raise InputError(f"{path} defines no plugin; decorate a function with @gb.*_plugin()")
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [f"line {frame.lineno}: " for frame in frames if frame.filename == str(path)]
+            cause = "".join(lines[-1:]) + _cause(error)
+            raise InputError(f"the plugin file {path} did not load: {cause}") from error
         self.add(found, str(path))
         return found
 
     def add(self, plugins: Iterable[Plugin], origin: str = SESSION) -> None:
-        """Add plugins. One from the same origin is replaced, so that a cell can be run again."""
-        for plugin in plugins:
-            rivals = self._named(plugin.kind, plugin.name)
-            if any(entry.plugin is plugin for entry in rivals):
-                continue
-            if others := [entry.origin for entry in rivals if entry.origin != origin]:
-                raise _duplicate(plugin, [*others, origin])
-            self._entries = [entry for entry in self._entries if entry not in rivals]
-            self._entries.append(Entry(plugin, origin, False))
+        """Add all or none. One from the same origin is replaced, so that a cell can run again."""
+        known = {entry.plugin for entry in self._entries}
+        new = [plugin for plugin in plugins if plugin not in known]
+        rivals = [entry for plugin in new for entry in self._named(plugin.kind, plugin.name)]
+        for rival in rivals:
+            if rival.origin != origin:
+                raise _duplicate(rival.plugin, [rival.origin, origin])
+        kept = [entry for entry in self._loaded if entry not in rivals]
+        self._loaded = kept + [Entry(plugin, origin, False) for plugin in new]
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """Return the plugins of one kind or of all, in the order of loading."""
@@ -124,34 +140,8 @@ class Registry:
         return [e for e in self._entries if e.plugin.name == name and e.plugin.kind == kind]
 
 
-def _supplied_by(source: Any) -> list[Plugin]:
-    """Call every hook on a module, counting its decorated functions as implementations."""
-    manager = pluggy.PluginManager(PROJECT)
-    manager.add_hookspecs(Hooks)
-    if isinstance(source, Plugin):
-        members = [source]
-    else:
-        members = list(vars(source).values())
-        manager.register(source)
-    implied = {
-        hook: _returning([member for member in members if isinstance(member, kind)])
-        for kind, hook in HOOK_OF.items()
-    }
-    manager.register(SimpleNamespace(**implied))
-    manager.check_pending()  # a misspelt hook is otherwise silent
-
-    found = []
-    for kind, hook in HOOK_OF.items():
-        for plugins in getattr(manager.hook, hook)():
-            for plugin in plugins:
-                if not isinstance(plugin, kind):
-                    raise TypeError(f"{hook} returned {plugin!r}, which is no {kind.kind} plugin")
-                found.append(plugin)
-    return list(dict.fromkeys(found))
-
-
-def _returning(plugins: list[Plugin]) -> Callable[[], list[Plugin]]:
-    return hookimpl(lambda: plugins)
+def _package(point: metadata.EntryPoint) -> str:
+    return point.dist.name if point.dist else point.module
 
 
 def _duplicate(plugin: Plugin, origins: list[str]) -> InputError:
@@ -159,4 +149,5 @@ def _duplicate(plugin: Plugin, origins: list[str]) -> InputError:
 
 
 def _cause(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())
+    kind = "" if isinstance(error, GmrfError) else f"{type(error).__name__}: "
+    return " ".join(f"{kind}{error}".split())
