@@ -48,6 +48,8 @@ def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) 
         module=module,
         function=function + "_" * (keyword.iskeyword(function) or function in _IN_THE_EXAMPLES),
         commands=next_commands(kind, name),
+        # Hundreds of benchmarks only look a result up; a new interpreter for each takes minutes.
+        launch_method="forkserver" if hasattr(os, "fork") else "spawn",
     )
     files = {
         f"src/{module}/__init__.py": f"examples/{kind}.py",

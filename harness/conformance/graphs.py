@@ -1,14 +1,16 @@
 """What a graph must do. A counter-example is shrunk until no sensor can be spared."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.references import edge_set
 from gmrfbench.conformance.common import DECLARE_LENGTHS, UNIT, Checks, in_smaller_unit, shown
-from gmrfbench.contracts import Floats, GraphRule, Ints, Layout, PluginError, Unsupported
+from gmrfbench.contracts import GraphRule, Ints, Layout, PluginError, Unsupported
 from gmrfbench.contracts.layout import Space
 from gmrfbench.field.graphs import build_graph
 
@@ -29,7 +31,7 @@ _DEGENERATE = (
 )
 
 
-def _place(points: Floats, space: Space, lattice: Ints | None = None) -> Layout:
+def _place(points: ArrayLike, space: Space, lattice: Ints | None = None) -> Layout:
     period = _SIDE if space == "torus" else None
     scale = _DEGREE if space == "sphere" else 1
     return Layout(scale * np.asarray(points, np.float64), space, period=period, lattice=lattice)
@@ -46,7 +48,7 @@ def _untied(rule: GraphRule) -> Iterator[Layout]:
 
 def _degenerate(rule: GraphRule) -> Iterator[Layout]:
     for space in rule.plugin.spaces:
-        yield from (_place(np.array(points), space) for points in _DEGENERATE)
+        yield from (_place(points, space) for points in _DEGENERATE)
         yield _place(_CELLS + 0.5, space, _CELLS)
 
 
@@ -142,11 +144,11 @@ def _shape(rule: GraphRule) -> str | None:
     refusal = Unsupported("it declares no space")
     for layout in (*_untied(rule), *_degenerate(rule)):
         try:
-            return _runs(rule, layout)
+            with suppress(PluginError):  # the next check blames that
+                _runs(rule, layout)
+            return None
         except Unsupported as error:
             refusal = error
-        except PluginError:
-            return None
     raise Unsupported(f"it refuses every layout: {refusal}")
 
 

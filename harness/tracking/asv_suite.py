@@ -110,7 +110,8 @@ def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Any]:
         return _lookup(name)
 
     # asv tells set-ups apart by module and line, and finds the module by this name.
-    vars(setup_cache)["timeout"], setup_cache.__module__ = _TIMEOUT, module
+    setup_cache.__module__ = module
+    vars(setup_cache).update(timeout=_TIMEOUT, pretty_source="")
     members: dict[str, Any] = {"setup_cache": setup_cache, "__getattr__": absent}
     for job in jobs:
         for key, remark in job.remarks.items():
