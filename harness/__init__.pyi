@@ -23,6 +23,7 @@ from .contracts import limit_plugin as limit_plugin
 from .contracts import measure_plugin as measure_plugin
 from .contracts import note as note
 from .contracts import process_plugin as process_plugin
+from .contracts.concurrency import set_threads as set_threads
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph
 from .files.reader import read_sensors as read_sensors

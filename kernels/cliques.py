@@ -14,7 +14,7 @@ from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.dissection import Adjacency
 from gmrfbench.kernels.jit import fused, kernel
 
-_LARGEST = 8
+_LARGEST = 40
 _PER_TASK = 8192
 
 
@@ -33,7 +33,7 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
     """Grow a clique from each edge not yet in enough, adding the most strongly tied sensors."""
     n = len(graph.starts) - 1
     covered = np.zeros(len(edges), np.int32)
-    starts, entries = np.zeros(len(edges) + n + 1, np.int64), np.empty(64 + n, np.int32)
+    starts, entries = np.zeros(len(edges) + n + 1, np.int64), np.empty(_LARGEST**2 + n, np.int32)
     members, count = np.empty(_LARGEST, np.int64), 0
     candidates, scores = np.empty(n, np.int64), np.empty(n)
     for seed in range(len(edges) + n):

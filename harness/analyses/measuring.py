@@ -10,9 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.setting import Setting
-from gmrfbench.contracts import Layout, Measure, NoClosedForm, Observation, Param, Process, Spectrum
-from gmrfbench.contracts.errors import unknown
+from gmrfbench.contracts import (
+    EigenSpectrum,
+    Layout,
+    Measure,
+    NoClosedForm,
+    Observation,
+    Param,
+    Process,
+    Spectrum,
+)
+from gmrfbench.contracts.errors import one_of, unknown
 from gmrfbench.contracts.information import LOSS
+from gmrfbench.field import SOLVERS
 from gmrfbench.kernels import threads
 from gmrfbench.registry import Selector, choose_measure, parse, registry
 
@@ -92,6 +102,8 @@ def measure(
         seed=seed,
         usual_window="square" if chosen is None else "torus",
     )
+    if solver is not None:
+        one_of("solver", solver, SOLVERS)
     count = None if replicates is None else REPLICATES.whole("replicates", replicates)
     if chosen is None:
         return _measure_loss(setting, count, solver)
@@ -177,10 +189,10 @@ def _measure_information(
         heavy.append(watched.used)
         return value
 
-    if order >= 2:  # one sensor is enough to learn whether the measure is infinite
-        probe = _ClosePairs(_one_sensor(setting.observation), order)
+    if 2 <= order < math.inf:  # one sensor is enough to learn whether the measure is infinite
+        probe = _ClosePairs(EigenSpectrum.of(np.array([setting.observation.ratio])), order)
         if math.isinf(value := chosen(probe)):
-            setting.join(setting.layout(min(setting.n or 64, 64)))  # the graph must still apply
+            setting.join(setting.layout(64))  # the graph must still apply
             return Measurement(
                 measure=chosen.resolved,
                 value=value,
@@ -197,12 +209,6 @@ def _measure_information(
         )
         return replace(result, stderr=None, interval=None, notes=(*result.notes, why))
     return result
-
-
-def _one_sensor(observation: Observation) -> Spectrum:
-    from gmrfbench.contracts import EigenSpectrum
-
-    return EigenSpectrum.of(np.array([observation.ratio]))
 
 
 def _measure_loss(setting: Setting, replicates: int | None, solver: str | None) -> Measurement:

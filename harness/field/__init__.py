@@ -1,1 +1,3 @@
 """From a layout to a field: graphs, solvers and their spectra."""
+
+SOLVERS = ("forest", "sparse", "dense")

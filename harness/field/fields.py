@@ -20,6 +20,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.params import POSITIVE, SEED
+from gmrfbench.field import SOLVERS
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
@@ -30,7 +31,6 @@ from gmrfbench.registry import correlation as choose_correlation
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-SOLVERS = ("forest", "sparse", "dense")
 MAX_READINGS = 1_000_000_000
 
 

@@ -108,7 +108,8 @@ def _lbfgs(
         if error < best:
             best, best_q = error, q
         mark, waited = (error, 0) if error < mark / 2 else (mark, waited + 1)
-        if waited > (_PATIENCE if best > _ROUNDING_LIMITED else 15):
+        near_rounding = best < min(_ROUNDING_LIMITED, 1e-13 * q.max())
+        if waited > (15 if near_rounding else _PATIENCE):
             break
 
         along, length = inner(direction, target), 1.0

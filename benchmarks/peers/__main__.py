@@ -1,0 +1,60 @@
+"""Prints the tables of docs/speed.md. `make peers JOBS="nng mst"` runs only some."""
+
+import sys
+from functools import partial
+
+import numpy as np
+from jobs import BUDGETS, JOBS
+from scaling import SECTIONS
+from timing import fastest, header, in_turns, row, use_threads, verdict, with_spread
+
+
+def race(job):
+    """Return our seconds and the peer's, at one thread and at two."""
+    prepared = job.prepare()
+    use_threads(2)
+    answer = prepared.ours()
+    if not all(prepared.agree(answer, theirs()) for theirs in prepared.theirs):
+        sys.exit(f"{job.title}: the two sides disagree")
+    calls = []
+    for count in (1, 2):
+        use_threads(count)
+        calls += [partial(use_threads, count), prepared.ours, fastest(prepared.theirs)]
+    _, ours_one, theirs_one, _, ours_two, theirs_two = in_turns(*calls)
+    return ours_one, theirs_one / prepared.scale, ours_two, theirs_two / prepared.scale
+
+
+def main(names):
+    if unknown := set(names) - {*JOBS, *BUDGETS, *SECTIONS}:
+        sys.exit(
+            f"unknown job {min(unknown)}; choose from {' '.join([*JOBS, *BUDGETS, *SECTIONS])}"
+        )
+    for jobs, is_budget in ((JOBS, False), (BUDGETS, True)):
+        chosen = [job for name, job in jobs.items() if name in names or not names]
+        if chosen:
+            ratio, bound = (
+                ("Times as long", "At most") if is_budget else ("Times as fast", "Target")
+            )
+            header("Job", "Peer", f"{ratio}, 1 thread", "2 threads", bound, "Ours, ms", "2 over 1")
+        for job in chosen:
+            ours_one, theirs_one, ours_two, theirs_two = race(job)
+            one, two = (
+                r ** (-1 if is_budget else 1)
+                for r in (theirs_one / ours_one, theirs_two / ours_two)
+            )
+            met = np.median(two) <= job.target if is_budget else np.median(two) >= job.target
+            own = f"{1000 * np.median(ours_two):,.0f}", f"{np.median(ours_one / ours_two):.2f}"
+            row(
+                job.title,
+                job.peer,
+                with_spread(one),
+                with_spread(two),
+                verdict(job.target, met),
+                *own,
+            )
+    for name, section in SECTIONS.items():
+        if name in names or not names:
+            section()
+
+
+main(sys.argv[1:])
