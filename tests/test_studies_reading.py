@@ -92,6 +92,8 @@ def test_a_bad_study_is_refused_before_anything_is_written(cli, tmp_path, change
     ("text", "words"),
     [
         ("graph = nng", "not valid TOML"),
+        ("seed = 1\nn =\N{NO-BREAK SPACE}5", r"line 2, column 4): 'n =\xa05'"),
+        ("n = [1,", "end of document"),
         ("", "the file is empty"),
         ("[[cases]]\nseed = 1", "seed belongs at the top"),
         ("[[cases]]\n[[cases]]\nsnr = 1", "[[cases]] number 2: unknown key 'snr'"),

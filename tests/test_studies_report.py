@@ -10,6 +10,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from study_tools import SMALL, STORED
 
 import gmrfbench as gb
@@ -104,7 +105,7 @@ def test_the_page_leads_with_findings_and_lists_what_went_wrong(run):
     assert "<img src=x" not in page and page.count("<script>") == 1
     text = html.unescape(page)
     assert text.index("2 cases failed") < text.index("mst is closest") < text.index('<img src="')
-    assert "no independent reference for 4 cases" in text
+    assert "no independent reference for 4 cases" in text and text.count("<td>ok †</td>") == 4
     assert "mi needs hidden observation" in text and "gb.run({'process': 'binomial'" in text
 
 
@@ -145,10 +146,15 @@ def test_the_error_is_that_of_one_layout_and_its_rate_is_fitted():
     n, draws = np.array([10, 100, 1000]), np.random.default_rng(0).normal(0.3, 1, 20)
     errors = draws * n[:, None] ** -0.5
     stderr = errors.std(axis=1, ddof=1) / np.sqrt(20)
-    frame = made_up(n=n, sampling_error=errors.mean(axis=1), stderr=stderr, replicates=20)
-    rows = views.convergences(frame)[0].rows
+    margin = stats.t(19).ppf(0.975) * stderr
+    columns = {"n": n, "stderr": stderr, "margin": margin, "replicates": 20}
+    rows = views.convergences(made_up(**columns, sampling_error=errors.mean(axis=1)), 1)[0].rows
     np.testing.assert_allclose(rows["error"], np.sqrt((errors**2).mean(axis=1)))
     assert power_law(rows["n"], rows["error"])[0] == pytest.approx(-0.5)
+
+    rows = views.convergences(made_up(**columns), 1)[0].rows  # no limit: the spread alone
+    band = np.sqrt(19 / np.array(stats.chi2(19).interval(0.95))) * errors[0].std()
+    np.testing.assert_allclose(rows[["error_high", "error_low"]].iloc[0], band, rtol=1e-6)
 
 
 def test_a_run_in_format_1_still_opens(cli, old):

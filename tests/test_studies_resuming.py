@@ -167,6 +167,28 @@ def test_the_key_covers_a_plugin_file_and_all_that_it_imports(tmp_path, monkeypa
     assert key(study) != before and key(SMALL) == builtin
 
 
+def test_the_key_covers_modules_that_import_each_other(tmp_path, monkeypatch):
+    def first(r):
+        import ring_a  # noqa: F401
+
+    def second(r):
+        import ring_b  # noqa: F401
+
+    def keys():
+        study = read_study(
+            SMALL | {"correlation": [*map(gb.correlation_plugin(), (first, second))]}
+        )
+        return set(map(fingerprint.Fingerprints(Shipment.of(None)).of_case, study.cases))
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "ring_a.py").write_text("import ring_b")
+    (tmp_path / "ring_b.py").write_text("import ring_a")
+    before = keys()
+    assert keys() == before
+    (tmp_path / "ring_a.py").write_text("import ring_b\nCHANGED = 1")
+    assert not keys() & before
+
+
 CELL = """
 import functools, numba, numpy as np, gmrfbench as gb
 TABLE = np.array([0.1])

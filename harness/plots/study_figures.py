@@ -1,6 +1,7 @@
 """The figures of a study's report. They take frames with the columns of the results."""
 
 import itertools
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -54,7 +55,7 @@ def frontier(panels: Panels, style: Looks) -> Figure:
             axes.set(xscale="log", xlabel="time (ms)", ylabel="loss (nats per sensor)")
             axes.set_ylim(bottom=0)
             _round_ticks(axes.xaxis)
-            axes.set_title(_wrapped(title), fontsize=9.5)
+            axes.set_title(_wrapped(title, 52 if columns > 1 else 75), fontsize=9.5)
         _legend(figure, {graph: graph for _, rows in panels for graph in rows["graph"]}, style)
     return figure
 
@@ -64,7 +65,7 @@ def convergence(panels: Panels) -> Figure:
     with new_figure(min(_WIDTH, 1.5 + 4.5 * len(panels)), 6) as figure:
         grid = figure.subplots(2, len(panels), sharex="col", squeeze=False)
         for (title, rows), (top, bottom) in zip(panels, grid.T, strict=True):
-            n, value, reach = rows["n"], rows["value"], 1.96 * rows["stderr"]
+            n, value, reach = rows["n"], rows["value"], rows["margin"]
             top.semilogx(n, value, "o-")
             top.fill_between(n, value - reach, value + reach, alpha=0.2, linewidth=0)
             top.set_title(_wrapped(title, 110 // max(2, len(panels))), fontsize=9.5)
@@ -79,7 +80,7 @@ def convergence(panels: Panels) -> Figure:
             bottom.plot(n, factor * n**exponent, color=GREY, label=f"fit: $n^{{{exponent:.2f}}}$")
             bottom.set_xlabel("sensors, n")
             bottom.legend()
-            _round_ticks(bottom.xaxis)
+            _size_ticks(bottom, n)
         grid[0, 0].set_ylabel("nats per sensor")
         grid[1, 0].set_ylabel("error of one layout" if has_limit else "spread between layouts")
     return figure
@@ -97,7 +98,7 @@ def time_against_n(title: str, rows: pd.DataFrame, style: Looks) -> Figure:
                 labels[graph] += f" (n^{power_law(series['n'], series['seconds'])[0]:.1f})"
         axes.set(xlabel="sensors, n", ylabel="time for one layout (ms)")
         axes.set_title(_wrapped(title, 80), fontsize=9.5)
-        _round_ticks(axes.xaxis)
+        _size_ticks(axes, rows["n"])
         _round_ticks(axes.yaxis)
         _legend(figure, labels, style)
     return figure
@@ -107,7 +108,7 @@ def heat_maps(title: str, rows: pd.DataFrame, across: str) -> Figure:
     """Draw the value and the loss with a row for each graph, and a column for each of `across`."""
     graphs, others = rows["graph"].unique(), rows[across].unique()
     if len(graphs) > _MOST_NAMED or len(others) > _MOST_ACROSS:
-        title += f" (the first {_MOST_NAMED} rows and {_MOST_ACROSS} columns at most)"
+        title += f", cut to {_MOST_NAMED} rows and {_MOST_ACROSS} columns"
     graphs, others = graphs[:_MOST_NAMED], others[:_MOST_ACROSS]
     shown = [column for column in _HEAT if rows[column].notna().any()]
     beside = len(others) <= 8
@@ -128,7 +129,7 @@ def _heat_map(axes: Axes, table: pd.DataFrame) -> None:
     image = axes.imshow(np.ma.masked_invalid(cells), cmap="Blues", aspect="auto")
     for (line, column), cell in np.ndenumerate(cells):
         dark = np.isfinite(cell) and np.asarray(image.norm(cell)) > 0.6
-        text = "" if np.isnan(cell) else f"{cell:.3g}" if abs(cell) > 0.1 else f"{cell:.2g}"
+        text = "" if np.isnan(cell) else f"{cell:.3g}" if abs(cell) >= 0.01 else f"{cell:.2g}"
         colour = "white" if dark else "black"
         axes.text(column, line, text, ha="center", va="center", fontsize=8, color=colour)
     names = [_short(name) for name in table.columns]
@@ -172,15 +173,26 @@ def _legend(figure: Figure, labels: Mapping[str, str], style: Looks) -> None:
 def _round_ticks(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers, however short its range."""
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _size_ticks(axes: Axes, n: "pd.Series[float]") -> None:
+    """Mark the sizes themselves, where they are far enough apart to be read."""
+    sizes = np.unique(n)
+    _round_ticks(axes.xaxis)
+    if np.diff(np.log(sizes)).min() > np.ptp(np.log(sizes)) / 5:
+        axes.set_xticks(sizes)
+        axes.set_xticks([], minor=True)
 
 
 def _short(name: str, most: int = 30) -> str:
     return plain(name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}")
 
 
-def _wrapped(title: str, width: int = 52) -> str:
-    return plain(textwrap.fill(title, width, max_lines=4))
+def _wrapped(title: str, width: int) -> str:
+    """Break a title after its commas only."""
+    glued = re.sub(r"(?<!,) ", "\N{NO-BREAK SPACE}", title)
+    return plain(textwrap.fill(glued, width, max_lines=4, break_on_hyphens=False))

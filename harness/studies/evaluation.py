@@ -34,7 +34,7 @@ class Evaluator:
 
     layout: Layout | None
     stopwatch: Stopwatch
-    # Cases that differ only in measure or observation share a loss.
+    # Cases that differ only in measure or observation share a loss, or the reason for none.
     _losses: dict[Any, float | str] = field(default_factory=dict)
 
     def edges(self, graph: GraphRule) -> Row:
@@ -54,6 +54,7 @@ class Evaluator:
             "status": "ok",
             "value": result.value,
             "stderr": result.stderr,
+            "margin": result.interval and result.interval[1] - result.value,
             "method": result.method,
             "solver": result.solver,
             "nodes": result.nodes,
@@ -67,14 +68,11 @@ class Evaluator:
         }
         row |= _numerical_error(case, setting, result, notes)
         row |= _sampling_error(case, setting, result, notes)
-        if isinstance(loss := self._loss(case), str):
-            notes.append(f"no loss: {loss}")
-        else:
-            row["approximation_loss"] = loss
+        row["approximation_loss"] = self._loss(case, notes)
         return row | {"notes": NOTE_SEPARATOR.join(notes)} | provenance()
 
-    def _loss(self, case: Case) -> float | str:
-        """Return the loss, or the reason why there is none."""
+    def _loss(self, case: Case, notes: list[str]) -> float | None:
+        """Return the loss, on the case's own layouts where they are planar and small enough."""
         model = case.model(self.layout)
         if case.process is not None:
             model["n"] = min(model["n"] or _LOSS_SENSORS, _LOSS_SENSORS)
@@ -86,7 +84,12 @@ class Evaluator:
                 self._losses[key] = measure(LOSS, **model).value
             except Unsupported as error:
                 self._losses[key] = str(error)
-        return self._losses[key]
+        if isinstance(loss := self._losses[key], str):
+            notes.append(f"no loss: {loss}")
+            return None
+        if (model["n"], model["window"]) != (case.n, case.window):
+            notes.append("the loss is that of {n:,} sensors in a {window}".format(**model))
+        return loss
 
 
 def _sampling_error(case: Case, setting: Setting, result: Measurement, notes: list[str]) -> Row:

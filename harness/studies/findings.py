@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import listed
@@ -76,7 +77,7 @@ def _approach(view: View) -> str:
 
 
 def _range_of_values(frame: pd.DataFrame) -> Iterator[str]:
-    infinite = views.is_infinite(frame)
+    infinite = np.isinf(frame["value"])
     sets = views.varying(frame[~infinite], "graph", "correlation")
     if (view := max(sets, key=lambda view: len(view.rows), default=None)) is not None:
         ends = [row.to_dict() for _, row in view.rows.sort_values("value").iloc[[0, -1]].iterrows()]

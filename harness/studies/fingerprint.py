@@ -5,29 +5,36 @@ changes.
 """
 
 import contextlib
-import dis
 import hashlib
 import importlib.util
-import io
-import pickle
-import site
-import sys
 import uuid
-from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-import gmrfbench
 from gmrfbench.contracts import LimitPlugin, Plugin
 from gmrfbench.registry import registry
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.schema import provenance
 from gmrfbench.studies.shipping import Shipment
+from gmrfbench.studies.walk import Walk, in_library, is_foreign
 
 _PRESENTATION = {"cli", "plots"}  # no row depends on these
 _CODE_SUFFIXES = {".py", ".so", ".pyd", ".dylib", ".dll"}
-_LIBRARIES = [Path(folder) for folder in (*site.getsitepackages(), site.getusersitepackages())]
+
+
+class _Package(NamedTuple):
+    name: str
+    holds_a_plugin: bool
+
+
+_Part: TypeAlias = Plugin | _Package
+
+
+class _Trace(NamedTuple):
+    """The digest of one part alone, and the parts that it leans on."""
+
+    digest: str
+    uses: list[_Part]
 
 
 def digest(*parts: Any) -> str:
@@ -53,8 +60,7 @@ class Fingerprints:
 
     def __init__(self, shipment: Shipment) -> None:
         self._sources = shipment.sources
-        self._plugins: dict[Plugin, str] = {}
-        self._packages: dict[tuple[str, bool], str] = {}
+        self._traced: dict[_Part, _Trace] = {}
         layout = shipment.layout
         sensors = layout and digest(
             layout.points.tobytes(),
@@ -78,135 +84,53 @@ class Fingerprints:
 
     def of(self, inputs: Any, plugins: list[Plugin]) -> str:
         """Return the key of any result of these inputs and plugins."""
-        return digest(self._shared, inputs, *map(self._of_plugin, plugins))
+        reached: set[_Part] = set()
+        waiting: list[_Part] = [*plugins]
+        while waiting:
+            if (part := waiting.pop()) not in reached:
+                reached.add(part)
+                waiting += self._trace(part).uses
+        return digest(self._shared, inputs, *sorted(self._trace(part).digest for part in reached))
 
-    def _of_plugin(self, plugin: Plugin) -> str:
-        if plugin not in self._plugins:
-            self._plugins[plugin] = ""  # plugins may name each other
-            self._plugins[plugin] = self._trace(plugin)
-        return self._plugins[plugin]
+    def _trace(self, part: _Part) -> _Trace:
+        if part not in self._traced:
+            self._traced[part] = (
+                self._trace_plugin(part) if isinstance(part, Plugin) else _trace_package(part)
+            )
+        return self._traced[part]
 
-    def _trace(self, plugin: Plugin) -> str:
+    def _trace_plugin(self, plugin: Plugin) -> _Trace:
         origins = [Path(e.origin) for e in registry().entries() if e.plugin is plugin]
         source = next((self._sources[path] for path in origins if path in self._sources), b"")
-        walk = _Walk()
+        walk = Walk()
         walk.read(compile(source, "", "exec"))
         try:
             walk.dump(plugin)
             values = walk.buffer.getvalue()
         except Exception:  # it holds something that cannot be pickled, such as an open library
             values = source or uuid.uuid4().bytes
-        packages = [self._of_package(name, name in walk.homes) for name in sorted(walk.imports)]
         # A plugin may call another through its selector, as in gb.correlation("name").
         named = {text.partition(":")[0] for text in walk.texts}
         others = [e.plugin for e in registry().entries() if e.plugin.name in named]
-        return digest(source, values, *packages, *map(self._of_plugin, others))
-
-    def _of_package(self, name: str, is_home: bool) -> str:
-        """Hash a user's package with all it imports, and a library by its files' time stamps."""
-        if not _is_foreign(name):
-            return ""
-        if (name, is_home) not in self._packages:
-            self._packages[name, is_home] = ""  # packages may import each other
-            parts: list[Any] = []
-            walk = _Walk()
-            for path in _files_of(name):
-                if path.suffix == ".py" and (is_home or not _in_library(path)):
-                    parts.append(source := path.read_bytes())
-                    with contextlib.suppress(SyntaxError, ValueError):
-                        walk.read(compile(source, "", "exec"))
-                else:
-                    parts.append((path.stat().st_size, path.stat().st_mtime_ns))
-            parts += [self._of_package(other, False) for other in sorted(walk.imports - {name})]
-            self._packages[name, is_home] = digest(*parts)
-        return self._packages[name, is_home]
+        return _Trace(digest(source, values), [*others, *_imported(walk)])
 
 
-class _Walk(pickle.Pickler):
-    """Spells out an object with all the functions and values that it reaches."""
-
-    def __init__(self) -> None:
-        self.buffer = io.BytesIO()
-        super().__init__(self.buffer)
-        self.fast = True  # no memo: equal values give equal bytes, whether shared or not
-        self.imports: set[str] = set()
-        self.homes: set[str] = set()  # the packages that define the plugins' own functions
-        self.texts: set[str] = set()
-        self._seen: set[Any] = set()
-
-    def read(self, code: CodeType) -> None:
-        """Note the imports and the strings of some code."""
-        for block in _blocks(code):
-            steps = dis.get_instructions(block)
-            self.imports |= {_top(s.argval) for s in steps if s.opname == "IMPORT_NAME"}
-            self.texts |= {text for text in block.co_consts if isinstance(text, str)}
-
-    def persistent_id(self, value: Any) -> Any:
-        if isinstance(value, ModuleType):
-            self.imports.add(_top(value.__name__))
-            # A module that was loaded by its path cannot be found again by its name.
-            file = None if _is_library(_top(value.__name__)) else vars(value).get("__file__")
-            return [value.__name__, file and Path(file).read_bytes()]
-        if isinstance(value, CodeType):
-            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
-        if isinstance(value, set | frozenset):
-            return sorted(value, key=repr)
-        if isinstance(value, Plugin):
-            self.homes.add(_top(getattr(value.function, "__module__", None)))
-        if isinstance(value, property):
-            return [value.fget]
-        if isinstance(value, FunctionType | type):
-            return self._definition(value)
-        # Numba's dispatchers, cached functions and static methods stand for the function inside.
-        inner = getattr(value, "__wrapped__", None)
-        return [inner] if isinstance(inner, FunctionType) else None
-
-    def _definition(self, value: FunctionType | type) -> list[Any]:
-        home = _top(value.__module__)
-        self.imports.add(home)
-        if value in self._seen:
-            return [value.__name__]
-        self._seen.add(value)
-        parts: list[Any] = [value.__name__]
-        if isinstance(value, FunctionType):
-            parts += [value.__defaults__, value.__kwdefaults__]
-            parts += [cell.cell_contents for cell in value.__closure__ or ()]
-        if _is_library(home) and home not in self.homes - {gmrfbench.__name__}:
-            return parts
-        if isinstance(value, type):
-            members = [(k, m) for k, m in vars(value).items() if callable(m) or k[:2] != "__"]
-            return [*parts, value.__bases__, members]
-        self.read(value.__code__)
-        names = sorted({name for block in _blocks(value.__code__) for name in block.co_names})
-        return [*parts, value.__code__, [value.__globals__.get(name) for name in names]]
+def _trace_package(package: _Package) -> _Trace:
+    """Hash a user's package by its source, and a library by its files' sizes and time stamps."""
+    parts: list[Any] = []
+    walk = Walk()
+    for path in _files_of(package.name):
+        if path.suffix == ".py" and (package.holds_a_plugin or not in_library(path)):
+            parts.append(source := path.read_bytes())
+            with contextlib.suppress(SyntaxError, ValueError):
+                walk.read(compile(source, "", "exec"))
+        else:
+            parts.append((path.stat().st_size, path.stat().st_mtime_ns))
+    return _Trace(digest(*parts), _imported(walk))
 
 
-def _blocks(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _blocks(constant)
-
-
-def _top(module: str | None) -> str:
-    return (module or "").partition(".")[0]
-
-
-def _is_foreign(package: str) -> bool:
-    """Whether a package is neither Python's nor covered by `own_source` and the versions."""
-    known = ("", "__main__", gmrfbench.__name__, "numpy", "scipy", "numba")
-    return package not in known and package not in sys.stdlib_module_names
-
-
-def _is_library(package: str) -> bool:
-    if package in ("", "__main__"):
-        return False
-    file = getattr(sys.modules.get(package), "__file__", None)
-    return not _is_foreign(package) or (file is not None and _in_library(Path(file)))
-
-
-def _in_library(path: Path) -> bool:
-    return any(path.is_relative_to(folder) for folder in _LIBRARIES)
+def _imported(walk: Walk) -> list[_Part]:
+    return [_Package(name, name in walk.homes) for name in walk.imports if is_foreign(name)]
 
 
 def _files_of(package: str) -> list[Path]:

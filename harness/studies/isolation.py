@@ -20,6 +20,7 @@ from typing import IO, Any
 import psutil
 
 from gmrfbench.contracts import GmrfError
+from gmrfbench.kernels import status
 from gmrfbench.studies.schema import Row, without_value
 
 _POLL_SECONDS = 0.02
@@ -130,6 +131,8 @@ class Child:
                 kind, content = "", None
             if kind == "done":
                 return content
+            if kind == "compiling":
+                status.compiling()
             if ended and not kind:
                 raise _Lost(_cause_of_death(process.returncode))
             step, last = (now := time.monotonic()) - last, now
@@ -165,9 +168,9 @@ class Child:
             process.stdin.close()
 
 
-def _cause_of_death(status: int) -> str:
-    if status >= 0:
-        return f"it ended the interpreter with exit status {status}"
-    name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
+def _cause_of_death(code: int) -> str:
+    if code >= 0:
+        return f"it ended the interpreter with exit status {code}"
+    name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
     hint = ", which the system sends when memory runs out" if name == "SIGKILL" else ""
     return f"it crashed the interpreter with {name}{hint}"

@@ -89,17 +89,17 @@ class _Parts:
         self.record = record
         self.contests = views.graph_contests(record.frame)
         self.graphs = self.contests[0] if self.contests else views.fullest(record.frame, "graph")
-        self.series = views.convergences(record.frame)[:_MOST_SERIES]
+        self.series = views.convergences(record.frame, _MOST_SERIES)
 
     def tables(self) -> dict[str, tables.Table]:
         frame = self.record.frame
         made = {
-            "cases": tables.of_columns(frame, tables.CASE_COLUMNS),
+            "cases": tables.cases(frame),
             "problems": tables.problems(frame),
             "notes": tables.notes(frame),
         }
         if self.graphs:
-            made["graphs"] = tables.of_columns(self.graphs.rows, tables.GRAPH_COLUMNS)
+            made["graphs"] = tables.graphs(self.graphs.rows)
         return {name: table for name, table in made.items() if table.rows}
 
     def figures(self) -> Iterator[tuple[str, Figure]]:

@@ -36,6 +36,7 @@ COLUMNS: Mapping[str, str] = {
     "status": "str",
     "value": "float64",
     "stderr": "float64",
+    "margin": "float64",
     "reference": "float64",
     "reference_source": "str",
     "numerical_error": "float64",

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -66,12 +67,19 @@ def read_study(source: Source, points: Any = None, seed: int | None = None) -> S
     with _blaming(str(path)):
         try:
             text = as_utf8(path.read_bytes(), None)[0].decode()
-            table = tomllib.loads(text)
         except OSError as error:
             raise InputError(error.strerror) from None
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"not valid TOML: {error}") from None
-        return _study({"title": path.stem, **table}, path.parent, text, sensors, seed)
+        return _study({"title": path.stem, **_parsed(text)}, path.parent, text, sensors, seed)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        # Quoting the line shows what the eye misses, such as a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        raise InputError(f"not valid TOML: {error}: {line[:80]!r}") from None
 
 
 @contextmanager

@@ -24,10 +24,6 @@ def _digits(digits: int, factor: float = 1) -> Callable[[Any], str]:
     return lambda value: number(float(number(value * factor, digits)), 10)
 
 
-def _marked(checked: Any) -> str:
-    return "yes" if checked else "no †"
-
-
 _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "n": ("n", "{:.0f}".format),
     "variance_ratio": ("variance ratio", _digits(6)),
@@ -40,22 +36,33 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "approximation_loss": ("loss (nats)", "{:.3g}".format),
     "edges": ("edges", "{:.0f}".format),
     "seconds": ("time (ms)", _digits(3, 1e3)),
-    "peak_memory_mb": ("memory (MB)", "{:.0f}".format),
-    "independent": ("checked", _marked),
     "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
 }
 
-CASE_COLUMNS = (
+_OF_A_CASE = (
     *MODEL, "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
-    "approximation_loss", "edges", "seconds", "independent",
+    "approximation_loss", "edges", "seconds",
 )  # fmt: skip
-GRAPH_COLUMNS = (
-    "graph", "value", "stderr", "approximation_loss", "edges", "seconds", "on_frontier",
-    "independent",
-)  # fmt: skip
+_OF_A_GRAPH = ("graph", "value", "stderr", "approximation_loss", "edges", "seconds", "on_frontier")
 
 
-def of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
+def cases(frame: pd.DataFrame) -> Table:
+    """Return a line for each case."""
+    return _of_columns(_marked(frame, "status"), _OF_A_CASE)
+
+
+def graphs(rows: pd.DataFrame) -> Table:
+    """Return a line for each of some cases that differ in the graph only."""
+    return _of_columns(_marked(rows, "graph"), _OF_A_GRAPH)
+
+
+def _marked(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Put a dagger on the rows that have no independent reference."""
+    checked = frame["independent"].fillna(True).astype(bool)
+    return frame.assign(**{column: frame[column].where(checked, frame[column] + " †")})
+
+
+def _of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
     """Return these columns of the results, less those that are empty throughout."""
     kept = [
         column for column in columns if column in frame and not frame[column].map(is_blank).all()
@@ -88,9 +95,9 @@ def notes(frame: pd.DataFrame) -> Table:
 
 def _grouped(frame: pd.DataFrame, by: list[str]) -> Table:
     rows = []
-    for texts, cases in frame.groupby(by):
-        shared = case_name(cases.iloc[0].to_dict(), shared_columns(cases))
-        rows.append([*map(str, texts), str(len(cases)), shared])
+    for texts, group in frame.groupby(by):
+        shared = case_name(group.iloc[0].to_dict(), shared_columns(group))
+        rows.append([*map(str, texts), str(len(group)), shared])
     return Table([*by, "cases", "what they share"], [*(False for _ in by), True, False], rows)
 
 

@@ -15,6 +15,7 @@ from typing import IO, Any
 import gmrfbench.field
 import gmrfbench.kernels
 from gmrfbench.contracts import GmrfError, Unsupported
+from gmrfbench.kernels import status
 from gmrfbench.registry.catalogue import BrokenPluginWarning
 from gmrfbench.studies.evaluation import Evaluator
 from gmrfbench.studies.isolation import receive, send
@@ -40,6 +41,7 @@ def main() -> None:
     except Exception as error:
         return tell("done", _cause(error))
     _import_ahead()
+    status.on_first_compile(lambda: tell("compiling"))
     evaluator = Evaluator(shipment.layout, Stopwatch(tell))
     tell("done")
     while True:
