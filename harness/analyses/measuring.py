@@ -36,7 +36,7 @@ _ENOUGH = 32  # replicates for a standard error that is itself good to 13%
 _BUDGET = 1 << 16  # sensors in all, once fewer than _ENOUGH layouts hold that many
 _LIMIT_N = 4096  # stands in for infinity where no closed form is registered
 _LOSS_N = 500
-_THREADED = range(1000, 200_000)  # smaller layouts wait on Python; larger ones thread inside
+SIDE_BY_SIDE = range(1000, 200_000)  # smaller layouts wait on Python; larger ones thread inside
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -248,7 +248,7 @@ def _replicates(
         seconds = tuple(np.diff(clock))
         return _Replicate(value, graph.nodes, len(graph.edges), built.solver, notes, seconds)
 
-    return threads.each(one, which) if n in _THREADED else [one(index) for index in which]
+    return threads.each(one, which) if n in SIDE_BY_SIDE else [one(index) for index in which]
 
 
 def _over_layouts(
