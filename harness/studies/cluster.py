@@ -8,7 +8,9 @@ import contextlib
 import threading
 import uuid
 import warnings
+import weakref
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from gmrfbench.contracts import GmrfError, InputError
@@ -21,7 +23,7 @@ _CONNECT_SECONDS = 10
 
 # On a Dask worker: the children of each run that it serves.
 _serving: dict[str, Children] = {}
-_lock = threading.Lock()
+_lock = threading.RLock()
 
 
 class ClusterPool:
@@ -57,7 +59,8 @@ class ClusterPool:
             except GmrfError:
                 raise
             except Exception as error:
-                raise GmrfError(f"the cluster failed: {type(error).__name__}: {error}") from error
+                cause = " ".join(f"{type(error).__name__}: {error}".split())
+                raise GmrfError(f"the cluster failed: {cause}") from error
             future.release()
 
     def close(self) -> None:
@@ -68,11 +71,14 @@ class ClusterPool:
         self._client.close()
 
 
+@dataclass(frozen=True, repr=False)
 class _Job:
     """What all tasks of a run share."""
 
-    def __init__(self, run: str, source: str, shipment: bytes, limits: Limits) -> None:
-        self.run, self.source, self.shipment, self.limits = run, source, shipment, limits
+    run: str
+    source: str
+    shipment: bytes
+    limits: Limits
 
 
 def _do(task: bytes, job: _Job) -> Row:
@@ -81,6 +87,7 @@ def _do(task: bytes, job: _Job) -> Row:
             if job.source != own_source():
                 raise GmrfError("a Dask worker has another gmrfbench; install the same on all")
             _serving[job.run] = Children(job.shipment, job.limits, threads=1)
+            weakref.finalize(job, _finish, job.run)  # Dask drops the job of a client that died
         children = _serving[job.run]
     return children.run(task)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gmrfbench.analyses.measuring import Measurement, closed_form, measure
+from gmrfbench.analyses.measuring import SIDE_BY_SIDE, Measurement, closed_form, measure
 from gmrfbench.analyses.references import reference_error
 from gmrfbench.analyses.setting import Setting
 from gmrfbench.contracts import GraphRule, Layout, LimitPlugin, Observation, Unsupported
@@ -45,6 +45,9 @@ class Evaluator:
     def row(self, case: Case) -> Row:
         """Return every cell but those that name the case."""
         model = case.model(self.layout)
+        # Replicates on several threads wait for each other, which would count as their time.
+        crowded = case.process is not None and (model["n"] or 0) < SIDE_BY_SIDE.stop
+        threads.set_count(1 if crowded else None)
         result, peak = self.stopwatch.best(
             lambda: measure(case.measure, **model, **case.observed, replicates=case.replicates)
         )

@@ -130,7 +130,7 @@ def _edges(
     graphs = list({case.graph.label: case.graph for case in working}.values())[:_MOST_MAPS]
     tasks = {prints.of(graph.label, [graph.plugin]): ("edges", graph) for graph in graphs}
     done = _complete(tasks, pool, journal)
-    return {graph.label: done[key].get("edges", []) for key, (_, graph) in tasks.items()}
+    return {g.label: done[key]["edges"] for key, (_, g) in tasks.items() if "edges" in done[key]}
 
 
 def _thinned(layout: Layout) -> Layout:
