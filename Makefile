@@ -34,9 +34,10 @@ lint: .venv/dev links
 # Tracking: see docs/tracking.md.
 .PHONY: accuracy baseline bench regress history
 
-BENCH ?= ^(parts|quick)\.
+SUITE ?= quick
 COMMITS ?= --max-count=5 HEAD
-export BASE ONLY ACCEPT BENCH
+export BASE ONLY ACCEPT
+bench history: export GMRFBENCH_SUITE = $(SUITE)
 
 accuracy: .venv/dev
 	$(BIN)/python -m benchmarks.baseline
@@ -48,7 +49,7 @@ bench: .venv/dev
 	$(BIN)/python -m pytest benchmarks/test_kernels.py --quiet --benchmark-sort=name \
 		--benchmark-columns=min,median,iqr --benchmark-time-unit=ms --benchmark-autosave
 	$(BIN)/asv machine --yes >/dev/null
-	$(BIN)/asv run --python=same --show-stderr --bench "$$BENCH"
+	$(BIN)/asv run --python=same --show-stderr
 
 # make turns every failure into status 2. Only under --question does it hand on a status of 1.
 ifeq ($(MAKECMDGOALS),regress)
@@ -61,7 +62,7 @@ regress:
 # The site is built even if an old commit cannot run every benchmark.
 history: .venv/dev
 	$(BIN)/asv machine --yes >/dev/null
-	-NUMBA_CACHE_DIR="$(CURDIR)/.asv/kernels" $(BIN)/asv run --skip-existing --bench "$$BENCH" -- "$(COMMITS)"
+	-NUMBA_CACHE_DIR="$(CURDIR)/.asv/kernels" $(BIN)/asv run --skip-existing -- "$(COMMITS)"
 	$(BIN)/asv publish
 	@echo "See it with: $(BIN)/asv preview"
 

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -147,6 +149,33 @@ def test_only_a_lasting_slowdown_is_a_regression(trials, memory, faults):
     for base, tree in trials:
         comparison.trial(base, tree, 5)
     assert comparison.faults() == faults
+
+
+@pytest.mark.parametrize(
+    ("tree_time", "arguments", "status"),
+    [
+        (1, ["--accept="], 0),
+        (2, ["--accept="], 1),
+        (2, ["--accept=graph.mst"], 1),
+        (2, ["--accept=graph.nng"], 0),
+        (2, ["--only=nothing"], 2),
+    ],
+)
+def test_regress_gives_its_verdict_in_its_status(monkeypatch, capsys, tree_time, arguments, status):
+    from benchmarks.regress import __main__ as regress
+
+    def worker(package):
+        side = Side(tree_time if package == regress.TREE else 1)
+        answers = {"workloads": {"graph.nng": "*/nng/*/*"}, "memory": 1, "accuracy": {}}
+        return nullcontext(SimpleNamespace(ask=lambda job, *_: answers.get(job, side.ask())))
+
+    monkeypatch.setattr(regress, "Worker", worker)
+    monkeypatch.setattr(regress, "resolve", lambda base: "commit")
+    monkeypatch.setattr(regress, "install", lambda commit: "package")
+    monkeypatch.setattr(regress.baseline, "read", dict)
+    assert regress.main(arguments) == status
+    line = "graph.nng: SLOWER x2.00 in kernel kernel; in */nng/*/*"
+    assert (line in capsys.readouterr().out) == (tree_time == 2 and status != 2)
 
 
 def test_the_workloads_reach_every_kernel():

@@ -77,14 +77,17 @@ def regress(options):
         for each in compared
         if each.faults()
     }
-    accepted = {name for name in faults if options.accept and re.search(options.accept, name)}
+    # make passes an empty pattern when none is given, and that would match every name.
+    accepted = set(filter(options.accept.search, faults)) if options.accept.pattern else set()
     for name, fault in faults.items():
         print(f"{name}: {fault}{' (accepted)' if name in accepted else ''}")
     if not baseline.check(rows, expected) or faults.keys() - accepted:
         return 1
     if not compared:
         raise Failure("no workload ran on both sides")
-    print(f"no regression against {commit[:8]} in {len(compared)} workloads")
+    print(
+        f"no {'other ' * bool(accepted)}regression against {commit[:8]} in {len(compared)} workloads"
+    )
     return 0
 
 
@@ -95,13 +98,13 @@ def pattern(text):
         raise argparse.ArgumentTypeError(f"{text!r} is no regular expression: {error}") from None
 
 
-def main():
+def main(arguments=None):
     parser = argparse.ArgumentParser(prog="make regress", description=__doc__)
     parser.add_argument("--base", help="a commit (the merge base, or the parent on main)")
     parser.add_argument("--only", type=pattern, default="", help="workloads and combinations")
-    parser.add_argument("--accept", type=pattern, help="workloads that may be slower")
+    parser.add_argument("--accept", type=pattern, default="", help="workloads that may be slower")
     try:
-        return regress(parser.parse_args())
+        return regress(parser.parse_args(arguments))
     except Failure as failure:
         progress(f"error: compared nothing: {failure}")
         return 2
