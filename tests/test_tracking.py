@@ -5,7 +5,6 @@ import math
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -126,7 +125,9 @@ class Side:
     def __init__(self, *times):
         self.times = itertools.cycle(times)
 
-    def ask(self, *request):
+    def ask(self, job, *arguments):
+        if job != "sample":
+            return {"workloads": {"graph.nng": "*/nng/*/*"}, "memory": 1, "accuracy": {}}[job]
         time = next(self.times)
         return {"": 10 + time, "kernel": time}
 
@@ -165,9 +166,7 @@ def test_regress_gives_its_verdict_in_its_status(monkeypatch, capsys, tree_time,
     from benchmarks.regress import __main__ as regress
 
     def worker(package):
-        side = Side(tree_time if package == regress.TREE else 1)
-        answers = {"workloads": {"graph.nng": "*/nng/*/*"}, "memory": 1, "accuracy": {}}
-        return nullcontext(SimpleNamespace(ask=lambda job, *_: answers.get(job, side.ask())))
+        return nullcontext(Side(tree_time if package == regress.TREE else 1))
 
     monkeypatch.setattr(regress, "Worker", worker)
     monkeypatch.setattr(regress, "resolve", lambda base: "commit")

@@ -85,9 +85,8 @@ def regress(options):
         return 1
     if not compared:
         raise Failure("no workload ran on both sides")
-    print(
-        f"no {'other ' * bool(accepted)}regression against {commit[:8]} in {len(compared)} workloads"
-    )
+    other = "other " if accepted else ""
+    print(f"no {other}regression against {commit[:8]} in {len(compared)} workloads")
     return 0
 
 
