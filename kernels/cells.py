@@ -1,7 +1,7 @@
 """The nearest neighbour on a grid of cells: the fast way for evenly spread points in two axes.
 
-Sorted by cell, a point's candidates are three runs of memory. Crowded cells and ties are left
-to the k-d tree, which gives the same answer wherever both apply.
+Sorted by cell, sixteen points in a row have the same three runs of memory as their candidates.
+Crowded cells and ties are left to the k-d tree, which gives the same answer wherever both apply.
 """
 
 import math
@@ -11,13 +11,26 @@ import numpy as np
 
 from gmrfbench.kernels import bulk, threads
 from gmrfbench.kernels.arrays import Floats, Ints
-from gmrfbench.kernels.geometry import Periods, rounding, slack, squared_distance, widened
-from gmrfbench.kernels.jit import inline, kernel
+from gmrfbench.kernels.geometry import (
+    ROUNDING,
+    Periods,
+    fill_lanes,
+    lanes_to_point,
+    rounding,
+    slack,
+    squared_distance,
+    tag_of,
+    widened,
+)
+from gmrfbench.kernels.jit import inline, kernel, lean
+from gmrfbench.kernels.lanes import LANES, load, store, tagged
 
-_PER_CELL = 1.5
+_PER_CELL = 2
 _MOST_CELL_MATES = 16  # on average; past this the tree is faster
 _ROW_BITS = 32
 _SAMPLE = 4096
+_PLANE = (math.inf, math.inf)
+_TIED = -1
 
 
 class _Grid(NamedTuple):
@@ -39,7 +52,7 @@ def nearest_edges(points: Floats, periods: Periods) -> Ints | None:
     threads.blocks(lambda a, b: _cell_keys(points[a:b], a, grid, keys[a:b]), n)
     bulk.sort(keys)
     placed, rows = np.empty((n, 2)), np.empty(n, np.int32)
-    starts = np.empty(grid.columns * grid.lines + 1, np.uint32)
+    starts = np.empty(grid.columns * grid.lines + 1, np.int32)
     mates = threads.blocks(lambda a, b: _place(points, keys, a, b, placed, rows, starts), n)
     if sum(mates) > _MOST_CELL_MATES * n:
         return None
@@ -90,11 +103,9 @@ def _box(points: Floats) -> tuple[float, float, float, float]:
 
 @kernel
 def _cell_keys(points: Floats, first_row: int, grid: _Grid, keys: Ints) -> None:
-    across, up = 1 / grid.width, 1 / grid.height
     for i in range(len(points)):
-        column = min(int((points[i, 0] - grid.left) * across), grid.columns - 1)
-        line = min(int((points[i, 1] - grid.bottom) * up), grid.lines - 1)
-        keys[i] = (line * grid.columns + column) << _ROW_BITS | first_row + i
+        line = min(int((points[i, 1] - grid.bottom) * (1 / grid.height)), grid.lines - 1)
+        keys[i] = (line * grid.columns + _column(points, i, grid)) << _ROW_BITS | first_row + i
 
 
 @kernel
@@ -133,50 +144,65 @@ def _search(
     edges: Ints,
 ) -> bool:
     """Search from the points in a range of cells; stop and return True at a tie."""
-    across, side = 1 / grid.width, min(grid.width, grid.height)
+    queries, best = np.empty((2, LANES)), np.empty((2, LANES))
+    side = min(grid.width, grid.height)
+    noise = ROUNDING * (abs(grid.left) + abs(grid.bottom) + 2 * side * (grid.columns + grid.lines))
     for line in range(first // grid.columns, (last - 1) // grid.columns + 1):
         base = line * grid.columns
-        for i in range(starts[max(base, first)], starts[min(base + grid.columns, last)]):
-            x, y = placed[i, 0], placed[i, 1]
-            column = min(int((x - grid.left) * across), grid.columns - 1)
-            noise = rounding(placed, i, periods)
-            best, second, winner = math.inf, math.inf, i
-            if 0 < column < grid.columns - 1 and 0 < line < grid.lines - 1:
-                for cell in (base - grid.columns, base, base + grid.columns):
-                    for j in range(starts[cell + column - 1], starts[cell + column + 2]):
-                        square = (placed[j, 0] - x) ** 2 + (placed[j, 1] - y) ** 2
-                        square = math.inf if j == i else square
-                        second = min(second, max(best, square))
-                        winner = j if square < best else winner
-                        best = min(best, square)
-            if widened(best, noise) >= side * side:
-                best, second, winner = _search_wider(placed, starts, grid, periods, i, column, line)
-            if second <= widened(best, noise) and (
-                math.sqrt(second) - math.sqrt(best) <= slack(math.sqrt(best), noise)
-            ):
-                return True
-            edges[i, 0], edges[i, 1] = rows[i], rows[winner]
+        end = starts[min(base + grid.columns, last)]
+        for start in range(starts[max(base, first)], end, LANES):
+            stop = min(start + LANES, end)
+            left, right = _column(placed, start, grid) - 1, _column(placed, stop - 1, grid) + 1
+            fill_lanes(queries, placed, start, stop, periods)
+            store(best, 0, math.inf)
+            nearest = second = load(best, 0)
+            for near in range(max(line - 1, 0), min(line + 2, grid.lines)):
+                low = near * grid.columns + max(left, 0)
+                high = near * grid.columns + min(right + 1, grid.columns)
+                for j in range(starts[low], starts[high]):
+                    key = tagged(lanes_to_point(queries, placed, j, _PLANE), j, start)
+                    nearest, second = min(nearest, key), min(second, max(nearest, key))
+            store(best, 0, nearest)
+            store(best, 1, second)
+            wraps = periods[0] < math.inf and (
+                left < 0 or right == grid.columns or line == 0 or line == grid.lines - 1
+            )
+            for i in range(start, stop):
+                winner, reach = tag_of(best[0, i - start]), widened(best[0, i - start], noise)
+                if wraps or reach >= min(side * side, best[1, i - start]):
+                    winner = _search_wider(placed, starts, grid, periods, i, line)
+                    if winner == _TIED:
+                        return True
+                edges[i, 0], edges[i, 1] = rows[i], rows[winner]
     return False
 
 
 @inline
+def _column(points: Floats, i: int, grid: _Grid) -> int:
+    return min(int((points[i, 0] - grid.left) * (1 / grid.width)), grid.columns - 1)
+
+
+@lean
 def _search_wider(
-    placed: Floats, starts: Ints, grid: _Grid, periods: Periods, i: int, column: int, line: int
-) -> tuple[float, float, int]:
+    placed: Floats, starts: Ints, grid: _Grid, periods: Periods, i: int, line: int
+) -> int:
     """Double a square of cells around point i until it holds the nearest point for certain."""
-    reach, side = 2, min(grid.width, grid.height)
+    reach, side, column = 2, min(grid.width, grid.height), _column(placed, i, grid)
+    noise = rounding(placed, i, periods)
     while True:
         best, second, winner = math.inf, math.inf, i
+        across = min(2 * reach + 1, grid.columns)
+        left = (column - reach) % grid.columns
         for up in range(min(2 * reach + 1, grid.lines)):
             base = (line - reach + up) % grid.lines * grid.columns
-            for along in range(min(2 * reach + 1, grid.columns)):
-                cell = base + (column - reach + along) % grid.columns
-                for j in range(starts[cell], starts[cell + 1]):
+            # The run of cells, and then the part of it that has wrapped around.
+            for low, high in ((left, left + across), (0, left + across - grid.columns)):
+                for j in range(starts[base + low], starts[base + min(max(high, 0), grid.columns)]):
                     square = math.inf if j == i else squared_distance(placed, i, j, periods)
                     second = min(second, max(best, square))
                     winner = j if square < best else winner
                     best = min(best, square)
-        certain = widened(best, rounding(placed, i, periods)) < (reach * side) ** 2
-        if certain or reach > max(grid.columns, grid.lines):
-            return best, second, winner
+        if widened(best, noise) < (reach * side) ** 2 or reach > max(grid.columns, grid.lines):
+            tied = math.sqrt(second) - math.sqrt(best) <= slack(math.sqrt(best), noise)
+            return _TIED if tied else winner
         reach *= 2

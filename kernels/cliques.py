@@ -12,7 +12,7 @@ import numpy as np
 from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.dissection import Adjacency
-from gmrfbench.kernels.jit import fused, kernel
+from gmrfbench.kernels.jit import fused, inline, kernel
 
 _LARGEST = 40
 _PER_TASK = 8192
@@ -79,12 +79,12 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
     return Cover(starts[: count + 1], entries[: starts[count]])
 
 
-@kernel
+@inline
 def _appeal(strength: Floats, covered: Ints, edge: int) -> float:
     return float(strength[edge] - covered[edge])
 
 
-@kernel
+@inline
 def _edge_between(graph: Adjacency, i: int, j: int) -> int:
     low, high = graph.starts[i], graph.starts[i + 1]
     while low < high:

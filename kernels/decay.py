@@ -1,25 +1,16 @@
-"""The built-in correlation functions.
-
-The C library's exp and log keep a loop from being vectorised, so the two are written out here
-as polynomials without a branch. Every coefficient is computed from its definition on import.
-"""
+"""The built-in correlation functions. Every coefficient is computed from its definition."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.elementary import exp_minus, log, polynomial
 from gmrfbench.kernels.jit import fused, fused_inline, kernel
 
-_LOG2 = math.log(2)
-_LOG2_HIGH = math.floor(_LOG2 * 2**32) / 2**32  # short enough to be multiplied exactly
-_LOG2_LOW = 1.9082149292705877e-10  # log 2 - _LOG2_HIGH
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
 _SERIES_END = 2.0
 
 
@@ -41,8 +32,6 @@ def _digamma(whole: int) -> float:
 
 
 # Highest power first.
-_EXP = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-_ATANH = tuple(2 / k for k in range(21, 0, -2))
 _I1 = tuple(1 / (math.factorial(k) * math.factorial(k + 1)) for k in range(11, -1, -1))
 _K1 = tuple(c * (_digamma(12 - at) + _digamma(13 - at)) for at, c in enumerate(_I1))
 _K1_TAIL = _bessel_tail(21)
@@ -56,74 +45,36 @@ def evaluate(function: Callable[..., None], r: Floats, *params: float) -> Floats
     return out.reshape(np.shape(r))
 
 
-def _reinterpreter(source: Any, target: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda context, value: (target(source), generate))
-
-
-_bits = _reinterpreter(types.float64, types.int64)
-_from_bits = _reinterpreter(types.int64, types.float64)
-
-
-@fused_inline
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for at in range(len(coefficients)):
-        total = total * x + coefficients[at]
-    return total
-
-
-@fused_inline
-def _exp_minus(x: float) -> float:
-    """Return e^-x for x >= 0, as 2^k e^r with |r| < 0.35. Below 1e-307 it gives 0."""
-    shifted = -min(x, 708.0) * (1 / _LOG2) + _ROUNDER
-    k = shifted - _ROUNDER
-    rest = (-min(x, 708.0) - k * _LOG2_HIGH) - k * _LOG2_LOW
-    value = _polynomial(_EXP, rest) * _from_bits((_bits(shifted) + 1023) << 52)
-    return value if x < 708.0 else 0.0
-
-
-@fused_inline
-def _log(x: float) -> float:
-    """Return log x, as k log 2 + log m with m within a factor sqrt(2) of 1. Finite at 0."""
-    k = (_bits(x) - _bits(math.sqrt(0.5))) >> 52
-    mantissa = _from_bits(_bits(x) - (k << 52))
-    y = (mantissa - 1) / (mantissa + 1)
-    return float(np.int32(k) * _LOG2 + y * _polynomial(_ATANH, y * y))
-
-
 @fused_inline
 def _bessel_drop(x: float) -> float:
     """Return 1 - x K1(x) for x <= 2, by the power series."""
     quarter = x * x / 4
-    return quarter * (_polynomial(_K1, quarter) - _log(quarter) * _polynomial(_I1, quarter))
+    return float(quarter * (polynomial(_K1, quarter) - log(quarter) * polynomial(_I1, quarter)))
 
 
 @fused_inline
 def _bessel_far(x: float) -> float:
     """Return x K1(x) for x >= 2."""
-    return math.sqrt(x) * _exp_minus(x) * _polynomial(_K1_TAIL, 2 * _SERIES_END / x - 1)
+    return math.sqrt(x) * exp_minus(x) * float(polynomial(_K1_TAIL, 2 * _SERIES_END / x - 1))
 
 
 @fused
 def exponential(r: Floats, out: Floats, peak: float, rate: float) -> None:
     for i in range(len(r)):
-        out[i] = peak * _exp_minus(rate * r[i])
+        out[i] = peak * exp_minus(rate * r[i])
 
 
 @fused
 def gaussian(r: Floats, out: Floats, peak: float, rate: float) -> None:
     for i in range(len(r)):
-        out[i] = peak * _exp_minus((rate * r[i]) ** 2)
+        out[i] = peak * exp_minus((rate * r[i]) ** 2)
 
 
 @fused
 def rational(r: Floats, out: Floats, peak: float, rate: float, power: float) -> None:
     for i in range(len(r)):
         x = rate * r[i]
-        small = _exp_minus(power * abs(_log(x))) if x > 0 else 0.0  # x^p or its reciprocal
+        small = exp_minus(power * abs(log(x))) if x > 0 else 0.0  # x^p or its reciprocal
         out[i] = peak * (1.0 if x < 1 else small) / (1 + small)
 
 

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Bools, Floats, Ints
-from gmrfbench.kernels.jit import inline, kernel
+from gmrfbench.kernels.jit import inline, kernel, lean
 
 NONE = -1
 _PART = 16  # a part this small is not cut
 _CHOOSY = 400  # a part this large also tries the diagonal cuts
 _SAMPLE = 255
+_TASK = 4000  # a part this small is left to one thread
 
 
 class Adjacency(NamedTuple):
@@ -65,14 +67,26 @@ def analyse(points: Floats, graph: Adjacency, most_entries: int) -> Fronts | Non
     n = len(points)
     if points.shape[1] == 3:  # view the sphere along its thinnest axis
         points = points @ np.linalg.eigh(np.cov(points.T, bias=True))[1][:, 1:]
-    order = np.arange(n, dtype=np.int32)
-    cuts = _dissect(np.ascontiguousarray(points), graph, order)[::-1]
-    pivots = np.append(cuts[:, 0], n)
-    children = np.where(cuts[:, 1:] == NONE, NONE, len(cuts) - 1 - cuts[:, 1:])
+    points, order = np.ascontiguousarray(points), np.arange(n, dtype=np.int32)
+    reach, taken = np.empty(n), np.zeros(n, np.bool_)
+    threads.blocks(lambda a, b: _measure_reach(points, graph, a, b, reach), n)
+
+    def cut(span: Ints) -> tuple[Ints, Ints]:
+        once = span[1] - span[0] > max(_TASK, n // 16)
+        return _dissect(points, graph, reach, taken, order, span[0], span[1], once)
+
+    done: list[Ints] = []
+    spans = np.array([[0, n]])
+    while len(spans):
+        fronts, parts = zip(*threads.each(cut, spans), strict=True)
+        done, spans = [*done, *fronts], np.concatenate(parts)
+    starts, firsts, stops = np.concatenate(done).T
+    ranked = np.lexsort((-starts, stops))  # children before their parents
+    pivots, children = np.append(firsts[ranked], n), _adopt(starts[ranked])
     rank = np.empty(n, np.int32)
     rank[order] = np.arange(n, dtype=np.int32)
-    fronts = _connect(graph, order, rank, pivots, children, most_entries)
-    return fronts if fronts.panels[-1] <= most_entries else None
+    found = _connect(graph, order, rank, pivots, children, most_entries)
+    return found if found.panels[-1] <= most_entries else None
 
 
 @inline
@@ -83,27 +97,54 @@ def _along(points: Floats, i: int, direction: int) -> float:
     return float(x - y if direction == 3 else x + y)
 
 
-@kernel
-def _dissect(points: Floats, graph: Adjacency, order: Ints) -> Ints:
-    """Reorder, and return for each front its first pivot and children, parents first."""
-    n = len(order)
-    reach = np.zeros(n)  # no neighbour's projection is farther away than this
-    for i in range(n):
-        for j in graph.neighbours[graph.starts[i] : graph.starts[i + 1]]:
-            step = abs(points[i, 0] - points[j, 0]) + abs(points[i, 1] - points[j, 1])
-            reach[i] = max(
-                reach[i], step * (1 + 1e-9) + 1e-15 * (abs(points[i, 0]) + abs(points[i, 1]))
+@lean
+def _measure_reach(points: Floats, graph: Adjacency, start: int, stop: int, reach: Floats) -> None:
+    """Bound how far a sensor's neighbours lie from it along any of the directions."""
+    for i in range(start, stop):
+        longest = 0.0
+        for at in range(graph.starts[i], graph.starts[i + 1]):
+            j = graph.neighbours[at]
+            longest = max(
+                longest, abs(points[i, 0] - points[j, 0]) + abs(points[i, 1] - points[j, 1])
             )
-    taken, spare = np.zeros(n, np.bool_), np.empty((2, n + 1), np.int32)
-    sample = np.empty(_SAMPLE)
-    cuts, count = np.empty((2 * n, 3), np.int64), 0
-    pending = [(0, n, NONE, 0)]
-    while pending:
-        start, stop, parent, slot = pending.pop()
+        reach[i] = longest * (1 + 1e-9) + 1e-15 * (abs(points[i, 0]) + abs(points[i, 1]))
+
+
+@kernel
+def _adopt(starts: Ints) -> Ints:
+    """Return each front's children: the earlier fronts in its part that still lack a parent."""
+    children, orphans, count = np.full((len(starts), 2), NONE), np.empty(len(starts), np.int64), 0
+    for front in range(len(starts)):
+        for side in range(2):
+            if count and starts[orphans[count - 1]] >= starts[front]:
+                count -= 1
+                children[front, side] = orphans[count]
+        orphans[count] = front
+        count += 1
+    return children
+
+
+@kernel
+def _dissect(
+    points: Floats,
+    graph: Adjacency,
+    reach: Floats,
+    taken: Bools,
+    order: Ints,
+    start: int,
+    stop: int,
+    once: bool,
+) -> tuple[Ints, Ints]:
+    """Reorder a part. Return its fronts as (start, first pivot, stop), and the parts left uncut."""
+    spare, sample = np.empty((2, stop - start + 1), np.int32), np.empty(_SAMPLE)
+    cuts, count = np.empty((1 if once else 2 * (stop - start), 3), np.int64), 0
+    pending, waiting = np.empty((stop - start + 1, 2), np.int64), 1
+    pending[0, 0], pending[0, 1] = start, stop
+    while waiting and count < len(cuts):
+        waiting -= 1
+        start, stop = pending[waiting, 0], pending[waiting, 1]
         part = order[start:stop]
-        cuts[count, 0], cuts[count, 1], cuts[count, 2] = start, NONE, NONE
-        if parent != NONE:
-            cuts[parent, slot] = count
+        cuts[count, 0], cuts[count, 1], cuts[count, 2] = start, start, stop
         count += 1
         if len(part) <= _PART:
             continue
@@ -137,15 +178,14 @@ def _dissect(points: Floats, graph: Adjacency, order: Ints) -> Ints:
             part[lower + at] = spare[0, at]
         for at in range(separated):
             part[lower + upper + at] = spare[1, at]
-        cuts[count - 1, 0] = start + lower + upper
-        if lower:
-            pending.append((start, start + lower, count - 1, 1))
-        if upper:
-            pending.append((start + lower, start + lower + upper, count - 1, 2))
-    return cuts[:count]
+        cuts[count - 1, 1] = start + lower + upper
+        for first, size in ((start, lower), (start + lower, upper)):
+            pending[waiting, 0], pending[waiting, 1] = first, first + size
+            waiting += size > 0
+    return cuts[:count], pending[:waiting]
 
 
-@kernel
+@lean
 def _median(points: Floats, part: Ints, direction: int, sample: Floats) -> float:
     """Return a cut near the median that leaves a sensor on both sides, or infinity."""
     size = min(len(sample), 3 + 2 * int(math.sqrt(len(part))))
@@ -169,7 +209,7 @@ def _median(points: Floats, part: Ints, direction: int, sample: Floats) -> float
     return below if below > -math.inf else math.inf
 
 
-@kernel
+@lean
 def _beside_cut(
     points: Floats,
     graph: Adjacency,

@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Numba renews a cached kernel only when the kernel's own file changes. So a kernel may call
 # into no other file but these, whose checksum goes into the name under which it is cached.
-SHARED_FILES = ("jit.py", "geometry.py", "blas.py")
+SHARED_FILES = ("jit.py", "geometry.py", "lanes.py", "elementary.py", "blas.py")
 _CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(n).read_bytes() for n in SHARED_FILES))
 
 
@@ -49,7 +49,7 @@ def _private_cache() -> str | None:
 
 def _compile(function: F, **options: Any) -> F:
     function.__qualname__ += f"_{_CHECKSUM:08x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # a read-only install, and no home folder to fall back on
@@ -74,11 +74,17 @@ def summing(function: F) -> F:
     return _compile(function, fastmath={"contract", "reassoc"})
 
 
+def lean(function: F) -> F:
+    """Compile a kernel that makes no arrays. Counting references to its arguments, atomically,
+    would cost more than its arithmetic."""
+    return _compile(function, _nrt=False)
+
+
 def inline(function: F) -> F:
-    """Paste into each caller: a real call would count references to every array argument."""
-    return _compile(function, forceinline=True)
+    """Compile a `lean` helper that is pasted into each caller."""
+    return _compile(function, forceinline=True, _nrt=False)
 
 
 def fused_inline(function: F) -> F:
     """Both `fused` and `inline`: only a loop without calls vectorises."""
-    return _compile(function, forceinline=True, fastmath={"contract"})
+    return _compile(function, forceinline=True, _nrt=False, fastmath={"contract"})

@@ -97,15 +97,16 @@ def _grow(
 @inline
 def _fit_box(points: Floats, boxes: Floats, node: int, periods: Periods) -> int:
     """Store the points' box, and return its longest axis."""
-    longest, length = 0, 0.0
-    for axis in range(len(periods)):
-        low = high = points[0, axis]
-        for i in range(len(points)):
-            low, high = min(low, points[i, axis]), max(high, points[i, axis])
-        boxes[node, axis, 0], boxes[node, axis, 1] = low, high
-        if high - low > length:
-            longest, length = axis, high - low
-    return longest
+    last = len(periods) - 1  # in the plane, z repeats y and is compiled away
+    x0 = x1 = points[0, 0]
+    y0 = y1 = points[0, 1]
+    z0 = z1 = points[0, last]
+    for i in range(len(points)):
+        x0, y0, z0 = min(x0, points[i, 0]), min(y0, points[i, 1]), min(z0, points[i, last])
+        x1, y1, z1 = max(x1, points[i, 0]), max(y1, points[i, 1]), max(z1, points[i, last])
+    boxes[node, 0, 0], boxes[node, 1, 0], boxes[node, last, 0] = x0, y0, z0
+    boxes[node, 0, 1], boxes[node, 1, 1], boxes[node, last, 1] = x1, y1, z1
+    return 0 if x1 - x0 >= max(y1 - y0, z1 - z0) else 1 if y1 - y0 >= z1 - z0 else last
 
 
 @inline

@@ -225,16 +225,17 @@ def _invert(
     for front in range(last - 1, first - 1, -1):
         p, b = _shape(fronts, front)
         size, panel, known = p + b, fronts.panels[front], updates[front]
+        for at in _span(0, p * size):
+            y[at], z[at], z_pp[at] = panels[np.uint64(panel) + at], 0.0, 0.0
         for i in range(p):
-            for j in range(size):
-                y[i * size + j] = panels[panel + i * size + j] if j >= p else 1.0 * (i == j)
+            for j in range(p):
+                y[np.uint64(i * size + j)] = 1.0 * (i == j)
         if p:
             blas.solve_unit_upper(room, (p, size), (panels, panel, size), (y, 0, size))
-        for i in range(p):
-            for j in range(size):
-                z[i * size + j] = -y[i * size + j] / panels[panel + j * size + j] if j < p else 0.0
-            for j in range(p):
-                z_pp[i * p + j] = 0.0
+        for j in range(p):
+            scale = -1 / panels[panel + j * size + j]
+            for i in range(j + 1):
+                z[np.uint64(i * size + j)] = scale * y[np.uint64(i * size + j)]
         blas.subtract_product(
             room, (p, b, b), (y, p, size, False), (scratch, known, b, False), (z, p, size)
         )
@@ -243,7 +244,7 @@ def _invert(
         )
         for i in range(p):
             for j in range(p):
-                z[i * size + j] = z_pp[i * p + j]
+                z[np.uint64(i * size + j)] = z_pp[np.uint64(i * p + j)]
 
         for at in range(fronts.entry_starts[front], fronts.entry_starts[front + 1]):
             inverse[fronts.entries[at]] = z[fronts.places[at]]
@@ -253,15 +254,17 @@ def _invert(
                 continue
             width, start = _shape(fronts, child)[1], fronts.border_starts[child]
             for i in range(width):
-                row = in_parent[start + i]
-                for j in range(i, width):
-                    column = in_parent[start + j]
-                    if row < p:
-                        value = z[np.uint64(row * size + column)]
-                    else:
-                        value = scratch[np.uint64(known + (row - p) * b + column - p)]
-                    scratch[np.uint64(updates[child] + i * width + j)] = value
-                    scratch[np.uint64(updates[child] + j * width + i)] = value
+                row, target = in_parent[start + i], np.uint64(updates[child] + i * width - start)
+                if row < p:
+                    for j in _span(start + i, width - i):
+                        scratch[target + j] = z[np.uint64(row * size + in_parent[j])]
+                else:
+                    source = known + (row - p) * b - p
+                    for j in _span(start + i, width - i):
+                        scratch[target + j] = scratch[np.uint64(source + in_parent[j])]
+                for j in range(i):
+                    above = scratch[np.uint64(updates[child] + j * width + i)]
+                    scratch[np.uint64(updates[child] + i * width + j)] = above
 
 
 @fused_inline

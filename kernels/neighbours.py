@@ -8,24 +8,28 @@ from gmrfbench.kernels import kdtree, threads
 from gmrfbench.kernels.arrays import Bools, Floats, Ints
 from gmrfbench.kernels.geometry import (
     CHILD,
-    LEAF,
     MAX_DEPTH,
     NONE,
-    PARENT,
     START,
     STOP,
     Periods,
+    fill_lanes,
+    lanes_to_box,
+    lanes_to_point,
+    next_node,
     precedes,
+    push_children,
     rounding,
     scan_stop,
     slack,
-    squared_between_boxes,
     squared_distance,
     squared_to_box,
+    tag_of,
     widened,
 )
-from gmrfbench.kernels.jit import inline, kernel
+from gmrfbench.kernels.jit import inline, kernel, lean
 from gmrfbench.kernels.kdtree import Tree
+from gmrfbench.kernels.lanes import LANES, any_at_most, load, store, tagged
 
 _LEAVES_PER_TASK = 1024
 _POINTS_PER_TASK = 8192
@@ -34,7 +38,7 @@ _POINTS_PER_TASK = 8192
 def nearest(tree: Tree, k: int) -> tuple[Ints, int]:
     """Return each position's k < n nearest positions, and how many had a tie for the last place.
 
-    A whole leaf climbs the tree at once, which shares the cost of the walk among its points.
+    A whole leaf climbs the tree at once, with a point in each lane.
     The few points with a near tie are then settled one by one, by the order of coordinates.
     """
     found = np.empty((len(tree.rows), k), np.int32)
@@ -102,73 +106,49 @@ def unobstructed(points: Floats, periods: Periods, edges: Ints, disc: bool) -> B
 
 @kernel
 def _search_leaves(tree: Tree, leaves: Ints, found: Ints, doubtful: Bools) -> None:
-    points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
-    k = found.shape[1]
-    squares, reach, runner_up = np.empty((LEAF, k)), np.empty(LEAF), np.empty(LEAF)
+    points, links, k = tree.points, tree.links, found.shape[1]
+    queries, best = np.empty((len(tree.periods), LANES)), np.empty((k + 1, LANES))
     stack = np.empty(MAX_DEPTH, np.int32)
     for leaf in leaves:
-        for start in range(links[leaf, START], links[leaf, STOP], LEAF):
-            count = min(LEAF, links[leaf, STOP] - start)
-            noise = 0.0
-            for q in range(count):
-                noise = max(noise, rounding(points, start + q, periods))
-                reach[q] = runner_up[q] = math.inf
+        for start in range(links[leaf, START], links[leaf, STOP], LANES):
+            stop, noise = min(start + LANES, links[leaf, STOP]), 0.0
+            for i in range(start, stop):
+                noise = max(noise, rounding(points, i, tree.periods))
+            fill_lanes(queries, points, start, stop, tree.periods)
+            _search_lanes(tree, leaf, start, noise, queries, best, stack)
+            for lane in range(stop - start):
                 for slot in range(k):
-                    squares[q, slot] = math.inf
-
-            # The leaf itself comes first, then the sibling of each ancestor in turn.
-            height, node = 0, leaf
-            while node != 0:
-                height, node = height + 1, links[node, PARENT]
-            stack[height], node = leaf, leaf
-            for level in range(height):
-                stack[height - 1 - level] = node + 1 if node & 1 else node - 1
-                node = links[node, PARENT]
-
-            top, widest = height + 1, math.inf
-            while top:
-                top -= 1
-                node = stack[top]
-                if squared_between_boxes(boxes, leaf, node, periods) > widest:
-                    continue
-                child = links[node, CHILD]
-                if child != NONE:
-                    first = squared_between_boxes(boxes, leaf, child, periods)
-                    nearer = squared_between_boxes(boxes, leaf, child + 1, periods) < first
-                    stack[top], stack[top + 1] = child + 1 - nearer, child + nearer
-                    top += 2
-                    continue
-                widest, stop = 0.0, scan_stop(links, node, k + 2)
-                for q in range(count):
-                    i, limit = start + q, reach[q]
-                    if squared_to_box(points, i, boxes, node, periods) <= limit:
-                        for j in range(links[node, START], stop):
-                            square = squared_distance(points, i, j, periods)
-                            if square <= limit and j != i:
-                                lost = _insert(squares, q, found, i, square, j)
-                                runner_up[q] = min(runner_up[q], lost)
-                                limit = widened(squares[q, k - 1], noise)
-                        reach[q] = limit
-                    widest = max(widest, limit)
-            for q in range(count):
-                doubtful[start + q] = runner_up[q] <= reach[q]
+                    found[start + lane, slot] = tag_of(best[slot, lane])
+                doubtful[start + lane] = best[k, lane] <= widened(best[k - 1, lane], noise)
 
 
 @inline
-def _insert(squares: Floats, q: int, found: Ints, i: int, square: float, j: int) -> float:
-    """Offer j to the sorted neighbours of i; return the squared distance that lost its place."""
-    slot = found.shape[1] - 1
-    lost = float(squares[q, slot])
-    if square >= lost:
-        return square
-    while slot > 0 and squares[q, slot - 1] > square:
-        squares[q, slot], found[i, slot] = squares[q, slot - 1], found[i, slot - 1]
-        slot -= 1
-    squares[q, slot], found[i, slot] = square, j
-    return lost
+def _search_lanes(
+    tree: Tree, leaf: int, start: int, noise: float, queries: Floats, best: Floats, stack: Ints
+) -> None:
+    """Fill each column of `best` with a lane's nearest points, and one more to show up ties."""
+    points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
+    for slot in range(len(best)):
+        store(best, slot, math.inf)
+    reach = load(best, 0)
+    stack[0], top, climbed = leaf, 1, leaf
+    while top or climbed:
+        node, top, climbed = next_node(links, stack, top, climbed)
+        if not any_at_most(lanes_to_box(queries, boxes, node, periods), reach):
+            continue
+        if links[node, CHILD] != NONE:
+            top = push_children(tree, node, start, stack, top)
+            continue
+        for j in range(links[node, START], scan_stop(links, node, len(best) + 1)):
+            key = tagged(lanes_to_point(queries, points, j, periods), j, start)
+            for slot in range(len(best)):  # an insertion sort without a branch
+                held = load(best, slot)
+                store(best, slot, min(held, key))
+                key = max(held, key)
+        reach = widened(load(best, len(best) - 2), noise)
 
 
-@kernel
+@lean
 def _collect(tree: Tree, i: int, radius: float, twins: int, stack: Ints, near: Ints) -> int:
     """List in `near` the other points within the radius, at most `twins` from a crowded site."""
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
@@ -193,16 +173,24 @@ def _settle_ties(tree: Tree, doubts: Ints, found: Ints) -> int:
     """Keep the neighbours that are clearly nearer, and fill up with the first of the tied."""
     points, rows, periods, k = tree.points, tree.rows, tree.periods, found.shape[1]
     stack, near = np.empty(MAX_DEPTH, np.int32), np.empty(len(rows) + 1, np.int32)
-    ties = 0
+    lengths, ties = np.empty(len(near)), 0
     for i in doubts:
-        last = math.sqrt(squared_distance(points, i, found[i, k - 1], periods))
-        tolerance = slack(last, rounding(points, i, periods))
-        count = _collect(tree, i, last + tolerance, k + 2, stack, near)
-        clear = 0
+        noise, roughly = rounding(points, i, periods), found[i, k - 1]
+        reach = math.sqrt(widened(squared_distance(points, i, roughly, periods), noise))
+        count = _collect(tree, i, reach, k + 2, stack, near)
         for at in range(count):
-            if math.sqrt(squared_distance(points, i, near[at], periods)) < last - tolerance:
-                near[at], near[clear] = near[clear], near[at]
-                clear += 1
+            lengths[at] = math.sqrt(squared_distance(points, i, near[at], periods))
+        for slot in range(k):
+            for at in range(slot + 1, count):
+                if lengths[at] < lengths[slot]:
+                    near[at], near[slot] = near[slot], near[at]
+                    lengths[at], lengths[slot] = lengths[slot], lengths[at]
+        last, clear, kept = lengths[k - 1], 0, 0
+        for at in range(count):
+            near[kept] = near[at]
+            clear += lengths[at] < last - slack(last, noise)
+            kept += lengths[at] <= last + slack(last, noise)
+        count = kept
         for slot in range(k):
             if slot >= clear:
                 for at in range(slot + 1, count):

@@ -12,8 +12,10 @@ from functools import cache
 
 import numpy as np
 
+from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Floats
-from gmrfbench.kernels.jit import kernel
+from gmrfbench.kernels.elementary import atanh_tail, log
+from gmrfbench.kernels.jit import kernel, summing
 
 _STEP = 0.25  # the integrands are analytic within pi/2 of the real axis, so the error is e^-39
 _ASYMPTOTIC = 45.0  # past this depth, A = pi / (depth + log 8) to the last digit
@@ -57,13 +59,14 @@ def depth_of_rho(rho: float, complement: float) -> float:
     if rho == 0 or complement == 0:
         return 0.0 if rho == 0 else math.inf
     odds = rho / complement
-    depth = 4 * odds
-    for _ in range(60):
+    depth, step, error = 4 * odds, 0.0, 0.0
+    for _ in range(60):  # the secant rule, on the logs of both
         reached, rest = rho_of_depth(depth)
-        correction = odds / (reached / rest)
-        depth *= correction
-        if abs(correction - 1) < 1e-15:
+        previous, error = error, math.log(odds * rest / reached)
+        if abs(error) < 1e-15:
             break
+        step = error * (min(max(step / (previous - error), 0.5), 2.0) if step else 1.0)
+        depth *= math.exp(step)
     return depth
 
 
@@ -117,3 +120,35 @@ def _eigenvalues(
     c = (1 - variance) / weights[n] if depth > _ASYMPTOTIC and variance < 1 else 1.0
     values[n], excess[n] = noise + ratio * c, ratio * c + (noise - 1)
     return values, excess, weights
+
+
+def rates(rho: Floats, snr: Floats) -> tuple[Floats, Floats]:
+    """Return kl and mi along a curve: Theorem 1 alone, without a spectrum for each point."""
+    kl, mi = np.empty((2, len(rho)))
+    # For real arguments the singularities are twice as far, so every other node is enough.
+    _, rest, weights = _nodes()
+    rest, weights = rest[::2].copy(), 2 * weights[::2]
+    threads.blocks(
+        lambda a, b: _rates(rho[a:b], snr[a:b], rest, weights, kl[a:b], mi[a:b]), len(rho), 256
+    )
+    return kl, mi
+
+
+@summing
+def _sum_rates(signal: float, depth: float, rest: Floats, weights: Floats) -> tuple[float, float]:
+    d, k = math.exp(-depth), -math.expm1(-depth)
+    kl = mi = 0.0
+    for i in range(len(rest)):
+        x = signal / (d + k * rest[i])
+        share, y = x / (1 + x), x / (2 + x)
+        # For small x, log(1 + x) - share comes from the series, where nothing cancels.
+        gain = y * (2 * atanh_tail(y) + share) if x < 0.4 else log(1 + x) - share
+        kl, mi = kl + weights[i] * gain, mi + weights[i] * (gain + share)
+    return kl / 2, mi / 2
+
+
+@kernel
+def _rates(rho: Floats, snr: Floats, rest: Floats, weights: Floats, kl: Floats, mi: Floats) -> None:
+    for at in range(len(rho)):
+        depth = depth_of_rho(rho[at], 1 - rho[at])
+        kl[at], mi[at] = _sum_rates(snr[at] * _mean(depth)[0], depth, rest, weights)

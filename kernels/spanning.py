@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrfbench.kernels import kdtree, neighbours
+from gmrfbench.kernels import kdtree, neighbours, threads
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.geometry import (
     CHILD,
@@ -19,8 +19,13 @@ from gmrfbench.kernels.geometry import (
     START,
     STOP,
     Periods,
+    fill_lanes,
     find,
+    lanes_to_box,
+    lanes_to_point,
+    next_node,
     precedes,
+    push_children,
     rounding,
     scan_stop,
     slack,
@@ -28,10 +33,12 @@ from gmrfbench.kernels.geometry import (
     squared_to_box,
     widened,
 )
-from gmrfbench.kernels.jit import inline, kernel
+from gmrfbench.kernels.jit import inline, kernel, lean
 from gmrfbench.kernels.kdtree import Tree
+from gmrfbench.kernels.lanes import LANES, any_at_most, load, store
 
 _LISTED = 6
+_LEAVES_PER_TASK = 1024
 
 
 class _Best(NamedTuple):
@@ -73,7 +80,7 @@ def _offer(tree: Tree, best: _Best, own: int, i: int, j: int, square: float, noi
         best.square[own], best.ends[own, 0], best.ends[own, 1] = square, i, j
 
 
-@kernel
+@lean
 def _wins_narrowly(tree: Tree, best: _Best, own: int, i: int, j: int, noise: float) -> bool:
     points, rows, periods = tree.points, tree.rows, tree.periods
     a, b = best.ends[own, 0], best.ends[own, 1]
@@ -90,7 +97,7 @@ def _wins_narrowly(tree: Tree, best: _Best, own: int, i: int, j: int, noise: flo
     return precedes(points, rows, j, b, periods)
 
 
-@kernel
+@lean
 def _offer_listed(
     tree: Tree, lists: Ints, listed: Ints, component: Ints, floor: Floats, best: _Best
 ) -> int:
@@ -101,8 +108,10 @@ def _offer_listed(
         for slot in range(lists.shape[1]):
             j = lists[i, slot]
             if component[j] != own:
-                spent = False
-                _offer(tree, best, own, i, j, squared_distance(points, i, j, periods), noise)
+                spent, square = False, squared_distance(points, i, j, periods)
+                if square > widened(best.square[own], noise):
+                    break
+                _offer(tree, best, own, i, j, square, noise)
         if spent:
             floor[i] = squared_distance(points, i, lists[i, -1], periods)
         else:
@@ -111,37 +120,102 @@ def _offer_listed(
     return kept
 
 
-@kernel
 def _offer_unlisted(tree: Tree, component: Ints, floor: Floats, best: _Best) -> None:
+    """Search from the points whose lists are spent. Most are ruled out first, a leaf at a time."""
+    owners = _sole_owners(tree.links, component)
+
+    def rule_out(first: int, last: int) -> Ints:
+        return _raise_floors(tree, tree.leaves[first:last], owners, component, floor, best.square)
+
+    hopeful = np.concatenate(threads.blocks(rule_out, len(tree.leaves), _LEAVES_PER_TASK))
+    _search_foreign(tree, hopeful[np.argsort(floor[hopeful])], owners, component, floor, best)
+
+
+@kernel
+def _raise_floors(
+    tree: Tree, leaves: Ints, owners: Ints, component: Ints, floor: Floats, bounds: Floats
+) -> Ints:
+    """Return the points that may have a foreign point within their component's bound."""
+    points, links, periods = tree.points, tree.links, tree.periods
+    queries, nearest = np.empty((len(periods), LANES)), np.empty((1, LANES))
+    stack = np.empty(MAX_DEPTH, np.int32)
+    hopeful, count = np.empty(links[leaves[-1], STOP] - links[leaves[0], START], np.int32), 0
+    for leaf in leaves:
+        # In an overfull leaf, all stand at one site, and the first row wins every tie.
+        start, stop, searched = links[leaf, START], scan_stop(links, leaf, 1), NONE
+        for i in range(start, stop):
+            if floor[i] == math.inf:
+                continue
+            own = component[i]
+            limit = widened(bounds[own], rounding(points, i, periods))
+            if floor[i] > limit:
+                continue
+            if own != searched:
+                # Looking farther than this round needs spares the next rounds.
+                store(nearest, 0, -1.0)
+                for other in range(i, stop):
+                    nearest[0, other - start] = 2 * limit if component[other] == own else -1.0
+                fill_lanes(queries, points, start, stop, periods)
+                _nearest_foreign(tree, leaf, owners, component, own, queries, nearest, stack)
+                searched = own
+                for other in range(i + 1, stop):
+                    if component[other] == own and floor[other] > limit:
+                        floor[other] = max(floor[other], nearest[0, other - start])
+            floor[i], hopeful[count] = nearest[0, i - start], i
+            count += floor[i] <= limit
+    return hopeful[:count]
+
+
+@inline
+def _nearest_foreign(
+    tree: Tree,
+    leaf: int,
+    owners: Ints,
+    component: Ints,
+    own: int,
+    queries: Floats,
+    nearest: Floats,
+    stack: Ints,
+) -> None:
+    """Lower each lane of `nearest` to its squared distance from the other components."""
+    links, reach = tree.links, load(nearest, 0)
+    stack[0], top, climbed = leaf, 1, leaf
+    while top or climbed:
+        node, top, climbed = next_node(links, stack, top, climbed)
+        if owners[node] == own:
+            continue
+        if not any_at_most(lanes_to_box(queries, tree.boxes, node, tree.periods), reach):
+            continue
+        if links[node, CHILD] != NONE:
+            top = push_children(tree, node, links[leaf, START], stack, top)
+            continue
+        for j in range(links[node, START], scan_stop(links, node, 1)):
+            if component[j] != own:
+                reach = min(reach, lanes_to_point(queries, tree.points, j, tree.periods))
+    store(nearest, 0, reach)
+
+
+@kernel
+def _search_foreign(
+    tree: Tree, hopeful: Ints, owners: Ints, component: Ints, floor: Floats, best: _Best
+) -> None:
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
     stack = np.empty(MAX_DEPTH, np.int32)
-    owners: Ints = stack[:0]  # labelled only if a search needs them
-    for i in range(len(component)):
-        if floor[i] == math.inf:
-            continue
+    for i in hopeful:
         own, noise = component[i], rounding(points, i, periods)
-        if floor[i] > widened(best.square[own], noise):
-            continue
-        if len(owners) == 0:
-            owners = _sole_owners(links, component)
-        stack[0], top = 0, 1
+        stack[0], top = 0, int(floor[i] <= widened(best.square[own], noise))
         while top:
             top -= 1
             node = stack[top]
             limit = widened(best.square[own], noise)
             if owners[node] == own or squared_to_box(points, i, boxes, node, periods) > limit:
                 continue
-            child = links[node, CHILD]
-            if child != NONE:
-                first = squared_to_box(points, i, boxes, child, periods)
-                nearer = squared_to_box(points, i, boxes, child + 1, periods) < first
-                stack[top], stack[top + 1] = child + 1 - nearer, child + nearer
-                top += 2
+            if links[node, CHILD] != NONE:
+                top = push_children(tree, node, i, stack, top)
                 continue
             for j in range(links[node, START], scan_stop(links, node, 1)):
                 if component[j] != own:
                     _offer(tree, best, own, i, j, squared_distance(points, i, j, periods), noise)
-        floor[i] = best.square[own]
 
 
 @kernel

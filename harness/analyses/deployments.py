@@ -54,7 +54,9 @@ def _in_hull(sites: Layout, count: int, rng: np.random.Generator) -> Floats:
     if sites.space != "sphere":
         return added
     x, y, z = added.T
-    return np.column_stack(np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+    return np.column_stack(
+        [np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))]
+    )
 
 
 def _triangles(points: Floats) -> Ints:

@@ -14,7 +14,7 @@ from gmrfbench.contracts import EigenSpectrum, Floats, InputError, Param
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.kernels import sfcar
-from gmrfbench.registry import choose_measure, correlation
+from gmrfbench.registry import correlation
 
 __all__ = [
     "high_snr_rates",
@@ -41,19 +41,15 @@ class Rates(NamedTuple):
 
 def rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
     """Return Theorem 1's rates, for hidden observation."""
-    kl, mi = choose_measure("kl"), choose_measure("mi")
-
-    def both(depth: float, snr: float) -> tuple[float, float]:
-        spectrum = EigenSpectrum(*sfcar.eigenvalues(depth, 1.0, snr))
-        return kl(spectrum), mi(spectrum)
-
-    return Rates(*np.vectorize(both, [float, float])(*_depths_and_ratios(rho, snr_db)))
+    rho, snr = _paired(rho, snr_db)
+    return Rates(*(rate.reshape(rho.shape) for rate in sfcar.rates(rho.flatten(), snr.flatten())))
 
 
 def high_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
     """Return Theorem 2's lines of slope 1/2 in log SNR, with their exact offsets."""
     mean_log = _each(lambda depth: EigenSpectrum(*sfcar.eigenvalues(depth, 0.0, 1.0)).mean_log())
-    depth, snr = _depths_and_ratios(rho, snr_db)
+    rho, snr = _paired(rho, snr_db)
+    depth = _depths(rho)
     mi = (np.log(snr) + mean_log(depth)) / 2
     return Rates(mi - 0.5, mi)
 
@@ -65,7 +61,8 @@ def low_snr_rates(rho: ArrayLike, snr_db: ArrayLike) -> Rates:
     """
     from scipy.special import ellipe, ellipkm1
 
-    depth, snr = _depths_and_ratios(rho, snr_db)
+    rho, snr = _paired(rho, snr_db)
+    depth = _depths(rho)
     rest = np.maximum(np.exp(-depth) * (1 - np.expm1(-depth)), 1e-320)
     with np.errstate(over="ignore"):
         return Rates(np.pi * ellipe(1 - rest) / (8 * ellipkm1(rest) ** 2) / rest * snr**2, snr / 2)
@@ -127,11 +124,11 @@ def _depths(rho: ArrayLike) -> Floats:
     return _each(lambda value: sfcar.depth_of_rho(value, 1 - value))(_checked("rho", _RHO, rho))
 
 
-def _depths_and_ratios(rho: ArrayLike, snr_db: ArrayLike) -> tuple[Floats, ...]:
-    depths = _depths(_checked("rho", _IMPERFECT_RHO, rho))
+def _paired(rho: ArrayLike, snr_db: ArrayLike) -> tuple[Floats, ...]:
+    rho = _checked("rho", _IMPERFECT_RHO, rho)
     ratios = 10 ** (_checked("the SNR in dB", SNR_DB, snr_db) / 10)
     try:
-        return tuple(np.broadcast_arrays(depths, ratios))
+        return tuple(np.broadcast_arrays(rho, ratios))
     except ValueError:
-        shapes = f"{depths.shape} and {ratios.shape}"
+        shapes = f"{rho.shape} and {ratios.shape}"
         raise InputError(f"rho and the SNR must broadcast, but have shapes {shapes}") from None

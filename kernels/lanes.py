@@ -1,0 +1,106 @@
+"""Sixteen doubles as one value, so that a kernel can serve sixteen points at once.
+
+The compiler will not vectorise a search on its own. With `+`, `-`, `*`, `min` and `max`
+defined on lanes, and on a lane with a number, vector code reads like scalar code. LLVM maps the
+lanes onto whatever registers the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+TAG_BITS = 25  # enough for the index of any sensor
+
+_DOUBLES, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_lanes = _LanesType("gmrfbench.lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """Copy a number into every lane."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    empty, word = ir.VectorType(value.type, LANES)(None), ir.IntType(32)
+    first = builder.insert_element(empty, value, word(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(word, LANES)(None))
+
+
+def _define(function: Any, build: Callable[..., Any]) -> None:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return build(builder, *(_spread(builder, argument) for argument in arguments))
+
+    mixes = [(_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)]
+    type_callable(function)(lambda context: lambda a, b: _lanes if (a, b) in mixes else None)
+    for mix in mixes:
+        lower_builtin(function, *mix)(generate)
+
+
+def _choose(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(min, _choose("<"))
+_define(max, _choose(">"))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, arguments[0])
+    row = builder.gep(array.data, [builder.mul(arguments[1], cgutils.intp_t(LANES))])
+    return builder.bitcast(row, _DOUBLES.as_pointer())
+
+
+def _load(typing: Any, table: Any, row: Any) -> Any:
+    return _lanes(table, types.intp), lambda *call: call[1].load(_address(*call), align=8)
+
+
+def _store(typing: Any, table: Any, row: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        builder.store(_spread(builder, arguments[2]), address, align=8)
+
+    return types.void(table, types.intp, values), generate
+
+
+def _any_at_most(typing: Any, values: Any, limits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.bitcast(builder.fcmp_ordered("<=", *arguments), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return types.boolean(_lanes, _lanes), generate
+
+
+def _tagged(typing: Any, values: Any, tag: Any, first: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, (_, tag, first) = builder.bitcast(arguments[0], _WORDS), arguments
+        words = builder.and_(words, _WORDS([-1 << TAG_BITS] * LANES))
+        keys = builder.bitcast(builder.or_(words, _spread(builder, tag)), _DOUBLES)
+        lane = _spread(builder, builder.sub(tag, first))
+        is_own = builder.icmp_signed("==", lane, _WORDS(list(range(LANES))))
+        return builder.select(is_own, _DOUBLES([float("inf")] * LANES), keys)
+
+    return _lanes(_lanes, types.int64, types.int64), generate
+
+
+# load(table, row) and store(table, row, values), for a table of doubles that is LANES wide.
+load, store = intrinsic(_load), intrinsic(_store)
+# any_at_most(values, limits): whether that holds in some lane.
+any_at_most = intrinsic(_any_at_most)
+# tagged(squares, j, first) puts j in the low bits, so that `min` finds the nearest point and its
+# index at once. The lanes stand for the points from `first` on; that of j itself is infinite.
+tagged = intrinsic(_tagged)
