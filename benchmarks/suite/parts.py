@@ -74,8 +74,8 @@ def _rates():
     return partial(gb.sfcar.rates, np.linspace(0, 0.99, 20)[:, None], np.linspace(-20, 20, 5))
 
 
-def _density():
-    return partial(gb.density, energy=50, alpha=10, measure="chernoff")
+def _density(measure):
+    return partial(gb.density, energy=50, alpha=10, measure=measure)
 
 
 def _detecting(graph, n):
@@ -117,7 +117,8 @@ WORKLOADS = [
     Workload("near_one", "matern", "*/*/matern/*", partial(_near_one, "matern")),
     Workload("analysis", "loss", "*/*/*/loss", _loss),
     Workload("analysis", "sfcar_rates", "lattice/grid/*/*", _rates),
-    Workload("analysis", "density", "lattice/grid/*/*", _density),
+    Workload("density", "mi", "lattice/grid/*/mi", partial(_density, "mi")),
+    Workload("density", "chernoff", "lattice/grid/*/chernoff", partial(_density, "chernoff")),
 ]
 
 globals().update(namespace(__name__, [workload_job(workload) for workload in WORKLOADS]))

@@ -111,7 +111,8 @@ def _correlation(plugin: Any, n: int) -> Call:
 
 def _measure(plugin: Any, n: int) -> Call:
     graph = gb.build_graph("nng", draw("binomial", n))
-    model = {"points": graph.layout, "graph": graph.edges} | OBSERVATIONS[plugin.observations[-1]]
+    model: dict[str, Any] = {"points": graph.layout, "graph": graph.edges}
+    model |= OBSERVATIONS[plugin.observations[-1]]
     return partial(gb.measure, plugin, **model, correlation="exponential:a=0.5")
 
 
