@@ -7,7 +7,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_fields, print_json, printable, remarks
+from gmrfbench.cli.output import print_fields, print_json, printable, remark, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 
@@ -93,11 +93,11 @@ def _print(found: "Detection") -> None:
     )
     click.echo("  log(p1/p0)  leave-one-out (rank)  model")
     for each in fitted[:_SHOWN]:
-        model = printable(rounded(f"{each.graph}  {each.correlation}"))
+        model = printable(rounded(f"{each.graph}  {each.correlation}  {each.snr_db:.1f} dB"))
         click.echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
-    remarks(
-        f"left out {e.graph} with {e.correlation}: {e.reason}" for e in found.comparison if e.reason
-    )
+    for each in found.comparison:
+        if each.reason is not None:
+            remark(f"left out {each.graph} with {each.correlation}: {each.reason}")
 
 
 def _print_several(found: Sequence["Detection"], as_json: bool) -> None:

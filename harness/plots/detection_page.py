@@ -50,14 +50,17 @@ def _correlation(found: Detection) -> Figure:
     layout, parameters = found.field.graph.layout, found.parameters
     extent = float(np.ptp(layout.cartesian, axis=0).max())
     reach = min(max(4 * parameters["range"], 6 * layout.spacing), 0.6 * extent) or 1.0
-    distances, products = _pairs(layout.cartesian, found.readings - found.trend, reach)
+    seen = found.field.observation
+    variance = parameters["field_variance"] * (1 + seen.noise / seen.ratio)
+    distances, halved = _pairs(layout.cartesian, found.readings - found.trend, reach)
+    alike = 1 - halved / variance  # removing the mean biases products, but not differences
     bins = np.minimum(distances / reach * _BINS, _BINS - 1).astype(int)
     counts = np.bincount(bins, minlength=_BINS)
     filled = counts >= min(10, max(1, counts.max()))
     centres, means = (
-        np.bincount(bins, v, _BINS)[filled] / counts[filled] for v in (distances, products)
+        np.bincount(bins, v, _BINS)[filled] / counts[filled] for v in (distances, alike)
     )
-    seen, r = found.field.observation, np.linspace(0, reach, 200)
+    r = np.linspace(0, reach, 200)
     with new_figure(6, 4) as figure:
         axes = figure.subplots()
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -73,7 +76,7 @@ def _correlation(found: Detection) -> Figure:
 
 
 def _pairs(points: Floats, residuals: Floats, reach: float) -> tuple[Floats, Floats]:
-    """Return the distances within reach and their residuals' products, from a sample if many."""
+    """Return the distances within reach and half the squared differences; a sample if many."""
     kept = np.random.default_rng(0).permutation(len(points))
     size = 2000
     while size < len(kept):
@@ -82,8 +85,7 @@ def _pairs(points: Floats, residuals: Floats, reach: float) -> tuple[Floats, Flo
             break
         size *= 2
     i, j = kept[cKDTree(points[kept[:size]]).query_pairs(reach, output_type="ndarray")].T
-    products = residuals[i] * residuals[j] / np.mean(residuals**2)
-    return np.linalg.norm(points[i] - points[j], axis=1), products
+    return np.linalg.norm(points[i] - points[j], axis=1), (residuals[i] - residuals[j]) ** 2 / 2
 
 
 def _null(found: Detection) -> Figure:

@@ -16,10 +16,8 @@ def power_figure(result: Power, curves: Curves) -> Figure:
         roc, growth = figure.subplots(1, 2)
         roc.semilogx(curves.false_alarms, curves.roc_log10_miss, marker=".")
         roc.axvline(result.false_alarm, color=GREY, linewidth=0.8)
-        which = " (first layout)" if result.layouts > 1 else ""
-        roc.set(
-            xlabel="false-alarm probability", title=f"ROC at {result.nodes:,.0f} sensors{which}"
-        )
+        which = " of the first layout" if result.layouts > 1 else ""
+        roc.set(xlabel="false-alarm probability", title=f"ROC curve{which}")
         _draw_growth(growth, result, curves)
         for axes in (roc, growth):
             axes.set_ylabel("log10 of the miss probability")
@@ -30,7 +28,7 @@ def _draw_growth(axes: Axes, result: Power, curves: Curves) -> None:
     axes.plot(curves.sizes, curves.log10_miss, marker="o", markersize=4, label="exact")
     ends = np.array([0, curves.sizes.max()])
     source = "the limit" if curves.exponent_is_limit else "kl at the largest size"
-    label = f"exp(-n D), with D = {curves.exponent:.4g}, {source}"
+    label = f"exp(-n D), D = {curves.exponent:.4g}\n({source})"
     axes.plot(ends, -ends * curves.exponent / math.log(10), "--", color=COLOURS[1], label=label)
     if result.target is not None:
         axes.axhline(math.log10(result.target), color=GREY, linewidth=0.8, label="target")

@@ -50,7 +50,9 @@ def compare_models(
         try:
             graph = given if isinstance(given, Graph) else _affordable(build_graph(given, layout))
         except GmrfError as error:
-            candidates.append(Candidate(graph=str(given), correlation="any", reason=str(error)))
+            candidates.append(
+                Candidate(graph=str(given), correlation="every correlation", reason=str(error))
+            )
             continue
         for at, selector in enumerate(correlations):
             progress(graphs.index(given) * len(correlations) + at, len(graphs) * len(correlations))

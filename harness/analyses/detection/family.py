@@ -37,7 +37,7 @@ class Axis:
             value = coordinate * self.scale
         low = max(self.param.low, math.nextafter(self.param.above, math.inf))
         high = min(self.param.high, math.nextafter(self.param.below, -math.inf))
-        return min(max(value, low), high)
+        return min(max(float(f"{value:.6g}"), low), high)  # short enough to paste
 
 
 def nugget_parameters(correlation: Correlation) -> dict[str, float]:

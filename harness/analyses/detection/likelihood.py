@@ -65,7 +65,7 @@ class Likelihood:
             found = minimize_scalar(
                 lambda db: -self.at(point, db).llr, bounds=(low, high), options={"xatol": 1e-3}
             )
-            fits.append(self.at(point, found.x))
+            fits.append(self.at(point, round(float(found.x), 3)))
         return max(fits, key=lambda fit: fit.llr)
 
     def maximum(self, accuracy: float = 1e-3) -> Fit:
