@@ -4,6 +4,9 @@ Run it with `make detection-table`. It calls the test apart from the fit, which 
 not use, so that thousands of fields take minutes.
 """
 
+import sys
+from functools import partial
+
 import esda
 import libpysal
 import numpy as np
@@ -13,7 +16,7 @@ from gmrfbench.analyses.detection.detector import USUAL_CORRELATION, usual_graph
 from gmrfbench.analyses.detection.residuals import Residuals
 from gmrfbench.analyses.detection.score_test import ScoreTest, score_statistics
 
-N, FIELDS, LAYOUTS, LEVEL = 200, 1000, 5, 0.05
+N, FIELDS, WHITE_FIELDS, LAYOUTS, LEVEL = 200, 1000, 5000, 5, 0.05
 PROCESSES = {"uniform": "binomial", "clustered": "thomas"}
 RANGES = {"short": 0.4, "middle": 1.5, "long": 5.0}  # the density is 1, so the side is 14
 GRAPHS = ("delaunay", "knn:k=6", "gabriel", "mst", "nng")
@@ -50,7 +53,7 @@ def false_alarms(rng):
         for trend in ("mean", "linear"):
             rejected = []
             for layout in layouts("binomial"):
-                fields = draw(size=(FIELDS // LAYOUTS, N))
+                fields = draw(size=(WHITE_FIELDS // LAYOUTS, N))
                 fields += (trend == "linear") * (layout.points @ (0.3, -0.2))
                 rejected += rejections(layout, usual_graph(N), fields, trend)
             rates.append(f"{np.mean(rejected):.1%}")
@@ -112,6 +115,10 @@ def recovery():
 
 
 if __name__ == "__main__":
-    false_alarms(np.random.default_rng(1))
-    power(np.random.default_rng(2))
-    recovery()
+    tables = {
+        "false-alarms": partial(false_alarms, np.random.default_rng(1)),
+        "power": partial(power, np.random.default_rng(2)),
+        "recovery": recovery,
+    }
+    for name in sys.argv[1:] or tables:
+        tables[name]()

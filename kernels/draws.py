@@ -6,18 +6,19 @@ from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.jit import kernel
 
+_BAND, _BANDS_PER_TASK = 4096, 16
+
 
 def unit_square(count: int, rng: np.random.Generator, side: float) -> Floats:
     """Draw uniform points in a square, band by band, so that neighbours are near in memory."""
-    bands = 1 + count // threads.BLOCK
+    bands = 1 + count // _BAND
     ends = np.cumsum([0, *rng.multinomial(count, np.full(bands, 1 / bands))])
-    points, streams = np.empty((count, 2)), rng.spawn(bands)
-    height = side / bands
+    points, streams = np.empty((count, 2)), rng.spawn(-(-bands // _BANDS_PER_TASK))
 
-    def fill(band: int) -> None:
-        _fill_band(points[ends[band] : ends[band + 1]], streams[band], side, band * height, height)
+    def fill(first: int, last: int) -> None:
+        _fill_bands(points, ends, first, last, side, streams[first // _BANDS_PER_TASK])
 
-    threads.each(fill, range(bands))
+    threads.blocks(fill, bands, _BANDS_PER_TASK)
     return points
 
 
@@ -31,12 +32,14 @@ def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
 
 
 @kernel
-def _fill_band(
-    points: Floats, rng: np.random.Generator, width: float, bottom: float, height: float
+def _fill_bands(
+    points: Floats, ends: Ints, first: int, last: int, side: float, rng: np.random.Generator
 ) -> None:
-    for i in range(len(points)):
-        points[i, 0] = width * rng.random()
-        points[i, 1] = bottom + height * rng.random()
+    height = side / (len(ends) - 1)
+    for band in range(first, last):
+        for i in range(ends[band], ends[band + 1]):
+            points[i, 0] = side * rng.random()
+            points[i, 1] = band * height + height * rng.random()
 
 
 @kernel

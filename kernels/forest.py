@@ -5,41 +5,48 @@ use g and v, never 1/v, so they lose nothing when neighbours are almost perfectl
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
-from gmrfbench.kernels.jit import kernel, summing
-
-CHILD, PARENT, EDGE = range(3)
+from gmrfbench.kernels.jit import kernel, lean, summing
+from gmrfbench.kernels.peeling import CHILD, EDGE, PARENT
 
 
 class Forest(NamedTuple):
-    """`steps` has a row (CHILD, PARENT, EDGE) for each edge, children before their parents."""
+    """A `Peeling`, with each edge's g and v."""
 
     steps: Ints
     roots: Ints
-    g: Floats  # by edge
+    ends: Ints
+    g: Floats
     v: Floats
 
 
-def peel(edges: Ints, n: int) -> tuple[Ints, Ints] | None:
-    """Return the steps and the roots, or None if the graph has a cycle."""
-    if len(edges) >= n:
-        return None
-    steps, roots = np.empty((len(edges) + 1, 3), np.uint32), np.empty(n + 1, np.uint32)
-    if _peel(edges, np.zeros((n, 3), np.uint32), steps, roots) < len(edges):
-        return None
-    return steps[:-1], roots[: n - len(edges)].copy()
+def _runs(forest: Forest) -> list[Ints]:
+    """Return the blocks' steps, and last those that join them."""
+    return [forest.steps[a:b] for a, b in pairwise([*forest.ends.tolist(), None])]
 
 
 def shifted_log_det(forest: Forest, shift: complex, scale: complex) -> complex:
-    """Return log det(shift I + scale C), or infinity if a pivot leaves the right half-plane."""
+    """Return log det(shift I + scale C), or infinity if that matrix is real and not positive."""
     pivots = np.empty(len(forest.steps) + len(forest.roots), np.complex128)
-    _pivots(forest, shift, scale, pivots)
+    threads.blocks(lambda a, b: pivots[a:b].fill(scale), len(pivots))
+    *within, joining = _runs(forest)
+    threads.each(lambda steps: _pivots(steps, forest.g, forest.v, shift, pivots), within)
+    _pivots(joining, forest.g, forest.v, shift, pivots)
+    threads.blocks(lambda a, b: _finish_roots(forest.roots[a:b], shift, pivots), len(forest.roots))
     return log_product(pivots)
+
+
+def colour(forest: Forest, rows: Floats) -> None:
+    """Turn each row of white noise into a sample of the field, from the roots outwards."""
+    *within, joining = _runs(forest)
+    _colour(joining, forest.g, forest.v, rows)
+    threads.each(lambda steps: _colour(steps, forest.g, forest.v, rows), within)
 
 
 def log_product(pivots: Scalars) -> complex:
@@ -61,52 +68,20 @@ def edge_sums(g: Floats, v: Floats) -> tuple[float, float]:
     return float(logs), float(traces)
 
 
-@kernel
-def _peel(edges: Ints, links: Ints, steps: Ints, roots: Ints) -> int:
-    """Strip leaves. A sensor keeps the XOR of its neighbours, which for a leaf is the neighbour."""
-    degree, neighbour, via = 0, 1, 2
-    for edge in range(len(edges)):
-        for end in range(2):
-            i = edges[edge, end]
-            links[i, degree] += 1
-            links[i, neighbour] ^= edges[edge, 1 - end]
-            links[i, via] ^= edge
-    queue, queued, rooted = np.empty(len(links) + 1, np.uint32), 0, 0
-    for i in range(len(links)):
-        queue[queued], roots[rooted] = i, i
-        queued += links[i, degree] == 1
-        rooted += links[i, degree] == 0
-    done = at = 0
-    while at < queued:
-        child = queue[at]
-        at += 1
-        if links[child, degree] == 0:  # its last neighbour was a leaf too, and went first
-            roots[rooted] = child
-            rooted += 1
-            continue
-        parent, edge = links[child, neighbour], links[child, via]
-        steps[done, CHILD], steps[done, PARENT], steps[done, EDGE] = child, parent, edge
-        done += 1
-        links[parent, degree] -= 1
-        links[parent, neighbour] ^= child
-        links[parent, via] ^= edge
-        queue[queued] = parent
-        queued += links[parent, degree] == 1
-    return done
-
-
-@kernel
-def _pivots(forest: Forest, shift: complex, scale: complex, pivots: Scalars) -> None:
-    """The pivots of shift Q + scale I, each times its v. Until then, what the children sent."""
-    steps = forest.steps
-    pivots[:] = scale
+@lean
+def _pivots(steps: Ints, g: Floats, v: Floats, shift: complex, pivots: Scalars) -> None:
+    """Turn what each sensor has received into its pivot of shift Q + scale I, times its v."""
     for step in range(len(steps)):
         child, edge = steps[step, CHILD], steps[step, EDGE]
         received = pivots[child]
-        pivot = pivots[child] = shift + received * forest.v[edge]
-        weight = forest.g[edge] ** 2 / (pivot.real**2 + pivot.imag**2)
+        pivot = pivots[child] = shift + received * v[edge]
+        weight = g[edge] ** 2 / (pivot.real**2 + pivot.imag**2)
         pivots[steps[step, PARENT]] += weight * shift * received * pivot.conjugate()
-    for root in forest.roots:
+
+
+@lean
+def _finish_roots(roots: Ints, shift: complex, pivots: Scalars) -> None:
+    for root in roots:
         pivots[root] += shift
 
 
@@ -126,15 +101,11 @@ def _log_product(pivots: Scalars) -> complex:
 
 
 @kernel
-def colour(forest: Forest, rows: Floats) -> None:
-    """Turn each row of white noise into a sample of the field, from the roots outwards."""
-    steps = forest.steps
+def _colour(steps: Ints, g: Floats, v: Floats, rows: Floats) -> None:
     for x in rows:
         for step in range(len(steps) - 1, -1, -1):
             child, edge = steps[step, CHILD], steps[step, EDGE]
-            x[child] = (
-                forest.g[edge] * x[steps[step, PARENT]] + math.sqrt(forest.v[edge]) * x[child]
-            )
+            x[child] = g[edge] * x[steps[step, PARENT]] + math.sqrt(v[edge]) * x[child]
 
 
 @kernel

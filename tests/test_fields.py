@@ -4,7 +4,7 @@ import pytest
 import twins
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import sparse, stats
 from scipy.sparse.linalg import splu
 
 import gmrfbench as gb
@@ -92,6 +92,24 @@ def test_a_large_sparse_field_agrees_with_superlu(space):
     chosen = i % 97 == 0
     expected = field.correlation(field.graph.chords[chosen])
     assert c[j[chosen], i[chosen] // 97] == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("graph", ["nng", "mst"])
+@pytest.mark.parametrize("by_position", [False, True])
+def test_a_forest_of_several_blocks_agrees_with_superlu(graph, by_position):
+    n, points = 280_000, twins.uniform(280_000)
+    built = gb.build_graph(graph, points[points[:, 1].argsort()] if by_position else points)
+    hidden = gb.build_field(built, "exponential:M=0.9", snr_db=0)
+    q = hidden.precision()
+    shifted = splu((q + sparse.eye_array(n)).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    log_det = np.log(shifted.U.diagonal()).sum() + hidden.log_det
+    assert hidden.spectrum.mean_log() == pytest.approx(log_det / n, rel=1e-11)
+    sample = gb.build_field(built, "exponential:M=0.9", variance_ratio=1).sample()
+    assert abs(sample @ q @ sample - n) < 4 * np.sqrt(2 * n)
+    assert np.abs(hidden.posterior(sample)[0] - shifted.solve(sample)).max() < 1e-10
+    if graph == "mst":
+        cycle = np.vstack([built.edges[1:], [(9, n - 9), (9, n // 2), (n // 2, n - 9)]])[3:]
+        assert not gb.build_graph(cycle, built.layout).is_forest
 
 
 @pytest.mark.parametrize("graph", ["mst", "delaunay"])

@@ -84,7 +84,7 @@ def bandwidth():
     """Set each streaming job against the same traffic with no arithmetic to speak of."""
     header("Job", "GB/s", "Share of the bandwidth", "Measured by")
     use_threads(2)
-    r = np.random.default_rng(0).uniform(1e-3, 8, 10**8)
+    r = np.random.default_rng(0).uniform(1e-3, 8, 3 * 10**7)
 
     def copy():
         out = np.empty_like(r)
@@ -100,14 +100,14 @@ def bandwidth():
     graph = gb.build_graph("nng", layouts.uniform(10_000))
     direct = gb.build_field(graph, EXPONENTIAL, variance_ratio=1)
     hidden = gb.build_field(graph, EXPONENTIAL, snr_db=0)
-    rows = r.reshape(10_000, -1)
+    rows = r.reshape(-1, 10_000)
     jobs = {
         f"`{name}`": (partial(gb.correlation(name), r), copy, 2)
         for name in ("exponential", "gaussian", "spherical", "rational", "bessel")
     }
     jobs["Log-likelihood ratio, direct"] = (partial(direct.llr, rows), read, 1)
     jobs["Log-likelihood ratio, hidden"] = (partial(hidden.llr, rows), read, 1)
-    jobs["Sampling a forest"] = (partial(direct.sample, 10_000), write, 1)
+    jobs["Sampling a forest"] = (partial(direct.sample, len(rows)), write, 1)
     for title, (ours, plain, passes) in jobs.items():
         ours()
         own, limit = (np.median(times) for times in in_turns(ours, plain))

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from gmrfbench.contracts import Floats, GmrfError, Spectrum
+from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Scalars
 
 _NEGLIGIBLE = -30.0  # log of the integrand, relative to its peak
@@ -22,6 +23,9 @@ _AGREEMENT = 1e-6  # between a step and its double; the error is about the squar
 _STEP, _FINEST = 0.25, 2.0**-9
 _TILT = 0.5  # below 1, so that a Gaussian bump still decays along the tilted path
 _FARTHEST = 1e16
+_THREADED = 20_000  # sensors; below, a node takes less than handing it to a thread
+
+_Node = tuple[complex, complex]  # w - pole, and the log of the integrand times dw
 
 
 def threshold(spectrum: Spectrum, n: int, false_alarm: float) -> float:
@@ -157,7 +161,7 @@ class _Statistic:
             width *= max(0.1, math.sqrt(0.1 / drop))
         width /= math.sqrt(2 * max(drop, 0.01))
 
-        def node(s: float, tilt: float) -> tuple[complex, complex]:
+        def node(s: float, tilt: float) -> _Node:
             offset = saddle + width * complex(tilt * (math.cosh(s) - 1), math.sinh(s))
             speed = width * complex(tilt * math.sinh(s), math.cosh(s))
             return offset, log_integrand(offset) - peak + np.log(speed / width)
@@ -165,28 +169,34 @@ class _Statistic:
         # With few sensors the integrand oscillates for long on the vertical. All singularities
         # are real, so the path may lean to the side on which exp(-w x) decays.
         for tilt, reach in ((0, 4), (_TILT, 8), (-_TILT, 8), (_TILT, 30), (-_TILT, 30), (0, 70)):
-            contour = _refine(partial(node, tilt=tilt), reach, x, peak + math.log(width))
+            along = partial(self._each, partial(node, tilt=tilt))
+            contour = _refine(along, reach, x, peak + math.log(width))
             if contour is not None:
                 return contour
         raise _failed()
 
+    def _each(self, node: Callable[[float], _Node], places: Floats) -> list[_Node]:
+        return threads.each(node, places) if self._n > _THREADED else [*map(node, places)]
+
 
 def _refine(
-    node: Callable[[float], tuple[complex, complex]], reach: float, x: float, peak: float
+    along: Callable[[Floats], list[_Node]], reach: float, x: float, peak: float
 ) -> _Contour | None:
     """Walk out until the integrand is negligible, then halve the step until the sum settles."""
-    step, nodes = _STEP, [node(0)]
-    while nodes[-1][1].real > _NEGLIGIBLE:
-        nodes.append(node(step * len(nodes)))
-        if step * len(nodes) > reach or not nodes[-1][1].real < 3:
+    step, nodes = _STEP, along(_STEP * np.arange(8.0))
+    while (height := nodes[-1][1].real) > _NEGLIGIBLE:
+        if step * (len(nodes) - 1) > reach or not height < 3:
             return None
+        nodes += along(step * np.arange(len(nodes), len(nodes) + 2.0))
+    if not all(log.real < 3 for _, log in nodes):  # the sum would cancel
+        return None
     while step >= _FINEST:
         offsets, logs = np.array(nodes).T
         weights: Floats = np.append(step / 2, np.full(len(nodes) - 1, step))
         contour = _Contour(x, offsets, weights * np.exp(logs), peak)
         if contour.tail(x) is not None:
             return contour
-        between = [node(step * (at + 0.5)) for at in range(len(nodes) - 1)]
+        between = along(step * np.arange(0.5, len(nodes) - 1))
         nodes = [each for pair in zip(nodes, between, strict=False) for each in pair] + nodes[-1:]
         step /= 2
     return None

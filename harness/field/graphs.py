@@ -20,7 +20,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.notes import collect_notes
-from gmrfbench.kernels import edge_list, forest
+from gmrfbench.kernels import edge_list, peeling
 from gmrfbench.registry import choose_graph
 
 if TYPE_CHECKING:
@@ -96,8 +96,8 @@ class Graph:
     # The symbolic work is kept with the graph, so that every field on it shares it.
 
     @cached_property
-    def _peeled(self) -> tuple[Ints, Ints] | None:
-        return forest.peel(self.edges, self.nodes)
+    def _peeled(self) -> peeling.Peeling | None:
+        return peeling.peel(self.edges, self.nodes)
 
     @cached_property
     def _pattern(self) -> "Pattern":
