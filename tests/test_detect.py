@@ -1,5 +1,8 @@
 import itertools
+import json
 import shlex
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +11,8 @@ import twins
 from scipy import stats
 
 import gmrfbench as gb
+from gmrfbench.analyses.detection.family import Family
+from gmrfbench.analyses.detection.likelihood import Likelihood
 from gmrfbench.analyses.detection.residuals import Residuals
 from gmrfbench.analyses.detection.score_test import ScoreTest, score_statistics
 
@@ -287,3 +292,93 @@ def test_simulated_power_is_that_of_the_real_test():
         for seed, values in enumerate(found.field.sample(1000))
     )
     assert 0.1 < promised.miss == pytest.approx(misses / 1000, abs=0.06)
+
+
+STORED = Path(__file__).parent / "stored" / "detection-format-1"
+
+
+def test_a_folder_in_format_1_still_opens():
+    result = gb.detection_power(STORED, n=16)
+    assert (
+        result.model == json.loads((STORED / "detection.json").read_text())["snapshots"][0]["model"]
+    )
+    assert 0 < result.miss < 0.9
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [('"format": 1', '"format": 2', "upgrade"), ('"model"', '"x"', "damaged")],
+)
+def test_a_newer_or_damaged_folder_is_refused(cli, tmp_path, old, new, cause):
+    summary = shutil.copytree(STORED, tmp_path / "copy") / "detection.json"
+    summary.write_text(summary.read_text().replace(old, new))
+    assert cause in cli("power --from", summary.parent).refusal
+
+
+@pytest.mark.parametrize("name", ["spherical", "exponential", "gaussian"])
+def test_a_free_nugget_does_no_worse_than_none(name):
+    for seed in range(6):
+        y = gb.simulate(points=POINTS, seed=seed, **TRUTH | {"snr_db": 10}).values
+        family = Family(gb.build_graph("mst", POINTS), gb.correlation(name))
+        free = Likelihood(family, Residuals.of(y, family.graph.layout, "mean").unit).maximum()
+        assert free.llr > gb.detect(POINTS, y, graph="mst", correlation=f"{name}:M=1").llr - 0.01
+
+
+def test_intervals_with_two_free_parameters_hold_the_likely_fits():
+    found = gb.detect(POINTS, READINGS, graph="mst", correlation="matern:M=1")
+    for nu in (0.3, 0.5, 1, 3):
+        nested = gb.detect(POINTS, READINGS, graph="mst", correlation=f"matern:M=1,nu={nu}")
+        assert nested.llr > found.llr - 1.5
+        for name in ("nu", "alpha", "range"):
+            assert found.intervals[name][0] <= nested.parameters[name] <= found.intervals[name][1]
+
+
+def test_a_plugin_whose_default_is_independence_or_that_names_a_range():
+    @gb.correlation_plugin(rho=gb.Param(low=-1, high=1, default=0))
+    def signed(r, rho):
+        return rho
+
+    @gb.correlation_plugin(range=gb.Param(above=0, default=1, length_power=1))
+    def practical(r, range):
+        return np.exp(-3 * r / range)
+
+    assert gb.detect(POINTS, READINGS, graph="mst", correlation=signed).detected
+    own, usual = (
+        gb.detect(POINTS, READINGS, graph="mst", correlation=c) for c in (practical, None)
+    )
+    assert own.parameters["range"] == pytest.approx(3 * usual.parameters["range"], rel=0.01)
+
+
+def test_own_edges_join_data_rows_whatever_was_dropped(cli, tmp_path):
+    graph = gb.build_graph("mst", POINTS)
+    no_place, no_reading = FRAME.copy(), FRAME.copy()
+    no_place.loc[3, "x"] = no_reading.loc[3, "level"] = np.nan
+    expected = gb.detect(no_reading, "level", graph=graph.edges).llr
+    assert gb.detect(no_place, "level", graph=graph.to_sparse()).llr == expected
+    np.savetxt(tmp_path / "edges.txt", graph.edges[(graph.edges != 3).all(axis=1)], "%d")
+    done = cli(
+        "detect --json --value level", write(tmp_path, no_place), "--edges", tmp_path / "edges.txt"
+    )
+    assert done.json["llr"] == expected
+
+
+@pytest.mark.parametrize("step", [(0, 1), (1, 0)])
+def test_a_linear_trend_leaves_the_curvature_of_a_transect_on_the_sphere(step):
+    along = np.linspace(0, 1, 30)
+    readings = 10 * (along - 0.5) ** 2 + 0.1 * np.random.default_rng(0).standard_normal(30)
+    layout = gb.Layout(np.outer(along, step) + np.array([10, 40]), "sphere")
+    assert gb.detect(layout, readings, trend="linear").p_value == 0.001
+
+
+def test_a_frame_of_degrees_is_never_taken_for_a_plane():
+    frame = FRAME.rename(columns={"x": "lon", "y": "lat"})
+    by_name, by_values = (gb.detect(frame, v, graph="mst") for v in ("level", frame["level"]))
+    assert by_values.parameters == by_name.parameters
+    with pytest.raises(gb.InputError, match="degrees"):
+        gb.build_graph("mst", frame[["lat", "lon"]])
+
+
+def test_the_known_detector_takes_one_sensor(tmp_path):
+    model = {"graph": "nng", "correlation": "constant", "variance_ratio": 2}
+    found = gb.detect([(0, 0)], [3.0], mean=0, noise_sd=1, out=tmp_path, **model)
+    assert (found.p_value, found.moran) == (pytest.approx(2 * stats.norm.sf(3)), None)

@@ -105,3 +105,9 @@ def test_a_range_far_off_the_layout_gets_a_note(rate, words):
     assert words in gb.measure("kl", correlation=f"exponential:a={rate}", **model).notes[0]
     scaled = gb.measure("kl", correlation="exponential", **model)
     assert (scaled.notes, scaled.model["correlation"]) == ((), "exponential:M=0.5,a=0.01")
+
+
+@pytest.mark.parametrize("n", [None, 1000])
+def test_a_few_close_pairs_do_not_silence_that_note(n):
+    model = {"graph": "nng", "correlation": "exponential:a=0.5", "variance_ratio": 2, "n": n}
+    assert "near 0" in gb.measure("kl", process="poisson:density=0.0004", **model).notes[0]

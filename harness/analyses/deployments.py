@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
+from gmrfbench.field.graphs import Graph, build_graph
 from gmrfbench.kernels.triangulation import GHOST, triangulate
+from gmrfbench.registry import Selector
 
 
 def scaled(layout: Layout, factor: float) -> Layout:
@@ -31,6 +33,17 @@ def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
     else:
         added = _in_hull(layout.merge_sites(), n - len(layout), rng)
     return Layout(np.vstack([layout.points, added]), layout.space, period=layout.period)
+
+
+def join_resized(graph: Selector, layout: Layout) -> Graph:
+    """Build a graph on a resized layout, which the user has not seen and the rule may not take."""
+    try:
+        return build_graph(graph, layout)
+    except Unsupported as error:
+        raise Unsupported(
+            f"the graph does not apply to your layout once sensors are added or removed ({error}); "
+            "choose another"
+        ) from None
 
 
 def _in_hull(sites: Layout, count: int, rng: np.random.Generator) -> Floats:

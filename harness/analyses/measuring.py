@@ -125,20 +125,22 @@ def _choose(name: Selector) -> Measure | None:
 def closed_form(chosen: Measure, setting: Setting) -> Measurement | None:
     """Return the limit n -> infinity, if a plugin supplies it for this setting and measure."""
     started, model = time.perf_counter(), setting.model
-    claim = None if model is None else registry().limit(model)
-    if claim is None:
+    if model is None or (claim := registry().limit(model)) is None:
         return None
     try:
         value = chosen(claim[1])
     except NoClosedForm:
         return None
+    neighbours = np.array([max(model.process.separation, 0.5 * model.process.density**-0.5)])
     return Measurement(
         measure=chosen.resolved,
         value=value,
         method="limit",
         solver=claim[0],
         model=setting.describe(),
-        notes=(_infinite_note(chosen.name),) if math.isinf(value) else (),
+        notes=(_infinite_note(chosen.name),)
+        if math.isinf(value)
+        else model.correlation.scale_notes(neighbours),
         _seconds={"measure": time.perf_counter() - started},
     )
 

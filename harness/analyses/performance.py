@@ -54,6 +54,7 @@ class Power:
     """The test that rejects H0 when log(p1/p0) exceeds `threshold`.
 
     Over several layouts, each has its own threshold; `threshold` and `log10_miss` are the means.
+    So `miss` is that of a typical layout. `mean_miss` is the plain mean, which the worst dominate.
     sensors: the number needed for `target`, or None if none up to the limit is enough; the other
         values then describe the largest number tried. Without a target, the number used.
     spread: the standard deviation of log10_miss over the layouts; `extremes` its range.
@@ -65,6 +66,7 @@ class Power:
     threshold: float
     log10_miss: float
     miss: float
+    mean_miss: float
     target: float | None
     sensors: int | None
     nodes: float
@@ -102,6 +104,7 @@ def power(
     A process keeps its density as n grows, unless `area` fixes the window. With `points`, fewer
     sensors are a random subset, and more are added uniformly in the layout's convex hull.
     """
+    area = None if area is None else POSITIVE.check("the area", area)
     setting = Setting.of(
         process=process,
         n=n,
@@ -111,6 +114,7 @@ def power(
         correlation=correlation,
         observation=Observation.of(variance_ratio, snr_db),
         seed=seed,
+        area=area,
     )
     if points is None and (n is None) == (miss is None):
         raise InputError("give either --n for a miss probability, or --miss for the sensors needed")
@@ -121,7 +125,7 @@ def power(
     networks = _Networks(
         setting,
         FALSE_ALARM.check("the false-alarm probability", false_alarm),
-        None if area is None else POSITIVE.check("the area", area),
+        area,
         None if replicates is None else REPLICATES.whole("replicates", replicates),
     )
     target = None if miss is None else MISS.check("the miss probability", miss)
@@ -143,8 +147,9 @@ def power(
         threshold=float(np.mean([test.threshold for test in tests])),
         log10_miss=float(logs.mean()),
         miss=float(10 ** logs.mean()),
+        mean_miss=float(np.mean(10**logs)),
         target=target,
-        sensors=(sizing.n if setting.is_random else round(nodes)) if sizing.enough else None,
+        sensors=networks.size(sizing.n) if sizing.enough else None,
         nodes=int(nodes) if nodes.is_integer() else nodes,
         layouts=len(tests),
         averaged_over=networks.describe(sizing.n),
@@ -196,6 +201,12 @@ class _Networks:
             which = range(self._count(n))
             self._done[n] = threads.each(test, which) if n in _THREADED else [*map(test, which)]
         return self._done[n]
+
+    def size(self, n: int) -> int:
+        """Return n, or the number that all layouts of this size really have, as lattices do."""
+        counts = {test.nodes for test in self.tests(n)}
+        is_fixed = len(counts) == 1 and (self._count(n) > 2 or not self.setting.is_random)
+        return counts.pop() if is_fixed else n
 
     def mean_log_miss(self, n: int) -> float:
         return float(np.mean([test.log_miss for test in self.tests(n)]))
@@ -265,7 +276,7 @@ class _Networks:
             if n < len(own):
                 return f"{count} random choices of {n:,} of your {len(own):,} sensors"
             return f"{count} ways to add {n - len(own):,} uniform sensors in your layout's hull"
-        area = self._area or n / own.density
+        area = self._area or self.size(n) / own.density
         layouts = f"{count} layouts" if count > 1 else "one layout"
         return f"{layouts} of {own.name} in a {self.setting.window} of area {area:.6g}"
 
@@ -279,6 +290,8 @@ class _Networks:
         own, layout = self.setting.sensors, self.setting.layout(n, replicate)
         if isinstance(own, Layout):
             layout = deployments.resized(own, n, self.setting.rng(replicate))
+            if layout is not own:
+                return self.setting.field(deployments.join_resized(self.setting.graph, layout))
         elif self._area is not None:
             drawn_area = (n if own.plugin.random else len(layout)) / own.density
             layout = deployments.scaled(layout, math.sqrt(self._area / drawn_area))

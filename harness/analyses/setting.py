@@ -58,8 +58,12 @@ class Setting:
         observation: Observation,
         seed: int,
         usual_window: Shape = "square",
+        area: float | None = None,
     ) -> "Setting":
-        """Check what the user gave. A graph that cannot use `usual_window` gets the square."""
+        """Check what the user gave. A graph that cannot use `usual_window` gets the square.
+
+        With a fixed `area`, default lengths suit n sensors in it, or a hundred if n is sought.
+        """
         rule = choose_graph(graph) if isinstance(graph, str | Plugin | Choice) else None
         chosen = choose_correlation(correlation)
         sensors: Process | Layout
@@ -67,7 +71,8 @@ class Setting:
             if rule is None:
                 raise InputError("edges of your own need --points; a process needs a graph plugin")
             sensors = choose_process(process).settled()
-            spacing = sensors.density**-0.5
+            density = sensors.density if area is None else SENSORS.whole("n", n or 100) / area
+            spacing = density**-0.5
         elif points is not None and process is None:
             if n is not None or window is not None:
                 raise InputError("--n and --window go with --process; --points fixes the layout")

@@ -49,7 +49,8 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     layout = None
     if arguments["edges"] is not None:
         layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout
-    arguments["graph"] = model_options.read_graph(arguments, layout)
+    graph = model_options.read_graph(arguments, layout)
+    arguments["graph"] = graph if layout is None else layout.data_rows(graph)
     with _progress(shown=arguments["compare"] or len(value) > 1) as progress:
         found = gb.detect(file, list(value or ["value"]), progress=progress, **arguments, **reading)
     remarks(dict.fromkeys(note for each in found for note in each.notes))

@@ -73,11 +73,13 @@ def _print_headline(result: "Power | SimulatedPower", miss: str) -> None:
         click.echo(f"no number of sensors is enough for a miss probability of {result.target:g}")
         click.echo(f"with {result.nodes:,.0f} sensors: {errors}")
     else:
-        click.echo(f"{result.sensors:,} sensors are needed: {errors}")
+        needed = "sensor is needed" if result.sensors == 1 else "sensors are needed"
+        click.echo(f"{result.sensors:,} {needed}: {errors}")
 
 
 def _print(result: "Power") -> None:
-    _print_headline(result, _probability(result.log10_miss))
+    typical = " on a typical layout," * (result.layouts > 1)
+    _print_headline(result, _probability(result.log10_miss) + typical)
     several, share = result.layouts > 1, result.variance_share
     best, worst = map(_probability, result.extremes)
     print_fields(
@@ -88,6 +90,7 @@ def _print(result: "Power") -> None:
             "spread": f"sd {result.spread:.2g} in log10; from {best} to {worst}"
             if several
             else None,
+            "mean miss": f"{result.mean_miss:.3g}" if several and result.mean_miss else None,
             "kl": f"{result.kl:.6g} nats per sensor",
             "variance alone": None
             if share is None

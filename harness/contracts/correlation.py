@@ -98,6 +98,22 @@ class Correlation(Choice[CorrelationPlugin]):
         declared = self._declared(self.plugin.order)
         return self._estimated_order() if declared is None else float(declared)
 
+    def scale_notes(self, lengths: Floats) -> tuple[str, ...]:
+        """Warn if the range is so far off these edge lengths that it has no effect."""
+        if not lengths.any() or not any(p.length_power for p in self.plugin.params.values()):
+            return ()
+        some = lengths[:: 1 + len(lengths) // 2000]
+        peak, on_edges = abs(float(self(0.0))), np.abs(self(some))
+        if np.mean(on_edges < 0.01 * peak) > 0.8:
+            found = "near 0: the range is far below"
+        elif np.mean(on_edges > 0.99 * peak) > 0.95:
+            found = f"near {peak:g}: the range is far above"
+        else:
+            return ()
+        return (
+            f"most edges' correlations are {found} their typical length, {np.median(some):.3g}",
+        )
+
     def _estimated_order(self) -> float:
         r = 2.0 ** np.arange(-120, 120, 0.5)
         with np.errstate(all="ignore"):

@@ -150,7 +150,12 @@ class Layout:
 
 def as_layout(points: Layout | ArrayLike) -> Layout:
     """Accept a layout, or bare planar coordinates."""
-    return points if isinstance(points, Layout) else Layout(points)
+    if isinstance(points, Layout):
+        return points
+    names = {str(name).lower() for name in getattr(points, "columns", ())}
+    if hasattr(points, "geometry") or names & {"lat", "latitude"}:
+        raise InputError("these may be degrees; give `gb.read_sensors(frame).layout` as the points")
+    return Layout(points)
 
 
 def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
@@ -170,6 +175,8 @@ def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
         raise InputError(
             f"coordinates must be finite and within {MAX_COORDINATE:g}; see rows {listed(bad)}"
         )
+    if 0 < max(-low, high) < 1 / MAX_COORDINATE:
+        raise InputError(f"all coordinates are below {1 / MAX_COORDINATE:g}; use a smaller unit")
     if space == "sphere" and len(bad := np.flatnonzero((np.abs(array) > (360, 90)).any(axis=1))):
         raise InputError(
             "longitude must lie in [-360, 360] and latitude in [-90, 90] degrees; "

@@ -68,7 +68,7 @@ class Field:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """The graph's notes, and a warning if the correlation's range is far off the layout's."""
-        return (*self.graph.notes, *scale_notes(self.correlation, self.graph.chords))
+        return (*self.graph.notes, *self.correlation.scale_notes(self.graph.chords))
 
     def sample(
         self, count: int | None = None, *, seed: int | np.random.Generator = 0, noise_sd: float = 1
@@ -188,17 +188,3 @@ def _singular(graph: Graph, correlation: Correlation, innovation: Floats) -> NoF
         f"rows {listed(graph.layout.data_rows(twins))} stand at one site, where "
         f"{correlation.resolved} correlates them perfectly; use --merge-sites, or a nugget (M < 1)"
     )
-
-
-def scale_notes(correlation: Correlation, lengths: Floats) -> list[str]:
-    """Warn if a range is so far off these edge lengths that it has no effect."""
-    if len(lengths) == 0 or not any(p.length_power for p in correlation.plugin.params.values()):
-        return []
-    peak, *on_edges = np.abs(correlation([0, *np.linspace(*bulk.extremes(lengths), 9)]))
-    if max(on_edges) < 0.01 * peak:
-        found = "near 0: the range is far below"
-    elif min(on_edges) > 0.99 * peak > 0 and lengths.max() > 0:
-        found = f"near {peak:g}: the range is far above"
-    else:
-        return []
-    return [f"every edge's correlation is {found} the edges' mean length, {lengths.mean():.3g}"]

@@ -75,7 +75,10 @@ class Graph:
         return (*self._remarks, f"{subject} no neighbour; kept as independent")
 
     def to_sparse(self, weights: Literal["binary", "length"] = "binary") -> "csr_array":
-        """Return the symmetric adjacency matrix, as libpysal and NetworkX take it."""
+        """Return the symmetric adjacency matrix, as libpysal and NetworkX take it.
+
+        With "length", an edge between sensors at one site is a stored 0, which most readers drop.
+        """
         binary = one_of("weights", weights, ("binary", "length")) == "binary"
         return self._matrix(None, np.ones(len(self.edges)) if binary else self.lengths)
 
@@ -131,6 +134,14 @@ def is_rule(graph: Any) -> bool:
     return isinstance(graph, str | Plugin | Choice)
 
 
+def edges_by_row(graph: Any, layout: Layout, rows: int) -> Ints:
+    """Translate own edges between a table's rows into the sensors that were kept from them."""
+    pairs = build_graph(graph, np.zeros((rows, 2))).edges
+    sensor = np.full(rows, -1)
+    sensor[layout.data_rows(np.arange(len(layout)))] = np.arange(len(layout))
+    return np.compress((sensor[pairs] >= 0).all(axis=1), sensor[pairs], axis=0)
+
+
 def _own_pairs(graph: Any, n: int) -> Any:
     if isinstance(graph, Graph):
         return graph.edges
@@ -141,6 +152,12 @@ def _own_pairs(graph: Any, n: int) -> Any:
         return graph
     if matrix.shape != (n, n):
         raise InputError(f"the matrix has shape {matrix.shape}, but there are {n:,} sensors")
+    ids = list(getattr(graph, "id_order", getattr(graph, "unique_ids", ())))
+    if ids != list(range(n)) and set(ids) == set(range(n)):
+        raise InputError(
+            "these weights list the ids 0 to n - 1 out of order; give their `.sparse` if the "
+            "points are in that order, or else the pairs of ids"
+        )
     return np.column_stack(matrix.nonzero())
 
 

@@ -27,6 +27,10 @@ def read_edges(path: Path, layout: Layout) -> Ints:
         )
         numbers = Numbers(table, [], None, [])
         rows = np.column_stack([numbers.column(column) for column in _end_columns(table)])
+        if np.isnan(rows).any():
+            raise InputError(
+                f"{table.place(int(np.isnan(rows).any(axis=1).argmax()))} lacks an end"
+            )
         known = layout.data_rows(np.arange(len(layout)))
         sensors = np.searchsorted(known, rows) % len(known)
         if (wrong := known[sensors] != rows).any():

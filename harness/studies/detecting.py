@@ -25,7 +25,7 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import POSITIVE, SEED
-from gmrfbench.field.graphs import OWN_EDGES, is_rule
+from gmrfbench.field.graphs import OWN_EDGES, edges_by_row, is_rule
 from gmrfbench.registry import Selector, choose_graph
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -80,6 +80,9 @@ def detect(
             f"{math.ceil(1 / procedure.false_alarm - 1e-9) - 1:,} permutations, not {permutations}"
         )
     layout, snapshots, notes, several = _gather(data, value, reading)
+    if procedure.graph == OWN_EDGES and _is_table(data) and layout.rows is not None:
+        rows = len(data) if hasattr(data, "columns") else int(layout.rows.max()) + 1
+        graph = edges_by_row(graph, layout, rows)
     detector = Detector(
         layout,
         graph,
@@ -142,23 +145,34 @@ def _gather(
     from gmrfbench.files.reader import read_sensors
 
     columns = value if isinstance(value, list | tuple) else [value]
-    is_table = isinstance(data, str | os.PathLike) or hasattr(data, "columns")
-    names_columns = len(columns) > 0 and all(isinstance(c, str) for c in columns)
-    if is_table and (names_columns or isinstance(value, int)):
+    if hasattr(data, "geometry") and not hasattr(data, "columns"):
+        data = data.to_frame()
+    names_columns = isinstance(value, int) or (columns and all(isinstance(c, str) for c in columns))
+    if _is_table(data) and names_columns:
         sensors = read_sensors(data, values=columns, keep_gaps=True, **reading)
         named = list(zip(sensors.value_names, sensors.values, strict=True))
         return sensors.layout, named, sensors.notes, columns is value
-    if reading or isinstance(data, str | os.PathLike):
+    if isinstance(data, str | os.PathLike) or (reading and not _is_table(data)):
         raise InputError("with a file or reader options, `value` must name a column")
-    layout = read_sensors(data).layout if hasattr(data, "geometry") else as_layout(data)
-    readings = as_readings(value, len(layout))
+    if _is_table(data):
+        sensors = read_sensors(data, **reading)
+        layout, notes = sensors.layout, sensors.notes
+        readings = as_readings(value, len(data))[..., layout.rows]
+    else:
+        layout, notes = as_layout(data), ()
+        readings = as_readings(value, len(layout))
     if readings.ndim == 1:
-        return layout, [(str(getattr(value, "name", None) or "the readings"), readings)], (), False
-    return layout, [(f"snapshot {at}", row) for at, row in enumerate(readings)], (), True
+        name = str(getattr(value, "name", None) or "the readings")
+        return layout, [(name, readings)], notes, False
+    return layout, [(f"snapshot {at}", row) for at, row in enumerate(readings)], notes, True
+
+
+def _is_table(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike) or hasattr(data, "columns")
 
 
 def detection_power(
-    source: Detection | str | os.PathLike[str],
+    source: Detection | Sequence[Detection] | str | os.PathLike[str],
     *,
     miss: float | None = None,
     n: int | None = None,
@@ -171,13 +185,18 @@ def detection_power(
 
     `source` is a detection, or the folder that holds one; `value` chooses among its snapshots.
     The area stays the layout's own, as in `gb.power`. The target `miss` is 0.1 unless given;
-    with `n`, the result is the miss rate at that size instead.
+    with `n`, the result is the miss rate at that size instead. Plugins are found by name, so an
+    object of your own needs `gb.register`.
     """
-    from gmrfbench.studies.detection_store import Stored, load
+    from gmrfbench.studies.detection_store import Stored, choose, load
 
     if n is not None and miss is not None:
         raise InputError("give either --n for a miss probability, or --miss for the sensors needed")
-    stored = Stored.of(source) if isinstance(source, Detection) else load(Path(source), value)
+    if isinstance(source, str | os.PathLike):
+        stored = load(Path(source), value)
+    else:
+        found = [source] if isinstance(source, Detection) else list(source)
+        stored = Stored.of(found[choose([each.value for each in found], value)])
     procedure = stored.procedure
     if stored.method != "permutation":
         raise InputError("that detection knew its model; give the model's options to `power`")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gmrfbench.analyses.detection.verdict import Detection, Procedure
 from gmrfbench.contracts import InputError, Layout
-from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.writer import read_own_csv, write_csv, write_text
 
@@ -66,6 +66,13 @@ def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values("row")
 
 
+def choose(names: list[str], value: str | None) -> int:
+    """Return the place of the snapshot called `value`."""
+    if value is None and len(names) > 1:
+        raise InputError(f"there are several snapshots ({listed(names)}); choose one with --value")
+    return 0 if value is None else names.index(one_of("snapshot", value, names))
+
+
 def load(folder: Path, value: str | None) -> Stored:
     """Read the snapshot called `value`, which may be left out if there is only one."""
     path = folder / SUMMARY
@@ -77,10 +84,7 @@ def load(folder: Path, value: str | None) -> Stored:
             raise InputError(
                 f"{path} has format {summary['format']}, and this version reads {FORMAT}; upgrade"
             )
-        names = [snapshot["value"] for snapshot in summary["snapshots"]]
-        if value is None and len(names) > 1:
-            raise InputError(f"{folder} holds several snapshots; choose one with --value")
-        at = 0 if value is None else names.index(one_of("snapshot", value, names))
+        at = choose([snapshot["value"] for snapshot in summary["snapshots"]], value)
         sensors = read_own_csv(folder / SENSORS).query(f"snapshot == {at}")
         layout = Layout(
             sensors[_coordinates(summary["space"])],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from gmrfbench.analyses.detection.comparison import (
     Progress,
     compare_models,
 )
-from gmrfbench.analyses.detection.estimates import correlation_range, estimate
+from gmrfbench.analyses.detection.estimates import estimate, with_range
 from gmrfbench.analyses.detection.family import Family, nugget_parameters
 from gmrfbench.analyses.detection.likelihood import Likelihood, evaluate
 from gmrfbench.analyses.detection.residuals import Residuals
@@ -77,28 +78,20 @@ class Detector:
     def __call__(self, values: Floats, name: str, progress: Progress) -> Detection:
         """Test one snapshot."""
         snapshot = Snapshot.of(self.layout, values, name, self.procedure.log, self.merging)
-        try:
-            residuals = Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        network = self._network(snapshot)
-        moran = moran_of(network.graph, residuals)
         if self.known is None:
-            found = self._fit_and_test(network, snapshot, residuals)
+            found = self._fit_and_test(snapshot, name, progress)
         else:
-            found = self._test_known(network, snapshot, self.known)
+            found = self._test_known(snapshot, self.known)
         field: Field = found["field"]
         anomaly = snapshot.values - found["trend"]
         if field.observation.kind == "hidden":
             anomaly = field.posterior(anomaly)[0]
-        found["notes"] = (*snapshot.notes, *network.graph.notes, *found["notes"])
+        found["notes"] = (*snapshot.notes, *field.graph.notes, *found["notes"])
         return Detection(
             **found,
             value=name,
             nodes=len(snapshot.layout),
             false_alarm=self.procedure.false_alarm,
-            moran=moran,
-            comparison=self._compare(network, residuals, progress),
             readings=snapshot.values,
             denoised=found["trend"] + anomaly,
             _procedure=self.procedure,
@@ -118,9 +111,13 @@ class Detector:
             self._last = key, _Network(graph, self.correlation)
         return self._last[1]
 
-    def _fit_and_test(
-        self, network: _Network, snapshot: Snapshot, residuals: Residuals
-    ) -> dict[str, Any]:
+    def _fit_and_test(self, snapshot: Snapshot, name: str, progress: Progress) -> dict[str, Any]:
+        try:
+            residuals = Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
+        except InputError as error:
+            raise InputError("; ".join([f"{name}: {error}", *snapshot.notes])) from None
+        network = self._network(snapshot)
+        moran = moran_of(network.graph, residuals)
         graph, alarm = network.graph, self.procedure.false_alarm
         test = ScoreTest.of(network.scores, residuals, self.procedure.permutations, self.seed)
         likelihood = Likelihood(network.family, residuals.unit, self.snr_db)
@@ -148,10 +145,15 @@ class Detector:
             "notes": notes,
             "field": field,
             "trend": snapshot.values - residuals.scale * residuals.unit,
+            "moran": moran,
+            "comparison": self._compare(network, residuals, progress),
             "_null": test.null,
         }
 
-    def _test_known(self, network: _Network, snapshot: Snapshot, known: Known) -> dict[str, Any]:
+    def _test_known(self, snapshot: Snapshot, known: Known) -> dict[str, Any]:
+        network, moran = self._network(snapshot), None
+        with suppress(InputError):  # this test needs neither edges nor readings that vary
+            moran = moran_of(network.graph, Residuals.of(snapshot.values, snapshot.layout, "mean"))
         n, alarm, seen = network.graph.nodes, self.procedure.false_alarm, known.observation
         if network.known is None:
             field = make_field(network.graph, self.correlation, seen)
@@ -161,8 +163,7 @@ class Detector:
         strength = (
             {"variance_ratio": seen.ratio} if self.snr_db is None else {"snr_db": self.snr_db}
         )
-        derived = {
-            "range": correlation_range(field.correlation, network.family.diameter),
+        derived = with_range(field.correlation, network.family.diameter) | {
             "field_variance": seen.ratio * known.noise_sd**2,
             "noise_variance": known.noise_sd**2,
         }
@@ -173,7 +174,7 @@ class Detector:
             "statistic": llr,
             "threshold": threshold,
             "llr": llr,
-            "parameters": field.correlation.params | derived | strength,
+            "parameters": derived | strength,
             "intervals": {},
             "at_bound": (),
             "model": {"graph": network.graph.name, "correlation": field.correlation.resolved}
@@ -181,6 +182,8 @@ class Detector:
             "notes": field.notes[len(network.graph.notes) :],
             "field": field,
             "trend": np.full(n, known.mean),
+            "moran": moran,
+            "comparison": (),
             "_null": np.empty(0),
         }
 

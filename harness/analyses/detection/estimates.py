@@ -8,10 +8,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 
+from gmrfbench.analyses.detection.family import Point
 from gmrfbench.analyses.detection.likelihood import SNR_GRID_DB, Fit, Likelihood
 from gmrfbench.contracts import Correlation, Floats
 
@@ -40,7 +42,7 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
 
     def shaped(fit: Fit) -> dict[str, float]:
         correlation = family.at(fit.point)
-        return correlation.params | {"range": correlation_range(correlation, family.diameter)}
+        return with_range(correlation, family.diameter)
 
     shapes = [best, *_ridge(likelihood, best, level)]
     region = [shaped(fit) for fit in shapes]
@@ -50,7 +52,8 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
         region += [described(fit, math.exp(side * reach + reach**2 / 6)) for side in (-1, 1)]
 
     parameters = shaped(best) | described(best)
-    fitted += ["range"] * bool(fitted and math.isfinite(parameters["range"]))
+    is_derived = "range" not in family.correlation.plugin.params
+    fitted += ["range"] * bool(fitted and is_derived and math.isfinite(parameters["range"]))
     fitted += ["field_variance", "noise_variance"] + ["snr_db"] * (likelihood.fixed_snr_db is None)
     spans = {name: [each[name] for each in region if name in each] for name in fitted}
     at_bound = [
@@ -67,7 +70,12 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
     return Estimates(parameters, intervals, tuple(at_bound))
 
 
-def correlation_range(correlation: Correlation, scale: float) -> float:
+def with_range(correlation: Correlation, scale: float) -> dict[str, float]:
+    """Return the parameters and the range, unless the plugin has a parameter of that name."""
+    return {**correlation.params, "range": _range(correlation, scale), **correlation.params}
+
+
+def _range(correlation: Correlation, scale: float) -> float:
     """Return the distance at which g has fallen to 1/e of g(0); infinity if it never does."""
     distances = scale * np.geomspace(1e-12, 1e6, 73)
     level = _CORRELATION_AT_RANGE * float(correlation(0.0))
@@ -79,47 +87,54 @@ def correlation_range(correlation: Correlation, scale: float) -> float:
 
 
 def _ridge(likelihood: Likelihood, best: Fit, level: float) -> list[Fit]:
-    """Return fits inside the region that include each correlation parameter's extremes."""
-    axes = likelihood.family.axes
-    low, high = np.array([(axis.low, axis.high) for axis in axes]).reshape(-1, 2).T
-    found = []
-    for at, direction in enumerate(_ridge_directions(likelihood, best, low, high)):
-        for side in (-1, 1):
-            inside = [fit for fit in likelihood.seen.values() if fit.llr >= level]
-            start = np.array(max(inside, key=lambda fit: side * fit.point[at]).point)
-            room = high[at] - start[at] if side > 0 else start[at] - low[at]
+    """Return fits inside the region that include the extremes of the correlation's parameters."""
+    family, found = likelihood.family, []
 
-            def along(t: float, start: Floats = start, ray: Floats = side * direction) -> Fit:
-                return likelihood.profile(np.clip(start + t * ray, low, high))
+    def log_range(point: Point) -> float:
+        reach = _range(family.at(point), family.diameter)
+        return math.log(min(max(reach, 1e-300), 1e300))
 
-            end = _last_inside(along, room, 0.25, level, best.llr)
-            halfway = (np.array(end.point) + best.point) / 2
-            found += [end, likelihood.profile(halfway)]
-    inside = sorted((f for f in likelihood.seen.values() if f.llr >= level), key=lambda f: f.point)
-    found += inside[:: 1 + len(inside) // 6]
+    def inside() -> list[Fit]:
+        return sorted(
+            (f for f in likelihood.seen.values() if f.llr >= level), key=lambda f: f.point
+        )
+
+    targets: list[Callable[[Point], float]] = [itemgetter(at) for at in range(len(family.axes))]
+    for target, side in itertools.product(targets + [log_range] * (len(targets) > 1), (-1, 1)):
+        start = max(inside(), key=lambda fit: side * target(fit.point))
+        if len(targets) == 1:
+            end = _end_of_axis(likelihood, start, side, level, best.llr)
+        else:
+            _push(likelihood, start, target, side, level)
+            end = max(inside(), key=lambda fit: side * target(fit.point))
+        found += [end, likelihood.profile((np.array(end.point) + best.point) / 2)]
+    found += inside()[:: 1 + len(inside()) // 6]
     return [fit for fit in dict.fromkeys(found) if fit.llr > level - 0.5]
 
 
-def _ridge_directions(likelihood: Likelihood, best: Fit, low: Floats, high: Floats) -> Floats:
-    """Return, for each parameter, how the others follow it: rows of the inverse Hessian."""
-    count, step = len(low), 0.15
-    if count < 2:
-        return np.eye(count)
-    centre, moves = np.clip(best.point, low + step, high - step), step * np.eye(count)
+def _end_of_axis(likelihood: Likelihood, start: Fit, side: int, level: float, top: float) -> Fit:
+    (axis,), (x,) = likelihood.family.axes, start.point
+    room = axis.high - x if side > 0 else x - axis.low
+    return _last_inside(lambda t: likelihood.profile((x + side * t,)), room, 0.25, level, top)
 
-    def llr(move: Floats) -> float:
-        return max(likelihood.profile(np.clip(centre + move, low, high)).llr, best.llr - 1e3)
 
-    def curvature(move: Floats) -> float:
-        return llr(move) + llr(-move) - 2 * llr(0 * move)
+def _push(
+    likelihood: Likelihood, start: Fit, target: Callable[[Point], float], side: int, level: float
+) -> None:
+    """Move the target as far as the region allows. The likelihood remembers the points tried."""
+    low, high = np.array([(axis.low, axis.high) for axis in likelihood.family.axes]).T
 
-    hessian = np.diag([curvature(move) for move in moves])
-    for i, j in itertools.combinations(range(count), 2):
-        mixed = curvature(moves[i] + moves[j]) - hessian[i, i] - hessian[j, j]
-        hessian[i, j] = hessian[j, i] = mixed / 2
-    curvatures, vectors = np.linalg.eigh(-hessian)
-    covariance = vectors / np.maximum(curvatures, 1e-3 * step**2) @ vectors.T
-    return np.asarray(covariance / covariance.diagonal()[:, None])
+    def room(x: Floats) -> float:  # aims just inside, and is finite where there is no field
+        return max(likelihood.profile(x.clip(low, high)).llr - level - 0.05, -20)
+
+    minimize(
+        lambda x: -side * target(tuple(x.clip(low, high))),
+        start.point,
+        method="COBYLA",
+        constraints={"type": "ineq", "fun": room},
+        bounds=list(zip(low, high, strict=True)),
+        options={"rhobeg": 0.5, "tol": 0.02, "maxiter": 20 * len(low)},
+    )
 
 
 def _across_snr(likelihood: Likelihood, fit: Fit, level: float) -> Iterator[Fit]:

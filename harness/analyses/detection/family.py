@@ -91,23 +91,41 @@ class Family:
         values = {axis.name: axis.value(x) for axis, x in zip(self.axes, point, strict=True)}
         return self.correlation.using(**values).at_spacing(self.graph.layout.spacing)
 
-    def along_ranges(self, lengths: Floats) -> list[Point]:
-        """Return the points with these ranges, and with defaults for all that is no length."""
+    def along_ranges(self, lengths: Floats, shape: Point | None = None) -> list[Point]:
+        """Return the points with these ranges. All that is no length is `shape`, or its default."""
         points = [
             tuple(
                 float(np.clip(math.log(length), axis.low, axis.high))
                 if axis.param.length_power
-                else axis.start
-                for axis in self.axes
+                else coordinate
+                for axis, coordinate in zip(self.axes, shape or self._defaults, strict=True)
             )
             for length in lengths
         ]
         return list(dict.fromkeys(points))
 
-    def every_range(self) -> list[Point]:
+    def every_range(self, shape: Point | None = None) -> list[Point]:
         """Return a grid from the shortest range searched to the longest."""
         ends = _SHORTEST * self.graph.layout.spacing, _LONGEST * self.diameter
-        return self.along_ranges(np.geomspace(*ends, 2 + int(1.3 * math.log(ends[1] / ends[0]))))
+        count = 2 + int(1.3 * math.log(ends[1] / ends[0]))
+        return self.along_ranges(np.geomspace(*ends, count), shape)
+
+    def shapes(self, *shares: float) -> list[Point]:
+        """Return the defaults, and then each parameter that is no length at shares of its span."""
+        return [self._defaults] + [
+            (
+                *self._defaults[:at],
+                (1 - share) * axis.low + share * axis.high,
+                *self._defaults[at + 1 :],
+            )
+            for at, axis in enumerate(self.axes)
+            if not axis.param.length_power
+            for share in shares
+        ]
+
+    @property
+    def _defaults(self) -> Point:
+        return tuple(axis.start for axis in self.axes)
 
     def _solve(self, point: Point) -> Solver | None:
         """Return None where there is no field, and keep the first reason."""

@@ -7,6 +7,7 @@ a step; C itself costs a covariance selection, so the correlation's parameters a
 import math
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -17,6 +18,7 @@ from gmrfbench.field.solver import Solver
 
 SNR_GRID_DB = (-80.0, -35.0, -22.0, -13.0, -6.0, 0.0, 6.0, 13.0, 22.0, 35.0, 60.0)
 _NO_FIELD = -1e30  # finite, so that the optimisers can subtract it
+_LLR = attrgetter("llr")
 
 
 @dataclass(frozen=True)
@@ -66,45 +68,58 @@ class Likelihood:
                 lambda db: -self.at(point, db).llr, bounds=(low, high), options={"xatol": 1e-3}
             )
             fits.append(self.at(point, round(float(found.x), 3)))
-        return max(fits, key=lambda fit: fit.llr)
+        return max(fits, key=_LLR)
 
     def maximum(self, accuracy: float = 1e-3) -> Fit:
         """Scan the ranges, then climb from the peaks. `accuracy` is in the family's coordinates."""
-        axes, scanned = self.family.axes, []
-        for point in self._grid():
-            scanned.append(self.profile(point))
-            # Past the first singular range, all are singular, and slow to find out about.
-            if scanned[-1].llr == _NO_FIELD < max(fit.llr for fit in scanned):
-                break
-        best = max(scanned, key=lambda fit: fit.llr)
-        if best.llr == _NO_FIELD:
-            raise self.family.failure or NoField("no parameters give a field on this graph")
+        family, axes = self.family, self.family.axes
+        if len(axes) == 1 and not axes[0].param.length_power:
+            lines = [sorted(family.shapes(*np.linspace(0, 1, 9)))]
+        else:
+            lines = [family.every_range(shape) for shape in family.shapes(0.25, 1)]
+        scans = [self._scan(line) for line in lines]
+        if self._best.llr == _NO_FIELD:
+            raise family.failure or NoField("no parameters give a field on this graph")
         if len(axes) == 1:
-            for bounds in _peaks([fit.point[0] for fit in scanned], [fit.llr for fit in scanned]):
+            for bounds in _peaks([f.point[0] for f in scans[0]], [f.llr for f in scans[0]]):
                 minimize_scalar(
                     lambda x: -self.profile((x,)).llr, bounds=bounds, options={"xatol": accuracy}
                 )
         elif axes:
-            middles = np.array([(axis.low + axis.high) / 2 for axis in axes])
-            steps = np.diag(np.where(np.array(best.point) > middles, -0.7, 0.7))
-            minimize(
-                lambda x: -self.profile(x).llr,
-                best.point,
-                method="Nelder-Mead",
-                bounds=[(axis.low, axis.high) for axis in axes],
-                options={
-                    "initial_simplex": best.point + np.vstack([np.zeros(len(axes)), steps]),
-                    "xatol": 20 * accuracy,
-                    "fatol": accuracy,
-                },
-            )
-        return max(self.seen.values(), key=lambda fit: fit.llr)
+            tops = sorted((max(scan, key=_LLR) for scan in scans), key=_LLR, reverse=True)
+            for start in tops[: 1 if accuracy > 0.01 else 3]:
+                self._climb(start, accuracy)
+        return self._best
 
-    def _grid(self) -> list[Point]:
-        axes = self.family.axes
-        if len(axes) == 1 and not axes[0].param.length_power:
-            return [(x,) for x in np.linspace(axes[0].low, axes[0].high, 9).tolist()]
-        return self.family.every_range()
+    @property
+    def _best(self) -> Fit:
+        return max(self.seen.values(), key=_LLR)
+
+    def _scan(self, line: list[Point]) -> list[Fit]:
+        fits: list[Fit] = []
+        for point in line:
+            fits.append(self.profile(point))
+            # Past the first singular range, all are singular, and slow to find out about.
+            if fits[-1].llr == _NO_FIELD < max(map(_LLR, fits)):
+                break
+        return fits
+
+    def _climb(self, start: Fit, accuracy: float) -> None:
+        if start.llr < self._best.llr - 5:
+            return
+        bounds = np.array([(axis.low, axis.high) for axis in self.family.axes])
+        inwards = np.diag(np.where(np.array(start.point) > bounds.mean(axis=1), -0.7, 0.7))
+        minimize(
+            lambda x: -self.profile(x).llr,
+            start.point,
+            method="Nelder-Mead",
+            bounds=bounds,
+            options={
+                "initial_simplex": start.point + np.vstack([np.zeros(len(bounds)), inwards]),
+                "xatol": 20 * accuracy,
+                "fatol": accuracy,
+            },
+        )
 
 
 def _peaks(grid: list[float] | Point, values: list[float]) -> list[tuple[float, float]]:

@@ -111,7 +111,7 @@ def _miss_rate(
 ) -> float:
     """For Gaussian readings, white noise has the permutations' law, and serves every trial."""
     layout = deployments.resized(own, n, rng).merge_sites()
-    graph = build_graph(procedure.graph or usual_graph(n), layout)
+    graph = deployments.join_resized(procedure.graph or usual_graph(n), layout)
     scores = score_statistics(graph, correlation(procedure.correlation))
     basis = trend_basis(layout, procedure.trend)
     field = build_field(

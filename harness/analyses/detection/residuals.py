@@ -21,14 +21,28 @@ def trend_basis(layout: Layout, trend: str) -> Floats:
     """Return orthonormal rows that span the trend: a constant, and perhaps a plane."""
     basis = np.full((1, len(layout)), len(layout) ** -0.5)
     if one_of("trend", trend, TRENDS) == "linear":
-        centred = layout.cartesian - layout.cartesian[0]
         with threads.serial_blas():
-            axes, sizes, _ = np.linalg.svd(centred - centred.mean(axis=0), full_matrices=False)
-        # On the sphere, the two widest axes span the tangent plane. A transect has only one.
-        basis = np.vstack([basis, axes.T[:2][sizes[:2] > 1e-7 * sizes[0]]])
+            basis = np.vstack([basis, _slopes(layout)])
     if len(layout) < len(basis) + 3:
         raise InputError(f"this test needs at least {len(basis) + 3} sensors, not {len(layout)}")
     return basis
+
+
+def _slopes(layout: Layout) -> Floats:
+    """Return orthonormal rows for the directions in which the sensors extend: two, or one."""
+    centred = layout.cartesian - layout.cartesian[0]
+    centred -= centred.mean(axis=0)
+    axes, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    if layout.space != "sphere" or len(sizes) < 3:
+        return np.asarray(axes.T[:2][sizes[:2] > 1e-7 * sizes[0]])
+    # On the sphere a transect is an arc. Its sag must not pass for a second direction.
+    up = layout.cartesian.mean(axis=0)
+    is_arc = (
+        sizes[2] < 1e-11 * np.sqrt(len(layout)) and sizes[1] < 0.3 * sizes[0]
+    )  # km, from a plane
+    tangents = np.linalg.svd(up[None])[2][1:]
+    axes = np.linalg.svd(centred @ tangents.T, full_matrices=False)[0]
+    return np.asarray(axes.T[: 1 if is_arc else 2])
 
 
 def standardise(rows: Floats, basis: Floats) -> Floats:

@@ -29,15 +29,21 @@ def score_statistics(graph: Graph, correlation: Correlation) -> Form:
     shortest = graph.layout.spacing / 3
     longest = max(family.diameter / 4, shortest)
     count = min(_MOST_RANGES, 1 + math.ceil(math.log(longest / shortest)))
+    # The other parameters keep their defaults, unless that leaves nothing to search or no field.
+    shapes = family.shapes(0.05, 0.3, 0.7, 0.95)
+    if any(axis.param.length_power for axis in family.axes) and family.at(shapes[0])(0.0) != 0:
+        shapes = shapes[:1]
     forms: list[Form] = []
-    for point in family.along_ranges(np.geomspace(shortest, longest, count)):
-        try:
-            solver = make_solver(graph, family.at(point), tolerance=_TOLERANCE)
-        except NoField:
-            if not forms:
-                raise
-            break  # longer ranges are nearer still to singular
-        forms.append(solver.inverse_form(0.0))
+    for shape in shapes:
+        for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
+            try:
+                forms.append(
+                    make_solver(graph, family.at(point), tolerance=_TOLERANCE).inverse_form(0.0)
+                )
+            except NoField:
+                if not forms and shape is shapes[-1]:
+                    raise
+                break  # longer ranges are nearer still to singular
     return lambda rows: np.column_stack([form(rows) for form in forms])
 
 

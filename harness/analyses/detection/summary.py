@@ -27,7 +27,8 @@ def estimate_lines(found: Detection) -> list[tuple[str, str, str]]:
                 name in found.at_bound
             )
         unit = " km" if name == "range" and found.field.graph.layout.space == "sphere" else ""
-        lines.append((_LABELS.get(name, name), _number(value) + unit, detail))
+        is_own = name in found.field.correlation.params
+        lines.append((name if is_own else _LABELS[name], _number(value) + unit, detail))
     return lines
 
 
@@ -37,6 +38,8 @@ def _number(value: float) -> str:
 
 def moran_line(found: Detection) -> str:
     """Return Moran's I with its z."""
+    if found.moran is None:
+        return "I is undefined"
     z = "undefined" if found.moran.z is None else f"{found.moran.z:.3f}"
     return f"I = {found.moran.i:.6g}, z = {z}"
 

@@ -37,6 +37,7 @@ class Detection:
     parameters: the correlation's own, `range` (where it falls to 1/e), `field_variance`,
         `noise_variance` and `snr_db`, in the units of the file; after --log, of the logs.
     intervals: 95% intervals of those that were fitted; `at_bound` names any at a search limit.
+    moran: None only for Neyman-Pearson, on readings or a graph that leave it undefined.
     model: the arguments that give this field in `gb.measure`, `gb.power` and `gb.simulate`.
     comparison: with `compare`, every candidate, the likeliest first. None has a p-value.
     field, readings, trend, denoised: by sensor of `field.graph.layout`, whose `rows` are the
@@ -55,7 +56,7 @@ class Detection:
     parameters: dict[str, float]
     intervals: dict[str, tuple[float, float]]
     at_bound: tuple[str, ...]
-    moran: Moran
+    moran: Moran | None
     model: dict[str, str | float]
     comparison: tuple[Candidate, ...]
     notes: tuple[str, ...]
