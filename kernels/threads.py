@@ -80,25 +80,35 @@ def blocks(work: Callable[[int, int], R], total: int, size: int = BLOCK) -> list
     return each(lambda start: work(start, min(start + size, total)), range(0, total, size))
 
 
+@cache
+def _blas_libraries() -> list[Any]:
+    import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_blas_threads(counts: list[int]) -> None:
+    for library, threads in zip(_blas_libraries(), counts, strict=True):
+        # threadpoolctl 3.8's own setter ignores all but the first thread to call it.
+        # Here the last to leave, which may be another, has to restore the count.
+        getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
 class _SerialBlas:
-    """Holds BLAS to one thread while anyone needs it so; the setting is process-wide."""
+    """Holds BLAS to one thread while anyone needs it so: its rounding follows its threads."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limit: Any = None
+        self._original: list[int] = []
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
-            if self._controller is None:
-                import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be found
-                from threadpoolctl import ThreadpoolController
-
-                self._controller = ThreadpoolController().select(user_api="blas")
             if self._users == 0:
-                self._limit = self._controller.limit(limits=1)
+                self._original = [library.get_num_threads() for library in _blas_libraries()]
+                _set_blas_threads([1] * len(self._original))
             self._users += 1
         try:
             yield
@@ -106,7 +116,7 @@ class _SerialBlas:
             with self._lock:
                 self._users -= 1
                 if self._users == 0:
-                    self._limit.restore_original_limits()
+                    _set_blas_threads(self._original)
 
 
 serial_blas = _SerialBlas()

@@ -122,6 +122,6 @@ def test_simulate_writes_every_digit(cli, tmp_path):
         "variance_ratio": 2,
     }
     drawn = gb.simulate(n=50, seed=3, **model)
-    written = pd.read_csv(tmp_path / "s.csv", float_precision="round_trip")
+    written = pd.read_csv(tmp_path / "s.csv", dtype=str).map(float)
     assert list(written) == ["x", "y", "value"]
     assert np.array_equal(written, np.c_[drawn.layout.points, drawn.values])

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import twins
 from numba.extending import is_jitted
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import gmrfbench as gb
 from gmrfbench import kernels as package
@@ -48,3 +49,19 @@ def test_the_first_error_of_a_threaded_job_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         threads.each(lambda item: 1 / item, [1, 2, 0, "text"])
     assert threads.blocks(lambda start, stop: (start, stop), 5, 2) == [(0, 2), (2, 4), (4, 5)]
+
+
+def test_blas_is_serial_until_the_last_user_leaves_whichever_thread_that_is():
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threads.serial_blas():  # loads every BLAS
+        pass
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as other:
+        first = threads.serial_blas()
+        other.submit(first.__enter__).result()
+        assert counts() == {1}
+        with threads.serial_blas():
+            other.submit(first.__exit__, None, None, None).result()
+            assert counts() == {1}
+        assert counts() == {2}

@@ -80,7 +80,7 @@ def test_the_same_seed_gives_the_same_bits_on_any_number_of_threads(graph, n):
     for threads in (1, 2, 5):
         gb.set_threads(threads)
         found.append(
-            (gb.measure("kl", replicates=2, **model), gb.simulate(**model).values.tobytes())
+            (gb.measure("kl", replicates=2, **model), hash(gb.simulate(**model).values.tobytes()))
         )
     assert found[0] == found[1] == found[2]
     assert gb.measure("kl", replicates=2, seed=1, **model).value != found[0][0].value
