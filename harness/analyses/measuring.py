@@ -36,7 +36,7 @@ _ENOUGH = 32  # replicates for a standard error that is itself good to 13%
 _BUDGET = 1 << 16  # sensors in all, once fewer than _ENOUGH layouts hold that many
 _LIMIT_N = 4096  # stands in for infinity where no closed form is registered
 _LOSS_N = 500
-SIDE_BY_SIDE = range(1000, 200_000)  # smaller layouts wait on Python; larger ones thread inside
+SIDE_BY_SIDE = range(4000, 200_000)  # smaller layouts wait on Python; larger ones thread inside
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -289,7 +289,7 @@ def _over_layouts(
         return replace(result, stderr=None, notes=(*notes, why))
     if replicates is None and count < _ENOUGH:
         # A layout's variance falls as 1/n, so small layouts measure it at a fraction of the cost.
-        small = max(512, n // 512)
+        small = max(512, n // 2048)
         pilots = _replicates(evaluate, setting, small, range(count, count + _ENOUGH), solver)
         values = np.array([each.value for each in pilots]) * math.sqrt(small / n)
     return _with_error(result, float(values.std(ddof=1)) / math.sqrt(count), len(values) - 1)

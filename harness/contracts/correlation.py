@@ -14,6 +14,7 @@ from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
 from gmrfbench.kernels.arrays import Floats
 from gmrfbench.kernels.bulk import extremes
+from gmrfbench.kernels.threads import blocks
 
 # Above this, 1 - g has lost a digit or more, and the plugin's own complement is asked.
 _NEAR_ONE = 0.9
@@ -73,9 +74,9 @@ class Correlation(Choice[CorrelationPlugin]):
     def with_innovation(self, r: Floats) -> tuple[Floats, Floats]:
         """Return g(r) and 1 - g(r)^2, the variance that a neighbour leaves unexplained."""
         g = self(r)
-        innovation = g * g
-        np.subtract(1, innovation, out=innovation)
-        if self.plugin.complement is not None and g.max(initial=0) > _NEAR_ONE:
+        innovation = np.empty_like(g)
+        blocks(lambda a, b: np.subtract(1, g[a:b] ** 2, out=innovation[a:b]), len(g))
+        if self.plugin.complement is not None and extremes(g)[1] > _NEAR_ONE:
             close = np.flatnonzero(g > _NEAR_ONE)
             gap = self.complement(r[close])
             innovation[close] = gap * (2 - gap)

@@ -20,7 +20,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.notes import collect_notes
-from gmrfbench.kernels import edge_list, peeling
+from gmrfbench.kernels import edge_list, peeling, threads
 from gmrfbench.registry import choose_graph
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Graph:
     def notes(self) -> tuple[str, ...]:
         """What a user should know: ties, and sensors without a neighbour."""
         alone = np.ones(self.nodes, np.bool_)
-        alone[self.edges] = False
+        threads.blocks(lambda a, b: alone.put(self.edges[a:b], False), len(self.edges))
         if not (count := np.count_nonzero(alone)):
             return self._remarks
         subject = "1 sensor has" if count == 1 else f"{count:,} sensors have"

@@ -37,9 +37,8 @@ def _slopes(layout: Layout) -> Floats:
         return np.asarray(axes.T[:2][sizes[:2] > 1e-7 * sizes[0]])
     # On the sphere a transect is an arc. Its sag must not pass for a second direction.
     up = layout.cartesian.mean(axis=0)
-    is_arc = (
-        sizes[2] < 1e-11 * np.sqrt(len(layout)) and sizes[1] < 0.3 * sizes[0]
-    )  # km, from a plane
+    in_one_plane = sizes[2] < 1e-11 * np.sqrt(len(layout))  # to within rounding, in km
+    is_arc = in_one_plane and sizes[1] < 0.3 * sizes[0]
     tangents = np.linalg.svd(up[None])[2][1:]
     axes = np.linalg.svd(centred @ tangents.T, full_matrices=False)[0]
     return np.asarray(axes.T[: 1 if is_arc else 2])
