@@ -76,7 +76,7 @@ def _integrate(function: Callable[[Floats], Floats], start: float, stop: float) 
     rules ask for one panel at a time. The nodes include the ends, so that no kink hides there.
     """
     legendre = np.polynomial.Legendre.basis(10)
-    nodes = np.concatenate([[-1], legendre.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], legendre.deriv().roots().real, [1]])
     weights = 1 / (110 * legendre(nodes) ** 2)
 
     def panels(lows: Floats, width: float) -> Floats:
