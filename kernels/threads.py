@@ -46,10 +46,15 @@ def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(helpers, thread_name_prefix="gmrfbench")
 
 
-def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Return `work(item)` for every item, in order. Nested calls run serially."""
+def each(work: Callable[[T], R], items: Iterable[T], *, worthwhile: bool = True) -> list[R]:
+    """Return `work(item)` for every item, in order; serially if nested or not `worthwhile`."""
     tasks = list(items)
-    if len(tasks) < 2 or getattr(_local, "busy", False) or (threads := count()) == 1:
+    if (
+        not worthwhile
+        or len(tasks) < 2
+        or getattr(_local, "busy", False)
+        or (threads := count()) == 1
+    ):
         return [work(task) for task in tasks]
     results: list[Any] = [None] * len(tasks)
     errors: dict[int, BaseException] = {}

@@ -250,7 +250,7 @@ def _replicates(
         seconds = tuple(np.diff(clock))
         return _Replicate(value, graph.nodes, len(graph.edges), built.solver, notes, seconds)
 
-    return threads.each(one, which) if n in SIDE_BY_SIDE else [one(index) for index in which]
+    return threads.each(one, which, worthwhile=n in SIDE_BY_SIDE)
 
 
 def _over_layouts(

@@ -199,7 +199,7 @@ class _Networks:
 
         if n not in self._done:
             which = range(self._count(n))
-            self._done[n] = threads.each(test, which) if n in _THREADED else [*map(test, which)]
+            self._done[n] = threads.each(test, which, worthwhile=n in _THREADED)
         return self._done[n]
 
     def size(self, n: int) -> int:

@@ -7,21 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts import (
-    Choice,
     Correlation,
     GraphRule,
     InputError,
     Layout,
     Model,
     Observation,
-    Plugin,
     Process,
     as_layout,
 )
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.params import SEED, SENSORS
 from gmrfbench.contracts.window import SHAPES, Shape
-from gmrfbench.registry import Selector, choose_graph, choose_process
+from gmrfbench.registry import Selector, choose_graph, choose_process, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
 if TYPE_CHECKING:
@@ -64,7 +62,7 @@ class Setting:
 
         With a fixed `area`, default lengths suit n sensors in it, or a hundred if n is sought.
         """
-        rule = choose_graph(graph) if isinstance(graph, str | Plugin | Choice) else None
+        rule = choose_graph(graph) if is_selector(graph) else None
         chosen = choose_correlation(correlation)
         sensors: Process | Layout
         if process is not None and points is None:

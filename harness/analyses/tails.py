@@ -169,14 +169,11 @@ class _Statistic:
         # With few sensors the integrand oscillates for long on the vertical. All singularities
         # are real, so the path may lean to the side on which exp(-w x) decays.
         for tilt, reach in ((0, 4), (_TILT, 8), (-_TILT, 8), (_TILT, 30), (-_TILT, 30), (0, 70)):
-            along = partial(self._each, partial(node, tilt=tilt))
+            along = partial(threads.each, partial(node, tilt=tilt), worthwhile=self._n > _THREADED)
             contour = _refine(along, reach, x, peak + math.log(width))
             if contour is not None:
                 return contour
         raise _failed()
-
-    def _each(self, node: Callable[[float], _Node], places: Floats) -> list[_Node]:
-        return threads.each(node, places) if self._n > _THREADED else [*map(node, places)]
 
 
 def _refine(

@@ -18,12 +18,12 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     """Draw positions and exact readings of a field."""
     import pandas as pd
 
-    from gmrfbench.files.writer import write_csv
+    from gmrfbench.files.writer import coordinate_names, write_csv
 
     options.protect([arguments["points"], arguments["edges"]], [out])
     drawn = gb.simulate(**model_options.resolve(arguments))
     remarks(drawn.field.notes)
-    names = ["lon", "lat"] if drawn.layout.space == "sphere" else ["x", "y"]
+    names = coordinate_names(drawn.layout.space)
     columns = dict(zip(names, drawn.layout.points.T, strict=True))
     if drawn.values.ndim == 1:
         columns["value"] = drawn.values

@@ -75,7 +75,6 @@ def rounded(selector: str) -> str:
 MAX_SENSORS = 20_000_000
 
 POSITIVE = Param(default=1, above=0)
-PROBABILITY = Param(default=0.05, above=0, below=1)
 SEED = Param(default=0, low=0, below=2**53, integer=True)
 SENSORS = Param(default=1000, low=1, high=MAX_SENSORS, integer=True)
 THREADS = Param(default=1, low=1, high=1024, integer=True)

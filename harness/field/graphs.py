@@ -8,20 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts import (
-    Choice,
     Floats,
     GraphRule,
     InputError,
     Ints,
     Layout,
-    Plugin,
     PluginError,
     as_layout,
 )
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.kernels import edge_list, peeling, threads
-from gmrfbench.registry import choose_graph
+from gmrfbench.registry import choose_graph, is_selector
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -116,7 +114,7 @@ def build_graph(graph: Any, points: Layout | ArrayLike) -> Graph:
     NetworkX graph on the nodes 0 to n - 1. Direction and weights are ignored.
     """
     layout = as_layout(points)
-    if not is_rule(graph):
+    if not is_selector(graph):
         return _assemble(_own_pairs(graph, len(layout)), layout, OWN_EDGES)
     rule = graph if isinstance(graph, GraphRule) else choose_graph(graph)
     if rule.needs_spacing:
@@ -127,11 +125,6 @@ def build_graph(graph: Any, points: Layout | ArrayLike) -> Graph:
         return _assemble(pairs, layout, rule.resolved, tuple(notes))
     except InputError as error:
         raise PluginError(f"{rule.plugin}: {error}") from None
-
-
-def is_rule(graph: Any) -> bool:
-    """Tell a plugin's selector from a ready list of edges."""
-    return isinstance(graph, str | Plugin | Choice)
 
 
 def edges_by_row(graph: Any, layout: Layout, rows: int) -> Ints:

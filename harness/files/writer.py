@@ -19,6 +19,11 @@ from gmrfbench.files.numbers import EXACT_FLOATS
 _NEEDS_ESCAPE = re.compile(r"['\t\r\n]|\s*[-=+@]")
 
 
+def coordinate_names(space: str) -> list[str]:
+    """Return the column names under which the reader takes positions back into this space."""
+    return ["lon", "lat"] if space == "sphere" else ["x", "y"]
+
+
 def write_text(text: str, path: str | os.PathLike[str]) -> None:
     """Write UTF-8 text, all or nothing, and create the folders on the way."""
     with _replacing(Path(path)) as file:

@@ -39,6 +39,11 @@ def register(*plugins: Plugin | str | PathLike[str]) -> None:
             raise InputError(f"{plugin!r} is no plugin; decorate it with @gb.*_plugin() first")
 
 
+def is_selector(value: object) -> bool:
+    """Tell a plugin's name or object from ready data, such as a list of edges."""
+    return isinstance(value, str | Plugin | Choice)
+
+
 def parse(selector: str) -> tuple[str, dict[str, str]]:
     """Split `name:key=value,key=value` into the name and the parameters, still as text."""
     name, _, rest = selector.partition(":")

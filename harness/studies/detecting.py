@@ -25,8 +25,8 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import POSITIVE, SEED
-from gmrfbench.field.graphs import OWN_EDGES, edges_by_row, is_rule
-from gmrfbench.registry import Selector, choose_graph
+from gmrfbench.field.graphs import OWN_EDGES, edges_by_row
+from gmrfbench.registry import Selector, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
 
@@ -67,7 +67,11 @@ def detect(
     if known is not None and (compare or trend != "mean"):
         raise InputError("--compare and --trend need a fit; leave out --mean and --noise-sd")
     procedure = Procedure(
-        graph=None if graph is None else choose_graph(graph).label if is_rule(graph) else OWN_EDGES,
+        graph=None
+        if graph is None
+        else choose_graph(graph).label
+        if is_selector(graph)
+        else OWN_EDGES,
         correlation=chosen.label,
         trend=one_of("trend", trend, TRENDS),
         log=bool(log),

@@ -12,7 +12,7 @@ from gmrfbench.analyses.detection.verdict import Detection, Procedure
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.files.json_form import to_json
-from gmrfbench.files.writer import read_own_csv, write_csv, write_text
+from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
@@ -52,14 +52,10 @@ def save(found: Sequence[Detection], folder: Path) -> None:
     write_text(detection_page(found), folder / PAGE)
 
 
-def _coordinates(space: str) -> list[str]:
-    return ["lon", "lat"] if space == "sphere" else ["x", "y"]
-
-
 def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
     layout = found.field.graph.layout
     columns: dict[str, Any] = {"snapshot": snapshot, "row": layout.rows}
-    columns |= dict(zip(_coordinates(layout.space), layout.points.T, strict=True))
+    columns |= dict(zip(coordinate_names(layout.space), layout.points.T, strict=True))
     columns |= {"value": found.readings, "trend": found.trend, "denoised": found.denoised}
     if layout.lattice is not None:
         columns |= {"lattice_x": layout.lattice[:, 0], "lattice_y": layout.lattice[:, 1]}
@@ -87,7 +83,7 @@ def load(folder: Path, value: str | None) -> Stored:
         at = choose([snapshot["value"] for snapshot in summary["snapshots"]], value)
         sensors = read_own_csv(folder / SENSORS).query(f"snapshot == {at}")
         layout = Layout(
-            sensors[_coordinates(summary["space"])],
+            sensors[coordinate_names(summary["space"])],
             summary["space"],
             period=summary["period"],
             lattice=sensors[["lattice_x", "lattice_y"]] if "lattice_x" in sensors else None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmrfbench.analyses.detection.family import Family, without_nugget
+from gmrfbench.analyses.detection.family import Family
 from gmrfbench.analyses.detection.likelihood import Likelihood
 from gmrfbench.analyses.detection.residuals import Residuals
 from gmrfbench.contracts import GmrfError, Layout, Unsupported
@@ -46,7 +46,7 @@ def compare_models(
 ) -> tuple[Candidate, ...]:
     """Return the candidates, the likeliest first."""
     candidates: list[Candidate] = []
-    for given in graphs:
+    for index, given in enumerate(graphs):
         try:
             graph = given if isinstance(given, Graph) else _affordable(build_graph(given, layout))
         except GmrfError as error:
@@ -55,7 +55,7 @@ def compare_models(
             )
             continue
         for at, selector in enumerate(correlations):
-            progress(graphs.index(given) * len(correlations) + at, len(graphs) * len(correlations))
+            progress(index * len(correlations) + at, len(graphs) * len(correlations))
             try:
                 candidates.append(_fit(graph, selector, residuals, snr_db))
             except GmrfError as error:
@@ -76,8 +76,7 @@ def _affordable(graph: Graph) -> Graph:
 
 
 def _fit(graph: Graph, selector: Selector, residuals: Residuals, snr_db: float | None) -> Candidate:
-    chosen = correlation(selector)
-    family = Family(graph, chosen if np.any(graph.chords == 0) else without_nugget(chosen))
+    family = Family.without_nugget(graph, correlation(selector))
     best = Likelihood(family, residuals.unit, snr_db).maximum(accuracy=0.02)
     solver, snr = family.solver(best.point), 10 ** (best.snr_db / 10)
     assert solver is not None

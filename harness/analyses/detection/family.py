@@ -54,12 +54,6 @@ def nugget_parameters(correlation: Correlation) -> dict[str, float]:
     return found
 
 
-def without_nugget(correlation: Correlation) -> Correlation:
-    """Fix g(0) = 1, so that the noise is the only nugget; unless g would then be 1 everywhere."""
-    has_range = any(param.length_power for param in correlation.plugin.params.values())
-    return correlation.using(**nugget_parameters(correlation)) if has_range else correlation
-
-
 class Family:
     """A point has one coordinate for each of `axes`. Solvers are kept, for the next snapshot."""
 
@@ -67,6 +61,17 @@ class Family:
         self.graph, self.correlation = graph, correlation
         self.solver = lru_cache(max(2, min(64, _KEPT_READINGS // (4 * graph.nodes))))(self._solve)
         self.failure: NoField | None = None
+
+    @classmethod
+    def without_nugget(cls, graph: Graph, correlation: Correlation) -> "Family":
+        """Fix g(0) = 1, so that the noise is the only nugget.
+
+        Not if g would then be 1 everywhere, or if sensors share a site and need their nugget.
+        """
+        has_range = any(param.length_power for param in correlation.plugin.params.values())
+        if has_range and graph.chords.all():
+            correlation = correlation.using(**nugget_parameters(correlation))
+        return cls(graph, correlation)
 
     @cached_property
     def diameter(self) -> float:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfbench.analyses.detection.family import Family, without_nugget
+from gmrfbench.analyses.detection.family import Family
 from gmrfbench.analyses.detection.residuals import Residuals, upper_p_value
 from gmrfbench.contracts import Correlation, Floats, NoField
 from gmrfbench.field.fields import make_solver
@@ -23,9 +23,7 @@ _NORMAL_95 = 1.6448536269514722
 
 def score_statistics(graph: Graph, correlation: Correlation) -> Form:
     """Return the function from rows of readings to y'Cy, with a column for each range."""
-    family = Family(graph, without_nugget(correlation))
-    if np.any(graph.chords == 0):  # sensors at one site need their nugget
-        family = Family(graph, correlation)
+    family = Family.without_nugget(graph, correlation)
     shortest = graph.layout.spacing / 3
     longest = max(family.diameter / 4, shortest)
     count = min(_MOST_RANGES, 1 + math.ceil(math.log(longest / shortest)))

@@ -7,7 +7,8 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
 from gmrfbench.contracts.errors import listed
-from gmrfbench.field.graphs import Graph, build_graph, is_rule
+from gmrfbench.field.graphs import Graph, build_graph
+from gmrfbench.registry import is_selector
 
 Merging = Literal["average", "first", "none"]
 
@@ -60,7 +61,7 @@ class Snapshot:
 
     def join(self, graph: Any, original: Layout) -> Graph:
         """Build a graph here. The user's own edges are given on the `original` layout."""
-        if is_rule(graph):
+        if is_selector(graph):
             return build_graph(graph, self.layout)
         edges = self.position[build_graph(graph, original).edges]
         return build_graph(edges[(edges >= 0).all(axis=1)], self.layout)
