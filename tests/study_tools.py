@@ -7,7 +7,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-STORED = Path(__file__).with_name("stored") / "format-1"
+STORED = Path(__file__).with_name("stored") / "study-format-1"
 
 SMALL = {
     "process": "binomial",

@@ -1,5 +1,4 @@
 import itertools
-import json
 import shlex
 import shutil
 from pathlib import Path
@@ -295,14 +294,6 @@ def test_simulated_power_is_that_of_the_real_test():
 
 
 STORED = Path(__file__).parent / "stored" / "detection-format-1"
-
-
-def test_a_folder_in_format_1_still_opens():
-    result = gb.detection_power(STORED, n=16)
-    assert (
-        result.model == json.loads((STORED / "detection.json").read_text())["snapshots"][0]["model"]
-    )
-    assert 0 < result.miss < 0.9
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,8 @@ from scipy import stats
 from study_tools import SMALL, STORED
 
 import gmrfbench as gb
-from gmrfbench.files.writer import read_own_csv
 from gmrfbench.plots.study_figures import power_law
-from gmrfbench.studies import folder, views
+from gmrfbench.studies import views
 from gmrfbench.studies.schema import COLUMNS, to_frame
 
 SCRIPT, FORMULA = "<script>document.title&&alert(1)</script>", r"@SUM($1|\x$)"
@@ -155,17 +154,6 @@ def test_the_error_is_that_of_one_layout_and_its_rate_is_fitted():
     rows = views.convergences(made_up(**columns), 1)[0].rows  # no limit: the spread alone
     band = np.sqrt(19 / np.array(stats.chi2(19).interval(0.95))) * errors[0].std()
     np.testing.assert_allclose(rows[["error_high", "error_low"]].iloc[0], band, rtol=1e-6)
-
-
-def test_a_run_in_format_1_still_opens(cli, old):
-    """The stored run is never written again: every release must read it as it is."""
-    frame = folder.load(old).frame
-    written = read_own_csv(old / "results.csv")
-    assert list(written.columns) == list(COLUMNS)[: len(written.columns)]
-    np.testing.assert_array_equal(frame["value"], written["value"])
-    assert cli("report", old).out.strip() == str(old / "report.html")
-    assert "your own layout of 6 sensors" in (old / "report.html").read_text()
-    assert all(path.read_bytes().startswith(b"%PDF") for path in gb.report(old, "pdf"))
 
 
 def test_a_newer_or_damaged_run_is_refused(cli, old, tmp_path):

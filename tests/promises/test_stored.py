@@ -1,0 +1,96 @@
+"""What users stored with any release opens, whole. The samples are never written again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
+from scipy.spatial.distance import cdist
+
+import gmrfbench as gb
+from gmrfbench.analyses.detection.residuals import Residuals
+from gmrfbench.analyses.detection.score_test import ScoreTest, score_statistics
+from gmrfbench.files.writer import read_own_csv
+from gmrfbench.studies import folder
+from gmrfbench.studies.schema import COLUMNS, FORMAT
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def test_every_sample_has_its_test_here():
+    assert sorted(path.name for path in STORED.iterdir()) == [
+        "detection-format-1",
+        "papers-format-1",
+        "study-format-1",
+    ]
+
+
+def test_a_study_in_format_1_gives_back_every_cell():
+    record = folder.load(STORED / "study-format-1")
+    written = pd.read_csv(STORED / "study-format-1" / "results.csv", dtype=str, na_filter=False)
+    assert list(written) == list(record.frame)[: written.shape[1]]
+    for column in written:
+        cells = ["" if pd.isna(cell) else str(cell) for cell in record.frame[column]]
+        assert cells == list(written[column]), column
+    assert (record.title, record.command) == ("Six sensors", "gmrfbench run six.toml --out out")
+    assert record.study.endswith("snr_db = 10\n")
+    assert record.layout.points[[0, 5]].tolist() == [[0, 0], [2.2, 1.9]]
+    assert record.edges["nng"] == [[0, 1], [1, 2], [3, 4], [4, 5]]
+
+
+def test_a_study_in_format_1_is_drawn_compared_and_run_again(cli, tmp_path):
+    old = shutil.copytree(STORED / "study-format-1", tmp_path / "old")
+    assert cli("report", old).out.strip() == str(old / "report.html")
+    assert "your own layout of 6 sensors" in (old / "report.html").read_text()
+    figures = gb.report(old, "pdf")
+    assert [path.read_bytes()[:4] for path in figures] == [b"%PDF"] * 2
+
+    record = folder.load(old)
+    pd.DataFrame(record.layout.points, columns=["x", "y"]).to_csv(old / "sites.csv", index=False)
+    (old / "six.toml").write_text(record.study)
+    gb.run(old / "six.toml", out=tmp_path / "new", workers=1)
+    assert list(gb.compare(old, tmp_path / "new")["change"]) == ["none"] * 3
+
+
+def test_other_columns_make_another_format():
+    sample = STORED / f"study-format-{FORMAT}" / "results.csv"
+    assert list(COLUMNS) == list(pd.read_csv(sample)), "raise FORMAT, and store a sample of it"
+
+
+def test_a_detection_in_format_1_gives_the_miss_rate_of_its_field():
+    result = gb.detection_power(STORED / "detection-format-1", n=16)
+    assert result.model == {
+        "graph": "mst",
+        "correlation": "exponential:M=1,a=1.48419",
+        "snr_db": 60,
+    }
+    assert (result.false_alarm, result.nodes) == (0.05, 16)
+
+    # On a tree, correlations multiply along the path. The noise is 60 dB down, and left out.
+    points = pd.read_csv(STORED / "detection-format-1" / "sensors.csv")[["x", "y"]].to_numpy()
+    along = shortest_path(minimum_spanning_tree(cdist(points, points)), directed=False)
+    rng = np.random.default_rng(0)
+    fields = rng.multivariate_normal(np.zeros(16), np.exp(-1.48419 * along), 4000)
+    graph = gb.build_graph("mst", points)
+    scores = score_statistics(graph, gb.correlation("exponential:M=1"))
+    missed = [
+        ScoreTest.of(scores, Residuals.of(values, graph.layout, "mean"), 999, seed).p_value > 0.05
+        for seed, values in enumerate(fields)
+    ]
+    # Three standard errors: 0.015 for the stored model's 1,000 fields, and 0.008 for these.
+    assert result.miss == pytest.approx(np.mean(missed), abs=0.05)
+
+
+def test_the_papers_tables_in_format_1_open_and_are_still_written(tmp_path):
+    gb.reproduce(tmp_path)
+    samples = sorted((STORED / "papers-format-1").iterdir())
+    assert len(samples) == 4
+    for sample in samples:
+        old, new = read_own_csv(sample), read_own_csv(tmp_path / sample.name)
+        # The evidence quotes rounding errors, which follow the processor.
+        old = old.drop(columns="evidence", errors="ignore")
+        pd.testing.assert_frame_equal(
+            old, new.head(len(old))[old.columns], check_dtype=False, rtol=1e-9, atol=0
+        )
