@@ -12,9 +12,9 @@ import libpysal
 import numpy as np
 
 import gmrfbench as gb
-from gmrfbench.analyses.detection.detector import USUAL_CORRELATION, usual_graph
-from gmrfbench.analyses.detection.residuals import Residuals
-from gmrfbench.analyses.detection.score_test import ScoreTest, score_statistics
+from gmrfbench.readings.detector import USUAL_CORRELATION, usual_graph
+from gmrfbench.readings.residuals import Residuals
+from gmrfbench.readings.score_test import ScoreTest, score_statistics
 
 N, FIELDS, WHITE_FIELDS, LAYOUTS, LEVEL = 200, 1000, 5000, 5, 0.05
 PROCESSES = {"uniform": "binomial", "clustered": "thomas"}

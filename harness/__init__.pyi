@@ -1,9 +1,7 @@
 from .analyses import sfcar as sfcar
-from .analyses.detection.autocorrelation import moran as moran
-from .analyses.energy import density as density
-from .analyses.measuring import measure as measure
-from .analyses.performance import power as power
-from .analyses.simulation import simulate as simulate
+from .analyses.measure import measure as measure
+from .analyses.power import power as power
+from .analyses.simulate import simulate as simulate
 from .contracts import GmrfError as GmrfError
 from .contracts import InputError as InputError
 from .contracts import Layout as Layout
@@ -24,17 +22,19 @@ from .contracts import measure_plugin as measure_plugin
 from .contracts import note as note
 from .contracts import process_plugin as process_plugin
 from .contracts.concurrency import set_threads as set_threads
+from .design.density import density as density
 from .field.fields import build_field as build_field
 from .field.graphs import build_graph as build_graph
 from .files.reader import read_sensors as read_sensors
+from .papers.reproduce import reproduce as reproduce
+from .readings.autocorrelation import moran as moran
+from .readings.detect import detect as detect
+from .readings.detect import detection_power as detection_power
 from .registry import correlation as correlation
 from .registry import register as register
-from .studies.comparing import compare as compare
-from .studies.detecting import detect as detect
-from .studies.detecting import detection_power as detection_power
-from .studies.papers.reproduction import reproduce as reproduce
-from .studies.reporting import report as report
-from .studies.running import run as run
+from .results.compare import compare as compare
+from .results.report import report as report
+from .studies.run import run as run
 from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
 
 __version__: str

@@ -21,7 +21,7 @@ def _with_nugget(drop: Callable[..., Floats]) -> Callable[..., Floats]:
 
 
 def _compiled(kernel: str, r: Floats, *params: float) -> Floats:
-    from gmrfbench.kernels import decay
+    from gmrfbench.kernels.functions import decay
 
     return decay.evaluate(getattr(decay, kernel), r, *params)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout, Param, Unsupported, graph_plugin, note
-from gmrfbench.contracts.graph_rule import MAX_EDGES
+from gmrfbench.contracts.kinds.graph import MAX_EDGES
 from gmrfbench.contracts.layout import SPACES
 from gmrfbench.plugins import references
 
@@ -29,7 +29,7 @@ def _on_sites(layout: Layout, join: Callable[[Layout], Ints]) -> Ints:
 @graph_plugin(spaces=SPACES, references=references.NNG)
 def nng(layout: Layout) -> Ints:
     """Each sensor and its nearest neighbour: Anandkumar, Tong and Swami's forest."""
-    from gmrfbench.kernels import cells, neighbours, spanning
+    from gmrfbench.kernels.geometry import cells, neighbours, spanning
 
     if len(layout) < 2:
         return _NO_EDGES
@@ -44,7 +44,7 @@ def nng(layout: Layout) -> Ints:
 @graph_plugin(spaces=SPACES, references=references.MST)
 def mst(layout: Layout) -> Ints:
     """The minimum spanning tree: the shortest network that connects all sensors."""
-    from gmrfbench.kernels import spanning
+    from gmrfbench.kernels.geometry import spanning
 
     if len(layout) < 2:
         return _NO_EDGES
@@ -58,7 +58,7 @@ def mst(layout: Layout) -> Ints:
 )
 def knn(layout: Layout, k: int) -> Ints:
     """Two sensors of which either is among the other's k nearest."""
-    from gmrfbench.kernels import neighbours
+    from gmrfbench.kernels.geometry import neighbours
 
     k = min(k, len(layout) - 1)
     if k * len(layout) > MAX_EDGES:
@@ -75,7 +75,7 @@ def knn(layout: Layout, k: int) -> Ints:
 )
 def radius(layout: Layout, r: float) -> Ints:
     """All pairs of sensors at most r apart."""
-    from gmrfbench.kernels import neighbours
+    from gmrfbench.kernels.geometry import neighbours
 
     edges = neighbours.pairs_within(layout.cartesian, layout.periods, layout.chord(r), MAX_EDGES)
     if edges is None:
@@ -84,7 +84,7 @@ def radius(layout: Layout, r: float) -> Ints:
 
 
 def _unobstructed(sites: Layout, *, disc: bool) -> Ints:
-    from gmrfbench.kernels import delaunay, neighbours
+    from gmrfbench.kernels.geometry import delaunay, neighbours
 
     candidates, _ = delaunay.edges(sites.cartesian, sites.periods)
     return candidates[neighbours.unobstructed(sites.cartesian, sites.periods, candidates, disc)]
@@ -105,7 +105,7 @@ def gabriel(layout: Layout) -> Ints:
 @graph_plugin(spaces=SPACES, references=references.DELAUNAY)
 def delaunay(layout: Layout) -> Ints:
     """The sides of the triangles whose circumcircles hold no sensor."""
-    from gmrfbench.kernels import delaunay
+    from gmrfbench.kernels.geometry import delaunay
 
     return _on_sites(layout, lambda s: _noting_ties(*delaunay.edges(s.cartesian, s.periods)))
 

@@ -6,7 +6,7 @@ from gmrfbench.contracts import EigenSpectrum, Model, NoField, Spectrum, limit_p
 @limit_plugin(name="sfcar", processes=["lattice"], graphs=["grid"])
 def sfcar(model: Model) -> Spectrum:
     """The spectrum of the infinite lattice: Sung, Poor and Yu's Theorem 1."""
-    from gmrfbench.kernels import sfcar
+    from gmrfbench.kernels.functions import sfcar
 
     spacing = model.process.params["spacing"]
     rho = float(model.correlation(spacing))

@@ -33,7 +33,8 @@ def poisson_nng(model: Model) -> Spectrum:
         # Every sensor's edge to its neighbour, less half of those that are mutual.
         edges = math.pi * z**2 * (2 * np.exp(-math.pi * z**2) - np.exp(-OMEGA * z**2))
         logs = np.where(v > 0.5, np.log1p(-np.minimum(g * g, 0.5)), np.log(v))
-        return np.stack([logs * edges, 2 * g * g / v * edges if order < 2 else 0 * g])
+        traces = 2 * g * g / v * edges if order < 2 else np.zeros_like(g)  # else it diverges
+        return np.stack([logs * edges, traces])
 
     start = math.log(_shortest_trusted(correlation, unit))
     log_det, trace = _integrate(integrands, start, math.log(_LONGEST))

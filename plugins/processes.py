@@ -15,7 +15,7 @@ from gmrfbench.contracts import (
     Window,
     process_plugin,
 )
-from gmrfbench.contracts.graph_rule import MAX_EDGES
+from gmrfbench.contracts.kinds.graph import MAX_EDGES
 from gmrfbench.contracts.params import MAX_SENSORS
 from gmrfbench.plugins import references
 
@@ -90,7 +90,7 @@ def _enclosing_torus(window: Window, reach: float, density: float) -> Window:
 )
 def hardcore(window: Window, rng: Generator, density: float, r: float) -> Floats:
     """Matérn's second process: of two Poisson points closer than r, the younger is removed."""
-    from gmrfbench.kernels import neighbours
+    from gmrfbench.kernels.geometry import neighbours
 
     filled = density * math.pi * r**2
     if filled >= 1:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from gmrfbench.cli import invoke
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 
 import gmrfbench as gb
 from gmrfbench.field.pattern import Pattern
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 
 MILLION = 10**6
 EXPONENTIAL = "exponential:M=0.5,a=0.5"

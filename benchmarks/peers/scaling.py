@@ -11,7 +11,7 @@ from jobs import EXPONENTIAL, MILLION
 from timing import header, in_turns, row, use_threads, verdict, with_spread
 
 import gmrfbench as gb
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 
 MODEL = f"correlation='{EXPONENTIAL}', graph='nng'"
 FOREST_PATHS = {

@@ -56,9 +56,9 @@ def install(commit):
 
 def _lend_compiled_kernels(kernels):
     """Numba checks each against its source, so the commit compiles only the files that differ."""
-    for compiled in ROOT.glob("kernels/__pycache__/*.nb[ci]"):
-        with suppress(FileNotFoundError):
-            shutil.copy(compiled, kernels / "__pycache__" / compiled.name)
+    for compiled in (ROOT / "kernels").rglob("*.nb[ci]"):
+        with suppress(FileNotFoundError):  # the commit has no such folder
+            shutil.copy(compiled, kernels / compiled.relative_to(ROOT / "kernels"))
 
 
 class Worker(AbstractContextManager):

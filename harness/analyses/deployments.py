@@ -7,7 +7,8 @@ from scipy.spatial import ConvexHull
 
 from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
 from gmrfbench.field.graphs import Graph, build_graph
-from gmrfbench.kernels.triangulation import GHOST, triangulate
+from gmrfbench.kernels.geometry.primitives import GHOST
+from gmrfbench.kernels.geometry.triangulation import triangulate
 from gmrfbench.registry import Selector
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from gmrfbench.contracts import EigenSpectrum, Floats, InputError, Param
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import POSITIVE
-from gmrfbench.kernels import sfcar
+from gmrfbench.kernels.functions import sfcar
 from gmrfbench.registry import correlation
 
 __all__ = [

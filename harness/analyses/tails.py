@@ -15,8 +15,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from gmrfbench.contracts import Floats, GmrfError, Spectrum
-from gmrfbench.kernels import threads
 from gmrfbench.kernels.arrays import Scalars
+from gmrfbench.kernels.runtime import threads
 
 _NEGLIGIBLE = -30.0  # log of the integrand, relative to its peak
 _AGREEMENT = 1e-6  # between a step and its double; the error is about the square of it

@@ -9,7 +9,7 @@ from pathlib import Path
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.hooks import KINDS
-from gmrfbench.contracts.information import LOSS
+from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.registry import registry
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")

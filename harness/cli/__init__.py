@@ -11,7 +11,7 @@ import click
 import gmrfbench
 from gmrfbench.cli.output import remark
 from gmrfbench.contracts.errors import GmrfError, InputError, unknown
-from gmrfbench.kernels import status
+from gmrfbench.kernels.runtime import status
 
 # Each is the function of that name in the module `<name>_command`.
 _COMMANDS = (

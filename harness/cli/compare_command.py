@@ -15,9 +15,9 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
     """Set two stored runs side by side, changed cases first."""
     import numpy as np
 
-    from gmrfbench.studies.comparing import CHANGES
-    from gmrfbench.studies.schema import MODEL
-    from gmrfbench.studies.wording import case_name, duration, is_blank, number, shared_columns
+    from gmrfbench.results.compare import CHANGES
+    from gmrfbench.results.schema import MODEL
+    from gmrfbench.results.wording import case_name, duration, is_blank, number, shared_columns
 
     frame = gb.compare(a, b)
     counts = {change: int((frame["change"] == change).sum()) for change in CHANGES}

@@ -24,7 +24,7 @@ def density(plot: Path | None, as_json: bool, **arguments: Any) -> None:
     best = gb.density(**arguments)
     remarks(best.notes)
     if plot:
-        from gmrfbench.plots.energy_curve import density_figure
+        from gmrfbench.design.figures import density_figure
         from gmrfbench.plots.style import save
 
         save(density_figure(best), plot)

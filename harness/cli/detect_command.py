@@ -12,7 +12,7 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 
 if TYPE_CHECKING:
-    from gmrfbench.analyses.detection.verdict import Detection
+    from gmrfbench.readings.verdict import Detection
 
 _SHOWN = 10  # models of a comparison
 
@@ -76,7 +76,7 @@ def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
 
 
 def _print(found: "Detection") -> None:
-    from gmrfbench.analyses.detection.summary import estimate_lines, moran_line
+    from gmrfbench.readings.summary import estimate_lines, moran_line
 
     click.echo(printable(found.verdict))
     if found.intervals and not found.detected:
@@ -102,7 +102,7 @@ def _print(found: "Detection") -> None:
 
 
 def _print_several(found: Sequence["Detection"], as_json: bool) -> None:
-    from gmrfbench.analyses.detection.summary import any_field_p_value
+    from gmrfbench.readings.summary import any_field_p_value
 
     p_value = any_field_p_value(found)
     if as_json:

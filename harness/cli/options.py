@@ -8,7 +8,7 @@ import click
 
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.contracts.params import THREADS
-from gmrfbench.kernels import threads as thread_pool
+from gmrfbench.kernels.runtime import threads as thread_pool
 from gmrfbench.registry import register
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -11,8 +11,8 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 
 if TYPE_CHECKING:
-    from gmrfbench.analyses.detection.planning import SimulatedPower
-    from gmrfbench.analyses.performance import Power
+    from gmrfbench.analyses.power import Power
+    from gmrfbench.readings.planning import SimulatedPower
 
 
 @click.command()
@@ -43,7 +43,7 @@ def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: An
     result = gb.power(**model_options.resolve(arguments), curves=plot is not None)
     remarks(result.notes)
     if plot and result.curves:
-        from gmrfbench.plots.error_curves import power_figure
+        from gmrfbench.analyses.figures import power_figure
         from gmrfbench.plots.style import save
 
         save(power_figure(result, result.curves), plot)

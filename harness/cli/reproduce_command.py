@@ -18,7 +18,7 @@ def reproduce(out: Path, seed: Any, as_json: bool) -> None:
 
     The exit status is 0 even where a claim does not hold.
     """
-    from gmrfbench.studies.papers.reproduction import PAGE
+    from gmrfbench.papers.reproduce import PAGE
 
     claims = gb.reproduce(out, seed=seed)
     if as_json:

@@ -34,11 +34,11 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     STUDY is a TOML file; with none, the default study compares all registered plugins. Cases
     that DIR already holds are reused, so the same command resumes an interrupted run.
     """
-    from gmrfbench.studies.folder import RECORD, REPORT, RESULTS
-    from gmrfbench.studies.running import execute
-    from gmrfbench.studies.schema import STATUSES
+    from gmrfbench.results.folder import RECORD, REPORT, RESULTS
+    from gmrfbench.results.schema import STATUSES
+    from gmrfbench.results.wording import case_name
+    from gmrfbench.studies.run import execute
     from gmrfbench.studies.study import read_study
-    from gmrfbench.studies.wording import case_name
 
     options.protect([study, points], [out / name for name in (RECORD, REPORT, RESULTS)])
     checked = read_study(study, model_options.read_layout(points, arguments), arguments["seed"])

@@ -23,7 +23,7 @@ from gmrfbench.contracts import (
     Process,
 )
 from gmrfbench.contracts.errors import unknown
-from gmrfbench.kernels.threads import serial_blas
+from gmrfbench.kernels.runtime.threads import serial_blas
 from gmrfbench.registry import Selector, parse, registry
 
 Status = Literal["passed", "failed", "skipped"]

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from gmrfbench.analyses.measuring import measure
-from gmrfbench.analyses.setting import Setting
+from gmrfbench.analyses.measure import measure
 from gmrfbench.conformance.common import Checks, shown
 from gmrfbench.contracts import (
     Choice,
@@ -17,6 +16,7 @@ from gmrfbench.contracts import (
     Spectrum,
     Unsupported,
 )
+from gmrfbench.field.scenario import Setting
 from gmrfbench.registry import choose_measure, registry
 
 _OBSERVED: dict[str, dict[str, Any]] = {"direct": {"variance_ratio": 2}, "hidden": {"snr_db": 3}}

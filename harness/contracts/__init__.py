@@ -1,17 +1,17 @@
 """The types that plugins and the core agree on. Importing them loads no Numba."""
 
-from gmrfbench.contracts.correlation import Correlation, CorrelationPlugin, correlation_plugin
 from gmrfbench.contracts.errors import GmrfError, InputError, NoField, PluginError, Unsupported
-from gmrfbench.contracts.graph_rule import GraphPlugin, GraphRule, graph_plugin
 from gmrfbench.contracts.hooks import hookimpl
-from gmrfbench.contracts.information import Measure, MeasurePlugin, measure_plugin
+from gmrfbench.contracts.kinds.correlation import Correlation, CorrelationPlugin, correlation_plugin
+from gmrfbench.contracts.kinds.graph import GraphPlugin, GraphRule, graph_plugin
+from gmrfbench.contracts.kinds.limit import LimitPlugin, Model, limit_plugin
+from gmrfbench.contracts.kinds.measure import Measure, MeasurePlugin, measure_plugin
+from gmrfbench.contracts.kinds.process import Process, ProcessPlugin, process_plugin
 from gmrfbench.contracts.layout import Layout, as_layout
-from gmrfbench.contracts.limit import LimitPlugin, Model, limit_plugin
 from gmrfbench.contracts.notes import note
 from gmrfbench.contracts.observation import Observation
 from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference
-from gmrfbench.contracts.process import Process, ProcessPlugin, process_plugin
 from gmrfbench.contracts.spectrum import EigenSpectrum, NoClosedForm, Spectrum
 from gmrfbench.contracts.window import Window
 from gmrfbench.kernels.arrays import Bools, Floats, Ints

@@ -1,7 +1,7 @@
 """The number of threads that the kernels use."""
 
 from gmrfbench.contracts.params import THREADS
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 
 
 def set_threads(count: int | None) -> None:

@@ -5,12 +5,12 @@ from typing import Protocol
 
 import pluggy
 
-from gmrfbench.contracts.correlation import CorrelationPlugin
-from gmrfbench.contracts.graph_rule import GraphPlugin
-from gmrfbench.contracts.information import MeasurePlugin
-from gmrfbench.contracts.limit import LimitPlugin
+from gmrfbench.contracts.kinds.correlation import CorrelationPlugin
+from gmrfbench.contracts.kinds.graph import GraphPlugin
+from gmrfbench.contracts.kinds.limit import LimitPlugin
+from gmrfbench.contracts.kinds.measure import MeasurePlugin
+from gmrfbench.contracts.kinds.process import ProcessPlugin
 from gmrfbench.contracts.plugin import Plugin
-from gmrfbench.contracts.process import ProcessPlugin
 
 PROJECT = "gmrfbench"
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
-from gmrfbench.kernels import bulk
 from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.runtime import bulk
 
 Space = Literal["plane", "torus", "sphere"]
 SPACES: tuple[Space, ...] = get_args(Space)
@@ -114,7 +114,7 @@ class Layout:
 
         That is a square lattice's own spacing, and within 8% of 1/sqrt(density) for random points.
         """
-        from gmrfbench.kernels import neighbours
+        from gmrfbench.kernels.geometry import neighbours
 
         first, _ = self.sites()
         if len(first) < 2:
@@ -124,7 +124,7 @@ class Layout:
 
     def sites(self) -> tuple[Ints, Ints]:
         """Return the first sensor of each distinct site, and the site of every sensor."""
-        from gmrfbench.kernels import kdtree
+        from gmrfbench.kernels.geometry import kdtree
 
         leader = kdtree.first_twins(self.cartesian, self.periods)
         leads = leader == np.arange(len(self))

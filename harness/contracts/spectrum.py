@@ -49,19 +49,19 @@ class EigenSpectrum:
 
     def cumulant(self, u: complex) -> complex:
         """Return L(u)."""
-        from gmrfbench.kernels import eigen
+        from gmrfbench.kernels.functions import eigen
 
         return eigen.cumulant(self.values, self.excess, self.weights, complex(u))
 
     def slope(self, u: float) -> float:
         """Return L'(u)."""
-        from gmrfbench.kernels import eigen
+        from gmrfbench.kernels.functions import eigen
 
         return eigen.slope(self.values, self.excess, self.weights, float(u))
 
     def mean_log(self) -> float:
         """Return mean(log l)."""
-        from gmrfbench.kernels import eigen
+        from gmrfbench.kernels.functions import eigen
 
         return eigen.mean_log(self.values, self.excess, self.weights)
 

@@ -44,7 +44,7 @@ class Window:
 
     def uniform(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw independent uniform points. Large draws come roughly sorted, for the cache."""
-        from gmrfbench.kernels import draws
+        from gmrfbench.kernels.functions import draws
 
         unit = draws.unit_square(count, rng, 1.0 if self.shape == "disc" else self.side)
         if self.shape != "disc":

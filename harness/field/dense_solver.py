@@ -6,7 +6,7 @@ from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum, Un
 from gmrfbench.field import selection
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 
 
 class DenseSolver(Solver):

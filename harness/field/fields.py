@@ -24,7 +24,8 @@ from gmrfbench.field import SOLVERS
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
-from gmrfbench.kernels import bulk, draws
+from gmrfbench.kernels.functions import draws
+from gmrfbench.kernels.runtime import bulk
 from gmrfbench.registry import Selector
 from gmrfbench.registry import correlation as choose_correlation
 

@@ -9,7 +9,8 @@ from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Form, Solver
-from gmrfbench.kernels import forest, threads
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.sparse import forest
 
 
 class ForestSolver(Solver):

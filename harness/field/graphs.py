@@ -18,7 +18,9 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.notes import collect_notes
-from gmrfbench.kernels import edge_list, peeling, threads
+from gmrfbench.kernels.geometry import edge_list
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.sparse import peeling
 from gmrfbench.registry import choose_graph, is_selector
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmrfbench.contracts import Correlation, Layout, NoField, Unsupported
 from gmrfbench.field.fields import Field
-from gmrfbench.kernels import threads
+from gmrfbench.kernels.runtime import threads
 
 MAX_LOSS_SENSORS = 5000
 

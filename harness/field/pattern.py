@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
-from gmrfbench.kernels import cliques, dissection, multifrontal
 from gmrfbench.kernels.arrays import Scalars
+from gmrfbench.kernels.sparse import cliques, dissection, multifrontal
 
 MAX_SPARSE_SENSORS = 2_000_000
 MAX_FACTOR_ENTRIES = 300_000_000

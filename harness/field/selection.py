@@ -13,7 +13,8 @@ import numpy as np
 from gmrfbench.contracts import Floats, Ints, Layout, NoField
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.pattern import Pattern
-from gmrfbench.kernels import cliques, threads
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.sparse import cliques
 
 # On the Newton decrement per sensor, which bounds the relative error of the eigenvalues.
 TOLERANCE = 1e-11

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Observation, Spectrum
 from gmrfbench.field.graphs import Graph
-from gmrfbench.kernels import quadratic
+from gmrfbench.kernels.sparse import quadratic
 
 # Takes vectors in rows, and gives a number for each.
 Form = Callable[[Floats], Floats]

@@ -11,7 +11,7 @@ from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.pattern import Factor
 from gmrfbench.field.solver import Form, Solver
-from gmrfbench.kernels import forest
+from gmrfbench.kernels.sparse import forest
 
 
 class SparseSolver(Solver):

@@ -1,1 +1,1 @@
-"""Figures, and the pages that hold them."""
+"""The style, the maps and the pages that several commands share."""

@@ -1,1 +1,1 @@
-"""Jobs that fill a folder: studies, their reports, and the reproduction of the papers."""
+"""What to run: a study's file, its cases, and the row that each case gives."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfbench.contracts import Choice, InputError, Param
-from gmrfbench.contracts.information import LOSS
+from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.contracts.params import SENSORS
 from gmrfbench.registry import choose_graph, choose_measure, choose_process, correlation, registry
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gmrfbench.analyses.measuring import SIDE_BY_SIDE, Measurement, closed_form, measure
+from gmrfbench.analyses.measure import SIDE_BY_SIDE, Measurement, closed_form, measure
 from gmrfbench.analyses.references import reference_error
-from gmrfbench.analyses.setting import Setting
 from gmrfbench.contracts import GraphRule, Layout, LimitPlugin, Observation, Unsupported
-from gmrfbench.contracts.information import LOSS
+from gmrfbench.contracts.kinds.measure import LOSS
+from gmrfbench.execution.stopwatch import Stopwatch
 from gmrfbench.field.graphs import build_graph
-from gmrfbench.kernels import threads
+from gmrfbench.field.scenario import Setting
+from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
+from gmrfbench.results.schema import NOTE_SEPARATOR, Row, provenance
 from gmrfbench.studies.case import Case
-from gmrfbench.studies.schema import NOTE_SEPARATOR, Row, provenance
-from gmrfbench.studies.stopwatch import Stopwatch
 
 _DENSE_UNKNOWNS = 1000  # sensors plus edges up to which a fixed layout is checked whole
 _PROBE_SENSORS = 64  # any other is checked on this many

@@ -15,18 +15,18 @@ from typing import Any, TypeAlias
 import pandas as pd
 import psutil
 
-from gmrfbench.analyses.measuring import REPLICATES
+from gmrfbench.analyses.measure import REPLICATES
 from gmrfbench.contracts import InputError, Layout, Param, as_layout
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.contracts.window import SHAPES
+from gmrfbench.execution.isolation import Limits
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.reader import Sensors, read_sensors
 from gmrfbench.registry import register
 from gmrfbench.studies import axes
 from gmrfbench.studies.case import Case
-from gmrfbench.studies.isolation import Limits
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 _Sensors: TypeAlias = tuple[Layout, tuple[str, ...]]  # with the reader's notes

@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
-from gmrfbench.analyses.detection.residuals import Residuals
-from gmrfbench.analyses.detection.score_test import ScoreTest, score_statistics
 from gmrfbench.files.writer import read_own_csv
-from gmrfbench.studies import folder
-from gmrfbench.studies.schema import COLUMNS, FORMAT
+from gmrfbench.readings.residuals import Residuals
+from gmrfbench.readings.score_test import ScoreTest, score_statistics
+from gmrfbench.results import folder
+from gmrfbench.results.schema import COLUMNS, FORMAT
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -1,9 +1,10 @@
 """A program written against any release keeps working."""
 
 import pytest
-from promises import surface
 
 import gmrfbench as gb
+
+from promises import surface
 
 
 @pytest.fixture(scope="module")

@@ -1,1 +1,0 @@
-"""Is there a field in these readings? The fit, the test, and the comparison of models."""

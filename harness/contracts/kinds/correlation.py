@@ -1,0 +1,160 @@
+"""Correlation plugins: `r -> g`."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts.errors import InputError, PluginError
+from gmrfbench.contracts.params import Param
+from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
+from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.runtime.bulk import extremes
+from gmrfbench.kernels.runtime.threads import blocks
+
+# Above this, 1 - g has lost a digit or more, and the plugin's own complement is asked.
+_NEAR_ONE = 0.9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CorrelationPlugin(Plugin):
+    """A correlation function. See `correlation_plugin`."""
+
+    kind = "correlation"
+
+    complement: Callable[..., Any] | None = None
+    order: float | Callable[..., float] | None = None
+    valid: bool | Callable[..., bool] | None = None
+
+
+def correlation_plugin(
+    *,
+    name: str | None = None,
+    complement: Callable[..., Any] | None = None,
+    order: float | Callable[..., float] | None = None,
+    valid: bool | Callable[..., bool] | None = None,
+    references: Sequence[Reference] = (),
+    **params: Param,
+) -> Callable[[Callable[..., Any]], CorrelationPlugin]:
+    """Declare `function(r, **params) -> g`, on whole arrays of distances.
+
+    complement: `(r, **params) -> 1 - g`, accurate where g is close to 1.
+    order: the s in g(0) - g(r) ~ r^s. Estimated from the function if left out.
+    valid: whether g is a covariance in the plane and in space. Left out, nothing is claimed.
+    `order` and `valid` may be functions of the parameters that they name.
+    """
+    return declare(
+        CorrelationPlugin,
+        name,
+        params=params,
+        references=references,
+        complement=complement,
+        order=order,
+        valid=valid,
+    )
+
+
+class Correlation(Choice[CorrelationPlugin]):
+    """A correlation function with its parameters. Call it on distances."""
+
+    def __call__(self, r: ArrayLike) -> Floats:
+        """Return g(r), in the shape of r."""
+        return self._evaluate(self.plugin.function, r, -1.0, 1.0)
+
+    def complement(self, r: ArrayLike) -> Floats:
+        """Return 1 - g(r), as accurately as the plugin can."""
+        if self.plugin.complement is None:
+            return 1 - self(r)
+        return self._evaluate(self.plugin.complement, r, 0.0, 2.0)
+
+    def with_innovation(self, r: Floats) -> tuple[Floats, Floats]:
+        """Return g(r) and 1 - g(r)^2, the variance that a neighbour leaves unexplained."""
+        g = self(r)
+        innovation = np.empty_like(g)
+        blocks(lambda a, b: np.subtract(1, g[a:b] ** 2, out=innovation[a:b]), len(g))
+        if self.plugin.complement is not None and extremes(g)[1] > _NEAR_ONE:
+            close = np.flatnonzero(g > _NEAR_ONE)
+            gap = self.complement(r[close])
+            innovation[close] = gap * (2 - gap)
+        return g, innovation
+
+    @property
+    def valid(self) -> bool | None:
+        """Whether the plugin claims to be a covariance at these parameters; None if silent."""
+        claim = self._declared(self.plugin.valid)
+        return None if claim is None else bool(claim)
+
+    @cached_property
+    def has_nugget(self) -> bool:
+        """Whether two sensors at one site would still differ: g(0) < 1."""
+        return bool(self.complement(0.0) > 0)
+
+    @cached_property
+    def order(self) -> float:
+        """The s in g(0) - g(r) ~ r^s: as declared, or else estimated."""
+        declared = self._declared(self.plugin.order)
+        return self._estimated_order() if declared is None else float(declared)
+
+    def scale_notes(self, lengths: Floats) -> tuple[str, ...]:
+        """Warn if the range is so far off these edge lengths that it has no effect."""
+        if not lengths.any() or not any(p.length_power for p in self.plugin.params.values()):
+            return ()
+        some = lengths[:: 1 + len(lengths) // 2000]
+        peak, on_edges = abs(float(self(0.0))), np.abs(self(some))
+        if np.mean(on_edges < 0.01 * peak) > 0.8:
+            found = "near 0: the range is far below"
+        elif np.mean(on_edges > 0.99 * peak) > 0.95:
+            found = f"near {peak:g}: the range is far above"
+        else:
+            return ()
+        return (
+            f"most edges' correlations are {found} their typical length, {np.median(some):.3g}",
+        )
+
+    def _estimated_order(self) -> float:
+        r = 2.0 ** np.arange(-120, 120, 0.5)
+        with np.errstate(all="ignore"):
+            drop = self(0.0) - self(r)
+        slopes = []
+        for level in (1e-10, 1e-6):
+            at = int(np.argmax(drop > level))
+            if drop[at] <= level or at + 1 == len(r) or drop[at + 1] <= 0:
+                return math.inf
+            slopes.append(2 * math.log2(drop[at + 1] / drop[at]))
+        # A slope that is still creeping up to 2 is r^2 log r, which diverges as r^2 does.
+        if slopes[0] > 1.7 and slopes[0] - slopes[1] > 0.01:
+            return max(2.0, round(slopes[0], 3))
+        return round(slopes[0], 3)
+
+    def _evaluate(
+        self, function: Callable[..., Any], r: ArrayLike, low: float, high: float
+    ) -> Floats:
+        try:
+            distances = np.asarray(r, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"distances must be numbers: {error}") from None
+        flat = np.require(distances.reshape(-1), requirements=["C", "W"])
+        least, most = extremes(flat)
+        if not (least >= 0 and most < math.inf):
+            raise InputError("distances must be finite and not negative")
+        returned = self._run(function, flat)
+        try:
+            values = np.asarray(returned, dtype=np.float64)
+            if values.shape != flat.shape:
+                values = np.full(flat.shape, values.reshape(()))
+        except (TypeError, ValueError):
+            raise PluginError(f"{self.plugin} must return one number for each distance") from None
+        least, most = extremes(values)
+        if not (least >= low - 1e-12 and most <= high + 1e-12):
+            at = np.argmin((values >= low - 1e-12) & (values <= high + 1e-12))
+            raise PluginError(
+                f"correlation {self.resolved} gives {values[at]} at r = {flat[at]}, "
+                f"outside [{low:g}, {high:g}]"
+            )
+        if least < low or most > high:  # rounding alone
+            values = values.clip(low, high)
+        return values.reshape(distances.shape)

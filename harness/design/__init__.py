@@ -1,0 +1,1 @@
+"""Questions about a design: how dense a network should be."""

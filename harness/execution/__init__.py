@@ -1,0 +1,1 @@
+"""Runs tasks in worker processes or on Dask, within limits, and resumes. It knows no field."""

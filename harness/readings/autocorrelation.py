@@ -1,0 +1,104 @@
+"""Moran's I, with row-standardised weights."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts import Floats, InputError, Unsupported
+from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.params import SEED
+from gmrfbench.field.graphs import Graph
+from gmrfbench.kernels.sparse import quadratic
+from gmrfbench.readings.residuals import PERMUTATIONS, Residuals, upper_p_value
+
+
+@dataclass(frozen=True)
+class Moran:
+    """`expected`, `variance` and `z` are under randomisation; after a plane, the residuals' own.
+
+    z is None where I cannot vary, as on a complete graph. `p_value` is the permutation test's,
+    against positive autocorrelation, if permutations were asked for.
+    """
+
+    i: float
+    expected: float
+    variance: float
+    z: float | None
+    p_value: float | None
+
+
+def moran(
+    graph: Graph, values: ArrayLike, *, trend: str = "mean", permutations: int = 0, seed: int = 0
+) -> Moran:
+    """Return Moran's I of one reading for each sensor of a graph."""
+    if not isinstance(graph, Graph):
+        raise InputError(f"Moran's I needs a graph from gb.build_graph, not {graph!r}")
+    readings = as_readings(values, graph.nodes)
+    if readings.ndim != 1 or np.isnan(readings).any():
+        raise InputError("Moran's I needs exactly one reading for each sensor; drop the gaps first")
+    count = PERMUTATIONS.whole("permutations", permutations)
+    residuals = Residuals.of(readings, graph.layout, trend)
+    return moran_of(graph, residuals, count, SEED.whole("the seed", seed))
+
+
+def as_readings(values: ArrayLike, n: int) -> Floats:
+    """Return one snapshot of readings or several in rows, with NaN for the gaps."""
+    try:
+        readings = np.asarray(np.ma.filled(np.asanyarray(values, dtype=np.float64), np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"readings must be numbers: {error}") from None
+    if readings.ndim not in (1, 2) or readings.shape[-1] != n or readings.size == 0:
+        raise InputError(
+            f"readings must have shape ({n},) or (snapshots, {n}), not {readings.shape}"
+        )
+    if np.isinf(readings).any():
+        rows = np.unique(np.nonzero(np.isinf(readings))[-1])
+        raise InputError(f"readings must be finite; see rows {listed(rows)}")
+    return readings
+
+
+def moran_of(graph: Graph, residuals: Residuals, permutations: int = 0, seed: int = 0) -> Moran:
+    """`moran`, for residuals that are ready."""
+    n, edges = graph.nodes, graph.edges
+    if len(edges) == 0:
+        raise Unsupported(f"the graph {graph.name} has no edges here, so there is nothing to test")
+    degrees = np.bincount(edges.ravel(), minlength=n)
+    # The weights made symmetric, A = (W + W') / 2, and scaled to sum to n. That leaves I as it is.
+    weights = (1 / degrees[edges[:, 0]] + 1 / degrees[edges[:, 1]]) * (
+        n / 2 / np.count_nonzero(degrees)
+    )
+    sums = graph._at_ends(weights)
+    form = quadratic.Form(sums / n, edges, -weights / n)
+    values = residuals.permuted(form, permutations, seed)
+    if len(residuals.basis) == 1:
+        expected, square = _randomisation_moments(residuals.unit, weights, sums)
+    else:
+        expected, square = _residual_moments(graph, weights, residuals.basis)
+    variance = square - expected**2 if square > expected**2 * (1 + 1e-9) else 0.0
+    return Moran(
+        float(values[0]),
+        expected,
+        variance,
+        (float(values[0]) - expected) / math.sqrt(variance) if variance else None,
+        upper_p_value(values) if permutations else None,
+    )
+
+
+def _randomisation_moments(unit: Floats, weights: Floats, sums: Floats) -> tuple[float, float]:
+    """Return the mean and the mean square of I over all permutations (Cliff and Ord)."""
+    n, kurtosis = float(len(unit)), np.mean((unit * unit) ** 2)
+    s0, s1, s2 = n, 4 * np.sum(weights**2), 4 * np.sum(sums**2)
+    normal = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
+    heavy = kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * s0**2)
+    return -1 / (n - 1), float((normal - heavy) / ((n - 1) * (n - 2) * (n - 3) * s0**2))
+
+
+def _residual_moments(graph: Graph, weights: Floats, basis: Floats) -> tuple[float, float]:
+    """Return the same for the residuals of normal readings, from traces of M A and its square."""
+    spread = graph._matrix(None, weights) @ basis.T
+    within, freedom = np.einsum("ki,il->kl", basis, spread), graph.nodes - len(basis)
+    trace = -np.trace(within)
+    square = 2 * np.sum(weights**2) - 2 * np.sum(spread**2) + np.sum(within**2)
+    return float(trace / freedom), float((2 * square + trace**2) / (freedom * (freedom + 2)))

@@ -1,0 +1,93 @@
+"""Every registered graph and correlation, fitted to the same readings."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmrfbench.contracts import GmrfError, Layout, Unsupported
+from gmrfbench.field.graphs import Graph, build_graph
+from gmrfbench.readings.family import Family
+from gmrfbench.readings.likelihood import Likelihood
+from gmrfbench.readings.residuals import Residuals
+from gmrfbench.registry import Selector, correlation
+
+MAX_WITH_CYCLES = 2000  # sensors; a fit on a graph with cycles takes seconds at this size
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """One model. If it could not be fitted, `reason` says why and the numbers are None.
+
+    llr: its log-likelihood over that of independence, with `fitted` correlation parameters.
+    loo_rmse: the error of predicting each residual from all the others, in the readings' unit.
+    """
+
+    graph: str
+    correlation: str
+    snr_db: float | None = None
+    fitted: int | None = None
+    llr: float | None = None
+    loo_rmse: float | None = None
+    loo_rank: int | None = None
+    reason: str | None = None
+
+
+def compare_models(
+    layout: Layout,
+    residuals: Residuals,
+    graphs: Sequence[Graph | str],
+    correlations: Sequence[Selector],
+    snr_db: float | None,
+    progress: Progress,
+) -> tuple[Candidate, ...]:
+    """Return the candidates, the likeliest first."""
+    candidates: list[Candidate] = []
+    for index, given in enumerate(graphs):
+        try:
+            graph = given if isinstance(given, Graph) else _affordable(build_graph(given, layout))
+        except GmrfError as error:
+            candidates.append(
+                Candidate(graph=str(given), correlation="every correlation", reason=str(error))
+            )
+            continue
+        for at, selector in enumerate(correlations):
+            progress(index * len(correlations) + at, len(graphs) * len(correlations))
+            try:
+                candidates.append(_fit(graph, selector, residuals, snr_db))
+            except GmrfError as error:
+                name = selector if isinstance(selector, str) else selector.name
+                candidates.append(Candidate(graph=graph.name, correlation=name, reason=str(error)))
+    errors = sorted(each.loo_rmse for each in candidates if each.loo_rmse is not None)
+    ranked = [
+        each if each.loo_rmse is None else replace(each, loo_rank=1 + errors.index(each.loo_rmse))
+        for each in candidates
+    ]
+    return tuple(sorted(ranked, key=lambda each: math.inf if each.llr is None else -each.llr))
+
+
+def _affordable(graph: Graph) -> Graph:
+    if graph.nodes > MAX_WITH_CYCLES and not graph.is_forest:
+        raise Unsupported(f"graphs with cycles are compared on at most {MAX_WITH_CYCLES:,} sensors")
+    return graph
+
+
+def _fit(graph: Graph, selector: Selector, residuals: Residuals, snr_db: float | None) -> Candidate:
+    family = Family.without_nugget(graph, correlation(selector))
+    best = Likelihood(family, residuals.unit, snr_db).maximum(accuracy=0.02)
+    solver, snr = family.solver(best.point), 10 ** (best.snr_db / 10)
+    assert solver is not None
+    # With P the inverse covariance, leaving out reading i gives the error (P y)_i / P_ii.
+    surprise = residuals.unit - snr * solver.solve(snr, residuals.unit[None])[0]
+    errors = surprise / (1 - snr * solver.inverse_diagonal(snr))
+    return Candidate(
+        graph=graph.name,
+        correlation=family.at(best.point).resolved,
+        snr_db=best.snr_db,
+        fitted=len(family.axes),
+        llr=best.llr,
+        loo_rmse=residuals.scale * math.sqrt(np.mean(errors**2)),
+    )

@@ -1,0 +1,116 @@
+"""The page that shows a detection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
+
+from gmrfbench.contracts import Floats
+from gmrfbench.plots.maps import draw_map
+from gmrfbench.plots.pages import render_page
+from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
+from gmrfbench.readings.summary import estimate_lines, moran_line
+from gmrfbench.readings.verdict import Detection
+
+MOST_DRAWN = 12  # snapshots; the table lists them all
+_MOST_PAIRS = 2_000_000
+_BINS = 16
+
+
+def detection_page(found: Sequence[Detection]) -> str:
+    """Return the page for one snapshot or several."""
+    sections = [
+        {
+            "found": each,
+            "estimates": estimate_lines(each),
+            "moran": moran_line(each),
+            "readings": _map(each, each.readings, with_graph=True),
+            "denoised": _map(each, each.denoised, with_graph=False),
+            "correlation": _correlation(each),
+            "null": _null(each),
+        }
+        for each in found[:MOST_DRAWN]
+    ]
+    return render_page(__package__, "detection.html", snapshots=found, sections=sections)
+
+
+def _map(found: Detection, values: Floats, *, with_graph: bool) -> Figure:
+    graph, name = found.field.graph, f"log {found.value}" if found._procedure.log else found.value
+    with new_figure(6, 5) as figure:
+        axes = figure.subplots()
+        limits = found.readings.min(), found.readings.max()
+        dots = draw_map(axes, graph.layout, graph.edges if with_graph else None, values, limits)
+        figure.colorbar(dots, label=plain(name))
+        axes.set_title(f"Readings and {plain(graph.name)}" if with_graph else "Denoised field")
+    return figure
+
+
+def _correlation(found: Detection) -> Figure:
+    layout, parameters = found.field.graph.layout, found.parameters
+    extent = float(np.ptp(layout.cartesian, axis=0).max())
+    reach = min(max(4 * parameters["range"], 6 * layout.spacing), 0.6 * extent) or 1.0
+    seen = found.field.observation
+    variance = parameters["field_variance"] * (1 + seen.noise / seen.ratio)
+    distances, halved = _pairs(layout.cartesian, found.readings - found.trend, reach)
+    alike = 1 - halved / variance  # removing the mean biases products, but not differences
+    bins = np.minimum(distances / reach * _BINS, _BINS - 1).astype(int)
+    counts = np.bincount(bins, minlength=_BINS)
+    filled = counts >= min(10, max(1, counts.max()))
+    centres, means = (
+        np.bincount(bins, v, _BINS)[filled] / counts[filled] for v in (distances, alike)
+    )
+    r = np.linspace(0, reach, 200)
+    with new_figure(6, 4) as figure:
+        axes = figure.subplots()
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        sizes = 10 + 50 * counts[filled] / max(1, counts.max())
+        axes.scatter(centres, means, s=sizes, label="pairs of readings, binned", zorder=3)
+        share = seen.ratio / (seen.ratio + seen.noise)
+        label = "fitted" if found.intervals else "given"
+        axes.plot(r, share * found.field.correlation(r), color=COLOURS[1], label=label)
+        unit = " (km)" if layout.space == "sphere" else ""
+        axes.set(xlabel=f"distance{unit}", ylabel="correlation", title="Correlation of readings")
+        axes.legend()
+    return figure
+
+
+def _pairs(points: Floats, residuals: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Return the distances within reach and half the squared differences; a sample if many."""
+    kept = np.random.default_rng(0).permutation(len(points))
+    size = 2000
+    while size < len(kept):
+        tree = cKDTree(points[kept[:size]])
+        if 2 * tree.count_neighbors(tree, reach) > _MOST_PAIRS:
+            break
+        size *= 2
+    i, j = kept[cKDTree(points[kept[:size]]).query_pairs(reach, output_type="ndarray")].T
+    return np.linalg.norm(points[i] - points[j], axis=1), (residuals[i] - residuals[j]) ** 2 / 2
+
+
+def _null(found: Detection) -> Figure:
+    null, label = found._null, "permuted readings"
+    if len(null) == 0:
+        rng, label = np.random.default_rng(0), "simulated noise"
+        batches = max(2, min(20, 2_000_000 // found.nodes))
+        null = np.concatenate(
+            [found.field.llr(rng.standard_normal((50, found.nodes))) for _ in range(batches)]
+        )
+    with new_figure(6, 4) as figure:
+        axes = figure.subplots()
+        axes.hist(null, bins=40 if np.ptp(null) > 1e-6 else 1, color=COLOURS[0], label=label)
+        axes.axvline(
+            found.threshold, color=GREY, linestyle="--", label=f"threshold at {found.false_alarm:g}"
+        )
+        # A strong field lies so far out that the histogram would shrink to a line.
+        edge = max(null.max(), found.threshold) + 0.6 * np.ptp(null)
+        observed = f"observed: {found.statistic:.3g}"
+        if found.statistic <= edge:
+            axes.axvline(found.statistic, color=COLOURS[1], linewidth=2, label=observed)
+        else:
+            height, beyond = axes.get_ylim()[1] / 10, f"{observed}, off the scale"
+            axes.plot(edge, height, ">", color=COLOURS[1], markersize=11, label=beyond)
+        name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
+        axes.set(xlabel=name, ylabel="count", title="What independent readings give")
+        axes.legend()
+    return figure

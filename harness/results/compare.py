@@ -1,0 +1,56 @@
+"""Sets two stored runs side by side."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gmrfbench.contracts import InputError
+from gmrfbench.results import folder
+from gmrfbench.results.schema import MODEL
+
+CHANGES = ("status", "value", "only in a", "only in b", "noise", "none")
+
+_PAIRED = (
+    "status", "value", "stderr", "numerical_error", "approximation_loss", "seconds", "seed",
+    "replicates",
+)  # fmt: skip
+_ROUNDING = 1e-9
+_STANDARD_ERRORS = 4
+
+
+def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFrame:
+    """Return a row for each case of either run, with its results in columns `*_a` and `*_b`.
+
+    `difference` is b's value less a's, and `time_ratio` b's time over a's. `change` is "none",
+    "value", "status", "only in a", "only in b", or "noise" where the runs drew different layouts
+    and their values are within four standard errors.
+    """
+    first, second = (_cases(Path(path)) for path in (a, b))
+    both = first.merge(second, "outer", [*MODEL, "repeat"], suffixes=("_a", "_b"))
+    both = both.sort_values(["place_a", "place_b"], ignore_index=True)
+    if not (both["place_a"].notna() & both["place_b"].notna()).any():
+        raise InputError(f"the runs in {a} and {b} have no case in common")
+    difference = (both["value_b"] - both["value_a"]).mask(both["value_b"] == both["value_a"], 0)
+    redrawn = (both["seed_a"] != both["seed_b"]) | (both["replicates_a"] != both["replicates_b"])
+    noise = _STANDARD_ERRORS * np.hypot(both["stderr_a"], both["stderr_b"])
+    verdicts = {
+        "only in a": both["place_b"].isna(),
+        "only in b": both["place_a"].isna(),
+        "status": both["status_a"] != both["status_b"],
+        "none": np.isclose(both["value_a"], both["value_b"], _ROUNDING, 0, equal_nan=True),
+        "noise": redrawn.fillna(False) & (difference.abs() <= noise),
+    }
+    change = np.select([np.asarray(v, bool) for v in verdicts.values()], list(verdicts), "value")
+    paired = [f"{column}_{side}" for column in _PAIRED for side in "ab"]
+    return both[[*MODEL, *paired]].assign(
+        difference=difference, time_ratio=both["seconds_b"] / both["seconds_a"], change=change
+    )
+
+
+def _cases(path: Path) -> pd.DataFrame:
+    frame = folder.load(path).frame
+    # A study may hold one model twice, with different numbers of replicates.
+    repeat = frame.groupby(list(MODEL), dropna=False).cumcount()
+    return frame[[*MODEL, *_PAIRED]].assign(repeat=repeat, place=frame.index)

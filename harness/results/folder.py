@@ -1,0 +1,181 @@
+"""A run's folder: the journal that makes it resumable, and the record of the finished run."""
+
+import errno
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from gmrfbench.contracts import GmrfError, InputError, Layout
+from gmrfbench.files.writer import write_csv, write_text
+from gmrfbench.results.schema import FORMAT, Row, to_frame
+from gmrfbench.results.wording import is_blank
+
+JOURNAL, RECORD, RESULTS, REPORT = "cases.jsonl", "run.json", "results.csv", "report.html"
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """All that a report is drawn from, so that drawing one needs no plugin.
+
+    study: the text of the study's file, if there was one.
+    layout, edges: the user's own sensors, and each graph on them.
+    """
+
+    title: str
+    command: str
+    study: str
+    frame: pd.DataFrame
+    layout: Layout | None
+    edges: dict[str, list[list[int]]]
+
+
+def save(record: Record, folder: Path) -> None:
+    """Write the record and the table of results."""
+    layout = record.layout
+    sensors = layout and {
+        "points": layout.points.tolist(),
+        "space": layout.space,
+        "period": layout.period,
+    }
+    content = {
+        "format": FORMAT,
+        "title": record.title,
+        "command": record.command,
+        "study": record.study,
+        "rows": [_spelt(row) for row in record.frame.to_dict("records")],
+        "layout": sensors,
+        "edges": record.edges,
+    }
+    write_text(json.dumps(content, allow_nan=False) + "\n", folder / RECORD)
+    write_csv(record.frame, folder / RESULTS)
+
+
+def load(folder: Path) -> Record:
+    """Read the record of a finished run, of this format or an older one."""
+    path = folder / RECORD
+    if not path.is_file():
+        if (folder / JOURNAL).is_file():
+            raise InputError(f"the run in {folder} is unfinished; repeat its command to resume it")
+        raise InputError(f"{folder} holds no run; give the folder that `run --out` wrote")
+    try:
+        content = json.loads(path.read_bytes())
+        _require_known(content["format"], folder)
+        return Record(
+            title=content["title"],
+            command=content["command"],
+            study=content["study"],
+            frame=to_frame(content["rows"]),
+            layout=content["layout"] and Layout(**content["layout"]),
+            edges=content["edges"],
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged; repeat the run's command to write it again") from None
+
+
+def _require_known(version: int, folder: Path) -> None:
+    if version > FORMAT:
+        raise InputError(
+            f"{folder} is in format {version}, and this gmrfbench reads up to format {FORMAT}; "
+            "upgrade gmrfbench"
+        )
+
+
+def _spelt(row: dict[Any, Any]) -> Row:
+    """Leave out empty cells, and spell infinity "inf", as strict JSON needs."""
+    filled = {name: cell for name, cell in row.items() if not is_blank(cell)}
+    return {name: str(c) if c in (math.inf, -math.inf) else c for name, c in filled.items()}
+
+
+class Journal:
+    """Results by key. With a file, each is on the disk before the next is taken."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        self.kept: dict[str, Row] = dict(_entries(path)) if path else {}
+
+    def keep(self, key: str, result: Row) -> None:
+        """Store a result for later runs."""
+        if self._path is None:
+            return
+        entry = {"format": FORMAT, "key": key, "result": _spelt(result)}
+        with self._path.open("ab") as file:
+            # The line feed goes first, to end whatever an earlier failure left unfinished.
+            file.write(b"\n" + json.dumps(entry).encode())
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _entries(path: Path) -> Iterator[tuple[str, Row]]:
+    for line in path.read_bytes().splitlines():
+        try:
+            entry = json.loads(line)
+            version, key, result = int(entry["format"]), entry["key"], entry["result"]
+        except (ValueError, KeyError, TypeError):
+            continue  # torn by a crash or a full disk
+        _require_known(version, path.parent)
+        yield key, result
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Wait until no other command writes into the folder. A killed one leaves no lock behind."""
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        warnings.warn(f"another run is writing into {folder}; waiting for it", stacklevel=2)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def opened(folder: Path | None) -> Iterator[Journal]:
+    """Take a folder for a run, unless that would write over files that no run made."""
+    if folder is None:
+        yield Journal()
+        return
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; --out needs a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    with _locked(folder):
+        version = _stored_version(folder / RECORD)
+        _require_known(version or FORMAT, folder)
+        if version is None and not (folder / JOURNAL).exists():
+            for name in (RECORD, RESULTS, REPORT):
+                if (folder / name).exists():
+                    raise InputError(
+                        f"no run wrote {folder / name}; move it, or choose another --out"
+                    )
+        try:
+            (folder / JOURNAL).touch()
+            yield Journal(folder / JOURNAL)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            raise GmrfError(
+                f"cannot write into {folder}: {error.strerror}; the finished cases are kept, "
+                "and the same command resumes"
+            ) from error
+
+
+def _stored_version(path: Path) -> int | None:
+    try:
+        return int(json.loads(path.read_bytes())["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,1 @@
+"""Functions of whole arrays: correlations, averages over eigenvalues, and random draws."""

@@ -1,0 +1,1 @@
+"""From points to edges: searches for neighbours, spanning trees and triangulations."""

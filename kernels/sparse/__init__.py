@@ -1,0 +1,1 @@
+"""Linear algebra on a graph: elimination on forests, and sparse factorisations."""

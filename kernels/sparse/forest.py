@@ -1,0 +1,170 @@
+"""The field on a forest, in O(n), by passing messages from the leaves to the roots.
+
+Each sensor is g times its parent plus an innovation of variance v = 1 - g^2. The recurrences
+use g and v, never 1/v, so they lose nothing when neighbours are almost perfectly correlated.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrfbench.kernels.arrays import Floats, Ints, Scalars
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime.jit import kernel, lean, summing
+from gmrfbench.kernels.sparse.marks import CHILD, EDGE, PARENT
+
+
+class Forest(NamedTuple):
+    """A `Peeling`, with each edge's g and v."""
+
+    steps: Ints
+    roots: Ints
+    ends: Ints
+    g: Floats
+    v: Floats
+
+
+def _runs(forest: Forest) -> list[Ints]:
+    """Return the blocks' steps, and last those that join them."""
+    return [forest.steps[a:b] for a, b in pairwise([*forest.ends.tolist(), None])]
+
+
+def shifted_log_det(forest: Forest, shift: complex, scale: complex) -> complex:
+    """Return log det(shift I + scale C), or infinity if that matrix is real and not positive."""
+    pivots = np.empty(len(forest.steps) + len(forest.roots), np.complex128)
+    threads.blocks(lambda a, b: pivots[a:b].fill(scale), len(pivots))
+    *within, joining = _runs(forest)
+    threads.each(lambda steps: _pivots(steps, forest.g, forest.v, shift, pivots), within)
+    _pivots(joining, forest.g, forest.v, shift, pivots)
+    threads.blocks(lambda a, b: _finish_roots(forest.roots[a:b], shift, pivots), len(forest.roots))
+    return log_product(pivots)
+
+
+def colour(forest: Forest, rows: Floats) -> None:
+    """Turn each row of white noise into a sample of the field, from the roots outwards."""
+    *within, joining = _runs(forest)
+    _colour(joining, forest.g, forest.v, rows)
+    threads.each(lambda steps: _colour(steps, forest.g, forest.v, rows), within)
+
+
+def log_product(pivots: Scalars) -> complex:
+    """Return the sum of the principal logs. A real pivot that is not positive gives infinity."""
+    parts = np.array(threads.blocks(lambda a, b: _log_product(pivots[a:b]), len(pivots)))
+    return complex(parts.sum())
+
+
+def edge_sums(g: Floats, v: Floats) -> tuple[float, float]:
+    """Return log det C and the trace of Q - I: Anandkumar, Tong and Swami's Theorem 1."""
+
+    def part(start: int, stop: int) -> tuple[float, float]:
+        squares, rest = g[start:stop] ** 2, v[start:stop]
+        if squares.max() < 0.8:
+            return np.log1p(-squares).sum(), 2 * (squares / rest).sum()
+        return np.log(rest).sum(), 2 * (squares / rest).sum()
+
+    logs, traces = np.reshape(threads.blocks(part, len(g)), (-1, 2)).sum(axis=0)
+    return float(logs), float(traces)
+
+
+@lean
+def _pivots(steps: Ints, g: Floats, v: Floats, shift: complex, pivots: Scalars) -> None:
+    """Turn what each sensor has received into its pivot of shift Q + scale I, times its v."""
+    for step in range(len(steps)):
+        child, edge = steps[step, CHILD], steps[step, EDGE]
+        received = pivots[child]
+        pivot = pivots[child] = shift + received * v[edge]
+        weight = g[edge] ** 2 / (pivot.real**2 + pivot.imag**2)
+        pivots[steps[step, PARENT]] += weight * shift * received * pivot.conjugate()
+
+
+@lean
+def _finish_roots(roots: Ints, shift: complex, pivots: Scalars) -> None:
+    for root in roots:
+        pivots[root] += shift
+
+
+@kernel
+def _log_product(pivots: Scalars) -> complex:
+    """Keep a running product, and take its log only when it nears overflow or the branch cut."""
+    total, product = 0j, 1 + 0j
+    for pivot in pivots:
+        if not pivot.real > 0 and not abs(pivot.imag) > -1e-14 * pivot.real:
+            return complex(math.inf)
+        size = abs(product.real) + abs(product.imag)
+        if product.real <= 0 or pivot.real <= 0 or not 1e-100 < size < 1e100:
+            total += np.log(product)
+            product = 1 + 0j
+        product *= pivot
+    return complex(total + np.log(product))
+
+
+@kernel
+def _colour(steps: Ints, g: Floats, v: Floats, rows: Floats) -> None:
+    for x in rows:
+        for step in range(len(steps) - 1, -1, -1):
+            child, edge = steps[step, CHILD], steps[step, EDGE]
+            x[child] = g[edge] * x[steps[step, PARENT]] + math.sqrt(v[edge]) * x[child]
+
+
+@kernel
+def gains(forest: Forest, shift: float) -> tuple[Floats, Floats]:
+    """Return for each sensor the inverse pivot of Q + shift I, and the weight of its parent."""
+    steps = forest.steps
+    own = np.full(len(steps) + len(forest.roots), shift)
+    carried = np.zeros(len(own))
+    for step in range(len(steps)):
+        child, edge = steps[step, CHILD], steps[step, EDGE]
+        received = own[child]
+        damping = 1 / (1 + received * forest.v[edge])
+        own[child], carried[child] = forest.v[edge] * damping, forest.g[edge] * damping
+        own[steps[step, PARENT]] += forest.g[edge] * carried[child] * received
+    for root in forest.roots:
+        own[root] = 1 / (1 + own[root])
+    return own, carried
+
+
+@kernel
+def solve(forest: Forest, own: Floats, carried: Floats, columns: Floats) -> None:
+    """Replace each column y by inverse(Q + shift I) y, given that shift's `gains`."""
+    steps, width = forest.steps, columns.shape[1]
+    for step in range(len(steps)):
+        child, parent = steps[step, CHILD], steps[step, PARENT]
+        for at in range(width):
+            columns[parent, at] += carried[child] * columns[child, at]
+    for root in forest.roots:
+        for at in range(width):
+            columns[root, at] *= own[root]
+    for step in range(len(steps) - 1, -1, -1):
+        child, parent = steps[step, CHILD], steps[step, PARENT]
+        for at in range(width):
+            columns[child, at] = (
+                own[child] * columns[child, at] + carried[child] * columns[parent, at]
+            )
+
+
+@kernel
+def inverse_diagonal(forest: Forest, own: Floats, carried: Floats) -> Floats:
+    """Return the diagonal of inverse(Q + shift I), given that shift's `gains`."""
+    steps, diagonal = forest.steps, own.copy()
+    for step in range(len(steps) - 1, -1, -1):
+        child = steps[step, CHILD]
+        diagonal[child] += carried[child] ** 2 * diagonal[steps[step, PARENT]]
+    return diagonal
+
+
+@summing
+def inverse_forms(forest: Forest, own: Floats, carried: Floats, rows: Floats, out: Floats) -> None:
+    """Store y' inverse(Q + shift I) y for each row y: half a solve is enough."""
+    steps, sent = forest.steps, np.empty(len(own))
+    for row in range(len(rows)):
+        for i in range(len(sent)):
+            sent[i] = rows[row, i]
+        for step in range(len(steps)):
+            child = steps[step, CHILD]
+            sent[steps[step, PARENT]] += carried[child] * sent[child]
+        total = 0.0
+        for i in range(len(sent)):
+            total += own[i] * sent[i] ** 2
+        out[row] = total

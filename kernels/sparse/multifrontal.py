@@ -1,0 +1,301 @@
+"""The numeric half of a sparse factorisation: A = T' D T, real or complex, without pivoting.
+
+Each front is a dense matrix. Its first rows, the panel, are eliminated and kept, with D on their
+diagonal; what that leaves on its border, the update, is added into the parent. Takahashi's
+recurrences walk the same fronts back down and give the inverse on the matrix's own pattern.
+Matrices are symmetric, never Hermitian, and only their upper triangles are used.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrfbench.kernels.arrays import Floats, Ints, Scalars
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime.jit import fused, fused_inline, kernel
+from gmrfbench.kernels.sparse import blas
+from gmrfbench.kernels.sparse.dissection import Fronts
+from gmrfbench.kernels.sparse.marks import NONE
+
+_ROWS = 16  # of a panel, eliminated between two matrix products
+_STRIP = 96  # rows of an update per product; the triangle below the strips is never computed
+_SPLIT_DEPTH = 4  # subtrees from here down are one task each
+_THREADED = 2000  # unknowns
+_COLUMNS = 32
+
+
+class Plan(NamedTuple):
+    """The fronts, and how they share the threads and the scratch memory."""
+
+    fronts: Fronts
+    stages: list[list[tuple[int, int]]]  # ranges of fronts that may run side by side
+    updates: Ints  # where a front's update lies in the scratch array
+    scratch: int
+
+
+def schedule(fronts: Fronts) -> Plan:
+    """Cut the tree into tasks. Within one, fronts at the same depth and side share a slot."""
+    split = _SPLIT_DEPTH if len(fronts.order) > _THREADED else 0
+    depths, firsts, slots = _levels(fronts.children, split)
+    sizes = np.diff(fronts.border_starts) ** 2
+    slots = np.unique(slots, return_inverse=True)[1]
+    room = np.zeros(slots.max() + 1, np.int64)
+    np.maximum.at(room, slots, sizes)
+    stages = [
+        [
+            (int(firsts[f] if depth == split else f), int(f + 1))
+            for f in np.flatnonzero(depths == depth)
+        ]
+        for depth in range(split, -1, -1)
+    ]
+    return Plan(fronts, stages, (np.cumsum(room) - room)[slots], int(room.sum()))
+
+
+def factorise(plan: Plan, values: Scalars) -> tuple[Scalars, Scalars]:
+    """Return the panels and D. `values` holds the diagonal, and then one value for each edge."""
+    fronts = plan.fronts
+    panels, scratch = (
+        np.empty(fronts.panels[-1], values.dtype),
+        np.empty(plan.scratch, values.dtype),
+    )
+    pivots = np.empty(len(fronts.order), values.dtype)
+
+    def run(task: tuple[int, int]) -> None:
+        _factorise(fronts, plan.updates, *task, values, panels, pivots, scratch)
+
+    with threads.serial_blas():
+        for stage in plan.stages:
+            threads.each(run, stage)
+    return panels, pivots
+
+
+def selected_inverse(plan: Plan, panels: Floats) -> Floats:
+    """Return the inverse's diagonal, and then its value on each edge."""
+    inverse, scratch = np.empty(len(plan.fronts.entries)), np.empty(plan.scratch)
+
+    def run(task: tuple[int, int]) -> None:
+        _invert(plan.fronts, plan.updates, *task, panels, inverse, scratch)
+
+    with threads.serial_blas():
+        for stage in reversed(plan.stages):
+            threads.each(run, stage)
+    return inverse
+
+
+def solve(
+    plan: Plan, panels: Floats, pivots: Floats, rows: Floats, *, root: bool = False
+) -> Floats:
+    """Multiply each row by inverse(A), or with `root` by a square root of it."""
+    order, out = plan.fronts.order, np.empty(rows.shape)
+
+    def run(start: int, stop: int) -> None:
+        columns = np.ascontiguousarray(rows[start:stop].T[order])
+        if not root:
+            _forward(plan.fronts, panels, columns)
+        columns /= (np.sqrt(pivots) if root else pivots)[:, None]
+        _backward(plan.fronts, panels, columns)
+        out[start:stop, order] = columns.T
+
+    threads.blocks(run, len(rows), _COLUMNS)
+    return out
+
+
+@kernel
+def _levels(children: Ints, split: int) -> tuple[Ints, Ints, Ints]:
+    """Return each front's depth, the first front of its subtree, and a key for its slot."""
+    count = len(children)
+    depths, tasks, slots = np.zeros(count, np.int64), np.arange(count), np.arange(count)
+    firsts = np.arange(count)
+    for front in range(count - 1, -1, -1):
+        for side in range(2):
+            child = children[front, side]
+            if child != NONE:
+                depths[child] = depths[front] + 1
+                if depths[child] > split:
+                    tasks[child] = tasks[front]
+                    slots[child] = (2 * depths[child] + side) * count + tasks[child]
+    for front in range(count):
+        for child in children[front]:
+            if child != NONE:
+                firsts[front] = min(firsts[front], firsts[child])
+    return depths, firsts, slots
+
+
+@fused_inline
+def _shape(fronts: Fronts, front: int) -> tuple[int, int]:
+    """Return the number of pivots and the length of the border."""
+    pivots = fronts.pivots[front + 1] - fronts.pivots[front]
+    return pivots, fronts.border_starts[front + 1] - fronts.border_starts[front]
+
+
+@fused_inline
+def _largest_panel(fronts: Fronts, first: int, last: int) -> int:
+    largest = 0
+    for front in range(first, last):
+        largest = max(largest, fronts.panels[front + 1] - fronts.panels[front])
+    return largest
+
+
+@fused_inline
+def _span(start: int, count: int) -> range:
+    """Unsigned indices spare the check for negative ones, which keeps loops from vectorising."""
+    return range(np.uint64(start), np.uint64(start + count))
+
+
+@fused
+def _factorise(
+    fronts: Fronts,
+    updates: Ints,
+    first: int,
+    last: int,
+    values: Scalars,
+    panels: Scalars,
+    pivots: Scalars,
+    scratch: Scalars,
+) -> None:
+    room, in_parent = blas.workspace(), fronts.in_parent
+    work = np.empty(_largest_panel(fronts, first, last), values.dtype)  # the panel as D T
+    for front in range(first, last):
+        p, b = _shape(fronts, front)
+        size, panel, update = p + b, fronts.panels[front], updates[front]
+        for at in _span(0, p * size):
+            work[at] = 0
+        for at in _span(update, b * b):
+            scratch[at] = 0
+        for at in range(fronts.entry_starts[front], fronts.entry_starts[front + 1]):
+            work[fronts.places[at]] = values[fronts.entries[at]]
+        for side in range(2):
+            child = fronts.children[front, side]
+            if child == NONE:
+                continue
+            width, start = _shape(fronts, child)[1], fronts.border_starts[child]
+            for i in range(width):
+                row, source = in_parent[start + i], np.uint64(updates[child] + i * width - start)
+                if row < p:
+                    for j in _span(start + i, width - i):
+                        work[np.uint64(row * size + in_parent[j])] += scratch[source + j]
+                else:
+                    target = update + (row - p) * b - p
+                    for j in _span(start + i, width - i):
+                        scratch[np.uint64(target + in_parent[j])] += scratch[source + j]
+
+        for top in range(0, p, _ROWS):
+            bottom = min(top + _ROWS, p)
+            blas.subtract_product(
+                room,
+                (bottom - top, size - top, top),
+                (panels, panel + top, size, True),
+                (work, top, size, False),
+                (work, top * size + top, size),
+            )
+            for k in range(top, bottom):
+                pivot = pivots[fronts.pivots[front] + k] = work[k * size + k]
+                # Dividing by a complex zero would raise.
+                scale = np.conj(pivot) * (1 / (pivot.real**2 + pivot.imag**2))
+                for j in _span(k * size + k, size - k):
+                    panels[np.uint64(panel) + j] = work[j] * scale
+                panels[panel + k * size + k] = pivot
+                for i in range(k + 1, bottom):
+                    factor, down = panels[panel + k * size + i], np.uint64((i - k) * size)
+                    for j in _span(k * size + i, size - i):
+                        work[down + j] -= factor * work[j]
+        for top in range(0, b, _STRIP):
+            blas.subtract_product(
+                room,
+                (min(_STRIP, b - top), b - top, p),
+                (panels, panel + p + top, size, True),
+                (work, p + top, size, False),
+                (scratch, update + top * b + top, b),
+            )
+
+
+@fused
+def _invert(
+    fronts: Fronts,
+    updates: Ints,
+    first: int,
+    last: int,
+    panels: Floats,
+    inverse: Floats,
+    scratch: Floats,
+) -> None:
+    """With the panel [T, B] and Y = inverse(T) [I, B], the inverse Z on a front follows from
+    Z on its border: Z_pb = -Y_b Z_bb, and Z_pp = Y_p inverse(D) Y_p' - Z_pb Y_b'."""
+    room, in_parent = blas.workspace(), fronts.in_parent
+    largest = _largest_panel(fronts, first, last)
+    y, z, z_pp = np.empty(largest), np.empty(largest), np.empty(largest)
+    for front in range(last - 1, first - 1, -1):
+        p, b = _shape(fronts, front)
+        size, panel, known = p + b, fronts.panels[front], updates[front]
+        for at in _span(0, p * size):
+            y[at], z[at], z_pp[at] = panels[np.uint64(panel) + at], 0.0, 0.0
+        for i in range(p):
+            for j in range(p):
+                y[np.uint64(i * size + j)] = 1.0 if i == j else 0.0
+        if p:
+            blas.solve_unit_upper(room, (p, size), (panels, panel, size), (y, 0, size))
+        for j in range(p):
+            scale = -1 / panels[panel + j * size + j]
+            for i in range(j + 1):
+                z[np.uint64(i * size + j)] = scale * y[np.uint64(i * size + j)]
+        blas.subtract_product(
+            room, (p, b, b), (y, p, size, False), (scratch, known, b, False), (z, p, size)
+        )
+        blas.subtract_product(
+            room, (p, p, size), (z, 0, size, False), (y, 0, size, True), (z_pp, 0, p)
+        )
+        for i in range(p):
+            for j in range(p):
+                z[np.uint64(i * size + j)] = z_pp[np.uint64(i * p + j)]
+
+        for at in range(fronts.entry_starts[front], fronts.entry_starts[front + 1]):
+            inverse[fronts.entries[at]] = z[fronts.places[at]]
+        for side in range(2):
+            child = fronts.children[front, side]
+            if child == NONE:
+                continue
+            width, start = _shape(fronts, child)[1], fronts.border_starts[child]
+            for i in range(width):
+                row, target = in_parent[start + i], np.uint64(updates[child] + i * width - start)
+                if row < p:
+                    for j in _span(start + i, width - i):
+                        scratch[target + j] = z[np.uint64(row * size + in_parent[j])]
+                else:
+                    source = known + (row - p) * b - p
+                    for j in _span(start + i, width - i):
+                        scratch[target + j] = scratch[np.uint64(source + in_parent[j])]
+                for j in range(i):
+                    above = scratch[np.uint64(updates[child] + j * width + i)]
+                    scratch[np.uint64(updates[child] + i * width + j)] = above
+
+
+@fused_inline
+def _unknown(fronts: Fronts, front: int, p: int, j: int) -> int:
+    """Return the unknown in column j of a front."""
+    if j < p:
+        return int(fronts.pivots[front] + j)
+    return int(fronts.border[fronts.border_starts[front] + j - p])
+
+
+@fused
+def _forward(fronts: Fronts, panels: Floats, x: Floats) -> None:
+    for front in range(len(fronts.children)):
+        p, b = _shape(fronts, front)
+        for k in range(p):
+            own, row = fronts.pivots[front] + k, fronts.panels[front] + k * (p + b)
+            for j in range(k + 1, p + b):
+                other, factor = _unknown(fronts, front, p, j), panels[row + j]
+                for at in range(x.shape[1]):
+                    x[other, at] -= factor * x[own, at]
+
+
+@fused
+def _backward(fronts: Fronts, panels: Floats, x: Floats) -> None:
+    for front in range(len(fronts.children) - 1, -1, -1):
+        p, b = _shape(fronts, front)
+        for k in range(p - 1, -1, -1):
+            own, row = fronts.pivots[front] + k, fronts.panels[front] + k * (p + b)
+            for j in range(k + 1, p + b):
+                other, factor = _unknown(fronts, front, p, j), panels[row + j]
+                for at in range(x.shape[1]):
+                    x[own, at] -= factor * x[other, at]

@@ -1,0 +1,99 @@
+"""The optimal density, against stored values and a search that tries every array."""
+
+import numpy as np
+import pytest
+from scipy.special import k1
+
+import gmrfbench as gb
+
+from independent.exact import close, reference
+
+
+@pytest.mark.parametrize("row", reference("optimal_density"))
+def test_reference_values(row, cli):
+    command = "density --energy {energy} --alpha {alpha} --measure {measure} --json".format(**row)
+    best = cli(command).json
+    assert (best["n"], best["density"]) == (row["n"], row["density"])
+    assert best["total"] == close(row["total"], rel=1e-9)
+
+
+def every_total(energy, alpha, measure, L=1, beta=1, E0=0.1, nu=2, most=3000):
+    """Return the affordable n and their totals. Hops are counted ring by ring."""
+    n = np.arange(1, most + 1)
+    hops = np.cumsum([4 * (2 * np.arange(k, 2 * k).sum() + k) for k in n])
+    sensors, x = (2 * n + 1) ** 2, alpha * L / n
+    snr = beta * (energy - hops * E0 * (L / n) ** nu) / sensors
+    kept = snr > 0
+    rates = gb.sfcar.rates((x * k1(x))[kept], 10 * np.log10(snr[kept]))
+    return n[kept], sensors[kept] * getattr(rates, measure)
+
+
+@pytest.mark.parametrize("measure", ["kl", "mi"])
+@pytest.mark.parametrize(
+    "budget",
+    [
+        {"energy": 80, "alpha": 3, "L": 2.5, "beta": 4, "E0": 0.02},
+        {"energy": 5, "alpha": 40, "L": 0.1, "beta": 0.05, "E0": 1},
+        {"energy": 1000, "alpha": 600, "beta": 2000},  # the best n is in the hundreds
+        {"energy": 300, "alpha": 200, "L": 3, "beta": 30, "nu": 2.5},
+        {"energy": 20, "alpha": 5, "L": 10, "nu": 4},  # only dense arrays are affordable
+        {"energy": 9, "alpha": 300, "E0": 0},
+        {"energy": 1.21, "alpha": 10},  # only n = 1 is affordable
+    ],
+    ids=str,
+)
+def test_against_an_exhaustive_search(budget, measure):
+    n, totals = every_total(measure=measure, **budget)
+    best = gb.density(measure=measure, **budget)
+    assert (best.n, best.total) == (n[totals.argmax()], close(totals.max(), rel=1e-9))
+    assert best.notes == ()
+    assert best.density == close((2 * best.n + 1) ** 2 / (2 * budget.get("L", 1)) ** 2)
+    assert best.sensing_energy + best.communication_energy == close(budget["energy"])
+    snr = budget.get("beta", 1) * best.sensing_energy / best.sensors
+    assert 10 ** (best.snr_db / 10) == close(snr)
+    shared, in_curve, in_search = np.intersect1d(best.curve.n, n, return_indices=True)
+    assert shared[0] == n[0]
+    np.testing.assert_allclose(best.curve.total[in_curve], totals[in_search], rtol=1e-7)
+
+
+def test_any_correlation_and_measure():
+    best = gb.density(energy=50, correlation="exponential:M=0.9,a=4", measure="chernoff")
+
+    def total(n):
+        snr = (50 - 0.2 * (n + 1) * (2 * n + 1) / n) / (2 * n + 1) ** 2
+        model = {"graph": "grid", "correlation": best.correlation, "snr_db": 10 * np.log10(snr)}
+        each = gb.measure("chernoff", process=f"lattice:spacing={1 / n}", **model)
+        return (2 * n + 1) ** 2 * each.value
+
+    totals = [total(n) for n in range(1, 30)]
+    assert (best.n, best.total) == (1 + np.argmax(totals), close(max(totals)))
+
+
+@pytest.mark.parametrize("energy", [50, 0.01, 1e-9])
+def test_a_total_that_never_falls_is_no_optimum(energy):
+    """With less energy the total is flat to rounding, and then the SNR too low to compute."""
+    best = gb.density(energy=energy, correlation="constant:M=0", measure="mi", E0=0)
+    assert "no optimum" in best.notes[0]
+    assert best.total == close(energy / 2, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--energy 1 --alpha 10", "must exceed 1.2"),
+        ("--energy 0 --alpha 10", "energy"),
+        ("--energy nan --alpha 10", "energy"),
+        ("--energy 1e15 --beta 1e15 --alpha 10", "at most"),
+        ("--energy 50", "exactly one"),
+        ("--energy 50 --alpha 10 --correlation bessel", "exactly one"),
+        ("--energy 50 --alpha -1", "alpha"),
+        ("--energy 50 --alpha 0", "perfectly"),
+        ("--energy 50 --alpha 10 --L 0", "L must"),
+        ("--energy 50 --alpha 10 --beta -2", "beta"),
+        ("--energy 50 --alpha 10 --E0 -1", "E0"),
+        ("--energy 50 --alpha 10 --nu 1.9", "nu"),
+        ("--energy 50 --alpha 10 --measure chernof", "chernoff"),
+    ],
+)
+def test_refusals(arguments, cause, cli):
+    assert cause in cli("density", arguments).refusal
