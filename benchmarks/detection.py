@@ -54,7 +54,8 @@ def false_alarms(rng):
             rejected = []
             for layout in layouts("binomial"):
                 fields = draw(size=(WHITE_FIELDS // LAYOUTS, N))
-                fields += (trend == "linear") * (layout.points @ (0.3, -0.2))
+                if trend == "linear":
+                    fields += layout.points @ (0.3, -0.2)
                 rejected += rejections(layout, usual_graph(N), fields, trend)
             rates.append(f"{np.mean(rejected):.1%}")
         row(name, *rates)

@@ -1,6 +1,7 @@
 """Sung, Poor and Yu's Theorem 1, extended to direct observation and to every measure."""
 
-from gmrfbench.contracts import EigenSpectrum, Model, NoField, Spectrum, limit_plugin
+from gmrfbench.contracts import EigenSpectrum, Model, Spectrum, limit_plugin
+from gmrfbench.contracts.errors import perfectly_correlated
 
 
 @limit_plugin(name="sfcar", processes=["lattice"], graphs=["grid"])
@@ -13,7 +14,7 @@ def sfcar(model: Model) -> Spectrum:
     # Flipping every other sensor turns rho into -rho and keeps the eigenvalues.
     complement = float(model.correlation.complement(spacing)) if rho > 0 else 1 + rho
     if complement == 0:
-        raise NoField.perfect(model.correlation.resolved, spacing)
+        raise perfectly_correlated(model.correlation.resolved, spacing)
     depth = sfcar.depth_of_rho(abs(rho), complement)
     observation = model.observation
     return EigenSpectrum(*sfcar.eigenvalues(depth, observation.noise, observation.ratio))

@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Floats, Model, NoField, Spectrum, limit_plugin
+from gmrfbench.contracts import Correlation, Floats, Model, Spectrum, limit_plugin
+from gmrfbench.contracts.errors import perfectly_correlated
+from gmrfbench.contracts.kinds.correlation import with_innovation
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 
 # The area of two unit discs whose centres are one apart.
@@ -27,9 +29,9 @@ def poisson_nng(model: Model) -> Spectrum:
 
     def integrands(log_z: Floats) -> Floats:
         z = np.exp(log_z)
-        g, v = correlation.with_innovation(z * unit)
+        g, v = with_innovation(correlation, z * unit)
         if v.min() <= 0:
-            raise NoField.perfect(correlation.resolved, unit * z.flat[v.argmin()])
+            raise perfectly_correlated(correlation.resolved, unit * z.flat[v.argmin()])
         # Every sensor's edge to its neighbour, less half of those that are mutual.
         edges = math.pi * z**2 * (2 * np.exp(-math.pi * z**2) - np.exp(-OMEGA * z**2))
         logs = np.where(v > 0.5, np.log1p(-np.minimum(g * g, 0.5)), np.log(v))

@@ -48,6 +48,10 @@ def binomial(window: Window, rng: Generator, density: float) -> Floats:
 )
 def lattice(window: Window, rng: Generator, spacing: float) -> Layout:
     """A square lattice. A square or torus is rounded to a whole number of cells."""
+    return _square_lattice(window, spacing)
+
+
+def _square_lattice(window: Window, spacing: float) -> Layout:
     side = max(1, round(window.side / spacing))
     cells = np.indices((side, side)).reshape(2, -1).T
     if window.shape == "torus":
@@ -66,7 +70,7 @@ def lattice(window: Window, rng: Generator, spacing: float) -> Layout:
 )
 def jittered(window: Window, rng: Generator, spacing: float, jitter: float) -> Layout:
     """A lattice whose points each move uniformly within a small square."""
-    exact: Layout = lattice(window, rng, spacing)
+    exact = _square_lattice(window, spacing)
     moves = rng.uniform(-0.5, 0.5, exact.points.shape) * (jitter * spacing)
     return replace(exact, points=exact.points + moves)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from numpy.typing import ArrayLike
+
 from gmrfbench.contracts import Reference
 
 _MPMATH = "mpmath at 40 digits"
@@ -25,7 +27,7 @@ def _values(*values: float) -> list[Reference]:
     return [Reference(source=_MPMATH, given=given, expected=value) for given, value in pairs]
 
 
-def _edges(pairs: str, points: object = _SCATTER, **params: float) -> list[Reference]:
+def _edges(pairs: str, points: ArrayLike = _SCATTER, **params: float) -> list[Reference]:
     edges = [tuple(map(int, pair.split("-"))) for pair in pairs.split()]
     return [Reference(source="brute force", given=points, expected=edges, params=params)]
 

@@ -48,7 +48,9 @@ def with_spread(ratios):
 
 
 def _short(value):
-    return f"{value:,.0f}" if value >= 20 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"
+    if value >= 20:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if value >= 2 else f"{value:.2f}"
 
 
 def row(*cells):

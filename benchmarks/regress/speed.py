@@ -48,7 +48,8 @@ class Comparison:
         found = []
         for part in sorted(self.suspects):
             base, tree = self.seconds(part)
-            found.append(f"SLOWER x{tree / base:.2f}" + (part and f" in kernel {part}"))
+            where = "" if part == _WHOLE else f" in kernel {part}"
+            found.append(f"SLOWER x{tree / base:.2f}{where}")
         base, tree = self.memory
         if tree > LARGER * base + _LEAST_BYTES:
             found.append(f"LARGER x{tree / base:.2f} in peak memory")

@@ -1,4 +1,4 @@
-"""The questions that users ask of a model or of their readings."""
+"""Questions about a model: what a sensor tells, how many are needed, and what they would read."""
 
 import lazy_loader
 

@@ -29,8 +29,8 @@ def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
         # Ranking by position makes the choice the same for every order of rows.
         ranked = np.lexsort(layout.points.T)
         return layout.take(np.sort(rng.permutation(ranked)[:n]))
-    if layout.space == "torus":
-        added = rng.random((n - len(layout), 2)) * (layout.period or 0)
+    if layout.period is not None:
+        added = rng.random((n - len(layout), 2)) * layout.period
     else:
         added = _in_hull(layout.merge_sites(), n - len(layout), rng)
     return Layout(np.vstack([layout.points, added]), layout.space, period=layout.period)
@@ -58,13 +58,12 @@ def _in_hull(sites: Layout, count: int, rng: np.random.Generator) -> Floats:
     if len(areas) and areas[-1] > 1e-9 * np.ptp(points, axis=0).max() ** 2:
         chosen = np.searchsorted(areas, pick * areas[-1])
         folded = s + t > 1  # the far half of the parallelogram
-        s, t = np.abs(folded - s)[:, None], np.abs(folded - t)[:, None]
+        s, t = np.where(folded, 1 - s, s)[:, None], np.where(folded, 1 - t, t)[:, None]
         added: Floats = a[chosen] + s * (b - a)[chosen] + t * (c - a)[chosen]
     else:  # a transect
         along = points[:, np.ptp(points, axis=0).argmax()]
-        added = points[along.argmin()] + s[:, None] * (
-            points[along.argmax()] - points[along.argmin()]
-        )
+        first, last = points[along.argmin()], points[along.argmax()]
+        added = first + s[:, None] * (last - first)
     if sites.space != "sphere":
         return added
     x, y, z = added.T

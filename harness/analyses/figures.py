@@ -6,33 +6,36 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gmrfbench.analyses.power import Curves, Power
+from gmrfbench.analyses.power_result import Power, PowerCurves
 from gmrfbench.plots.style import COLOURS, GREY, new_figure
 
+_MISS = "log10 of the miss probability"
 
-def power_figure(result: Power, curves: Curves) -> Figure:
+
+def power_figure(result: Power, curves: PowerCurves) -> Figure:
     """Draw both curves side by side, on a log scale that goes as deep as needed."""
     with new_figure(10, 4) as figure:
         roc, growth = figure.subplots(1, 2)
         roc.semilogx(curves.false_alarms, curves.roc_log10_miss, marker=".")
         roc.axvline(result.false_alarm, color=GREY, linewidth=0.8)
         which = " of the first layout" if result.layouts > 1 else ""
-        roc.set(xlabel="false-alarm probability", title=f"ROC curve{which}")
-        _draw_growth(growth, result, curves)
-        for axes in (roc, growth):
-            axes.set_ylabel("log10 of the miss probability")
+        roc.set(xlabel="false-alarm probability", ylabel=_MISS, title=f"ROC curve{which}")
+        draw_growth(growth, result, curves)
     return figure
 
 
-def _draw_growth(axes: Axes, result: Power, curves: Curves) -> None:
+def draw_growth(axes: Axes, result: Power, curves: PowerCurves) -> None:
+    """Draw the miss probability against the number of sensors, beside its exponent's line."""
     axes.plot(curves.sizes, curves.log10_miss, marker="o", markersize=4, label="exact")
     ends = np.array([0, curves.sizes.max()])
     source = "the limit" if curves.exponent_is_limit else "kl at the largest size"
-    label = f"exp(-n D), D = {curves.exponent:.4g}\n({source})"
+    label = f"exp(-n D), D = {curves.exponent:.4g} nats\n({source})"
     axes.plot(ends, -ends * curves.exponent / math.log(10), "--", color=COLOURS[1], label=label)
     if result.target is not None:
         axes.axhline(math.log10(result.target), color=GREY, linewidth=0.8, label="target")
     axes.set(
-        xlabel="sensors", title=f"Misses at a false-alarm probability of {result.false_alarm:g}"
+        xlabel="sensors",
+        ylabel=_MISS,
+        title=f"Misses at a false-alarm probability of {result.false_alarm:g}",
     )
     axes.legend()

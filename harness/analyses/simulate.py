@@ -1,59 +1,81 @@
 """Positions and readings drawn from a model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
-from numpy.typing import ArrayLike
-
-from gmrfbench.contracts import Floats, InputError, Layout, Observation
+from gmrfbench.contracts import Floats, Layout, lazy
 from gmrfbench.field.fields import Field
-from gmrfbench.field.scenario import Setting
-from gmrfbench.registry import Selector
+from gmrfbench.field.scenario import (
+    ModelOptions,
+    Scenario,
+    as_scenario,
+    generator,
+    selectors,
+    settled,
+    takes_model_options,
+)
 
 _READINGS = (0, 0)  # a stream that no layout uses
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`values` has one reading for each sensor of `field`, or one snapshot of them in each row."""
+    """Sensors, and readings of a field that is present.
+
+    Attributes:
+        field: The field that was sampled.
+        values: The readings in shape (n,), or with `snapshots` in shape (snapshots, n).
+        model: The selector of each plugin by its keyword, with every parameter spelt out.
+    """
 
     field: Field
     values: Floats
-    model: dict[str, Any]
+    model: dict[str, str]
+
+    def __repr__(self) -> str:
+        return f"<Simulation with readings in shape {self.values.shape}, of {self.field}>"
 
     @property
     def layout(self) -> Layout:
         """Where the sensors stand."""
         return self.field.graph.layout
 
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the first snapshot on the graph, and return the axes.
 
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.plots.maps import draw_sample
+        from gmrfbench.plots.style import drawing_on
+
+        with drawing_on(ax, 6.4, 5.2) as axes:
+            draw_sample(axes, self.field, self.values.reshape(-1, len(self.layout))[0])
+        return axes
+
+
+@takes_model_options
 def simulate(
+    scenario: Scenario | None = None,
     *,
-    process: Selector | None = None,
-    n: int | None = None,
-    window: str | None = None,
-    points: Layout | ArrayLike | None = None,
-    graph: Any,
-    correlation: Selector,
-    variance_ratio: float | None = None,
-    snr_db: float | None = None,
     snapshots: int | None = None,
     noise_sd: float = 1,
-    seed: int = 0,
+    **options: Unpack[ModelOptions],
 ) -> Simulation:
-    """Draw a layout, in a square unless `window` says otherwise, and exact readings under H1."""
-    setting = Setting.of(
-        process=process,
-        n=n,
-        window=window,
-        points=points,
-        graph=graph,
-        correlation=correlation,
-        observation=Observation.of(variance_ratio, snr_db),
-        seed=seed,
-    )
-    if process is not None and setting.n is None:
-        raise InputError("say with --n how many sensors to draw")
-    field = setting.field(setting.join(setting.layout(setting.n or 0)))
-    values = field.sample(snapshots, seed=setting.rng(*_READINGS), noise_sd=noise_sd)
-    return Simulation(field, values, setting.describe())
+    """Draw a layout, and exact readings with the field present.
+
+    Args:
+        scenario: The model. Keywords change it, or with no scenario build one.
+        snapshots: The number of independent sets of readings, or None for a single one.
+        noise_sd: The readings' standard deviation without the field, in their own unit.
+        **options: The keywords of `ModelOptions`.
+
+    Returns:
+        The field with its layout, and the readings.
+    """
+    scenario = settled(as_scenario(scenario, options))
+    field = scenario.build_field()
+    values = field.sample(snapshots, seed=generator(scenario, *_READINGS), noise_sd=noise_sd)
+    return Simulation(field, values, selectors(scenario))

@@ -44,7 +44,10 @@ def smallest_size(
     while True:
         reached = log_miss(n)
         width = enough - short
-        short, enough = (short, n) if reached <= math.log(miss) else (n, enough)
+        if reached <= math.log(miss):
+            enough = n
+        else:
+            short = n
         scores = separation(reached)
         estimate = n * (max(wanted, 0) / scores) ** 2 if scores > 1e-9 else math.inf
         if math.isinf(enough):

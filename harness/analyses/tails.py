@@ -48,7 +48,10 @@ def threshold(spectrum: Spectrum, n: int, false_alarm: float) -> float:
         excess, step = found[0] - wanted, (wanted - found[0]) / found[1]
         if abs(excess) < 1e-9:
             return x + step
-        low, high = (x, high) if side * excess > 0 else (low, x)
+        if side * excess > 0:
+            low = x
+        else:
+            high = x
         if high - low < 4e-16 * abs(x):
             return x
         middle = (low + high) / 2 if low > -math.inf else high - 1 - abs(high)
@@ -209,5 +212,10 @@ def _rising_root(function: Callable[[float], float], guess: float, rtol: float) 
             low = d
         else:
             high, at_high = d, value
-        d = 4 * low if math.isinf(high) else high / 4 if low == 0 else (low + high) / 2
+        if math.isinf(high):
+            d = 4 * low
+        elif low == 0:
+            d = high / 4
+        else:
+            d = (low + high) / 2
     return float(brentq(function, low, high, xtol=1e-300, rtol=rtol))

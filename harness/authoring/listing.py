@@ -1,43 +1,125 @@
 """Describes the plugins from their own declarations."""
 
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 from gmrfbench.contracts import Param
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.registry import registry
 from gmrfbench.registry.catalogue import Entry
 
-# The declarations that say where a plugin applies. Each kind has some of them.
-SCOPES = ("processes", "graphs", "spaces", "observations")
+# These are dictionaries, with the keys of `plugins list --json`, because programs index them.
 
 
-def list_plugins(kind: str | None = None) -> dict[str, list[dict[str, Any]]]:
-    """Describe the "plugins" of one kind or of all, and the "broken" ones that did not load."""
-    return {
-        "plugins": [_plugin(entry) for entry in registry().entries(kind)],
-        "broken": [{"origin": name, "error": cause} for name, cause in registry().broken.items()],
-    }
+class ListedParameter(TypedDict):
+    """One parameter of a listed plugin.
+
+    Attributes:
+        name: What a selector calls it.
+        default: Its default; with a length in it, in units of the typical neighbour distance.
+        allowed: The allowed values, in words.
+        bounds: The two ends of the allowed interval.
+        integer: Whether only whole numbers are allowed.
+        length_power: Its dimension: 1 for a range, and -1 for a decay rate.
+        help: What it means.
+    """
+
+    name: str
+    default: float
+    allowed: str
+    bounds: list[float]
+    integer: bool
+    length_power: float
+    help: str
 
 
-def _plugin(entry: Entry) -> dict[str, Any]:
+class ListedPlugin(TypedDict):
+    """One plugin of a listing.
+
+    Attributes:
+        kind: Such as "graph".
+        name: What a selector calls it.
+        summary: The first line of its docstring.
+        origin: The package or file that supplied it.
+        parameters: Its parameters.
+        references: The sources of its reference values.
+        processes: For a limit, the processes that it covers.
+        graphs: For a limit, the graphs that it covers.
+        spaces: For a graph, the spaces that it handles.
+        observations: For a measure or a limit, the observations that it covers.
+    """
+
+    kind: str
+    name: str
+    summary: str
+    origin: str
+    parameters: list[ListedParameter]
+    references: list[str]
+    processes: NotRequired[list[str]]
+    graphs: NotRequired[list[str]]
+    spaces: NotRequired[list[str]]
+    observations: NotRequired[list[str]]
+
+
+class BrokenPackage(TypedDict):
+    """An installed package of plugins that did not load.
+
+    Attributes:
+        origin: The package and its entry point.
+        error: Why it did not load.
+    """
+
+    origin: str
+    error: str
+
+
+class Listing(TypedDict):
+    """What is installed or registered.
+
+    Attributes:
+        plugins: The plugins, kind by kind.
+        broken: The packages that did not load.
+    """
+
+    plugins: list[ListedPlugin]
+    broken: list[BrokenPackage]
+
+
+def list_plugins(kind: str | None = None) -> Listing:
+    """Describe the plugins from their own declarations.
+
+    Args:
+        kind: Such as "graph", or None for every kind.
+
+    Returns:
+        The plugins, and the packages that did not load.
+    """
+    return Listing(
+        plugins=[_plugin(entry) for entry in registry().entries(kind)],
+        broken=[BrokenPackage(origin=name, error=why) for name, why in registry().broken.items()],
+    )
+
+
+def _plugin(entry: Entry) -> ListedPlugin:
     plugin = entry.plugin
-    return {
-        "kind": plugin.kind,
-        "name": plugin.name,
-        "summary": plugin.summary,
-        "origin": entry.origin,
-        "parameters": [_parameter(name, param) for name, param in plugin.params.items()],
-        "references": list(dict.fromkeys(reference.source for reference in plugin.references)),
-        **{scope: list(getattr(plugin, scope)) for scope in SCOPES if hasattr(plugin, scope)},
-    }
+    listed = ListedPlugin(
+        kind=plugin.kind,
+        name=plugin.name,
+        summary=plugin.summary,
+        origin=entry.origin,
+        parameters=[_parameter(name, param) for name, param in plugin.params.items()],
+        references=list(dict.fromkeys(reference.source for reference in plugin.references)),
+    )
+    scopes = {scope: list(getattr(plugin, scope)) for scope in KINDS[plugin.kind].scopes}
+    return cast(ListedPlugin, listed | scopes)
 
 
-def _parameter(name: str, param: Param) -> dict[str, Any]:
-    return {
-        "name": name,
-        "default": param.default,
-        "allowed": param.allowed,
-        "bounds": list(param.bounds),
-        "integer": param.integer,
-        "length_power": param.length_power,
-        "help": param.help,
-    }
+def _parameter(name: str, param: Param) -> ListedParameter:
+    return ListedParameter(
+        name=name,
+        default=param.default,
+        allowed=param.allowed,
+        bounds=list(param.bounds),
+        integer=param.integer,
+        length_power=param.length_power,
+        help=param.help,
+    )

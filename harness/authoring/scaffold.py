@@ -1,5 +1,7 @@
 """Writes an installable package with one working plugin, its test and its asv set-up."""
 
+from __future__ import annotations
+
 import keyword
 import os
 import re
@@ -7,8 +9,10 @@ import shutil
 from pathlib import Path
 
 from gmrfbench.contracts import InputError
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
-from gmrfbench.contracts.hooks import KINDS
+from gmrfbench.contracts.keywords import checks_keywords
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.registry import registry
 
@@ -16,26 +20,29 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _LONGEST = 40
 _IN_THE_EXAMPLES = ("gb", "np", "math", "min", "len")
 
-# A first command that uses the new plugin.
-_FIRST_USE = {
-    "process": "kl --process {} --graph nng --correlation exponential --n 10000",
-    "graph": "kl --process poisson --graph {} --correlation exponential --n 500",
-    "correlation": "kl --process poisson --graph nng --correlation {}",
-    "measure": "{} --process lattice --graph grid --correlation exponential",
-    "limit": "kl --process poisson --graph mst --correlation constant",
-}
 
-
+@checks_keywords
 def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the package gmrfbench-NAME into the new folder `out`, by default of that name."""
+    """Write an installable package with one working plugin, its test and its asv set-up.
+
+    Args:
+        kind: Such as "graph" or "correlation".
+        name: The plugin's name. The package is called gmrfbench-NAME.
+        out: A folder that is new or empty; by default one with the package's name.
+
+    Returns:
+        The folder.
+    """
     import jinja2
 
     _require_free(one_of("kind of plugin", kind, KINDS), name)
     package, function = "gmrfbench-" + name.lower().replace("_", "-"), name.replace("-", "_")
+    if keyword.iskeyword(function) or function in _IN_THE_EXAMPLES:
+        function += "_"
     module = package.replace("-", "_")
     folder = Path(package if out is None else out)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists already; choose a new folder with --out")
+        raise InputError(f"{folder} exists already; choose a new folder with {named('out')}")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("gmrfbench.authoring"),
         undefined=jinja2.StrictUndefined,
@@ -46,7 +53,7 @@ def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) 
         name=name,
         package=package,
         module=module,
-        function=function + "_" * (keyword.iskeyword(function) or function in _IN_THE_EXAMPLES),
+        function=function,
         commands=next_commands(kind, name),
         # Hundreds of benchmarks only look a result up; a new interpreter for each takes minutes.
         launch_method="forkserver" if hasattr(os, "fork") else "spawn",
@@ -77,7 +84,7 @@ def next_commands(kind: str, name: str) -> list[str]:
     return [
         'python -m pip install --editable ".[dev]"',
         f"gmrfbench plugins check {name}",
-        f"gmrfbench measure {_FIRST_USE[kind].format(name)} --variance-ratio 2",
+        f"gmrfbench measure {KINDS[kind].first_use.format(name)} --variance-ratio 2",
         "python -m pytest",
         "asv machine --yes",
         "asv run --python=same",

@@ -10,6 +10,7 @@ import click
 
 import gmrfbench
 from gmrfbench.cli.output import remark
+from gmrfbench.contracts.arguments import use_flags
 from gmrfbench.contracts.errors import GmrfError, InputError, unknown
 from gmrfbench.kernels.runtime import status
 
@@ -39,7 +40,15 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             raise unknown("command", cmd_name, _COMMANDS)
         command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}_command"), cmd_name)
+        use_flags(_flags(command))
         return command
+
+
+def _flags(command: click.Command) -> dict[str, str]:
+    """Return the flag for each argument of the library that the command hands on."""
+    commands = command.commands.values() if isinstance(command, click.Group) else [command]
+    options = (each for c in commands for each in c.params if isinstance(each, click.Option))
+    return {str(option.name): option.opts[0] for option in options}
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -74,6 +83,8 @@ def invoke(arguments: Sequence[str] | None = None) -> int:
         remark(_cause(error), "error")
         bad_path = isinstance(error, OSError) and error.filename is not None
         return 2 if isinstance(error, InputError) or bad_path else 1
+    finally:
+        use_flags(None)
 
 
 def _cause(error: Exception) -> str:

@@ -4,7 +4,8 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import options
-from gmrfbench.cli.output import print_json, printable
+from gmrfbench.cli.output import echo, print_json
+from gmrfbench.plots.summary import printable
 
 
 @click.command()
@@ -41,9 +42,9 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
     for line in lines:
         click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
 
-    click.echo(printable(f"a is {a}, b is {b}"))
+    echo(f"a is {a}, b is {b}; values are in nats per sensor")
     if common := case_name(rows[0], shared):
-        click.echo(printable(f"all cases: {common}"))
+        echo(f"all cases: {common}")
     click.echo("changes: " + ", ".join(f"{name} {n:,}" for name, n in counts.items() if n))
     if np.isfinite(ratio):
         click.echo(f"b takes {ratio:.2f} times as long as a (geometric mean)")

@@ -5,7 +5,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import options
-from gmrfbench.cli.output import print_fields, print_json, remarks
+from gmrfbench.cli.output import print_result
 
 
 @click.command()
@@ -22,23 +22,9 @@ from gmrfbench.cli.output import print_fields, print_json, remarks
 def density(plot: Path | None, as_json: bool, **arguments: Any) -> None:
     """Find the lattice density that makes the most of an energy budget."""
     best = gb.density(**arguments)
-    remarks(best.notes)
     if plot:
         from gmrfbench.design.figures import density_figure
         from gmrfbench.plots.style import save
 
         save(density_figure(best), plot)
-    if as_json:
-        return print_json(best)
-    side = 2 * best.n + 1
-    click.echo(f"best: {side} x {side} sensors (n = {best.n}), {best.density:g} per unit area")
-    return print_fields(
-        {
-            f"total {best.measure}": f"{best.total:.10g} nats",
-            "spacing": f"{best.spacing:.4g}",
-            "SNR": f"{best.snr_db:.2f} dB",
-            "neighbours' correlation": f"{best.rho:.4g}",
-            "energy": f"{best.sensing_energy:.4g} sensing, {best.communication_energy:.4g} sending",
-            "correlation": best.correlation,
-        }
-    )
+    print_result(best, as_json)

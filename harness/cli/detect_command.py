@@ -7,12 +7,13 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_fields, print_json, printable, remark, remarks
+from gmrfbench.cli.output import echo, print_json, remark, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
+from gmrfbench.plots.summary import summary_of
 
 if TYPE_CHECKING:
-    from gmrfbench.readings.verdict import Detection
+    from gmrfbench.readings.detection import Detection
 
 _SHOWN = 10  # models of a comparison
 
@@ -29,10 +30,11 @@ _SHOWN = 10  # models of a comparison
 @click.option("--compare", is_flag=True, help="Also rank all graphs and correlations.")
 @click.option("--out", type=options.PATH, metavar="DIR", help="Write a page and the results.")
 @click.option("--mean", metavar="X", help="The known mean, for the Neyman-Pearson detector.")
-@click.option("--noise-sd", metavar="X", help="The known standard deviation under H0.")
-@options.observation
+@click.option("--noise-sd", metavar="X", help="The known standard deviation without the field.")
+@model_options.flag("variance_ratio")
+@model_options.flag("snr_db")
 @click.option("--merge-sites/--no-merge-sites", default=True, help="Average sensors at one site.")
-@options.seed
+@model_options.flag("seed")
 @file_options.options
 @options.common
 def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) -> None:
@@ -54,10 +56,12 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     with _progress(shown=arguments["compare"] or len(value) > 1) as progress:
         found = gb.detect(file, list(value or ["value"]), progress=progress, **arguments, **reading)
     remarks(dict.fromkeys(note for each in found for note in each.notes))
-    if len(found) == 1:
-        print_json(found[0]) if as_json else _print(found[0])
-    else:
+    if len(found) > 1:
         _print_several(found, as_json)
+    elif as_json:
+        print_json(found[0])
+    else:
+        _print(found[0])
     if out is not None and not as_json:
         click.echo(f"\n{out / 'detection.html'}")
 
@@ -76,16 +80,9 @@ def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
 
 
 def _print(found: "Detection") -> None:
-    from gmrfbench.readings.summary import estimate_lines, moran_line
-
-    click.echo(printable(found.verdict))
-    if found.intervals and not found.detected:
-        click.echo("The estimates describe the best fit to what may be noise.")
-    print_fields(
-        {name: f"{value:<12} {detail}" for name, value, detail in estimate_lines(found)}
-        | {"log(p1/p0)": f"{found.llr:.6g} on {found.nodes:,} sensors", "Moran": moran_line(found)}
-    )
-    click.echo(f"As options:\n  {printable(found.options)}")
+    click.echo(summary_of(found))
+    click.echo("As options:")
+    echo(f"  {found.options}")
     if not found.comparison:
         return
     fitted = [each for each in found.comparison if each.reason is None]
@@ -94,8 +91,8 @@ def _print(found: "Detection") -> None:
     )
     click.echo("  log(p1/p0)  leave-one-out (rank)  model")
     for each in fitted[:_SHOWN]:
-        model = printable(rounded(f"{each.graph}  {each.correlation}  {each.snr_db:.1f} dB"))
-        click.echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
+        model = rounded(f"{each.graph}  {each.correlation}  {each.snr_db:.1f} dB")
+        echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
     for each in found.comparison:
         if each.reason is not None:
             remark(f"left out {each.graph} with {each.correlation}: {each.reason}")

@@ -11,7 +11,7 @@ from gmrfbench.cli.output import remarks
 from gmrfbench.contracts.errors import InputError
 
 if TYPE_CHECKING:
-    from gmrfbench.files.reader import Sensors
+    from gmrfbench.files.sensors import Sensors
 
 # Each is the argument of that name of `gb.read_sensors`.
 _OPTIONS: dict[str, dict[str, Any]] = {

@@ -5,8 +5,9 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_fields, print_json, remarks
+from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts import InputError
+from gmrfbench.plots.summary import Summary
 
 
 @click.command()
@@ -39,16 +40,14 @@ def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **argu
     if as_json:
         summary = {"graph": built.name, "nodes": built.nodes, "forest": built.is_forest}
         return print_json(summary | {"edges": rows, "lengths": lengths, "notes": built.notes})
-    click.echo(f"{built.name}: {built.nodes:,} sensors, {len(rows):,} edges")
-    spread = None
+    lines = [("cycles", "none" if built.is_forest else "yes")]
     if len(lengths):
-        unit = " km" if layout.space == "sphere" else ""
-        spread = f"{lengths.min():.4g} to {lengths.max():.4g}, mean {lengths.mean():.4g}{unit}"
-    return print_fields(
-        {
-            "cycles": "none" if built.is_forest else "yes",
-            "lengths": spread,
-            "edges in": out,
-            "picture in": plot,
-        }
-    )
+        unit = " km" if layout.space == "sphere" else ", in the unit of the coordinates"
+        spread = f"{lengths.min():.4g} to {lengths.max():.4g}, mean {lengths.mean():.4g}"
+        lines.append(("lengths", spread + unit))
+    if out:
+        lines.append(("edges in", str(out)))
+    if plot:
+        lines.append(("picture in", str(plot)))
+    headline = f"{built.name}: {built.nodes:,} sensors, {len(rows):,} edges"
+    return click.echo(Summary([headline], lines))

@@ -1,5 +1,6 @@
 """MODEL: the options of every command that asks about a field, and their way into Python."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,48 +9,48 @@ import click
 from gmrfbench.cli import file_options, options
 from gmrfbench.cli.output import remark
 from gmrfbench.contracts import InputError, Layout
+from gmrfbench.field.scenario import OPTIONS, Scenario
 
-graph = options.together(
-    click.option("--graph", metavar="G", help="Dependency graph, such as nng or knn:k=4."),
-    click.option(
-        "--edges",
-        type=options.PATH,
-        metavar="FILE",
-        help="Your own graph: two 0-based data rows on each line.",
-    ),
+
+def flag(name: str) -> Callable[[Any], Any]:
+    """Return the flag for one of a scenario's options."""
+    option = OPTIONS[name]
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        type=options.PATH if name == "points" else str,
+        default=option.default,
+        metavar=option.metavar,
+        help=option.help,
+    )
+
+
+edges = click.option(
+    "--edges",
+    type=options.PATH,
+    metavar="FILE",
+    help="Your own graph, in place of --graph: two 0-based data rows on each line.",
 )
-
 merge_sites = click.option("--merge-sites", is_flag=True, help="Keep one sensor of each site.")
 
-model = options.together(
-    click.option("--process", metavar="P", help="Point process, such as poisson:density=2."),
-    click.option("--n", metavar="N", help="Sensors in each layout of the process, on average."),
-    click.option("--window", metavar="W", help="Region of the process: square, disc or torus."),
-    click.option("--points", type=options.PATH, metavar="FILE", help="Your own layout instead."),
-    graph,
-    click.option("--correlation", metavar="C", help="Such as exponential:M=0.5,a=0.5."),
-    options.observation,
-    options.seed,
-    merge_sites,
-    file_options.options,
-)
+graph = options.together(flag("graph"), edges)
+model = options.together(*map(flag, OPTIONS), edges, merge_sites, file_options.options)
 
 
-def resolve(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Read the files that MODEL names, and return the keyword arguments for the library."""
+def take_scenario(arguments: dict[str, Any]) -> Scenario:
+    """Take MODEL out of a command's `arguments`, and read the files that it names."""
     layout = read_layout(arguments.pop("points"), arguments)
-    arguments["graph"] = read_graph(arguments, layout)
-    for name in ("graph", "correlation"):
-        if arguments[name] is None:
-            raise InputError(f"choose a {name} with --{name}; `plugins list` shows them")
-    return arguments | {"points": layout}
+    graph = read_graph(arguments, layout)
+    others = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
+    return Scenario(points=layout, graph=graph, **others)
 
 
 def read_layout(path: Path | None, arguments: dict[str, Any]) -> Layout | None:
     """Read a layout, taking `--merge-sites` and the reader's options out of `arguments`."""
     merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments)
-    if sensors is None or not merge:
-        return sensors.layout if sensors else None
+    if sensors is None:
+        return None
+    if not merge:
+        return sensors.layout
     merged = sensors.layout.merge_sites()
     remark(f"merged {len(sensors.layout):,} sensors into {len(merged):,} sites")
     return merged

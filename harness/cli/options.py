@@ -37,7 +37,6 @@ def _set_threads(context: click.Context, option: click.Parameter, count: str | N
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-seed = click.option("--seed", default="0", metavar="N", help="Seed of all random draws (0).")
 plugin = click.option(
     "--plugin",
     type=PATH,
@@ -55,13 +54,6 @@ threads = click.option(
     help="Threads to use (all cores). Results do not depend on it.",
 )
 common = together(plugin, threads, as_json)
-
-observation = together(
-    click.option(
-        "--variance-ratio", metavar="K", help="Direct observation: H1's variance over H0's."
-    ),
-    click.option("--snr-db", metavar="DB", help="Hidden observation: signal-to-noise ratio in dB."),
-)
 
 
 def _check_picture(context: click.Context, option: click.Parameter, path: Path | None) -> Any:

@@ -1,16 +1,16 @@
 """Results go to stdout, for people or as one JSON object; everything else goes to stderr."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import click
 
 from gmrfbench.files.json_form import to_json
+from gmrfbench.plots.summary import Summarised, printable, summary_of
 
 
-def printable(text: str) -> str:
-    """Keep users' text on one line, and out of the terminal's control codes."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+def echo(line: str) -> None:
+    """Print one line that may hold a user's text."""
+    click.echo(printable(line).rstrip())
 
 
 def remark(text: str, label: str = "note") -> None:
@@ -24,14 +24,15 @@ def remarks(notes: Iterable[str]) -> None:
         remark(text)
 
 
-def print_json(result: Any) -> None:
-    """Print a mapping or a dataclass as one JSON object."""
+def print_json(result: object) -> None:
+    """Print a mapping or a result as one JSON object."""
     click.echo(to_json(result))
 
 
-def print_fields(fields: Mapping[str, object]) -> None:
-    """Print names and values in two columns, leaving out those that are None."""
-    shown = {name: value for name, value in fields.items() if value is not None}
-    width = max(map(len, shown), default=0)
-    for name, value in shown.items():
-        click.echo(f"  {printable(name):<{width}}  {printable(str(value))}")
+def print_result(result: Summarised, as_json: bool) -> None:
+    """Print a result's notes on stderr, and then the result."""
+    remarks(result.notes)
+    if as_json:
+        print_json(result)
+    else:
+        click.echo(summary_of(result))

@@ -1,19 +1,24 @@
 import shlex
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import click
 
 import gmrfbench as gb
-from gmrfbench.authoring.listing import SCOPES
+from gmrfbench.authoring.listing import ListedPlugin
 from gmrfbench.authoring.scaffold import next_commands
 from gmrfbench.cli import options
-from gmrfbench.cli.output import print_json, printable
+from gmrfbench.cli.output import echo, print_json
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.params import spell
 
 if TYPE_CHECKING:
     from gmrfbench.conformance.checking import Check
+
+_KINDS = f"KIND is one of {', '.join(KINDS)}."
+
+_DIMENSIONS: dict[float, str] = {0: "", 1: ", a length"}
 
 
 @click.group()
@@ -21,15 +26,12 @@ def plugins() -> None:
     """List, scaffold and verify plugins."""
 
 
-@plugins.command("list")
+@plugins.command("list", epilog=_KINDS)
 @click.argument("kind", required=False)
 @options.plugin
 @options.as_json
 def list_(kind: str | None, as_json: bool) -> None:
-    """Show every plugin with its parameters and origin.
-
-    KIND is process, graph, correlation, measure or limit.
-    """
+    """Show every plugin with its parameters and origin."""
     listing = gb.list_plugins(kind)
     if as_json:
         return print_json(listing)
@@ -40,44 +42,42 @@ def list_(kind: str | None, as_json: bool) -> None:
                 _print_plugin(plugin)
         click.echo()
     for broken in listing["broken"]:
-        _echo(f"broken: {broken['origin']}: {broken['error']}")
+        echo(f"broken: {broken['origin']}: {broken['error']}")
     return click.echo(
         "A default with a length in it is in units of the typical neighbour distance."
     )
 
 
-def _print_plugin(plugin: dict[str, Any]) -> None:
-    _echo(f"  {plugin['name']:<14} {plugin['summary']}")
-    scopes = [f"{scope}: {', '.join(plugin[scope])}" for scope in SCOPES if scope in plugin]
-    if not plugin["references"] and plugin["kind"] != "limit":
+def _print_plugin(plugin: ListedPlugin) -> None:
+    echo(f"  {plugin['name']:<14} {plugin['summary']}")
+    kind, declared = KINDS[plugin["kind"]], cast(dict[str, list[str]], plugin)
+    scopes = [f"{scope}: {', '.join(declared[scope])}" for scope in kind.scopes]
+    if kind.has_references and not plugin["references"]:
         scopes.append("no independent reference")
-    _echo(f"{'':17}{'; '.join(['from ' + plugin['origin'], *scopes])}")
+    echo(f"{'':17}{'; '.join(['from ' + plugin['origin'], *scopes])}")
     for each in plugin["parameters"]:
         power = each["length_power"]
-        unit = {0: "", 1: ", a length"}.get(power, f", length^{spell(power)}")
+        unit = _DIMENSIONS.get(power, f", length^{spell(power)}")
         default = f"{each['name']}={spell(each['default'])}"
-        meaning = each["help"] and f": {each['help']}"
-        _echo(f"{'':17}{default:<12} {each['allowed']}{unit}{meaning}")
+        meaning = f": {each['help']}" if each["help"] else ""
+        echo(f"{'':17}{default:<12} {each['allowed']}{unit}{meaning}")
 
 
-@plugins.command()
+@plugins.command(epilog=_KINDS)
 @click.argument("kind")
 @click.argument("name")
 @click.option("--out", type=options.PATH, metavar="DIR", help="A new folder (gmrfbench-NAME).")
 @options.as_json
 def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
-    """Write a package with a working plugin to start from.
-
-    KIND is process, graph, correlation, measure or limit. The package has a test and an asv set-up.
-    """
+    """Write a package with a working plugin to start from, its test and an asv set-up."""
     folder = gb.new_plugin(kind, name, out)
     commands = [f"cd {shlex.quote(str(folder.absolute()))}", *next_commands(kind, name)]
     if as_json:
         return print_json({"folder": folder, "commands": commands})
-    _echo(f"Wrote a working {kind} to edit: {next(folder.glob('src/*/__init__.py'))}")
+    echo(f"Wrote a working {kind} to edit: {next(folder.glob('src/*/__init__.py'))}")
     click.echo("Next:")
     for command in commands:
-        _echo(f"  {command}")
+        echo(f"  {command}")
     return None
 
 
@@ -108,10 +108,7 @@ def check(names: tuple[str, ...], as_json: bool) -> int:
 
 def _print_checks(checks: list["Check"], *, in_full: bool) -> None:
     failed = [each for each in checks if each.status == "failed"]
-    _echo(f"{checks[0].kind} {checks[0].plugin}: {'FAILED' if failed else 'ok'}")
+    echo(f"{checks[0].kind} {checks[0].plugin}: {'FAILED' if failed else 'ok'}")
     for each in checks if in_full else failed:
-        _echo(f"  {each.status:<8}{each.check}{each.detail and ': '}{each.detail}")
-
-
-def _echo(line: str) -> None:
-    click.echo(printable(line).rstrip())
+        detail = f": {each.detail}" if each.detail else ""
+        echo(f"  {each.status:<8}{each.check}{detail}")

@@ -4,7 +4,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import options
-from gmrfbench.cli.output import print_json, printable, remark
+from gmrfbench.cli.output import echo, print_json, remark
 
 
 @click.command()
@@ -25,5 +25,5 @@ def report(run: Path, form: str, as_json: bool) -> None:
     if as_json:
         return print_json({"files": files})
     for path in files:
-        click.echo(printable(str(path)))
+        echo(str(path))
     return None

@@ -4,13 +4,13 @@ from typing import Any
 import click
 
 import gmrfbench as gb
-from gmrfbench.cli import options
-from gmrfbench.cli.output import print_json, printable
+from gmrfbench.cli import model_options, options
+from gmrfbench.cli.output import echo, print_json
 
 
 @click.command()
 @click.option("--out", required=True, type=options.PATH, metavar="DIR", help="Folder to write to.")
-@options.seed
+@model_options.flag("seed")
 @options.threads
 @options.as_json
 def reproduce(out: Path, seed: Any, as_json: bool) -> None:
@@ -27,4 +27,4 @@ def reproduce(out: Path, seed: Any, as_json: bool) -> None:
     click.echo(f"{len(claims) - len(failed)} of {len(claims)} claims hold. These do not:")
     for paper, where, claim in failed[["paper", "where", "claim"]].to_numpy():
         click.echo(f"  {paper} {where}: {claim}")
-    return click.echo(f"figures and reasons: {printable(str(out / PAGE))}")
+    return echo(f"figures and reasons: {out / PAGE}")

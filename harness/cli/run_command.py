@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_json, printable, remark, remarks
+from gmrfbench.cli.output import echo, print_json, remark, remarks
 
 _MOST_FAILURES = 5
 
@@ -35,7 +35,7 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     that DIR already holds are reused, so the same command resumes an interrupted run.
     """
     from gmrfbench.results.folder import RECORD, REPORT, RESULTS
-    from gmrfbench.results.schema import STATUSES
+    from gmrfbench.results.schema import status_counts
     from gmrfbench.results.wording import case_name
     from gmrfbench.studies.run import execute
     from gmrfbench.studies.study import read_study
@@ -53,7 +53,7 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     failed = frame[frame["status"] == "failed"]
     for row in failed.head(_MOST_FAILURES).to_dict("records"):
         remark(f"{case_name(row)}: {row['reason']}", "failed")
-    counts = {status: int((frame["status"] == status).sum()) for status in STATUSES}
+    counts = status_counts(frame)
     counts["reused"] = frame.attrs["reused"]
     if as_json:
         print_json(counts | {"results": out / RESULTS, "report": out / REPORT})
@@ -61,6 +61,6 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
         click.echo(
             "{ok:,} ok, {skipped:,} skipped, {failed:,} failed; {reused:,} reused".format(**counts)
         )
-        click.echo(printable(str(out / RESULTS)))
-        click.echo(printable(str(out / REPORT)))
+        echo(str(out / RESULTS))
+        echo(str(out / REPORT))
     return 1 if len(failed) else 0

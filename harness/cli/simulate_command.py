@@ -5,14 +5,17 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import model_options, options
-from gmrfbench.cli.output import print_fields, print_json, remarks
+from gmrfbench.cli.output import print_json, remarks
+from gmrfbench.plots.summary import Summary, model_lines
 
 
 @click.command()
 @model_options.model
 @click.option("--out", type=options.PATH, required=True, metavar="FILE", help="CSV file to write.")
 @click.option("--snapshots", metavar="R", help="Write this many columns: value1, value2, ...")
-@click.option("--noise-sd", default="1", metavar="X", help="Standard deviation under H0 (1).")
+@click.option(
+    "--noise-sd", default="1", metavar="X", help="Standard deviation without the field (1)."
+)
 @options.common
 def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     """Draw positions and exact readings of a field."""
@@ -21,7 +24,8 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     from gmrfbench.files.writer import coordinate_names, write_csv
 
     options.protect([arguments["points"], arguments["edges"]], [out])
-    drawn = gb.simulate(**model_options.resolve(arguments))
+    scenario = model_options.take_scenario(arguments)
+    drawn = gb.simulate(scenario, **arguments)
     remarks(drawn.field.notes)
     names = coordinate_names(drawn.layout.space)
     columns = dict(zip(names, drawn.layout.points.T, strict=True))
@@ -33,5 +37,5 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     if as_json:
         summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}
         return print_json(summary | {"notes": drawn.field.notes})
-    click.echo(f"wrote {len(drawn.layout):,} sensors to {out}")
-    return print_fields(drawn.model)
+    headline = f"wrote {len(drawn.layout):,} sensors to {out}"
+    return click.echo(Summary([headline], model_lines(drawn.model)))

@@ -1,42 +1,34 @@
 """Runs a kind's checks on a plugin, at its default parameters and at others within the bounds."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from importlib import import_module
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from gmrfbench.conformance import common, correlations, graphs, limits, measures, processes
-from gmrfbench.conformance.common import Checks, NotApplicable
+from gmrfbench.conformance.common import NotApplicable, Suite
 from gmrfbench.contracts import (
     Choice,
-    Correlation,
     GmrfError,
-    GraphRule,
     InputError,
-    Measure,
     Param,
     Plugin,
-    Process,
 )
 from gmrfbench.contracts.errors import unknown
+from gmrfbench.contracts.kinds import KINDS
+from gmrfbench.contracts.plugin import checked_params
 from gmrfbench.kernels.runtime.threads import serial_blas
 from gmrfbench.registry import Selector, parse, registry
 
 Status = Literal["passed", "failed", "skipped"]
 Verdict = tuple[Status, str]
 
-# For each kind: what a check is handed, the checks, and the test against reference values.
-_SUITES: dict[str, tuple[type[Choice[Any]], Checks, Callable[[Plugin], str | None] | None]] = {
-    "process": (Process, processes.CHECKS, processes.meets_references),
-    "graph": (GraphRule, graphs.CHECKS, common.meets_references),
-    "correlation": (Correlation, correlations.CHECKS, common.meets_references),
-    "measure": (Measure, measures.CHECKS, common.meets_references),
-    "limit": (Choice, limits.CHECKS, None),
-}
 # Once one of these fails, the later checks could only repeat it.
 _FOUNDATIONS = ("shape and bounds", "determinism")
 _MODERATE = 1e3  # a bound beyond this, or below its inverse, only keeps doubles from overflow
@@ -44,7 +36,17 @@ _MODERATE = 1e3  # a bound beyond this, or below its inverse, only keeps doubles
 
 @dataclass(frozen=True)
 class Check:
-    """One check of one plugin. `detail` is a failure's counter-example, or a skip's reason."""
+    """One check of one plugin.
+
+    Attributes:
+        kind: The plugin's kind, or "package" for a package that did not load.
+        plugin: The plugin's selector.
+        check: What was checked, such as "row order".
+        status: "passed", "failed" or "skipped".
+        detail: A failure's counter-example, or the reason for a skip.
+    """
+
+    JSON_KEYS: ClassVar = ("kind", "plugin", "check", "status", "detail")
 
     kind: str
     plugin: str
@@ -54,9 +56,14 @@ class Check:
 
 
 def check_plugins(*plugins: Selector) -> list[Check]:
-    """Run the conformance suite on these plugins, or on all. A failure is a result, not an error.
+    """Run the conformance suite. A failure is a result, and raises nothing.
 
-    A selector with parameters, such as "rational:p=1.5", is checked at those alone.
+    Args:
+        *plugins: Selectors or plugins; with none, all that are registered. A selector with
+            parameters, such as "rational:p=1.5", is checked at those alone.
+
+    Returns:
+        Every check of every plugin, in order.
     """
     return [check for checks in checks_by_plugin(plugins) for check in checks]
 
@@ -81,20 +88,21 @@ def _matching(selector: Selector) -> list[Choice[Plugin]]:
         raise InputError(f"{selector!r} is no plugin; decorate it with @gb.*_plugin() first")
     name, given = parse(selector)
     known = [entry.plugin for entry in registry().entries()]
-    if not (found := [Choice(plugin, given) for plugin in known if plugin.name == name]):
+    if not (found := [Choice(p, checked_params(p, given)) for p in known if p.name == name]):
         raise unknown("plugin", name, {plugin.name for plugin in known})
     return found
 
 
 def _verdicts(choice: Choice[Plugin]) -> Iterator[tuple[str, Verdict]]:
     plugin = choice.plugin
-    chooser, checks, meets_references = _SUITES[plugin.kind]
-    trials = [chooser(plugin, given) for given in _trials(choice)]
+    kind = KINDS[plugin.kind]
+    suite: Suite = import_module(f"{__package__}.{kind.plural}").SUITE
+    trials = [kind.choice(plugin, given) for given in _trials(choice)]
     if plugin in (entry.plugin for entry in registry().entries()):
         yield "unique name", _verdict(_unique, [choice])
-    runs = {name: partial(_verdict, check, trials) for name, check in checks.items()}
-    if meets_references:
-        runs["references"] = partial(_verdict, lambda _: meets_references(plugin), [Choice(plugin)])
+    runs = {name: partial(_verdict, check, trials) for name, check in suite.checks.items()}
+    if kind.has_references:
+        runs["references"] = partial(_verdict, lambda _: suite.references(plugin), [Choice(plugin)])
     blocked: Verdict | None = None
     for name, run in runs.items():
         verdict = blocked or run()

@@ -1,18 +1,17 @@
 """What the checks of all kinds share. A check returns its counter-example, or None if it passes."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrfbench.analyses.references import compare, edge_set
+from gmrfbench.analyses.references import deviations
 from gmrfbench.contracts import Choice, InputError, Plugin
-from gmrfbench.contracts.errors import listed
 
 C = TypeVar("C", bound=Choice[Any])
-Checks: TypeAlias = dict[str, Callable[[Any], str | None]]
 
 TOLERANCE = 1e-9
 UNIT = 8  # a power of two, so that a change of unit rounds nothing
@@ -38,18 +37,12 @@ def first_difference(found: ArrayLike, expected: ArrayLike) -> int | None:
     return int(unequal.argmax()) if unequal.any() else None
 
 
-def shown(numbers: ArrayLike) -> str:
-    """Spell a few numbers, or pairs of them, as Python reads them."""
-    array = np.asarray(numbers)
-    if array.ndim == 0:
-        return f"{array.item():.10g}"
-    return f"[{', '.join(map(shown, array))}]"
-
-
 def standard_error(samples: ArrayLike) -> Any:
     """Return the standard error of the mean along the first axis."""
     array = np.asarray(samples)
-    return array.std(axis=0, ddof=1) / math.sqrt(len(array)) if len(array) > 1 else 0 * array[0]
+    if len(array) == 1:
+        return np.zeros_like(array[0])
+    return array.std(axis=0, ddof=1) / math.sqrt(len(array))
 
 
 def require_references(plugin: Plugin) -> None:
@@ -59,23 +52,18 @@ def require_references(plugin: Plugin) -> None:
 
 
 def meets_references(plugin: Plugin) -> str | None:
-    """Check a correlation, graph or measure against its own reference values."""
+    """Check a plugin whose reference values are exact."""
     require_references(plugin)
-    for reference in plugin.references:
-        error, found = compare(plugin, reference)
-        if error <= TOLERANCE:
-            continue
-        label = plugin.using(**reference.params).label
-        if plugin.kind == "graph":
-            wanted = edge_set(reference.expected)
-            lacks, adds = (listed(sorted(e)) or "none" for e in (wanted - found, found - wanted))
-            return f"against {reference.source}, {label} lacks the edges {lacks} and adds {adds}"
-        given, expected = reference.given, reference.expected
-        if plugin.kind == "correlation":
-            at = np.abs(found - np.asarray(expected)).argmax()
-            given, found, expected = (np.ravel(each)[at] for each in (given, found, expected))
-        return (
-            f"{label} gives {shown(found)} at {shown(given)}, "
-            f"but {reference.source} gives {shown(expected)}"
-        )
-    return None
+    return next((each.words for each in deviations(plugin) if each.error > TOLERANCE), None)
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The checks of one kind, which its module here calls `SUITE`.
+
+    checks: by name. Each is handed the plugin with one choice of its parameters.
+    references: holds the plugin against its reference values, if the kind has any.
+    """
+
+    checks: Mapping[str, Callable[[Any], str | None]]
+    references: Callable[[Plugin], str | None] = meets_references

@@ -7,13 +7,14 @@ import numpy as np
 from gmrfbench.conformance.common import (
     DECLARE_LENGTHS,
     UNIT,
-    Checks,
     NotApplicable,
+    Suite,
     first_difference,
     in_smaller_unit,
-    shown,
 )
 from gmrfbench.contracts import Correlation, Floats
+from gmrfbench.contracts.errors import shown
+from gmrfbench.contracts.kinds.correlation import estimated_order
 
 _USUAL = np.array([1, 0.5, 2, 0.1, 5, 0.01, 30, 0.75, 1.5, 3])
 _EXTREME = (0, 1e-9, 1e-100, 1e3, 1e9)
@@ -78,7 +79,7 @@ def _complement(g: Correlation) -> str | None:
 def _order(g: Correlation) -> str | None:
     if g.plugin.order is None:
         raise NotApplicable("it declares no order")
-    estimated = g._estimated_order()  # infinite for a flat function, which any order describes
+    estimated = estimated_order(g)  # infinite for a flat function, which any order describes
     if math.isinf(estimated) or math.isclose(g.order, estimated, rel_tol=0.1, abs_tol=0.05):
         return None
     return f"it declares order {g.order:g}, but near 0, g(0) - g(r) grows as r^{estimated:.3g}"
@@ -111,13 +112,15 @@ def _indefinite(g: Correlation, shape: tuple[int, ...]) -> str | None:
     return None
 
 
-CHECKS: Checks = {
-    "shape and bounds": _shape_and_bounds,
-    "degenerate inputs": _degenerate,
-    "determinism": _determinism,
-    "one distance at a time": _elementwise,
-    "change of unit": _change_of_unit,
-    "complement": _complement,
-    "order at the origin": _order,
-    "positive definiteness": _positive_definite,
-}
+SUITE = Suite(
+    {
+        "shape and bounds": _shape_and_bounds,
+        "degenerate inputs": _degenerate,
+        "determinism": _determinism,
+        "one distance at a time": _elementwise,
+        "change of unit": _change_of_unit,
+        "complement": _complement,
+        "order at the origin": _order,
+        "positive definiteness": _positive_definite,
+    }
+)

@@ -8,9 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrfbench.analyses.references import edge_set
-from gmrfbench.conformance.common import DECLARE_LENGTHS, UNIT, Checks, in_smaller_unit, shown
+from gmrfbench.analyses.deployments import scaled
+from gmrfbench.conformance.common import DECLARE_LENGTHS, UNIT, Suite, in_smaller_unit
 from gmrfbench.contracts import GraphRule, Ints, Layout, PluginError, Unsupported
+from gmrfbench.contracts.errors import shown
+from gmrfbench.contracts.kinds.graph import edge_set
 from gmrfbench.contracts.layout import Space
 from gmrfbench.field.graphs import build_graph
 
@@ -42,7 +44,7 @@ def _untied(rule: GraphRule) -> Iterator[Layout]:
     for space in rule.plugin.spaces:
         scattered, near, moves = np.random.default_rng(0).random((3, *_CELLS.shape))
         yield _place((_SIDE * scattered).round(3), space)
-        yield _place((near + [1, 2] + 2 * (scattered > 0.7)).round(4), space)
+        yield _place((near + np.array([1, 2]) + np.where(scattered > 0.7, 2, 0)).round(4), space)
         yield _place((_CELLS + 0.2 + 0.6 * moves).round(3), space, _CELLS)
 
 
@@ -99,8 +101,7 @@ def _shift(rule: GraphRule, layout: Layout) -> str | None:
 def _change_of_unit(rule: GraphRule, layout: Layout) -> str | None:
     if layout.space == "sphere":
         return None
-    scaled = replace(layout, points=UNIT * layout.points, period=layout.period and UNIT * _SIDE)
-    after = _edges(in_smaller_unit(rule), scaled)
+    after = _edges(in_smaller_unit(rule), scaled(layout, UNIT))
     when = f"when all lengths are multiplied by {UNIT} ({DECLARE_LENGTHS})"
     return _changed(_edges(rule, layout), after, when)
 
@@ -152,11 +153,13 @@ def _shape(rule: GraphRule) -> str | None:
     raise Unsupported(f"it refuses every layout: {refusal}")
 
 
-CHECKS: Checks = {
-    "shape and bounds": _shape,
-    "degenerate inputs": partial(_search, _runs, _degenerate),
-    "determinism": partial(_search, _determinism, _untied),
-    "row order": partial(_search, _row_order, _untied),
-    "shift": partial(_search, _shift, _untied),
-    "change of unit": partial(_search, _change_of_unit, _untied),
-}
+SUITE = Suite(
+    {
+        "shape and bounds": _shape,
+        "degenerate inputs": partial(_search, _runs, _degenerate),
+        "determinism": partial(_search, _determinism, _untied),
+        "row order": partial(_search, _row_order, _untied),
+        "shift": partial(_search, _shift, _untied),
+        "change of unit": partial(_search, _change_of_unit, _untied),
+    }
+)

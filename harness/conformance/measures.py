@@ -6,8 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from gmrfbench.conformance.common import Checks, first_difference, shown
+from gmrfbench.conformance.common import Suite, first_difference
 from gmrfbench.contracts import EigenSpectrum, Measure, PluginError, Spectrum
+from gmrfbench.contracts.errors import shown
 
 _USUAL = ([2], [1.5, 4], [0.5], [0.2, 1.1, 3])
 _EXTREME = ([1 + 1e-12], [1e12], [1, 1e6], [1e-12], [1e-9, 1e9])
@@ -49,9 +50,11 @@ def _equal_hypotheses(measure: Measure) -> str | None:
     return f"it is {shown(value)} for the eigenvalues [1], where the readings tell nothing"
 
 
-CHECKS: Checks = {
-    "shape and bounds": _not_negative,
-    "degenerate inputs": lambda measure: _not_negative(measure, _EXTREME),
-    "determinism": _determinism,
-    "zero for equal hypotheses": _equal_hypotheses,
-}
+SUITE = Suite(
+    {
+        "shape and bounds": _not_negative,
+        "degenerate inputs": lambda measure: _not_negative(measure, _EXTREME),
+        "determinism": _determinism,
+        "zero for equal hypotheses": _equal_hypotheses,
+    }
+)

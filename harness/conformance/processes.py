@@ -6,14 +6,14 @@ from scipy.spatial import cKDTree
 from gmrfbench.conformance.common import (
     DECLARE_LENGTHS,
     UNIT,
-    Checks,
     NotApplicable,
+    Suite,
     in_smaller_unit,
     require_references,
-    shown,
     standard_error,
 )
 from gmrfbench.contracts import Layout, Plugin, PluginError, Process, Unsupported, Window
+from gmrfbench.contracts.errors import shown
 from gmrfbench.contracts.window import SHAPES, Shape
 from gmrfbench.registry import choose_process
 
@@ -130,7 +130,7 @@ def _change_of_unit(process: Process) -> str | None:
     )
 
 
-def meets_references(plugin: Plugin) -> str | None:
+def _meets_references(plugin: Plugin) -> str | None:
     """Check the mean number of neighbours within each radius, on the torus."""
     require_references(plugin)
     for reference in plugin.references:
@@ -153,11 +153,14 @@ def meets_references(plugin: Plugin) -> str | None:
     return None
 
 
-CHECKS: Checks = {
-    "shape and bounds": _shape_and_bounds,
-    "degenerate inputs": _degenerate,
-    "determinism": _determinism,
-    "stated density": _density,
-    "least separation": _separation,
-    "change of unit": _change_of_unit,
-}
+SUITE = Suite(
+    {
+        "shape and bounds": _shape_and_bounds,
+        "degenerate inputs": _degenerate,
+        "determinism": _determinism,
+        "stated density": _density,
+        "least separation": _separation,
+        "change of unit": _change_of_unit,
+    },
+    _meets_references,
+)

@@ -1,5 +1,7 @@
 """Where the sensors stand."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
 from gmrfbench.kernels.arrays import Floats, Ints
@@ -25,10 +28,13 @@ MAX_DISTANCE_MATRIX = 10_000
 class Layout:
     """Sensor positions and the space that they lie in.
 
-    points: shape (n, 2); on the sphere, longitude and latitude in degrees.
-    period: the side of the torus, whose coordinates run from 0 to it.
-    lattice: whole-number column and row of each sensor, where there are any.
-    rows: the data row that each sensor came from, if rows were dropped or merged.
+    Attributes:
+        points: Coordinates in shape (n, 2). On the sphere they are longitude and latitude in
+            degrees, and lengths are in km.
+        space: "plane", "torus" or "sphere".
+        period: The side of the torus, whose coordinates run from 0 to it.
+        lattice: The whole-number column and row of each sensor in shape (n, 2), or None.
+        rows: The 0-based data row that each sensor came from in shape (n,), or None.
     """
 
     points: Floats
@@ -50,7 +56,7 @@ class Layout:
         if (space == "torus") != (period is not None):
             raise InputError("a torus needs a period, and no other space takes one")
         if period is not None:
-            period = POSITIVE.check("the period", period)
+            period = POSITIVE.check(named("period"), period)
         checked = _checked_points(points, space, period)
         n = len(checked)
         vars(self).update(
@@ -84,19 +90,30 @@ class Layout:
         return (self.period or math.inf,) * (3 if self.space == "sphere" else 2)
 
     def chord(self, length: float) -> float:
-        """Return the straight distance that spans a length along the surface."""
+        """Return the straight distance that spans a length along the surface.
+
+        Args:
+            length: In km on the sphere. In other spaces it comes back as it is.
+        """
         if self.space != "sphere":
             return float(length)
         return 2 * EARTH_RADIUS_KM * math.sin(min(length / (2 * EARTH_RADIUS_KM), math.pi / 2))
 
     def arcs(self, chords: Floats) -> Floats:
-        """Return the lengths along the surface that straight distances span."""
+        """Return the lengths along the surface that straight distances span, in the same shape.
+
+        Args:
+            chords: In km on the sphere. In other spaces they come back as they are.
+        """
         if self.space != "sphere":
             return chords
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
 
     def distance_matrix(self) -> Floats:
-        """Return all pairwise distances: wrapped on the torus, chords on the sphere."""
+        """Return all distances in shape (n, n): wrapped on the torus, and chords on the sphere.
+
+        It takes at most 10,000 sensors.
+        """
         if len(self) > MAX_DISTANCE_MATRIX:
             raise Unsupported(
                 f"a distance matrix takes at most {MAX_DISTANCE_MATRIX:,} sensors, "
@@ -130,12 +147,16 @@ class Layout:
         leads = leader == np.arange(len(self))
         return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
 
-    def merge_sites(self) -> "Layout":
+    def merge_sites(self) -> Layout:
         """Return the layout with only the first sensor of each site."""
         return self.take(self.sites()[0])
 
-    def take(self, sensors: Ints) -> "Layout":
-        """Return the layout of these sensors alone. It remembers their data rows."""
+    def take(self, sensors: Ints) -> Layout:
+        """Return the layout of these sensors alone. It remembers their data rows.
+
+        Args:
+            sensors: 0-based indices in shape (k,).
+        """
         return replace(
             self,
             points=self.points[sensors],
@@ -144,7 +165,11 @@ class Layout:
         )
 
     def data_rows(self, sensors: Ints) -> Ints:
-        """Translate sensors into the rows by which the user knows them."""
+        """Return the data rows by which the user knows some sensors, in the same shape.
+
+        Args:
+            sensors: 0-based indices, in any shape.
+        """
         return sensors if self.rows is None else self.rows[sensors]
 
 
@@ -156,6 +181,11 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
     if hasattr(points, "geometry") or names & {"lat", "latitude"}:
         raise InputError("these may be degrees; give `gb.read_sensors(frame).layout` as the points")
     return Layout(points)
+
+
+def off_the_globe(points: Floats) -> Ints:
+    """Return the rows that cannot be a longitude and a latitude in degrees."""
+    return np.flatnonzero((np.abs(points) > (360, 90)).any(axis=1))
 
 
 def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
@@ -177,10 +207,10 @@ def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
         )
     if 0 < max(-low, high) < 1 / MAX_COORDINATE:
         raise InputError(f"all coordinates are below {1 / MAX_COORDINATE:g}; use a smaller unit")
-    if space == "sphere" and len(bad := np.flatnonzero((np.abs(array) > (360, 90)).any(axis=1))):
+    if space == "sphere" and len(outside := off_the_globe(array)):
         raise InputError(
             "longitude must lie in [-360, 360] and latitude in [-90, 90] degrees; "
-            f"see rows {listed(bad)}"
+            f"see rows {listed(outside)}"
         )
     if period is not None and (low < 0 or high >= period):
         array = array % period

@@ -3,18 +3,25 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import SupportsFloat, cast
 
 from gmrfbench.contracts.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Param:
-    """A plugin's parameter.
+    """A plugin's parameter. Parsing, validation, help and fitting all follow from it.
 
-    `low` and `high` are allowed values; `above` and `below` are bounds that exclude themselves.
-    `length_power` is the parameter's dimension: 1 for a range, -1 for a decay rate. A default
-    with a dimension is in units of the layout's typical neighbour distance.
+    Attributes:
+        default: The value if the user gives none. With a `length_power`, it is in units of the
+            layout's typical neighbour distance.
+        low: The least allowed value.
+        high: The greatest allowed value.
+        above: A lower bound that is not allowed itself.
+        below: An upper bound that is not allowed itself.
+        length_power: The dimension: 1 for a range, -1 for a decay rate, -2 for a density.
+        integer: Whether only whole numbers are allowed.
+        help: What it means, in a few words. Results quote it up to the first ";" or ":".
     """
 
     default: float
@@ -45,10 +52,15 @@ class Param:
         closing = "]" if self.high < self.below else ")"
         return f"{noun} in {opening}{spell(low)}, {spell(high)}{closing}"
 
-    def check(self, name: str, value: Any) -> float:
-        """Return `value`, which may be text, as a number within the bounds; or refuse."""
+    def check(self, name: str, value: object) -> float:
+        """Return a value as a number within the bounds, or raise `InputError`.
+
+        Args:
+            name: What the error calls the parameter.
+            value: A number, or text that spells one.
+        """
         try:
-            number = math.nan if isinstance(value, bool) else float(value)
+            number = math.nan if isinstance(value, bool) else float(cast(SupportsFloat, value))
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         inside = self.low <= number <= self.high and self.above < number < self.below
@@ -57,9 +69,19 @@ class Param:
             raise InputError(f"{name} must be {self.allowed}, not {shown}")
         return int(number) if self.integer else number
 
-    def whole(self, name: str, value: Any) -> int:
-        """Check a parameter that is declared `integer`."""
+    def whole(self, name: str, value: object) -> int:
+        """Return a value as an int, for a parameter that is declared `integer`.
+
+        Args:
+            name: What the error calls the parameter.
+            value: A number, or text that spells one.
+        """
         return int(self.check(name, value))
+
+
+def meaning(param: Param) -> str:
+    """Return the first clause of a parameter's help."""
+    return re.split("[;:]", param.help)[0]
 
 
 def spell(number: float) -> str:

@@ -1,11 +1,15 @@
 """What all kinds of plugin share: a declaration, and a choice of its parameters."""
 
+from __future__ import annotations
+
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import GmrfError, PluginError, unknown
 from gmrfbench.contracts.params import Param, spell
@@ -13,30 +17,38 @@ from gmrfbench.contracts.params import Param, spell
 
 @dataclass(frozen=True, kw_only=True)
 class Reference:
-    """Values that a plugin must reproduce, computed without it.
+    """Values that a plugin must reproduce, worked out without it.
 
-    | Kind        | `given`             | `expected`                                    |
-    |-------------|---------------------|-----------------------------------------------|
-    | correlation | distances           | correlations                                  |
-    | graph       | planar points       | edges                                         |
-    | measure     | eigenvalues l       | the value                                     |
-    | process     | radii               | mean number of other sensors within each      |
+    Attributes:
+        source: Where the values come from, such as "by hand".
+        given: Distances for a correlation, planar points in shape (n, 2) for a graph, eigenvalues
+            for a measure, and radii for a process.
+        expected: In the same order of kinds: the correlations, the edges as pairs, the value in
+            nats per sensor, and the mean number of other sensors within each radius.
+        params: The plugin's parameters for these values.
     """
 
     source: str
-    given: Any
-    expected: Any
+    given: ArrayLike
+    expected: ArrayLike | Iterable[tuple[int, int]]
     params: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plugin:
-    """A named function with declared parameters. Calling it calls the function."""
+    """A named function with declared parameters, as a decorator returns it. It can still be called.
+
+    Attributes:
+        name: What a selector calls it.
+        function: The function that was decorated.
+        params: Its parameters, by name.
+        references: The values that it must reproduce.
+    """
 
     kind: ClassVar[str]
 
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., object]
     params: Mapping[str, Param] = field(default_factory=dict)
     references: Sequence[Reference] = ()
 
@@ -47,7 +59,7 @@ class Plugin:
             if not isinstance(param, Param):
                 raise PluginError(f"{self}: {key} is neither a known option nor a Param")
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, *args: object, **kwargs: object) -> object:
         return self.function(*args, **kwargs)
 
     def __repr__(self) -> str:
@@ -58,8 +70,12 @@ class Plugin:
         """The first line of the function's docstring."""
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
-    def using(self, **params: float) -> "Choice[Self]":
-        """Choose parameters, as `name:key=value` does."""
+    def using(self, **params: float) -> Choice[Self]:
+        """Return the plugin with some parameters chosen, as `name:key=value` does.
+
+        Args:
+            **params: Values by name. The others keep their defaults.
+        """
         return Choice(self, params)
 
 
@@ -70,26 +86,27 @@ P = TypeVar("P", bound=Plugin, covariant=True)
 class Choice(Generic[P]):
     """A plugin with the parameters that the user gave, kept apart from the defaults.
 
-    `spacing` is the unit of length in which the defaults are read.
+    Attributes:
+        plugin: The plugin.
+        given: The parameters that were given, by name.
     """
 
     plugin: P
-    given: Mapping[str, Any] = field(default_factory=dict)
-    spacing: float = 1.0
+    given: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        declared = self.plugin.params
-        for key in self.given:
-            if key not in declared:
-                raise unknown(f"{self.name} parameter", key, declared)
-        vars(self)["given"] = {
-            key: param.check(f"{self.name}: {key}", self.given[key])
-            for key, param in declared.items()
-            if key in self.given
-        }
+        object.__setattr__(self, "given", checked_params(self.plugin, self.given))
 
     def __repr__(self) -> str:
         return f"<{self.plugin.kind} {self.resolved}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Choice):
+            return NotImplemented
+        return self.plugin is other.plugin and self.given == other.given
+
+    def __hash__(self) -> int:
+        return hash((self.plugin, *self.given.items()))
 
     @property
     def name(self) -> str:
@@ -98,14 +115,8 @@ class Choice(Generic[P]):
 
     @cached_property
     def params(self) -> dict[str, float]:
-        """Every parameter: as given, or its default at this spacing."""
-        defaults = {
-            key: param.default * self.spacing**param.length_power
-            if param.length_power
-            else param.default
-            for key, param in self.plugin.params.items()
-        }
-        return defaults | dict(self.given)
+        """Every parameter: as given, or else its default for sensors that are 1 apart."""
+        return self._params_at(1.0)
 
     @property
     def label(self) -> str:
@@ -123,35 +134,73 @@ class Choice(Generic[P]):
         return any(p.length_power for key, p in self.plugin.params.items() if key not in self.given)
 
     def at_spacing(self, spacing: float) -> Self:
-        """Settle the defaults for sensors this far apart. Later spacings change nothing."""
-        return replace(self, given=replace(self, spacing=spacing).params)
+        """Return the choice with every default settled, so that no later spacing changes it.
+
+        Args:
+            spacing: The typical distance between neighbours, which is the unit of the defaults.
+        """
+        if len(self.given) == len(self.plugin.params):
+            return self
+        return type(self)(self.plugin, self._params_at(spacing))
 
     def using(self, **params: float) -> Self:
-        """Give or change parameters."""
-        return replace(self, given={**self.given, **params})
+        """Return the choice with some parameters given or changed.
 
-    def _run(self, function: Callable[..., Any], *args: Any) -> Any:
-        """Call the plugin's code with all parameters, and blame it by name if it raises."""
-        return self._guarded(function, args, self.params)
+        Args:
+            **params: Values by name.
+        """
+        return type(self)(self.plugin, {**self.given, **params})
 
-    def _declared(self, value: Any) -> Any:
+    def _params_at(self, spacing: float) -> dict[str, float]:
+        params = {}
+        for key, param in self.plugin.params.items():
+            if key in self.given:
+                params[key] = self.given[key]
+            elif param.length_power:
+                params[key] = param.default * spacing**param.length_power
+            else:
+                params[key] = param.default
+        return params
+
+    def _run(self, function: Callable[..., object], *args: object) -> Any:
+        """Call some of the plugin's code with all parameters."""
+        return call_plugin(self.plugin, function, args, self.params)
+
+    def _declared(self, value: object) -> Any:
         """Read a declaration: a constant, or a function of the parameters that it names."""
         if not callable(value):
             return value
         names = inspect.signature(value).parameters
         takes_all = any(name.kind is name.VAR_KEYWORD for name in names.values())
         wanted = {key: v for key, v in self.params.items() if takes_all or key in names}
-        return self._guarded(value, (), wanted)
+        return call_plugin(self.plugin, value, (), wanted)
 
-    def _guarded(
-        self, function: Callable[..., Any], args: Sequence[Any], params: Mapping[str, float]
-    ) -> Any:
-        try:
-            return function(*args, **params)
-        except (GmrfError, MemoryError):
-            raise
-        except Exception as error:
-            raise PluginError(f"{self.plugin} raised {type(error).__name__}: {error}") from error
+
+def checked_params(plugin: Plugin, given: Mapping[str, object]) -> dict[str, float]:
+    """Return parameters, which may be text, as numbers and in the order of their declaration."""
+    for key in given:
+        if key not in plugin.params:
+            raise unknown(f"{plugin.name} parameter", key, plugin.params)
+    return {
+        key: param.check(f"{plugin.name}: {key}", given[key])
+        for key, param in plugin.params.items()
+        if key in given
+    }
+
+
+def call_plugin(
+    plugin: Plugin,
+    function: Callable[..., object],
+    args: Sequence[object],
+    params: Mapping[str, float],
+) -> Any:
+    """Call some of a plugin's code, and blame the plugin by name if that raises."""
+    try:
+        return function(*args, **params)
+    except (GmrfError, MemoryError):
+        raise
+    except Exception as error:
+        raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
 
 
 def _selector(name: str, params: Mapping[str, float]) -> str:
@@ -159,10 +208,10 @@ def _selector(name: str, params: Mapping[str, float]) -> str:
     return f"{name}:{pairs}" if pairs else name
 
 
-def declare(kind: type[P], name: str | None, **fields: Any) -> Callable[[Callable[..., Any]], P]:
+def declare(kind: type[P], name: str | None, **fields: Any) -> Callable[[Callable[..., object]], P]:
     """Return the decorator that turns a function into a plugin of this kind."""
 
-    def decorator(function: Callable[..., Any]) -> P:
+    def decorator(function: Callable[..., object]) -> P:
         return kind(name=name or function.__name__, function=function, **fields)
 
     return decorator

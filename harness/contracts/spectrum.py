@@ -11,17 +11,28 @@ from gmrfbench.kernels.arrays import Floats
 
 
 class Spectrum(Protocol):
-    """The eigenvalues l of H1's covariance over H0's, seen through three averages per sensor."""
+    """All that a measure sees of a field.
+
+    Let l be the eigenvalues of the readings' covariance with the field over that without it. A
+    spectrum offers three averages over them, each in nats per sensor.
+    """
 
     def cumulant(self, u: complex) -> complex:
         """Return L(u) = -mean[(u - 1) log l + log((1 - u) l + u)] / 2.
 
-        This is the cumulant function of log(p1/p0) under H0. On the real axis it is infinite
-        wherever some (1 - u) l + u is not positive.
+        This is the cumulant function of log(p1/p0) without the field.
+
+        Args:
+            u: A real or complex number. On the real axis, L is infinite wherever some
+                (1 - u) l + u is not positive.
         """
 
     def slope(self, u: float) -> float:
-        """Return L'(u): -inf to the left of the domain of L, and inf to its right."""
+        """Return L'(u).
+
+        Args:
+            u: A real number. The slope is -inf to the left of L's domain, and inf to its right.
+        """
 
     def mean_log(self) -> float:
         """Return mean(log l)."""

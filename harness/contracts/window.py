@@ -1,5 +1,7 @@
 """The region that a point process fills."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -17,7 +19,12 @@ SHAPES: tuple[Shape, ...] = get_args(Shape)
 
 @dataclass(frozen=True)
 class Window:
-    """A square, disc or torus of a given area, inside the box from 0 to `side` on both axes."""
+    """The region that a process fills. It lies in the box from 0 to `side` on both axes.
+
+    Attributes:
+        shape: "square", "disc" or "torus".
+        area: Its area, in the square of the unit of length.
+    """
 
     shape: Shape
     area: float
@@ -37,13 +44,22 @@ class Window:
         return "torus" if self.shape == "torus" else "plane"
 
     def contains(self, points: Floats) -> Bools:
-        """Tell which points lie inside."""
+        """Return whether each point lies inside, in shape (n,).
+
+        Args:
+            points: Coordinates in shape (n, 2).
+        """
         offsets = points - self.side / 2
         reach = np.hypot(*offsets.T) if self.shape == "disc" else np.abs(offsets).max(axis=1)
         return np.asarray(reach <= self.side / 2)
 
     def uniform(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draw independent uniform points. Large draws come roughly sorted, for the cache."""
+        """Return independent uniform points in shape (count, 2). Large draws come roughly sorted.
+
+        Args:
+            count: The number of points.
+            rng: The source of randomness.
+        """
         from gmrfbench.kernels.functions import draws
 
         unit = draws.unit_square(count, rng, 1.0 if self.shape == "disc" else self.side)
@@ -54,5 +70,9 @@ class Window:
         return np.asarray((1 + radius[:, None] * directions) * (self.side / 2))
 
     def layout(self, points: Floats) -> Layout:
-        """Place points in this window's space."""
+        """Return the layout of some points in this window's space.
+
+        Args:
+            points: Coordinates in shape (n, 2).
+        """
         return Layout(points, self.space, period=self.side if self.shape == "torus" else None)

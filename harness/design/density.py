@@ -1,14 +1,29 @@
 """How dense a lattice should be on a fixed energy budget: Sung, Poor and Yu's Problem 1."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, InputError, Ints, Model, Observation, Param, Unsupported
+from gmrfbench.contracts import (
+    Floats,
+    InputError,
+    Ints,
+    Model,
+    Observation,
+    Param,
+    Unsupported,
+    lazy,
+)
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.observation import SNR_DB
+from gmrfbench.plots.summary import Summarised, Summary, model_lines
 from gmrfbench.registry import Selector, choose_graph, choose_measure, choose_process, registry
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -22,8 +37,16 @@ _LEAST_SNR, _MOST_SNR = (10 ** (bound / 10) for bound in SNR_DB.bounds)
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Every array size that was tried, ascending."""
+class DensityCurve:
+    """Every lattice that was tried, from the smallest. Each attribute has shape (k,).
+
+    Attributes:
+        n: The rings around the centre: a lattice has (2n + 1)^2 sensors.
+        density: Sensors per unit area.
+        snr_db: The signal-to-noise ratio that each sensor can afford, in dB.
+        rho: The correlation of two neighbours.
+        total: The information of the whole lattice, in nats.
+    """
 
     n: Ints
     density: Floats
@@ -33,8 +56,29 @@ class Curve:
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptimalDensity:
-    """The best array of (2n + 1)^2 sensors. `total` is in nats, and rho is between neighbours."""
+class OptimalDensity(Summarised):
+    """The lattice that makes the most of an energy budget.
+
+    Attributes:
+        measure: The selector of what was maximised.
+        n: The rings around the centre.
+        sensors: The number of sensors, (2n + 1)^2.
+        density: Sensors per unit area.
+        spacing: The distance between neighbours, in the unit of `L`.
+        snr_db: The signal-to-noise ratio that each sensor can afford, in dB.
+        rho: The correlation of two neighbours.
+        total: The information of the whole lattice, in nats.
+        sensing_energy: The part of the budget that is spent on sensing.
+        communication_energy: The part that is spent on sending.
+        correlation: The correlation's selector, with every parameter spelt out.
+        notes: Says so if the total never falls, and there is no optimum.
+        curve: Every lattice that was tried.
+    """
+
+    JSON_KEYS: ClassVar = (
+        "measure", "n", "sensors", "density", "spacing", "snr_db", "rho", "total",
+        "sensing_energy", "communication_energy", "correlation", "notes",
+    )  # fmt: skip
 
     measure: str
     n: int
@@ -48,9 +92,38 @@ class OptimalDensity:
     communication_energy: float
     correlation: str
     notes: tuple[str, ...]
-    curve: Curve = field(repr=False, compare=False)
+    curve: DensityCurve = field(repr=False, compare=False)
+
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the total information against the density, and return the axes.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.design.figures import draw_density
+        from gmrfbench.plots.style import drawing_on
+
+        with drawing_on(ax) as axes:
+            draw_density(axes, self)
+        return axes
+
+    def _summary(self) -> Summary:
+        side = 2 * self.n + 1
+        spent = f"{self.sensing_energy:.4g} sensing, {self.communication_energy:.4g} sending"
+        return Summary(
+            [f"best: {side} x {side} sensors (n = {self.n}), {self.density:g} per unit area"],
+            [
+                (f"total {self.measure}", f"{self.total:.10g} nats"),
+                ("spacing", f"{self.spacing:.4g} units of length"),
+                ("SNR", f"{self.snr_db:.2f} dB"),
+                ("neighbours' correlation", f"{self.rho:.4g}"),
+                ("energy", f"{spent}, in the unit of the budget"),
+                *model_lines({"correlation": self.correlation}),
+            ],
+        )
 
 
+@checks_keywords
 def density(
     *,
     energy: float,
@@ -65,13 +138,29 @@ def density(
     """Return the lattice on a square of side 2L that gathers the most information in all.
 
     Each hop of length d towards the centre costs E0 d^nu. What is left of `energy` is shared
-    among the sensors, and a share E_s buys an SNR of beta E_s. The correlation is the paper's,
-    with diffusion rate `alpha`, or any `correlation` plugin.
+    among the sensors, and a share E_s buys an SNR of beta E_s.
+
+    Args:
+        energy: The budget for sensing and sending together, in any unit.
+        alpha: The diffusion rate of Sung, Poor and Yu's correlation, per unit length.
+        correlation: Any correlation plugin, in place of `alpha`.
+        measure: The information measure to maximise.
+        L: Half the side of the square, in any unit of length.
+        beta: The signal-to-noise ratio that a unit of sensing energy buys; not in dB.
+        E0: The energy of one hop of length 1.
+        nu: The path-loss exponent, from 2 to 10.
+
+    Returns:
+        The best lattice, and every one that was tried.
     """
     if (alpha is None) == (correlation is None):
-        raise InputError("give exactly one of --alpha and --correlation")
-    energy, L = _MODERATE.check("the energy", energy), _MODERATE.check("L", L)
-    beta, E0, nu = _MODERATE.check("beta", beta), _E0.check("E0", E0), _NU.check("nu", nu)
+        raise InputError(f"give exactly one of {named('alpha')} and {named('correlation')}")
+    energy, L = _MODERATE.check(named("energy"), energy), _MODERATE.check(named("L"), L)
+    beta, E0, nu = (
+        _MODERATE.check(named("beta"), beta),
+        _E0.check(named("E0"), E0),
+        _NU.check(named("nu"), nu),
+    )
     g = choose_correlation(correlation or "bessel")
     g = (g if alpha is None else g.using(alpha=alpha)).at_spacing(L)
     chosen, lattice, grid = choose_measure(measure), choose_process("lattice"), choose_graph("grid")
@@ -101,7 +190,7 @@ def density(
 
     tried = _search(total, int(affordable[0]), int(affordable[-1]))
     totals = np.array([total(at) for at in tried.tolist()])
-    curve = Curve(
+    curve = DensityCurve(
         tried + 1,
         sensors[tried] / (2 * L) ** 2,
         10 * np.log10(snr[tried]),

@@ -14,10 +14,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmrfbench.contracts import GmrfError, InputError
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import cause_of
 from gmrfbench.execution.fingerprint import own_source
 from gmrfbench.execution.isolation import Limits
+from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.execution.pools import Children
-from gmrfbench.results.schema import Row, without_value
 
 _CONNECT_SECONDS = 10
 
@@ -33,7 +35,9 @@ class ClusterPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'gmrfbench[dask]'") from None
+            raise InputError(
+                f"{named('scheduler')} needs Dask: pip install 'gmrfbench[dask]'"
+            ) from None
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
@@ -45,7 +49,7 @@ class ClusterPool:
         # A task, because scattered data would be lost with the worker that held it.
         self._job = self._client.submit(_Job, self._run, own_source(), shipment, limits, pure=False)
 
-    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Row]]:
+    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome]]:
         from distributed import KilledWorker, as_completed
 
         futures = self._client.map(_do, list(tasks.values()), job=self._job, pure=False)
@@ -55,12 +59,11 @@ class ClusterPool:
             try:
                 yield keys[future], future.result()
             except KilledWorker:
-                yield keys[future], without_value("failed", "every Dask worker that tried it died")
+                yield keys[future], Failure("every Dask worker that tried it died")
             except GmrfError:
                 raise
             except Exception as error:
-                cause = " ".join(f"{type(error).__name__}: {error}".split())
-                raise GmrfError(f"the cluster failed: {cause}") from error
+                raise GmrfError(f"the cluster failed: {cause_of(error)}") from error
             future.release()
 
     def close(self) -> None:
@@ -81,7 +84,7 @@ class _Job:
     limits: Limits
 
 
-def _do(task: bytes, job: _Job) -> Row:
+def _do(task: bytes, job: _Job) -> Outcome:
     with _lock:
         if job.run not in _serving:
             if job.source != own_source():

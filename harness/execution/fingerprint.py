@@ -8,15 +8,13 @@ import contextlib
 import hashlib
 import importlib.util
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from gmrfbench.contracts import LimitPlugin, Plugin
-from gmrfbench.execution.shipping import Shipment
+from gmrfbench.contracts import Plugin
 from gmrfbench.execution.walk import Walk, in_library, is_foreign
 from gmrfbench.registry import registry
-from gmrfbench.results.schema import provenance
-from gmrfbench.studies.case import Case
 
 _PRESENTATION = {"cli", "plots"}  # no row depends on these
 _CODE_SUFFIXES = {".py", ".so", ".pyd", ".dylib", ".dll"}
@@ -56,31 +54,16 @@ def own_source() -> str:
 
 
 class Fingerprints:
-    """The keys under which one run looks for stored results."""
+    """The keys under which one run looks for stored results.
 
-    def __init__(self, shipment: Shipment) -> None:
-        self._sources = shipment.sources
+    sources: the plugin files, as they are sent to the workers.
+    context: whatever else all results of the run depend on.
+    """
+
+    def __init__(self, sources: Mapping[Path, bytes], context: str) -> None:
+        self._sources = sources
         self._traced: dict[_Part, _Trace] = {}
-        layout = shipment.layout
-        sensors = layout and digest(
-            layout.points.tobytes(),
-            layout.space,
-            layout.period,
-            *(
-                None if extra is None else extra.tobytes()
-                for extra in (layout.lattice, layout.rows)
-            ),
-        )
-        self._shared = digest(own_source(), provenance()["versions"], sensors)
-
-    def of_case(self, case: Case) -> str:
-        """Return the key of a case's row."""
-        limits = [
-            entry.plugin
-            for entry in registry().entries(LimitPlugin.kind)
-            if isinstance(entry.plugin, LimitPlugin) and case.graph.name in entry.plugin.graphs
-        ]
-        return self.of((case.columns(), case.replicates), [*case.plugins, *limits])
+        self._shared = digest(own_source(), context)
 
     def of(self, inputs: Any, plugins: list[Plugin]) -> str:
         """Return the key of any result of these inputs and plugins."""

@@ -20,8 +20,8 @@ from typing import IO, Any
 import psutil
 
 from gmrfbench.contracts import GmrfError
+from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.kernels.runtime import status
-from gmrfbench.results.schema import Row, without_value
 
 _POLL_SECONDS = 0.02
 _COMPILE_SECONDS = 1800  # compiling is not held to the time limit, but must end some day
@@ -35,12 +35,41 @@ class Limits:
     memory_mb: float
 
 
+@dataclass(frozen=True)
+class Finished:
+    """A worker's answer to a task. Its own peak shows a spike that the parent's polls missed."""
+
+    outcome: Outcome
+    peak_memory_mb: float
+
+
 class _Lost(Exception):
     """The child cannot finish its task."""
 
 
 class _TooLarge(_Lost):
     pass
+
+
+class _Clock:
+    """The seconds that a task has spent on its own work, and those spent on compiling."""
+
+    def __init__(self) -> None:
+        self.working, self.compiling, self.paused = 0.0, 0.0, False
+        self._last = time.monotonic()
+
+    def advance(self, message: str) -> None:
+        """Count the time up to now, and then heed what the worker's stopwatch has said."""
+        now = time.monotonic()
+        if self.paused:
+            self.compiling += now - self._last
+        else:
+            self.working += now - self._last
+        self._last = now
+        if message in ("pause", "resume"):
+            self.paused = message == "pause"
+        elif message == "restart":
+            self.working = 0.0
 
 
 def send(pipe: IO[bytes], message: Any) -> None:
@@ -65,31 +94,31 @@ class Child:
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._closed = False
 
-    def run(self, task: bytes) -> Row:
-        """Return the task's result, or the row of a failure."""
+    def run(self, task: bytes) -> Outcome:
+        """Return the task's result, or why it failed."""
         try:
             try:
                 return self._attempt(task)
             except _TooLarge:  # the compiler or an earlier case may have left that memory behind
                 return self._attempt(task)
         except _Lost as lost:
-            return without_value("failed", str(lost))
+            return Failure(str(lost))
 
     def close(self) -> None:
         """Ask `run` to give up, if it is running, and end the process."""
         self._closed = True
         self._kill()
 
-    def _attempt(self, task: bytes) -> Row:
+    def _attempt(self, task: bytes) -> Outcome:
         try:
             if self._process is None or self._process.poll() is not None:
                 self._start()
-            row: Row = self._ask(task, self._limits)
-            self._check_memory(row.get("peak_memory_mb", 0), self._limits)
+            finished: Finished = self._ask(task, self._limits)
+            self._check_memory(finished.peak_memory_mb, self._limits)
         except BaseException:
             self._kill()
             raise
-        return row
+        return finished.outcome
 
     def _start(self) -> None:
         self._kill()
@@ -122,7 +151,7 @@ class Child:
         assert process is not None and process.stdin is not None
         with contextlib.suppress(OSError, ValueError):  # a dead child is noticed below
             send(process.stdin, message)
-        used, compiling, paused, last = 0.0, 0.0, False, time.monotonic()
+        clock = _Clock()
         while not self._closed:
             ended = process.poll() is not None
             try:
@@ -135,14 +164,11 @@ class Child:
                 status.compiling()
             if ended and not kind:
                 raise _Lost(_cause_of_death(process.returncode))
-            step, last = (now := time.monotonic()) - last, now
-            used, compiling = (used, compiling + step) if paused else (used + step, compiling)
-            paused = kind == "pause" or (paused and kind != "resume")
-            used = 0.0 if kind == "restart" else used
-            if used > limits.seconds or compiling > _COMPILE_SECONDS:
+            clock.advance(kind)
+            if clock.working > limits.seconds or clock.compiling > _COMPILE_SECONDS:
                 raise _Lost(f"it passed the time limit of {limits.seconds:g} s (time_limit)")
             with contextlib.suppress(psutil.Error):
-                if not paused:
+                if not clock.paused:
                     self._check_memory(psutil.Process(process.pid).memory_info().rss / 1e6, limits)
         raise _Lost("the run was stopped")
 

@@ -6,13 +6,13 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import Protocol
 
 from gmrfbench.execution.isolation import Child, Limits
-from gmrfbench.results.schema import Row
+from gmrfbench.execution.outcome import Outcome
 
 
 class Pool(Protocol):
     """Where tasks run."""
 
-    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Row]]:
+    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome]]:
         """Yield each task's key and result, as soon as it is there."""
 
     def close(self) -> None:
@@ -28,7 +28,7 @@ class Children:
         self._lock = threading.Lock()
         self._closed = False
 
-    def run(self, task: bytes) -> Row:
+    def run(self, task: bytes) -> Outcome:
         """Run a task in this thread's child."""
         with self._lock:
             if self._closed:
@@ -51,7 +51,7 @@ class LocalPool:
         self._children = children
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="gmrfbench-study")
 
-    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Row]]:
+    def results(self, tasks: Mapping[str, bytes]) -> Iterator[tuple[str, Outcome]]:
         keys = {self._threads.submit(self._children.run, task): key for key, task in tasks.items()}
         for future in as_completed(keys):
             yield keys[future], future.result()

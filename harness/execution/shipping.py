@@ -8,17 +8,25 @@ import contextlib
 import io
 import pickle
 import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from gmrfbench.contracts import Layout, Plugin
+from gmrfbench.contracts import Plugin
+from gmrfbench.contracts.arguments import flags_in_use, use_flags
+from gmrfbench.execution.outcome import Result
 from gmrfbench.registry import registry
 from gmrfbench.registry.catalogue import SESSION
+
+if TYPE_CHECKING:
+    from gmrfbench.execution.stopwatch import Stopwatch
+
+_common: object = None  # in a worker: that of its shipment
 
 
 def plugin_files() -> list[Path]:
@@ -29,40 +37,62 @@ def plugin_files() -> list[Path]:
 
 @dataclass(frozen=True)
 class Shipment:
-    """What a worker needs once, before its first task."""
+    """What a worker needs once, before its first task.
 
+    evaluator: given the worker's stopwatch, it returns the function that does each task.
+    common: a large object that tasks may hold. It travels here, and not again with each of them.
+    flags: how messages spell arguments.
+    """
+
+    evaluator: Callable[["Stopwatch"], Callable[[Any], Result]]
+    common: object
     sources: dict[Path, bytes]
     pickles: list[bytes]
-    layout: Layout | None
+    flags: Mapping[str, str] | None
 
     @classmethod
-    def of(cls, layout: Layout | None) -> "Shipment":
+    def of(
+        cls, evaluator: Callable[["Stopwatch"], Callable[[Any], Result]], common: object
+    ) -> "Shipment":
         """Gather all that is registered, since one plugin may call another by name."""
         pickles = []
         for entry in registry().entries():
             if entry.origin == SESSION:
-                with contextlib.suppress(Exception):  # `pack` reports it to the cases that use it
-                    pickles.append(pack(entry.plugin))
-        return cls({path: path.read_bytes() for path in plugin_files()}, pickles, layout)
+                with contextlib.suppress(Exception):  # `pack` reports it to the tasks that use it
+                    pickles.append(_packed(entry.plugin, None))
+        sources = {path: path.read_bytes() for path in plugin_files()}
+        return cls(evaluator, common, sources, pickles, flags_in_use())
 
     def install(self) -> None:
-        """Register the plugins in a worker."""
+        """Make a worker like the process that sent this."""
+        global _common
+        _common = self.common
+        use_flags(self.flags)
         for path, source in self.sources.items():
             registry().load_file(path, source)
         for pickled in self.pickles:
-            with contextlib.suppress(Exception):  # only the cases that use it fail
+            with contextlib.suppress(Exception):  # only the tasks that use it fail
                 registry().add([pickle.loads(pickled)])
 
+    def pack(self, task: object) -> bytes:
+        """Pickle a task for a worker that has the shipment."""
+        return _packed(task, self.common)
 
-def pack(task: Any) -> bytes:
-    """Pickle a task for a worker that has the shipment."""
+
+def _packed(value: object, common: object) -> bytes:
     buffer = io.BytesIO()
-    _Packer(buffer).dump(task)
+    _Packer(buffer, common).dump(value)
     return buffer.getvalue()
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO, common: object) -> None:
+        super().__init__(file)
+        self._common = common
+
     def reducer_override(self, value: Any) -> Any:
+        if value is self._common:
+            return _installed_common, ()
         if isinstance(value, Plugin):
             for entry in registry().entries(value.kind):
                 if entry.plugin is value and entry.origin != SESSION:
@@ -78,6 +108,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 def _importable(package: str) -> bool:
     """Whether a new interpreter would find it: a module loaded by its path has no such name."""
     return package == "__main__" or any(finder.find_spec(package, None) for finder in sys.meta_path)
+
+
+def _installed_common() -> object:
+    return _common
 
 
 def _registered(kind: str, name: str) -> Plugin:

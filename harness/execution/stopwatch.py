@@ -6,12 +6,12 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 from numba.core import event
 
-from gmrfbench.analyses.measure import Measurement
+T = TypeVar("T")
 
 _SHORT_SECONDS = 0.02  # anything shorter is mostly noise, and takes the best of several runs
 _MOST_RUNS = 3
@@ -26,6 +26,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
     def __init__(self, tell: Callable[[str], None]) -> None:
         self._tell, self._lock = tell, threading.Lock()
         self._waits = self._waiting = 0
+        self.peak_memory_mb = 0.0
         event.register("numba:compiler_lock", self)
 
     def on_start(self, _: Any) -> None:
@@ -41,9 +42,9 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
             if self._waiting == 0:
                 self._tell("resume")
 
-    def best(self, compute: Callable[[], Measurement]) -> tuple[Measurement, float]:
-        """Return an undisturbed run, and the process's peak memory during it, in MB."""
-        runs: list[Measurement] = []
+    def best(self, compute: Callable[[], T], seconds: Callable[[T], float]) -> T:
+        """Return the run that took the fewest `seconds`, and note the process's peak memory."""
+        runs: list[T] = []
         for _ in range(_MOST_RUNS):
             _reset_peak()
             before, started = (self._waits, len(sys.modules)), time.perf_counter()
@@ -52,7 +53,8 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
                 self._tell("restart")
             elif time.perf_counter() - started > _SHORT_SECONDS:
                 break
-        return min(runs, key=lambda run: sum(run._seconds.values())), _peak_mb()
+        self.peak_memory_mb = _peak_mb()
+        return min(runs, key=seconds)
 
 
 def _reset_peak() -> None:

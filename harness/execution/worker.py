@@ -3,24 +3,20 @@
 import ctypes
 import os
 import pickle
-import pkgutil
 import queue
 import signal
 import sys
 import threading
 import warnings
-from importlib import import_module
+from collections.abc import Callable
 from typing import IO, Any
 
-import gmrfbench.field
-import gmrfbench.kernels
-from gmrfbench.contracts import GmrfError, Unsupported
-from gmrfbench.execution.isolation import receive, send
+from gmrfbench.contracts.errors import cause_of
+from gmrfbench.execution.isolation import Finished, receive, send
+from gmrfbench.execution.outcome import Failure, Outcome, Result
 from gmrfbench.execution.stopwatch import Stopwatch
 from gmrfbench.kernels.runtime import status
 from gmrfbench.registry.catalogue import BrokenPluginWarning
-from gmrfbench.results.schema import Row, without_value
-from gmrfbench.studies.evaluation import Evaluator
 
 _PR_SET_PDEATHSIG = 1
 
@@ -39,37 +35,22 @@ def main() -> None:
         shipment = pickle.loads(inbox.get())
         shipment.install()
     except Exception as error:
-        return tell("done", _cause(error))
-    _import_ahead()
+        return tell("done", cause_of(error))
     status.on_first_compile(lambda: tell("compiling"))
-    evaluator = Evaluator(shipment.layout, Stopwatch(tell))
+    stopwatch = Stopwatch(tell)
+    evaluate = shipment.evaluator(stopwatch)
     tell("done")
     while True:
-        tell("done", _do(inbox.get(), evaluator))
+        task = inbox.get()
+        stopwatch.peak_memory_mb = 0
+        tell("done", Finished(_do(task, evaluate), stopwatch.peak_memory_mb))
 
 
-def _import_ahead() -> None:
-    """Import now what is otherwise imported on first use, on some case's time limit."""
-    for package in (gmrfbench.kernels, gmrfbench.field):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            import_module(module.name)
-    for name in ("linalg", "optimize", "special"):
-        import_module(f"scipy.{name}")
-
-
-def _do(task: bytes, evaluator: Evaluator) -> Row:
+def _do(task: bytes, evaluate: Callable[[Any], Result]) -> Outcome:
     try:
-        method, argument = pickle.loads(task)
-        row: Row = getattr(evaluator, method)(argument)
-    except Unsupported as error:
-        return without_value("skipped", str(error))
+        return evaluate(pickle.loads(task))
     except BaseException as error:  # a plugin may even call sys.exit
-        return without_value("failed", _cause(error))
-    return row
-
-
-def _cause(error: BaseException) -> str:
-    return str(error) if isinstance(error, GmrfError) else f"{type(error).__name__}: {error}"
+        return Failure(cause_of(error))
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:

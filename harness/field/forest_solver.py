@@ -7,7 +7,7 @@ import numpy as np
 from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
-from gmrfbench.field.graphs import Graph
+from gmrfbench.field.graphs import Graph, sum_at_ends
 from gmrfbench.field.solver import Form, Solver
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import forest
@@ -33,11 +33,11 @@ class ForestSolver(Solver):
     @cached_property
     def precision(self) -> tuple[Floats, Floats]:
         g, v = self._forest.g, self._forest.v
-        return 1 + self.graph._at_ends(g * g / v), -g / v
+        return 1 + sum_at_ends(self.graph, g * g / v), -g / v
 
     def row_sums(self) -> Floats:
         g = self._forest.g
-        return 1 - self.graph._at_ends(g / (1 + g))  # the terms in 1 / (1 - g) cancel exactly
+        return 1 - sum_at_ends(self.graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel exactly
 
     def spectrum(self, observation: Observation) -> Spectrum:
         log_det, n = partial(forest.shifted_log_det, self._forest), self.graph.nodes

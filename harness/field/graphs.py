@@ -1,5 +1,7 @@
 """A graph on a layout: from a plugin, or from the user's own edges."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,23 +11,23 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.contracts import (
     Floats,
-    GraphRule,
     InputError,
     Ints,
     Layout,
     PluginError,
     as_layout,
+    lazy,
 )
 from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.keywords import checks_keywords
+from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.kernels.geometry import edge_list
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import peeling
-from gmrfbench.registry import choose_graph, is_selector
+from gmrfbench.registry import Selector, choose_graph, is_selector
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
     from gmrfbench.field.pattern import Pattern
 
 OWN_EDGES = "own edges"
@@ -35,9 +37,11 @@ OWN_EDGES = "own edges"
 class Graph:
     """Sensors and the edges between them.
 
-    edges: shape (m, 2), each with its lower end first, sorted and without repeats.
-    chords: the straight length of each edge, at which its correlation is taken.
-    name: the selector that built it, with every parameter spelt out.
+    Attributes:
+        layout: The sensors.
+        edges: Pairs of 0-based sensors in shape (m, 2): sorted, and each with its lower end first.
+        chords: The straight length of each edge in shape (m,). Its correlation is taken at that.
+        name: The selector that built it, with every parameter spelt out; or "own edges".
     """
 
     layout: Layout
@@ -56,7 +60,7 @@ class Graph:
 
     @property
     def lengths(self) -> Floats:
-        """The length of each edge. On the sphere it follows the surface, in km."""
+        """The length of each edge in shape (m,). On the sphere it follows the surface, in km."""
         return self.layout.arcs(self.chords)
 
     @property
@@ -74,27 +78,28 @@ class Graph:
         subject = "1 sensor has" if count == 1 else f"{count:,} sensors have"
         return (*self._remarks, f"{subject} no neighbour; kept as independent")
 
-    def to_sparse(self, weights: Literal["binary", "length"] = "binary") -> "csr_array":
-        """Return the symmetric adjacency matrix, as libpysal and NetworkX take it.
+    def to_sparse(self, weights: Literal["binary", "length"] = "binary") -> lazy.csr_array:
+        """Return the symmetric adjacency matrix in shape (n, n), as libpysal and NetworkX take it.
 
-        With "length", an edge between sensors at one site is a stored 0, which most readers drop.
+        Args:
+            weights: "binary" for ones, or "length". An edge between sensors at one site is then a
+                stored 0, which most readers drop.
         """
         binary = one_of("weights", weights, ("binary", "length")) == "binary"
-        return self._matrix(None, np.ones(len(self.edges)) if binary else self.lengths)
+        return sparse_matrix(self, np.ones(len(self.edges)) if binary else self.lengths)
 
-    def _at_ends(self, on_edges: Floats) -> Floats:
-        """Sum, for each sensor, the values of its edges."""
-        sums = np.bincount(self.edges.ravel(), on_edges.repeat(2), self.nodes)
-        return sums.astype(np.float64, copy=False)
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the sensors and their edges, and return the axes.
 
-    def _matrix(self, diagonal: Floats | None, on_edges: Floats) -> "csr_array":
-        from scipy.sparse import csr_array
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.plots.maps import draw_graph
+        from gmrfbench.plots.style import drawing_on
 
-        own = np.arange(0 if diagonal is None else self.nodes, dtype=np.int32)
-        first, second = self.edges.T.astype(np.int32)
-        values = np.concatenate([[] if diagonal is None else diagonal, on_edges, on_edges])
-        places = np.concatenate([own, first, second]), np.concatenate([own, second, first])
-        return csr_array((values, places), shape=(self.nodes, self.nodes))
+        with drawing_on(ax, 6.4, 5.6) as axes:
+            draw_graph(axes, self)
+        return axes
 
     # The symbolic work is kept with the graph, so that every field on it shares it.
 
@@ -103,35 +108,67 @@ class Graph:
         return peeling.peel(self.edges, self.nodes)
 
     @cached_property
-    def _pattern(self) -> "Pattern":
+    def _pattern(self) -> Pattern:
         from gmrfbench.field.pattern import Pattern
 
         return Pattern(self.layout, self.edges, self.chords)
 
 
-def build_graph(graph: Any, points: Layout | ArrayLike) -> Graph:
-    """Join sensors by a graph plugin, such as `"knn:k=4"`, or by edges of your own.
+@checks_keywords
+def build_graph(graph: Selector | Graph | Edges, points: Layout | ArrayLike) -> Graph:
+    """Join sensors by a graph plugin, or by edges of your own.
 
-    Your own are pairs of 0-based sensors, a SciPy sparse matrix, a libpysal `W` or `Graph`, or a
-    NetworkX graph on the nodes 0 to n - 1. Direction and weights are ignored.
+    Args:
+        graph: A selector such as "knn:k=4". Or your own edges: pairs of 0-based sensors in shape
+            (m, 2), a SciPy sparse matrix, a libpysal `W` or `Graph`, or a NetworkX graph on the
+            nodes 0 to n - 1. Their direction and weights are ignored.
+        points: A `Layout`, or planar coordinates in shape (n, 2).
+
+    Returns:
+        The graph.
     """
     layout = as_layout(points)
     if not is_selector(graph):
-        return _assemble(_own_pairs(graph, len(layout)), layout, OWN_EDGES)
-    rule = graph if isinstance(graph, GraphRule) else choose_graph(graph)
+        return own_graph(graph, layout)
+    rule = choose_graph(graph)
     if rule.needs_spacing:
         rule = rule.at_spacing(layout.spacing)
     with collect_notes() as notes:
-        pairs = rule.raw_edges(layout)
+        pairs = rule(layout)
     try:
         return _assemble(pairs, layout, rule.resolved, tuple(notes))
     except InputError as error:
         raise PluginError(f"{rule.plugin}: {error}") from None
 
 
-def edges_by_row(graph: Any, layout: Layout, rows: int) -> Ints:
+def own_graph(edges: object, layout: Layout) -> Graph:
+    """Return the graph of the user's own edges."""
+    if isinstance(edges, Graph) and edges.layout is layout:
+        return Graph(layout, edges.edges, edges.chords, OWN_EDGES)
+    return _assemble(_own_pairs(edges, len(layout)), layout, OWN_EDGES)
+
+
+def sum_at_ends(graph: Graph, on_edges: Floats) -> Floats:
+    """Sum, for each sensor, the values of its edges."""
+    sums = np.bincount(graph.edges.ravel(), on_edges.repeat(2), graph.nodes)
+    return sums.astype(np.float64, copy=False)
+
+
+def sparse_matrix(graph: Graph, on_edges: Floats, diagonal: Floats | None = None) -> lazy.csr_array:
+    """Return the symmetric matrix with these values."""
+    from scipy.sparse import csr_array
+
+    diagonal = np.empty(0) if diagonal is None else diagonal
+    own = np.arange(len(diagonal), dtype=np.int32)
+    first, second = graph.edges.T.astype(np.int32)
+    values = np.concatenate([diagonal, on_edges, on_edges])
+    places = np.concatenate([own, first, second]), np.concatenate([own, second, first])
+    return csr_array((values, places), shape=(graph.nodes, graph.nodes))
+
+
+def edges_by_row(graph: object, layout: Layout, rows: int) -> Ints:
     """Translate own edges between a table's rows into the sensors that were kept from them."""
-    pairs = build_graph(graph, np.zeros((rows, 2))).edges
+    pairs = own_graph(graph, Layout(np.zeros((rows, 2)))).edges
     sensor = np.full(rows, -1)
     sensor[layout.data_rows(np.arange(len(layout)))] = np.arange(len(layout))
     return np.compress((sensor[pairs] >= 0).all(axis=1), sensor[pairs], axis=0)

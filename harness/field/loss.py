@@ -14,7 +14,9 @@ def require_full_field(correlation: Correlation, space: str, n: int) -> None:
     if n > MAX_LOSS_SENSORS:
         raise Unsupported(f"the loss takes at most {MAX_LOSS_SENSORS:,} sensors, not {n:,}")
     if space == "torus":
-        raise Unsupported("the loss needs a planar window: no g need stay valid on the torus")
+        raise Unsupported(
+            "the loss needs a planar window: a correlation need not be valid on the torus"
+        )
     if correlation.valid is False:
         raise Unsupported(f"the loss needs a valid covariance, and {correlation.resolved} is none")
 

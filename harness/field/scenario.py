@@ -1,135 +1,334 @@
-"""The MODEL of every command, checked once: sensors, graph, correlation and observation."""
+"""The one description of a model: which sensors, which field, seen how.
+
+An option that is declared here becomes a keyword of every analysis, a flag of their commands and
+an axis of studies. docs/architecture.md shows how to add one.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+import gmrfbench as gb
 from gmrfbench.contracts import (
+    Choice,
     Correlation,
     GraphRule,
     InputError,
     Layout,
     Model,
     Observation,
+    Plugin,
     Process,
     as_layout,
 )
-from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.arguments import named, spelt
+from gmrfbench.contracts.errors import KeywordError
+from gmrfbench.contracts.keywords import takes_keywords
+from gmrfbench.contracts.kinds.graph import Edges
+from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import SEED, SENSORS
 from gmrfbench.contracts.window import SHAPES, Shape
-from gmrfbench.registry import Selector, choose_graph, choose_process, is_selector
-from gmrfbench.registry import correlation as choose_correlation
-
-if TYPE_CHECKING:
-    from gmrfbench.field.fields import Field
-    from gmrfbench.field.graphs import Graph
+from gmrfbench.field.option import Option, declared, options_of
+from gmrfbench.registry import Selector, is_selector, registry
 
 
-@dataclass(frozen=True)
-class Setting:
-    """Every default is settled, so that all layouts of one setting get the same parameters.
+class ModelOptions(TypedDict, total=False):
+    """The keywords that build a `Scenario`. `measure`, `power` and `simulate` take them too.
 
-    sensors: a process, with `n` and `window`, or the user's one layout.
-    graph: a rule, or the user's own edges.
+    Attributes:
+        process: The point process that places the sensors, such as "poisson:density=2".
+        n: The mean number of sensors in one layout of the process.
+        window: The region that the process fills: "square", "disc" or "torus". Left out, it is the
+            torus for an information measure, and the square for all else.
+        points: Your own sensors, in place of a process: a `Layout`, or planar coordinates in shape
+            (n, 2).
+        graph: The dependency graph, such as "knn:k=4"; or with `points`, edges of your own, in any
+            form that `build_graph` takes.
+        correlation: The correlation along an edge, such as "exponential:M=0.5,a=0.5".
+        variance_ratio: For direct observation: the readings' variance with the field, over their
+            variance without it.
+        snr_db: For hidden observation: the field's variance over that of the noise, in dB.
+        seed: The seed of the random layouts and readings.
     """
 
-    sensors: Process | Layout
+    process: Selector | None
     n: int | None
-    window: Shape
-    graph: GraphRule | Any
-    correlation: Correlation
-    observation: Observation
+    window: str | None
+    points: Layout | ArrayLike | None
+    graph: Selector | gb.Graph | Edges
+    correlation: Selector
+    variance_ratio: float | None
+    snr_db: float | None
     seed: int
 
-    @classmethod
-    def of(
-        cls,
-        *,
-        process: Selector | None,
-        n: int | None,
-        window: str | None,
-        points: Layout | ArrayLike | None,
-        graph: Any,
-        correlation: Selector,
-        observation: Observation,
-        seed: int,
-        usual_window: Shape = "square",
-        area: float | None = None,
-    ) -> "Setting":
-        """Check what the user gave. A graph that cannot use `usual_window` gets the square.
 
-        With a fixed `area`, default lengths suit n sensors in it, or a hundred if n is sought.
-        """
-        rule = choose_graph(graph) if is_selector(graph) else None
-        chosen = choose_correlation(correlation)
-        sensors: Process | Layout
-        if process is not None and points is None:
-            if rule is None:
-                raise InputError("edges of your own need --points; a process needs a graph plugin")
-            sensors = choose_process(process).settled()
-            density = sensors.density if area is None else SENSORS.whole("n", n or 100) / area
-            spacing = density**-0.5
-        elif points is not None and process is None:
-            if n is not None or window is not None:
-                raise InputError("--n and --window go with --process; --points fixes the layout")
-            sensors = as_layout(points)
-            needed = chosen.needs_spacing or (rule is not None and rule.needs_spacing)
-            spacing = sensors.spacing if needed else 1.0
-        else:
-            raise InputError("give exactly one of --process and --points")
-        if window is None:
-            window = usual_window if rule and "torus" in rule.plugin.spaces else "square"
-        return cls(
-            sensors,
-            None if n is None else SENSORS.whole("n", n),
-            one_of("window", window, SHAPES),
-            rule.at_spacing(spacing) if rule else graph,
-            chosen.at_spacing(spacing),
-            observation,
-            SEED.whole("the seed", seed),
+takes_model_options = takes_keywords(ModelOptions, defaults={"seed": 0})
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Scenario:
+    """Which sensors, which field, and how it is seen. It never changes once it is made.
+
+    It takes the keywords of `ModelOptions`, checks them, and keeps each as an attribute: plugins
+    with their parameters, `points` as a `Layout`, and edges of your own as a `Graph`. Scenarios
+    with equal parts are equal. It needs a graph, a correlation, and a process or points. Only the
+    loss can do without `variance_ratio` or `snr_db`.
+    """
+
+    process: Process | None = declared(
+        Option("P", "Point process, such as poisson:density=2.", kind="process")
+    )
+    n: int | None = declared(
+        Option("N", "Sensors in each layout of the process, on average.", number=SENSORS)
+    )
+    window: Shape | None = declared(
+        Option("W", "Region of the process: square, disc or torus.", words=SHAPES)
+    )
+    points: Layout | None = declared(Option("FILE", "Your own layout instead."))
+    graph: GraphRule | gb.Graph = declared(
+        Option("G", "Dependency graph, such as nng or knn:k=4.", kind="graph")
+    )
+    correlation: Correlation = declared(
+        Option("C", "Correlation function, such as exponential:M=0.5,a=0.5.", kind="correlation")
+    )
+    variance_ratio: float | None = declared(
+        Option(
+            "K", "Direct observation: variance with the field over without.", number=VARIANCE_RATIO
         )
+    )
+    snr_db: float | None = declared(
+        Option("DB", "Hidden observation: signal-to-noise ratio in dB.", number=SNR_DB)
+    )
+    seed: int = declared(Option("N", "Seed of all random draws (0).", number=SEED, default=0))
+
+    @takes_model_options
+    def __init__(self, **options: Unpack[ModelOptions]) -> None:
+        _refuse_gaps_and_conflicts(options)
+        layout = _own_layout(options.get("points"))
+        own: dict[str, object] = {"points": layout}
+        if not is_selector(options["graph"]):
+            own["graph"] = _own_graph(options["graph"], layout)
+        for name, option in OPTIONS.items():
+            value = own[name] if name in own else option.check(name, options.get(name))
+            object.__setattr__(self, name, value)
 
     @property
-    def model(self) -> Model | None:
-        """What a limit plugin is asked about; None for the user's own layout."""
-        if isinstance(self.sensors, Layout):
-            return None
-        return Model(self.sensors, self.graph, self.correlation, self.observation)
+    def observation(self) -> Observation:
+        """How the sensors see the field. Without `variance_ratio` or `snr_db`, it is refused."""
+        if self.snr_db is not None:
+            return Observation("hidden", 10 ** (self.snr_db / 10))
+        if self.variance_ratio is not None:
+            return Observation("direct", self.variance_ratio)
+        raise _one_observation()
 
-    @property
-    def is_random(self) -> bool:
-        """Whether the layout changes from one replicate to the next."""
-        return isinstance(self.sensors, Process) and self.sensors.plugin.random
+    @takes_model_options
+    def replace(self, **changes: Unpack[ModelOptions]) -> Scenario:
+        """Return a scenario with some options changed.
 
-    def rng(self, *stream: int) -> np.random.Generator:
-        """Return a generator that depends on the seed and the stream, and on nothing else."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+        An option drops its rival: `snr_db` and `variance_ratio` replace each other, and so do
+        `points` and `process` with its `n` and `window`.
 
-    def layout(self, n: int, replicate: int = 0) -> Layout:
-        """Return a layout. Settings that differ only in graph or correlation get the same one."""
-        if isinstance(self.sensors, Layout):
-            return self.sensors
-        return self.sensors.draw(n, self.window, self.rng(replicate))
+        Args:
+            **changes: The keywords of `ModelOptions`. None takes an option away.
+        """
+        if not changes:
+            return self
+        options = _options(self)
+        for name, rivals in _RIVALS.items():
+            if changes.get(name) is not None:
+                options.update(dict.fromkeys(rivals))
+        return _from_options(options | dict(changes))
 
-    def join(self, layout: Layout) -> "Graph":
-        """Build the graph on a layout."""
-        from gmrfbench.field.graphs import build_graph
+    def draw_layout(self, replicate: int = 0) -> Layout:
+        """Return one layout: your own, or a draw of the process, for which it needs `n`.
 
-        return build_graph(self.graph, layout)
+        Args:
+            replicate: Which draw, from 0. Scenarios that differ only in graph, correlation or
+                observation get the same layouts.
+        """
+        layout = self.points
+        if layout is None:
+            assert self.process is not None
+            if self.n is None:
+                raise InputError(f"say with {named('n')} how many sensors to draw")
+            rng = generator(self, replicate)
+            layout = self.process.settled().draw(self.n, self.window or "square", rng)
+        return layout
 
-    def field(self, graph: "Graph", solver: str | None = None) -> "Field":
-        """Build the field on a graph."""
+    def build_field(self, replicate: int = 0) -> gb.Field:
+        """Return the field on one layout.
+
+        Args:
+            replicate: Which draw of the process, from 0.
+        """
         from gmrfbench.field.fields import make_field
 
-        return make_field(graph, self.correlation, self.observation, solver)
+        if self.snr_db is None and self.variance_ratio is None:  # before a long draw
+            raise _one_observation()
+        scenario = settled(self)
+        return make_field(scenario, join(scenario, scenario.draw_layout(replicate)))
 
-    def describe(self) -> dict[str, Any]:
-        """Return the model with every parameter spelt out, under the names of the arguments."""
-        described: dict[str, Any] = {}
-        if isinstance(self.sensors, Process):
-            described["process"] = self.sensors.resolved
-        if isinstance(self.graph, GraphRule):
-            described["graph"] = self.graph.resolved
-        return described | {"correlation": self.correlation.resolved}
+    def __repr__(self) -> str:
+        given = {name: v for name, v in _options(self).items() if v != OPTIONS[name].default}
+        shown = {name: v.label if isinstance(v, Choice) else v for name, v in given.items()}
+        return f"Scenario({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return all(map(_same, _options(self).values(), _options(other).values()))
+
+    def __hash__(self) -> int:
+        # Layouts and edges may be huge, and equal scenarios still hash alike without them.
+        return hash((*choices(self).values(), self.n, self.variance_ratio, self.snr_db, self.seed))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle installed plugins by their selectors: a decorated function cannot be pickled."""
+        installed = {entry.plugin for entry in registry().entries() if entry.installed}
+        labels = {name: c.label for name, c in choices(self).items() if c.plugin in installed}
+        return _from_options, (_options(self) | labels,)
+
+
+OPTIONS = options_of(Scenario)
+# The options that a study can vary. Its layout and its seed are the same for all its cases.
+AXES = tuple(name for name in OPTIONS if name not in ("points", "seed"))
+
+_RIVALS = {
+    "points": ("process", "n", "window"),
+    "process": ("points",),
+    "snr_db": ("variance_ratio",),
+    "variance_ratio": ("snr_db",),
+}
+
+
+def as_scenario(scenario: Scenario | None, options: ModelOptions) -> Scenario:
+    """Return what an analysis was given: a scenario, keywords, or both, of which keywords win."""
+    if scenario is None:
+        return Scenario(**options)
+    if not isinstance(scenario, Scenario):
+        raise KeywordError(
+            f"a model is a gb.Scenario or its keywords, not {type(scenario).__name__}"
+        )
+    return scenario.replace(**options)
+
+
+def settled(scenario: Scenario, window: Shape = "square", spacing: float | None = None) -> Scenario:
+    """Spell out every default, so that all layouts of the scenario get the same parameters.
+
+    window: for a process that has none. A graph that cannot wrap gets the square.
+    spacing: the unit of the default lengths, if it is not the sensors' own spacing.
+    """
+    chosen, changes = choices(scenario), {}
+    if scenario.process is not None:
+        chosen["process"] = process = scenario.process.settled()
+        spacing = spacing or process.density**-0.5
+        assert isinstance(scenario.graph, GraphRule)
+        if scenario.window is None:
+            changes["window"] = window if "torus" in scenario.graph.plugin.spaces else "square"
+    elif any(choice.needs_spacing for choice in chosen.values()):
+        assert scenario.points is not None
+        spacing = spacing or scenario.points.spacing
+    at_spacing = {name: choice.at_spacing(spacing or 1) for name, choice in chosen.items()}
+    return _from_options(_options(scenario) | changes | at_spacing)
+
+
+def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
+    """Return the options that are plugins."""
+    return {name: v for name, v in _options(scenario).items() if isinstance(v, Choice)}
+
+
+def selectors(scenario: Scenario) -> dict[str, str]:
+    """Return each plugin of a settled scenario with every parameter spelt out."""
+    return {name: choice.resolved for name, choice in choices(scenario).items()}
+
+
+def is_random(scenario: Scenario) -> bool:
+    """Whether the layout changes from one replicate to the next."""
+    return scenario.process is not None and scenario.process.plugin.random
+
+
+def generator(scenario: Scenario, *stream: int) -> np.random.Generator:
+    """Return a generator that depends on the seed and the stream, and on nothing else."""
+    return np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=stream))
+
+
+def join(scenario: Scenario, layout: Layout) -> gb.Graph:
+    """Build a settled scenario's graph on one of its layouts."""
+    from gmrfbench.field.graphs import build_graph
+
+    if isinstance(scenario.graph, GraphRule) or layout is not scenario.points:
+        return build_graph(scenario.graph, layout)
+    return scenario.graph
+
+
+def limit_model(scenario: Scenario) -> Model:
+    """Return what a limit plugin is shown of a settled scenario with a process."""
+    assert scenario.process is not None and isinstance(scenario.graph, GraphRule)
+    return Model(scenario.process, scenario.graph, scenario.correlation, scenario.observation)
+
+
+def _options(scenario: Scenario) -> dict[str, Any]:
+    return {name: getattr(scenario, name) for name in OPTIONS}
+
+
+def _from_options(options: dict[str, Any]) -> Scenario:
+    return Scenario(**options)
+
+
+def _refuse_gaps_and_conflicts(options: ModelOptions) -> None:
+    given = {name for name, value in options.items() if value is not None}
+    for name in ("graph", "correlation"):
+        if name not in given:
+            listing = spelt(python="`gb.list_plugins()`", shell="`plugins list`")
+            raise KeywordError(f"choose a {name} with {named(name)}; {listing} shows them")
+    if {"variance_ratio", "snr_db"} <= given:
+        raise _one_observation()
+    if ("process" in given) == ("points" in given):
+        raise InputError(f"give exactly one of {named('process')} and {named('points')}")
+    if "points" in given and given & {"n", "window"}:
+        raise InputError(
+            f"{named('n')} and {named('window')} go with {named('process')}; "
+            f"{named('points')} fixes the layout"
+        )
+
+
+def _one_observation() -> InputError:
+    return InputError(
+        f"give exactly one of {named('variance_ratio')} (direct observation) "
+        f"and {named('snr_db')} (hidden)"
+    )
+
+
+def _own_layout(points: Layout | ArrayLike | None) -> Layout | None:
+    if points is None or isinstance(points, Layout):
+        return points
+    # A copy, or an edit of the caller's array would change the scenario.
+    return Layout(as_layout(points).points.copy())
+
+
+def _own_graph(edges: object, layout: Layout | None) -> gb.Graph:
+    from gmrfbench.field.graphs import own_graph
+
+    if layout is None:
+        raise InputError(
+            f"edges of your own need {named('points')}; a process needs a graph plugin"
+        )
+    return own_graph(edges, layout)
+
+
+def _same(a: Any, b: Any) -> bool:
+    if a is b or type(a) is not type(b):
+        return a is b
+    if isinstance(a, Layout):
+        return all(
+            _same(getattr(a, name), getattr(b, name)) for name in Layout.__dataclass_fields__
+        )
+    if isinstance(a, np.ndarray):
+        return np.array_equal(a, b)
+    if hasattr(a, "edges"):
+        return np.array_equal(a.edges, b.edges)
+    return bool(a == b)

@@ -108,7 +108,10 @@ def _lbfgs(
             return q
         if error < best:
             best, best_q = error, q
-        mark, waited = (error, 0) if error < mark / 2 else (mark, waited + 1)
+        if error < mark / 2:
+            mark, waited = error, 0
+        else:
+            waited += 1
         near_rounding = best < min(_ROUNDING_LIMITED, 1e-13 * q.max())
         if waited > (15 if near_rounding else _PATIENCE):
             break

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrfbench.contracts import Floats, Observation, Spectrum
-from gmrfbench.field.graphs import Graph
+from gmrfbench.field.graphs import Graph, sum_at_ends
 from gmrfbench.kernels.sparse import quadratic
 
 # Takes vectors in rows, and gives a number for each.
@@ -56,7 +56,7 @@ class Solver(ABC):
     def row_sums(self) -> Floats:
         """Return the sums of Q's rows."""
         diagonal, on_edges = self.precision
-        return diagonal + self.graph._at_ends(on_edges)
+        return diagonal + sum_at_ends(self.graph, on_edges)
 
     def form(self, shift: float) -> Form:
         """Return the function y -> y' (Q + shift I) y."""

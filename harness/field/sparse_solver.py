@@ -54,7 +54,7 @@ class SparseSolver(Solver):
         return factor.log_det + self.log_det, float((y * (y - snr * factor.solve(y[None]))).sum())
 
     def _factorise(self, times: complex, shift: complex) -> Factor:
-        values = self._q * (times + 0 * shift)
+        values = np.multiply(self._q, times, dtype=np.result_type(float, times, shift))
         values[: self.graph.nodes] += shift
         return self._pattern.factorise(values)
 

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
 from gmrfbench.files.numbers import EXACT_FLOATS
@@ -73,8 +74,9 @@ class Body:
         if not last.hasnans or self._cell_count(len(frame)) == frame.size:
             return
         holds_remarks = not any(cells.is_number(str(cell)) for cell in last.iloc[:100])
+        needed = width - 1 if holds_remarks else width
         for line, row in self._records():
-            if len(row) < width - holds_remarks and sum(map(cells.is_number, row)) >= 2:
+            if len(row) < needed and sum(map(cells.is_number, row)) >= 2:
                 found = f"line {line} has {len(row)} cells, not {width}"
                 if self._separator == BLANKS:
                     raise InputError(f"{found}; write NA for each value that is missing")
@@ -102,7 +104,8 @@ class Body:
             if len(row) > width + 1 or "".join(row[width:]).strip():
                 return InputError(
                     f"line {line} has {len(row)} cells, not {width}; "
-                    "quote the cells that hold the separator, or name another with --separator"
+                    "quote the cells that hold the separator, "
+                    f"or name another with {named('separator')}"
                 )
         if "EOF inside string" in cause:
             return InputError(f"line {line} opens a quote that never ends")

@@ -63,7 +63,10 @@ def is_ambiguous(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark that most cells prove, as 1,5 does; None if none proves one."""
-    lead = 0
+    points = commas = 0
     for cell in cells:
-        lead += (number(cell, ".") is not None) - (number(cell, ",") is not None)
-    return None if lead == 0 else "." if lead > 0 else ","
+        points += number(cell, ".") is not None
+        commas += number(cell, ",") is not None
+    if points == commas:
+        return None
+    return "." if points > commas else ","

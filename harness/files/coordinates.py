@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
-from gmrfbench.contracts.layout import Space
+from gmrfbench.contracts.layout import Space, off_the_globe
 from gmrfbench.files.cells import is_number
 from gmrfbench.files.names import PAIRS, axis_of
 from gmrfbench.files.table import Column, Table
 from gmrfbench.kernels.arrays import Floats, Ints
 
-_HOW_TO_CHOOSE = "--x and --y, or --lon and --lat"
 _STRAY_SHARE = 0.1  # so few positions off the globe are likelier typing errors than a planar file
 
 
@@ -31,12 +31,12 @@ def chosen_axes(
     table: Table, x: Column | None, y: Column | None, lon: Column | None, lat: Column | None
 ) -> Axes | None:
     """Return the axes that the user named, if any."""
-    if (x, y, lon, lat) == (None,) * 4:
+    if all(column is None for column in (x, y, lon, lat)):
         return None
     planar = (lon, lat) == (None, None)
     first, second = (x, y) if planar else (lon, lat)
     if first is None or second is None or (not planar and (x, y) != (None, None)):
-        raise InputError(f"give one whole pair of coordinates: {_HOW_TO_CHOOSE}")
+        raise InputError(f"give one whole pair of coordinates: {_how_to_choose()}")
     columns = table.find(first), table.find(second)
     if columns[0] == columns[1]:
         raise InputError(f"both coordinates are {table.name(columns[0])}; choose two columns")
@@ -53,7 +53,7 @@ def usual_axes(table: Table, readings: Collection[int]) -> Axes:
     free = [c for c in range(table.width) if c not in readings and _has_numbers(table, c)]
     if len(free) < 2 or (table.names is not None and len(free) > 2):
         names = listed(map(table.name, range(table.width)), most=12)
-        raise InputError(f"cannot tell the coordinates among {names}; give {_HOW_TO_CHOOSE}")
+        raise InputError(f"cannot tell the coordinates among {names}; give {_how_to_choose()}")
     assumption = "no header" if table.names is None else "no usual names of coordinates"
     if len(free) > 2 and counts_up(table, free[0]) and table.cells.iloc[:, free[1]].nunique() > 1:
         assumption += f", and {table.name(free.pop(0))} counts up like an id"
@@ -61,7 +61,7 @@ def usual_axes(table: Table, readings: Collection[int]) -> Axes:
         (free[0], free[1]),
         "plane",
         assumption=f"{assumption}: assumed that {table.name(free[0])} is x and "
-        f"{table.name(free[1])} is y; if not, give {_HOW_TO_CHOOSE}",
+        f"{table.name(free[1])} is y; if not, give {_how_to_choose()}",
     )
 
 
@@ -79,15 +79,16 @@ def settled_space(table: Table, axes: Axes, points: Floats, rows: Ints, notes: l
     """Return the space of the axes, or the plane where supposed degrees cannot be degrees."""
     if axes.space != "sphere":
         return axes.space
-    outside = np.flatnonzero((np.abs(points) > (360, 90)).any(axis=1))
+    outside = off_the_globe(points)
     if len(outside) == 0:
         return "sphere"
     lon, lat = map(table.name, axes.columns)
-    swap = f"if they are swapped, give --lon {lat!r} --lat {lon!r}"
+    swap = f"if they are swapped, give {assigned('lon', lat)} {assigned('lat', lon)}"
     swappable = (np.abs(points) <= (90, 180)).all()
     if axes.chosen_by_user or len(outside) <= max(1, _STRAY_SHARE * len(points)) < len(points):
         first = points[outside[0]]
-        remedy = swap if swappable else f"if they are planar, give --x {lon!r} --y {lat!r}"
+        planar = f"if they are planar, give {assigned('x', lon)} {assigned('y', lat)}"
+        remedy = swap if swappable else planar
         raise InputError(
             f"{lon} {first[0]:g} and {lat} {first[1]:g} in {table.place(int(rows[outside[0]]))} "
             f"are out of range for degrees ({len(outside):,} of {len(points):,} rows); {remedy}"
@@ -106,6 +107,10 @@ def lattice_indices(table: Table, rows: Ints) -> Ints | None:
     return indices.astype(np.int64) if _whole(indices) else None
 
 
+def _how_to_choose() -> str:
+    return f"{named('x')} and {named('y')}, or {named('lon')} and {named('lat')}"
+
+
 def _named_pair(table: Table, pair: tuple[str, str]) -> tuple[int, int] | None:
     first, second = (_columns_of(table, axis) for axis in pair)
     if not first or not second:
@@ -113,7 +118,7 @@ def _named_pair(table: Table, pair: tuple[str, str]) -> tuple[int, int] | None:
     for axis, columns in zip(pair, (first, second), strict=True):
         if len(columns) > 1:
             rivals = listed(f"{table.name(column)} (column {column + 1})" for column in columns)
-            raise InputError(f"{axis} could be any of {rivals}; give {_HOW_TO_CHOOSE}")
+            raise InputError(f"{axis} could be any of {rivals}; give {_how_to_choose()}")
     return first[0], second[0]
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from statistics import mode
 
+from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
 from gmrfbench.files.body import Body
@@ -43,10 +44,12 @@ def read_delimited(
     if body.comment_lines:
         notes.append(f"skipped the comment lines among the data ({body.comment_lines:,})")
     form = [f"{SEPARATORS.get(separator, repr(separator))}-separated", head.form]
+    if decimal == ",":
+        form.append("decimal commas")
     return Table(
         cells=frame,
         names=head.names,
-        form=", ".join(form + ["decimal commas"] * (decimal == ",")),
+        form=", ".join(form),
         decimal=decimal,
         line_of=body.line_of,
         notes=tuple(notes),
@@ -76,4 +79,5 @@ def _doubt_about_points(data: Sequence[Row], separator: str, decimal: str | None
     if separator == ";" and decimal is None:
         doubtful = (c for row in data for c in row.cells if "." in c and cells.is_ambiguous(c))
         if cell := next(doubtful, None):
-            yield f"took the point in {cell} as a decimal mark; for thousands, give --decimal ,"
+            comma = assigned("decimal", ",")
+            yield f"took the point in {cell} as a decimal mark; for thousands, give {comma}"

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -27,9 +28,13 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
         raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or utf-16") from None
     except UnicodeError:
         if stated:
-            raise InputError(f"the text is not {stated}; name another --encoding") from None
+            raise InputError(
+                f"the text is not {stated}; name another {named('encoding')}"
+            ) from None
         content = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
-        notes = ("the text is not UTF-8, so it is read as cp1252; --encoding names another",)
+        notes = (
+            f"the text is not UTF-8, so it is read as cp1252; {named('encoding')} names another",
+        )
     if b"\0" in content:
         if _CONTROL_CODE.search(content):
             raise InputError("this is not text; save the data as CSV, xlsx or GeoJSON")

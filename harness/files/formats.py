@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
@@ -58,7 +59,7 @@ def refuse_options(source: str, **options: object) -> None:
     """Refuse any of these options that was given, since it would have no effect."""
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"--{name} does not apply to {source}")
+            raise InputError(f"{named(name)} does not apply to {source}")
 
 
 def _content(path: Path) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.files.cells import is_number, is_text
 from gmrfbench.files.names import has_coordinates
@@ -64,7 +65,9 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
     if header_line:
         header = next((row for row in rows if row.line == header_line), None)
         if header is None:
-            raise InputError(f"--header names line {header_line}, which is empty or past the end")
+            raise InputError(
+                f"{named('header')} names line {header_line}, which is empty or past the end"
+            )
         return _head(header, header_line + 1, rows, width)
 
     def fits(row: Row) -> bool:
@@ -73,18 +76,23 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
         shortest = width if row.is_comment else width - 1
         return row.filled >= max(2, width // 2) and shortest <= row.width <= widest
 
-    named = next((row for row in rows if fits(row) and has_coordinates(row.cells)), None)
-    start = _first_data_line([row for row in rows if not named or row.line > named.line], width)
+    labelled = next((row for row in rows if fits(row) and has_coordinates(row.cells)), None)
+    start = _first_data_line(
+        [row for row in rows if not labelled or row.line > labelled.line], width
+    )
     above = [row for row in rows if row.line < start]
     headless = Head(None, start, f"no header, data from line {start}")
     if header_line == 0:
         return headless
     candidates = [row for row in above if fits(row) and _may_be_header(row, width)]
-    if not named and (misfit := next((r for r in above[::-1] if has_coordinates(r.cells)), None)):
+    if not labelled and (
+        misfit := next((r for r in above[::-1] if has_coordinates(r.cells)), None)
+    ):
         raise InputError(
             f"line {misfit.line} looks like a header of {misfit.width} names "
             f"({listed(misfit.cells[: misfit.width])}), but the rows have {width} cells; "
-            "check the separator and quote names with blanks, or give --header 0 to skip it"
+            "check the separator and quote names with blanks, "
+            f"or give {assigned('header', 0)} to skip it"
         )
     if not candidates:
         return headless
@@ -108,7 +116,7 @@ def _first_data_line(rows: Sequence[Row], width: int) -> int:
                 return row.line
         elif row.width == width and not any(map(is_text, row.cells)):
             return row.line  # data, though most of it is missing
-    raise InputError("found no row with two numbers; if there is one, give --separator")
+    raise InputError(f"found no row with two numbers; if there is one, give {named('separator')}")
 
 
 def _is_ruler(row: Row) -> bool:
@@ -126,9 +134,9 @@ def _may_be_header(row: Row, width: int) -> bool:
 
 def _likeness_to_header(row: Row) -> tuple[bool, bool, int, int, int]:
     distinct_words = len({cell for cell in row.cells if is_text(cell)})
-    named = has_coordinates(row.cells)
+    labelled = has_coordinates(row.cells)
     # Of equals, the last is nearest to the data; but units come after the names they belong to.
-    return named, not row.is_comment, distinct_words, not _bracketed(row), row.line
+    return labelled, not row.is_comment, distinct_words, not _bracketed(row), row.line
 
 
 def _bracketed(row: Row) -> bool:
@@ -147,7 +155,7 @@ def _head(header: Row, first_line: int, rows: Sequence[Row], width: int) -> Head
         if len(set(labels)) < len(labels) or not all(s.isdigit() or is_text(s) for s in labels):
             raise InputError(
                 f"line {header.line} has {len(names)} names, but the rows have {width} cells; "
-                "name every column, or give --header 0 and choose columns by number"
+                f"name every column, or give {assigned('header', 0)} and choose columns by number"
             )
         names, form = ("", *names), f"{form}, row names in column 1"
     return Head(names, first_line, form)

@@ -1,6 +1,5 @@
 """Results as strict JSON, which spells infinity "inf" and has null for NaN."""
 
-import dataclasses
 import json
 import math
 from collections.abc import Mapping
@@ -10,16 +9,14 @@ from typing import Any
 import numpy as np
 
 
-def to_json(result: Any, indent: int | None = None) -> str:
-    """Spell a mapping or a dataclass."""
+def to_json(result: object, indent: int | None = None) -> str:
+    """Spell a mapping, or a result that names the attributes to write in its `JSON_KEYS`."""
     return json.dumps(_plain(result), allow_nan=False, indent=indent)
 
 
 def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        # A field that is kept out of the repr is bulk for plots, and stays out of JSON too.
-        fields = [field.name for field in dataclasses.fields(value) if field.repr]
-        return {name: _plain(getattr(value, name)) for name in fields}
+    if hasattr(value, "JSON_KEYS"):
+        return {key: _plain(getattr(value, key)) for key in value.JSON_KEYS}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and np.isfinite(value).all():

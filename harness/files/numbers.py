@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.contracts.params import spell
 from gmrfbench.files import cells
@@ -57,7 +58,7 @@ class Numbers:
                     self.notes.append(
                         f"{name} is {spell(extreme)} in {len(values) - len(others):,} of "
                         f"{len(values):,} rows; if that means no value, give "
-                        f"--missing {spell(extreme)}"
+                        f"{assigned('missing', _shortest(extreme))}"
                     )
 
     def _marked_number(self, mark: str) -> float:
@@ -104,11 +105,11 @@ class Numbers:
                 if self.table.decimal is None:
                     raise InputError(
                         f"the comma of {found} may mark decimals or thousands; "
-                        "give --decimal , or --decimal ."
+                        f"give {assigned('decimal', ',')} or {assigned('decimal', '.')}"
                     )
                 self.notes.append(
                     f"took {thousands!r} in {found} to mark thousands, because other columns "
-                    f"have {decimal!r} as decimal mark; --decimal says otherwise"
+                    f"have {decimal!r} as decimal mark; {named('decimal')} says otherwise"
                 )
                 break
         return decimal
@@ -116,13 +117,18 @@ class Numbers:
     def _not_a_number(self, column: int, rows: list[int], cell: str) -> InputError:
         shown = cell if len(cell) <= 40 else f"{cell[:40]}..."
         others = f" (also in rows {listed(rows[1:], most=4)})" if rows[1:] else ""
-        remedy = f"if it means no value, give --missing {shown!r}"
+        remedy = f"if it means no value, give {assigned('missing', shown)}"
         if cells.is_number(cell):
-            remedy = "use one decimal mark in the column, and name it with --decimal"
+            remedy = f"use one decimal mark in the column, and name it with {named('decimal')}"
         return InputError(
             f"{self.table.name(column)} holds {shown!r} in {self.table.place(rows[0])}, "
             f"where a number belongs{others}; {remedy}"
         )
+
+
+def _shortest(number: float) -> float:
+    """Return -999 for -999.0."""
+    return int(number) if spell(number).lstrip("-").isdecimal() else number
 
 
 def _as_float(value: Real | Decimal) -> float:

@@ -1,14 +1,19 @@
 """The one reader that serves every command."""
 
+from __future__ import annotations
+
+import inspect
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 
-from gmrfbench.contracts.errors import InputError, one_of
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import InputError, counted, one_of
+from gmrfbench.contracts.keywords import checks_keywords, takes_keywords
 from gmrfbench.contracts.params import Param
 from gmrfbench.files.cells import DECIMAL_MARKS
 from gmrfbench.files.coordinates import chosen_axes
@@ -19,11 +24,28 @@ from gmrfbench.files.sensors import Sensors, from_matrix, from_rows, is_bare_mat
 from gmrfbench.files.separators import named_separator
 from gmrfbench.files.table import Column
 
-__all__ = ["Sensors", "read_sensors"]
-
 _HEADER_LINE = Param(default=0, low=0, high=1000, integer=True)
 
 
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `read_sensors`, which `detect` takes too."""
+
+    values: Column | Iterable[Column]
+    x: Column | None
+    y: Column | None
+    lon: Column | None
+    lat: Column | None
+    missing: str | float | Iterable[str | float]
+    separator: str | None
+    decimal: str | None
+    encoding: str | None
+    header: int | None
+    sheet: str | int | None
+    matrix: bool
+    keep_gaps: bool
+
+
+@checks_keywords
 def read_sensors(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,
@@ -47,23 +69,30 @@ def read_sensors(
     in any case, or by its number from 1. What is not given is found from the content, and the
     result's `notes` say what was found. Rows that lack a coordinate or a reading are dropped.
 
-    values: the columns of readings.
-    x, y: the columns of planar coordinates.
-    lon, lat: the columns of longitude and latitude in degrees.
-    missing: marks for a missing value beyond the usual ones, such as -999.
-    separator: one character, or "tab", "comma", "semicolon", "pipe" or "blank".
-    decimal: the decimal mark, "." or ",".
-    encoding: the text's encoding, by any name that Python knows.
-    header: the line that holds the names, from 1; or 0 if none does.
-    sheet: the workbook's sheet, by name or by number from 1.
-    matrix: take each cell as a sensor of a lattice, whose readings are named "value".
-    keep_gaps: keep the rows that lack a reading, with NaN in its place.
+    Args:
+        source: The path of a file, or the frame.
+        values: The columns of readings.
+        x: The column of planar x.
+        y: The column of planar y.
+        lon: The column of longitude in degrees.
+        lat: The column of latitude in degrees.
+        missing: Marks for a missing value beyond the usual ones, such as -999.
+        separator: One character, or "tab", "comma", "semicolon", "pipe" or "blank".
+        decimal: The decimal mark, "." or ",".
+        encoding: The text's encoding, by any name that Python knows.
+        header: The line that holds the names, from 1; or 0 if none does.
+        sheet: The workbook's sheet, by name or by number from 1.
+        matrix: Takes each cell as a sensor of a lattice, whose readings are named "value".
+        keep_gaps: Keeps the rows that lack a reading, with NaN in its place.
+
+    Returns:
+        The layout, the readings, and notes on what was read.
     """
     wanted = _several(values)
     marks = [str(mark).strip() for mark in _several(missing)]
     decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
     separator = None if separator is None else named_separator(separator)
-    header = None if header is None else _HEADER_LINE.whole("--header", header)
+    header = None if header is None else _HEADER_LINE.whole(named("header"), header)
     if matrix:
         refuse_options("a matrix", x=x, y=y, lon=lon, lat=lat)
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
@@ -96,9 +125,13 @@ def read_sensors(
             sensors = from_rows(numbers, axes, wanted, keep_gaps)
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from None
-    count = len(sensors.layout)
-    summary = f"{prefix}read {count:,} {'sensor' if count == 1 else 'sensors'} ({table.form})"
+    summary = f"{prefix}read {counted(len(sensors.layout), 'sensor')} ({table.form})"
     return replace(sensors, notes=(summary, *sensors.notes))
+
+
+takes_read_options = takes_keywords(
+    ReadOptions, defaults=inspect.unwrap(read_sensors).__kwdefaults__
+)
 
 
 def _several(given: Any) -> list[Any]:

@@ -1,11 +1,14 @@
 """Takes the sensors out of a table: one in each row, or one in each cell of a matrix."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.files.cells import is_number
@@ -23,11 +26,13 @@ _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", r
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """Positions and readings.
+    """Positions and readings, as the reader found them.
 
-    layout: the sensors that were kept; `layout.rows` holds the data row of each, from 0.
-    values: shape (len(value_names), len(layout)); every entry is finite, unless gaps were kept.
-    notes: what was read, assumed and dropped, a line each.
+    Attributes:
+        layout: The sensors that were kept. `layout.rows` holds the 0-based data row of each.
+        values: The readings in shape (columns, n). All are finite, unless gaps were kept.
+        value_names: The name of each of those columns.
+        notes: What was read, assumed and dropped, a line each.
     """
 
     layout: Layout
@@ -45,7 +50,9 @@ def from_rows(
     readings = [table.width - 1] if unnamed else [table.find(value) for value in values]
     axes = axes or usual_axes(table, readings)
     if unnamed and (table.width > _WIDEST_PLAIN_TABLE or max(axes.columns) != table.width - 2):
-        raise InputError("there is no header; choose the readings by number, or give --matrix")
+        raise InputError(
+            f"there is no header; choose the readings by number, or give {assigned('matrix', True)}"
+        )
     if axes.assumption:
         notes.append(axes.assumption)
 
@@ -80,7 +87,7 @@ def from_matrix(numbers: Numbers, values: Sequence[Column]) -> Sensors:
         raise InputError(f"a matrix holds one set of readings, named {VALUE!r}")
     has_row_names = table.names is not None and not table.names[0]
     filled = np.flatnonzero(table.cells.notna().any().to_numpy())
-    columns = range(has_row_names, filled.max(initial=0) + 1)
+    columns = range(1 if has_row_names else 0, filled.max(initial=0) + 1)
     grid = np.array([numbers.column(column) for column in columns]).T
     readings = grid.ravel()
     cells = np.flatnonzero(
@@ -90,7 +97,7 @@ def from_matrix(numbers: Numbers, values: Sequence[Column]) -> Sensors:
     lattice = np.column_stack(np.divmod(cells, len(columns))[::-1])
     taken = (
         f"took the cells as a lattice of {len(grid):,} rows and {len(columns):,} columns with "
-        "spacing 1; for a table with a sensor in each row, give --x and --y"
+        f"spacing 1; for a table with a sensor in each row, give {named('x')} and {named('y')}"
     )
     return Sensors(
         Layout(lattice, lattice=lattice, rows=cells),
@@ -111,7 +118,7 @@ def is_bare_matrix(table: Table, values: Sequence[Column]) -> bool:
     if len(table.cells) > table.width**2:
         raise InputError(
             f"{table.width} columns with no header may be a table or a matrix; "
-            "give --x and --y by number, or --matrix"
+            f"give {named('x')} and {named('y')} by number, or {assigned('matrix', True)}"
         )
     return True
 

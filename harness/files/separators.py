@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from statistics import mode
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files.cells import COMMENT, is_number
 from gmrfbench.files.header import SAMPLE_ROWS, Row, usual_width
@@ -21,11 +22,13 @@ _SAMPLE_CELLS = 5000
 
 
 def named_separator(name: str) -> str:
-    """Return the character for `--separator`, which also takes its name."""
+    """Return the character for a separator, which may be given by its name."""
     by_name = {word: character for character, word in SEPARATORS.items()}
     character = (by_name | {"\\t": "\t", "space": BLANKS}).get(str(name).lower(), str(name))
     if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
-        raise InputError(f"--separator takes one character or {', '.join(by_name)}; not {name!r}")
+        raise InputError(
+            f"{named('separator')} takes one character or {', '.join(by_name)}; not {name!r}"
+        )
     return character
 
 

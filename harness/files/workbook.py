@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, unknown
 from gmrfbench.files.cells import decimal_mark
 from gmrfbench.files.header import SAMPLE_ROWS, Row, find_head
@@ -28,13 +29,16 @@ def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -
     width = max([len(head.names or ()), *(len(rows[line]) for line in lines)])
     texts = (c for line in lines[:SAMPLE_ROWS] for c in rows[line] if isinstance(c, str))
     others = [repr(other) for other in sheets if other != name and sheets[other]]
+    notes = []
+    if others and not sheet:
+        notes.append(f"{named('sheet')} chooses another sheet: {listed(others)}")
     return Table(
         cells=pd.DataFrame([_padded(rows[line], width) for line in lines], dtype=object),
         names=head.names and tuple(map(_text, _padded(head.names, width))),
         form=f"sheet {name!r}, {head.form}",
         decimal=decimal_mark(texts),
         line_of=lines.__getitem__,
-        notes=(f"--sheet chooses another sheet: {listed(others)}",) * bool(others and not sheet),
+        notes=tuple(notes),
     )
 
 

@@ -1,5 +1,7 @@
 """Computes the curves and the verdicts, and writes them out."""
 
+from __future__ import annotations
+
 import os
 from itertools import chain
 from pathlib import Path
@@ -7,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import SEED
 from gmrfbench.files.writer import write_csv, write_text
 from gmrfbench.papers import curves
@@ -23,13 +27,18 @@ PAGE = "papers.html"
 FORMAT = 1  # of every CSV file written here
 
 
+@checks_keywords
 def reproduce(out: str | os.PathLike[str], *, seed: int = 0) -> pd.DataFrame:
-    """Draw both papers' figures into the folder `out`, and return their claims, checked.
+    """Draw both papers' figures, and check their claims against computed numbers.
 
-    The folder gets `papers.html`, `claims.csv`, and each figure as PNG, SVG and CSV. The result
-    has a row per claim: `id`, `paper`, `where`, `claim`, `holds`, `evidence` and `remark`.
+    Args:
+        out: The folder for `papers.html`, `claims.csv`, and each figure as PNG, SVG and CSV.
+        seed: The seed of the claims that are checked by simulation.
+
+    Returns:
+        A row for each claim: `id`, `paper`, `where`, `claim`, `holds`, `evidence` and `remark`.
     """
-    folder, rng = Path(out), np.random.default_rng(SEED.whole("the seed", seed))
+    folder, rng = Path(out), np.random.default_rng(SEED.whole(named("seed"), seed))
     folder.mkdir(parents=True, exist_ok=True)  # a bad path is refused before the work
     exponents, rates = curves.exponent_curves(), curves.rate_curves()
     budgets = curves.budget_curves()

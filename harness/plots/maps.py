@@ -6,6 +6,8 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.contracts.params import rounded
+from gmrfbench.field.fields import Field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
 
@@ -15,12 +17,25 @@ _MOST_DRAWN = 200_000  # edges; more would only fill the page with ink
 def graph_figure(graph: Graph) -> Figure:
     """Draw a graph on its own."""
     with new_figure(6.4, 5.6) as figure:
-        axes = figure.subplots()
-        draw_map(axes, graph.layout, graph.edges)
-        counts = f"{graph.nodes:,} sensors, {len(graph.edges):,} edges"
-        omitted = " (too many to draw)" if len(graph.edges) > _MOST_DRAWN else ""
-        axes.set_title(f"{plain(graph.name)}: {counts}{omitted}")
+        graph.plot(figure.subplots())
     return figure
+
+
+def draw_graph(axes: Axes, graph: Graph) -> None:
+    """Draw a graph, with its name and size as the title."""
+    draw_map(axes, graph.layout, graph.edges)
+    counts = f"{graph.nodes:,} sensors, {len(graph.edges):,} edges"
+    omitted = " (too many to draw)" if len(graph.edges) > _MOST_DRAWN else ""
+    axes.set_title(f"{plain(graph.name)}: {counts}{omitted}")
+
+
+def draw_sample(axes: Axes, field: Field, readings: Floats) -> None:
+    """Draw simulated readings on their field's graph."""
+    dots = draw_map(axes, field.graph.layout, field.graph.edges, readings)
+    axes.figure.colorbar(dots, ax=axes, label="reading")
+    axes.set_title(
+        plain(rounded(f"A sample of {field.correlation.resolved} on {field.graph.name}"))
+    )
 
 
 def draw_map(
@@ -40,9 +55,8 @@ def draw_map(
         width = float(np.clip(15 / np.sqrt(n), 0.1, 0.9))
         lines = LineCollection(list(segments), colors=GREY, linewidths=width, rasterized=n > 5000)
         axes.add_collection(lines, autolim=False)
-    size = float(
-        np.clip((3000 if values is None else 14000) / n, 0.3, 22 if values is None else 70)
-    )
+    ink, largest = (3000, 22) if values is None else (14000, 70)  # a colour needs a larger dot
+    size = float(np.clip(ink / n, 0.3, largest))
     dots = axes.scatter(
         points[:, 0], points[:, 1], s=size, linewidths=0, zorder=2, rasterized=n > 5000
     )
@@ -67,6 +81,6 @@ def _unwrapped(layout: Layout) -> Floats:
     """Keep a region that straddles the date line in one piece."""
     points = layout.points.copy()
     if layout.space == "sphere":
-        choices = [(points[:, 0] + 180) % 360 - 180, points[:, 0] % 360]
-        points[:, 0] = choices[bool(np.ptp(choices[1]) < np.ptp(choices[0]) - 1)]
+        usual, eastward = (points[:, 0] + 180) % 360 - 180, points[:, 0] % 360
+        points[:, 0] = eastward if np.ptp(eastward) < np.ptp(usual) - 1 else usual
     return points

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.errors import InputError, one_of
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#333333")
@@ -37,6 +38,22 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator[Figure]:
     """Yield an empty figure; draw on it inside the block, where the style applies."""
     with mpl.rc_context(_STYLE):
         yield Figure((width, height), dpi=130, layout="constrained")
+
+
+@contextmanager
+def drawing_on(axes: Axes | None, width: float = 6.4, height: float = 4.0) -> Iterator[Axes]:
+    """Yield the user's axes, or those of a new pyplot figure, which a notebook shows."""
+    if axes is not None:
+        if not isinstance(axes, Axes):
+            raise InputError(f"`ax` must be Matplotlib axes, not {type(axes).__name__}")
+        yield axes
+        return
+    from matplotlib import pyplot
+
+    # Outside the style: a notebook's backend sets itself up here, and must not be undone.
+    figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    with mpl.rc_context(_STYLE):
+        yield figure.subplots()
 
 
 def plain(text: object) -> str:

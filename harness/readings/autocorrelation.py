@@ -1,26 +1,37 @@
 """Moran's I, with row-standardised weights."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts import Floats, InputError, Unsupported
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import SEED
-from gmrfbench.field.graphs import Graph
+from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
 from gmrfbench.kernels.sparse import quadratic
 from gmrfbench.readings.residuals import PERMUTATIONS, Residuals, upper_p_value
 
 
 @dataclass(frozen=True)
 class Moran:
-    """`expected`, `variance` and `z` are under randomisation; after a plane, the residuals' own.
+    """Moran's I: how alike neighbouring readings are, with row-standardised weights.
 
-    z is None where I cannot vary, as on a complete graph. `p_value` is the permutation test's,
-    against positive autocorrelation, if permutations were asked for.
+    Attributes:
+        i: The statistic. It is near 0 for independent readings, and near 1 for a smooth field.
+        expected: Its mean under randomisation; after a plane, that of normal residuals.
+        variance: Its variance, in the same way.
+        z: Its standard score. It is None where I cannot vary, as on a complete graph.
+        p_value: The permutation test's, against positive autocorrelation; None without one.
     """
+
+    JSON_KEYS: ClassVar = ("i", "expected", "variance", "z", "p_value")
 
     i: float
     expected: float
@@ -29,18 +40,30 @@ class Moran:
     p_value: float | None
 
 
+@checks_keywords
 def moran(
     graph: Graph, values: ArrayLike, *, trend: str = "mean", permutations: int = 0, seed: int = 0
 ) -> Moran:
-    """Return Moran's I of one reading for each sensor of a graph."""
+    """Say how alike neighbouring readings are.
+
+    Args:
+        graph: From `build_graph`.
+        values: One reading for each sensor, in shape (n,).
+        trend: What to remove first: "mean", or "linear" for a plane.
+        permutations: The number of random rearrangements behind the p-value, or 0 for none.
+        seed: The seed of those.
+
+    Returns:
+        Moran's I, with its moments under independence.
+    """
     if not isinstance(graph, Graph):
         raise InputError(f"Moran's I needs a graph from gb.build_graph, not {graph!r}")
     readings = as_readings(values, graph.nodes)
     if readings.ndim != 1 or np.isnan(readings).any():
         raise InputError("Moran's I needs exactly one reading for each sensor; drop the gaps first")
-    count = PERMUTATIONS.whole("permutations", permutations)
+    count = PERMUTATIONS.whole(named("permutations"), permutations)
     residuals = Residuals.of(readings, graph.layout, trend)
-    return moran_of(graph, residuals, count, SEED.whole("the seed", seed))
+    return moran_of(graph, residuals, count, SEED.whole(named("seed"), seed))
 
 
 def as_readings(values: ArrayLike, n: int) -> Floats:
@@ -69,7 +92,7 @@ def moran_of(graph: Graph, residuals: Residuals, permutations: int = 0, seed: in
     weights = (1 / degrees[edges[:, 0]] + 1 / degrees[edges[:, 1]]) * (
         n / 2 / np.count_nonzero(degrees)
     )
-    sums = graph._at_ends(weights)
+    sums = sum_at_ends(graph, weights)
     form = quadratic.Form(sums / n, edges, -weights / n)
     values = residuals.permuted(form, permutations, seed)
     if len(residuals.basis) == 1:
@@ -97,7 +120,7 @@ def _randomisation_moments(unit: Floats, weights: Floats, sums: Floats) -> tuple
 
 def _residual_moments(graph: Graph, weights: Floats, basis: Floats) -> tuple[float, float]:
     """Return the same for the residuals of normal readings, from traces of M A and its square."""
-    spread = graph._matrix(None, weights) @ basis.T
+    spread = sparse_matrix(graph, weights) @ basis.T
     within, freedom = np.einsum("ki,il->kl", basis, spread), graph.nodes - len(basis)
     trace = -np.trace(within)
     square = 2 * np.sum(weights**2) - 2 * np.sum(spread**2) + np.sum(within**2)

@@ -1,8 +1,11 @@
 """Every registered graph and correlation, fitted to the same readings."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,11 +23,22 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """One model. If it could not be fitted, `reason` says why and the numbers are None.
+    """One model of a comparison. If it could not be fitted, its numbers are None.
 
-    llr: its log-likelihood over that of independence, with `fitted` correlation parameters.
-    loo_rmse: the error of predicting each residual from all the others, in the readings' unit.
+    Attributes:
+        graph: The graph's selector.
+        correlation: The correlation's selector, with the fitted parameters.
+        snr_db: The fitted signal-to-noise ratio, in dB.
+        fitted: How many of the correlation's parameters were fitted.
+        llr: Its log-likelihood above that of independent readings, in nats.
+        loo_rmse: The error of predicting each reading from all the others, in the readings' unit.
+        loo_rank: Its rank by that error, from 1.
+        reason: Why it could not be fitted, or None.
     """
+
+    JSON_KEYS: ClassVar = (
+        "graph", "correlation", "snr_db", "fitted", "llr", "loo_rmse", "loo_rank", "reason",
+    )  # fmt: skip
 
     graph: str
     correlation: str

@@ -1,40 +1,76 @@
-"""`gb.detect` and `gb.detection_power`: from users' files and frames to a verdict, and back."""
+"""From users' files, frames and arrays to a verdict."""
+
+from __future__ import annotations
 
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, overload
+
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.power import FALSE_ALARM
-from gmrfbench.contracts import (
-    Correlation,
-    Floats,
-    InputError,
-    Layout,
-    Observation,
-    Param,
-    as_layout,
-)
-from gmrfbench.contracts.errors import one_of
-from gmrfbench.contracts.observation import SNR_DB
-from gmrfbench.contracts.params import POSITIVE, SEED
-from gmrfbench.field.graphs import OWN_EDGES, edges_by_row
-from gmrfbench.readings import planning
+from gmrfbench.contracts import Correlation, Floats, InputError, Layout, Param, as_layout
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import KeywordError, one_of
+from gmrfbench.contracts.kinds.graph import Edges
+from gmrfbench.contracts.params import POSITIVE
+from gmrfbench.field.graphs import OWN_EDGES, Graph, edges_by_row
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.files.reader import ReadOptions, read_sensors, takes_read_options
 from gmrfbench.readings.autocorrelation import as_readings
-from gmrfbench.readings.detector import USUAL_CORRELATION, Detector, Known
+from gmrfbench.readings.detection import Detection, Procedure
+from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, Known, usual_graph
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
-from gmrfbench.readings.verdict import Detection, Procedure
+from gmrfbench.readings.snapshot import Merging
+from gmrfbench.readings.store import save
 from gmrfbench.registry import Selector, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
 
+class _Keywords(ReadOptions, total=False):
+    """Those of `detect`, so that its overloads need not repeat them."""
+
+    graph: Selector | Graph | Edges | None
+    correlation: Selector | None
+    trend: str
+    log: bool
+    permutations: int
+    false_alarm: float
+    snr_db: float | None
+    variance_ratio: float | None
+    mean: float | None
+    noise_sd: float | None
+    merge_sites: bool
+    compare: bool
+    seed: int
+    out: str | os.PathLike[str] | None
+    progress: Callable[[int, int], None] | None
+
+
+@overload
 def detect(
-    data: Any,
-    value: Any,
+    data: str | os.PathLike[str] | pd.DataFrame, value: str | int, **keywords: Unpack[_Keywords]
+) -> Detection: ...
+@overload
+def detect(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    value: list[str] | tuple[str, ...],
+    **keywords: Unpack[_Keywords],
+) -> list[Detection]: ...
+@overload
+def detect(
+    data: pd.DataFrame | Layout | ArrayLike, value: ArrayLike, **keywords: Unpack[_Keywords]
+) -> Detection | list[Detection]: ...
+@takes_read_options
+def detect(
+    data: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
+    value: str | int | Sequence[str] | ArrayLike,
     *,
-    graph: Any = None,
+    graph: Selector | Graph | Edges | None = None,
     correlation: Selector | None = None,
     trend: str = "mean",
     log: bool = False,
@@ -49,73 +85,112 @@ def detect(
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **reading: Any,
-) -> Any:
-    """Test readings against independence, and fit the field. Returns a `Detection`.
+    **reading: Unpack[ReadOptions],
+) -> Detection | list[Detection]:
+    """Say whether readings hold a field, and fit it.
 
-    `data` is a file, a DataFrame or a GeoDataFrame, and `value`
-    names its column; further keywords go to `gb.read_sensors`. Or `data` holds the points and
-    `value` the readings. A list of columns, or readings in rows, gives a list of detections.
+    With `mean`, `noise_sd` and the whole model given, nothing is fitted, and the test is Neyman and
+    Pearson's.
 
-    Parameters given in `correlation` stay fixed, and so does `snr_db`. With `mean`, `noise_sd`
-    and the whole model given, nothing is fitted, and the test is Neyman and Pearson's.
-    `compare` also ranks all graphs and correlations, or those of the two that were not given.
-    `out` is a folder for the page and the stored result. `progress(done, total)` is called often.
+    Args:
+        data: A file, a DataFrame or a GeoDataFrame; or a `Layout`, or points in shape (n, 2).
+        value: The column of readings, or a list of columns; or the readings themselves, in shape
+            (n,) or (snapshots, n), with NaN for a gap.
+        graph: A selector, or edges of your own between data rows. By default it is "delaunay", or
+            "mst" past 2,000 sensors.
+        correlation: By default "exponential:M=1". The parameters that it gives stay fixed, and the
+            others are fitted.
+        trend: What to remove first: "mean", or "linear" for a plane.
+        log: Takes natural logs of the readings first.
+        permutations: The number of random rearrangements behind the p-value.
+        false_alarm: The probability of reporting a field that is not there.
+        snr_db: Fixes the field's variance over that of the noise, in dB.
+        variance_ratio: In place of `snr_db`, for a known model that is observed directly.
+        mean: The known mean, in the readings' unit.
+        noise_sd: The known standard deviation without the field, in the readings' unit.
+        merge_sites: Whether sensors at one site count as one.
+        compare: Also ranks all graphs and correlations, or those of the two that were not given.
+        seed: The seed of the permutations.
+        out: A folder for the page and the stored result.
+        progress: Called often, with the steps that are done and their total.
+        **reading: The keywords of `read_sensors`, for a file or a frame.
+
+    Returns:
+        A detection; or a list of them, for a list of columns or for readings in rows.
     """
     chosen = choose_correlation(correlation or USUAL_CORRELATION)
     known = _known(chosen, mean, noise_sd, snr_db, variance_ratio)
     if known is not None and (compare or trend != "mean"):
-        raise InputError("--compare and --trend need a fit; leave out --mean and --noise-sd")
+        raise InputError(
+            f"{named('compare')} and {named('trend')} need a fit; "
+            f"leave out {named('mean')} and {named('noise_sd')}"
+        )
     procedure = Procedure(
-        graph=None
-        if graph is None
-        else choose_graph(graph).label
-        if is_selector(graph)
-        else OWN_EDGES,
+        graph=_label(graph),
         correlation=chosen.label,
         trend=one_of("trend", trend, TRENDS),
         log=bool(log),
-        permutations=PERMUTATIONS.whole("permutations", permutations),
-        false_alarm=FALSE_ALARM.check("the false-alarm probability", false_alarm),
+        permutations=PERMUTATIONS.whole(named("permutations"), permutations),
+        false_alarm=FALSE_ALARM.check(named("false_alarm"), false_alarm),
     )
-    if known is None and (procedure.permutations + 1) * procedure.false_alarm < 1 - 1e-9:
-        raise InputError(
-            f"a false-alarm probability of {procedure.false_alarm:g} needs at least "
-            f"{math.ceil(1 / procedure.false_alarm - 1e-9) - 1:,} permutations, not {permutations}"
-        )
-    layout, snapshots, notes, several = _gather(data, value, reading)
+    if known is None:
+        _require_enough_permutations(procedure)
+    source = _gather(data, value, reading)
+    layout = source.layout
     if procedure.graph == OWN_EDGES and _is_table(data) and layout.rows is not None:
-        rows = len(data) if hasattr(data, "columns") else int(layout.rows.max()) + 1
+        rows = len(data) if isinstance(data, pd.DataFrame) else int(layout.rows.max()) + 1
         graph = edges_by_row(graph, layout, rows)
     detector = Detector(
-        layout,
-        graph,
-        chosen,
-        procedure,
-        snr_db=None if snr_db is None else SNR_DB.check("the SNR in dB", snr_db),
+        scenario=Scenario(
+            points=layout,
+            graph=usual_graph(len(layout)) if graph is None else graph,
+            correlation=chosen,
+            variance_ratio=variance_ratio,
+            snr_db=snr_db,
+            seed=seed,
+        ),
+        procedure=procedure,
         known=known,
-        # An average has less noise than the known level, which would spoil the exact threshold.
-        merging="none" if not merge_sites else "average" if known is None else "first",
-        compare=(graph is None, correlation is None) if compare else None,
-        seed=SEED.whole("the seed", seed),
+        merging=_merging(merge_sites, known),
+        comparison=Comparison(graph is None, correlation is None) if compare else None,
     )
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)  # a bad path should fail before the work
     found: list[Detection] = []
-    report = progress or (lambda done, total: None)
-    for name, values in snapshots:
 
-        def step(done: int, total: int) -> None:
-            report(len(found) * total + done, len(snapshots) * total)
+    def step(done: int, total: int) -> None:
+        if progress is not None:
+            progress(len(found) * total + done, len(source.snapshots) * total)
 
+    for name, values in source.snapshots:
         step(0, 1)
         result = detector(values, name, step)
-        found.append(replace(result, notes=(*notes, *result.notes)))
+        found.append(replace(result, notes=(*source.notes, *result.notes)))
     if out is not None:
-        from gmrfbench.readings.store import save
-
         save(found, Path(out))
-    return found if several else found[0]
+    return found if source.wants_list else found[0]
+
+
+def _label(graph: object) -> str | None:
+    if graph is None:
+        return None
+    return choose_graph(graph).label if is_selector(graph) else OWN_EDGES
+
+
+def _merging(merge_sites: bool, known: Known | None) -> Merging:
+    if not merge_sites:
+        return "none"
+    # An average has less noise than the known level, which would spoil the exact threshold.
+    return "average" if known is None else "first"
+
+
+def _require_enough_permutations(procedure: Procedure) -> None:
+    count, false_alarm = procedure.permutations, procedure.false_alarm
+    if (count + 1) * false_alarm < 1 - 1e-9:
+        raise InputError(
+            f"a false-alarm probability of {false_alarm:g} needs at least "
+            f"{math.ceil(1 / false_alarm - 1e-9) - 1:,} permutations, not {count}"
+        )
 
 
 def _known(
@@ -127,35 +202,47 @@ def _known(
 ) -> Known | None:
     if mean is None and noise_sd is None and variance_ratio is None:
         return None
-    lengths = [key for key, param in correlation.plugin.params.items() if param.length_power]
-    absent = [f"{key} in --correlation" for key in lengths if key not in correlation.given]
-    absent += [name for name, v in (("--mean", mean), ("--noise-sd", noise_sd)) if v is None]
-    absent += ["--snr-db or --variance-ratio"] * (snr_db is None and variance_ratio is None)
-    if absent:
+    missing = [
+        f"{key} in {named('correlation')}"
+        for key, param in correlation.plugin.params.items()
+        if param.length_power and key not in correlation.given
+    ]
+    if mean is None:
+        missing.append(named("mean"))
+    if noise_sd is None:
+        missing.append(named("noise_sd"))
+    if snr_db is None and variance_ratio is None:
+        missing.append(f"{named('snr_db')} or {named('variance_ratio')}")
+    if missing:
         raise InputError(
-            f"the Neyman-Pearson detector needs the whole model: give {', '.join(absent)}"
+            f"the Neyman-Pearson detector needs the whole model: give {', '.join(missing)}"
         )
     return Known(
-        Param(default=0).check("the mean", mean),
-        POSITIVE.check("--noise-sd", noise_sd),
-        Observation.of(variance_ratio, snr_db),
+        Param(default=0).check(named("mean"), mean), POSITIVE.check(named("noise_sd"), noise_sd)
     )
 
 
-def _gather(
-    data: Any, value: Any, reading: dict[str, Any]
-) -> tuple[Layout, list[tuple[str, Floats]], Sequence[str], bool]:
-    """Return the layout, the named snapshots, the reader's notes, and whether to give a list."""
-    from gmrfbench.files.reader import read_sensors
+@dataclass(frozen=True)
+class _Source:
+    """The sensors, and each snapshot with its name."""
 
+    layout: Layout
+    snapshots: list[tuple[str, Floats]]
+    notes: tuple[str, ...]
+    wants_list: bool
+
+
+def _gather(data: Any, value: Any, reading: ReadOptions) -> _Source:
     columns = value if isinstance(value, list | tuple) else [value]
-    if hasattr(data, "geometry") and not hasattr(data, "columns"):
+    if hasattr(data, "geometry") and not hasattr(data, "columns"):  # a GeoSeries
         data = data.to_frame()
     names_columns = isinstance(value, int) or (columns and all(isinstance(c, str) for c in columns))
     if _is_table(data) and names_columns:
-        sensors = read_sensors(data, values=columns, keep_gaps=True, **reading)
-        named = list(zip(sensors.value_names, sensors.values, strict=True))
-        return sensors.layout, named, sensors.notes, columns is value
+        if "values" in reading:
+            raise KeywordError("`value` names the columns here, so `values` has no use")
+        sensors = read_sensors(data, **reading | ReadOptions(values=columns, keep_gaps=True))
+        snapshots = list(zip(sensors.value_names, sensors.values, strict=True))
+        return _Source(sensors.layout, snapshots, sensors.notes, wants_list=columns is value)
     if isinstance(data, str | os.PathLike) or (reading and not _is_table(data)):
         raise InputError("with a file or reader options, `value` must name a column")
     if _is_table(data):
@@ -167,58 +254,10 @@ def _gather(
         readings = as_readings(value, len(layout))
     if readings.ndim == 1:
         name = str(getattr(value, "name", None) or "the readings")
-        return layout, [(name, readings)], notes, False
-    return layout, [(f"snapshot {at}", row) for at, row in enumerate(readings)], notes, True
+        return _Source(layout, [(name, readings)], notes, wants_list=False)
+    snapshots = [(f"snapshot {at}", row) for at, row in enumerate(readings)]
+    return _Source(layout, snapshots, notes, wants_list=True)
 
 
-def _is_table(data: Any) -> bool:
+def _is_table(data: object) -> bool:
     return isinstance(data, str | os.PathLike) or hasattr(data, "columns")
-
-
-def detection_power(
-    source: Detection | Sequence[Detection] | str | os.PathLike[str],
-    *,
-    miss: float | None = None,
-    n: int | None = None,
-    false_alarm: float | None = None,
-    max_sensors: int | None = None,
-    value: str | None = None,
-    seed: int = 0,
-) -> planning.SimulatedPower:
-    """Return how many sensors `detect`'s test needs for the field that it fitted.
-
-    `source` is a detection, or the folder that holds one; `value` chooses among its snapshots.
-    The area stays the layout's own, as in `gb.power`. The target `miss` is 0.1 unless given;
-    with `n`, the result is the miss rate at that size instead. Plugins are found by name, so an
-    object of your own needs `gb.register`.
-    """
-    from gmrfbench.readings.store import Stored, choose, load
-
-    if n is not None and miss is not None:
-        raise InputError("give either --n for a miss probability, or --miss for the sensors needed")
-    if isinstance(source, str | os.PathLike):
-        stored = load(Path(source), value)
-    else:
-        found = [source] if isinstance(source, Detection) else list(source)
-        stored = Stored.of(found[choose([each.value for each in found], value)])
-    procedure = stored.procedure
-    if stored.method != "permutation":
-        raise InputError("that detection knew its model; give the model's options to `power`")
-    if procedure.graph == OWN_EDGES:
-        raise InputError("that detection used edges of your own, which new layouts do not have")
-    if false_alarm is not None:
-        alarm = Param(default=0.05, low=1e-4, high=0.5).check("--false-alarm", false_alarm)
-        procedure = replace(procedure, false_alarm=alarm)
-    notes = ["the fitted field is taken as true and Gaussian; its uncertainty is not included"]
-    if not stored.detected:
-        notes.append("no field was found in these readings, so this one may be noise")
-    return planning.simulated_power(
-        stored.layout,
-        procedure,
-        stored.model,
-        n=None if n is None else planning.SIZE.whole("n", n),
-        miss=planning.MISS.check("--miss", planning.MISS.default if miss is None else miss),
-        most=planning.SIZE.whole("--max-sensors", max_sensors or planning.SIZE.default),
-        seed=SEED.whole("the seed", seed),
-        notes=notes,
-    )

@@ -1,28 +1,33 @@
 """Runs the test and the fit on each snapshot of one network."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from gmrfbench.analyses import tails
-from gmrfbench.contracts import Correlation, Floats, InputError, Layout, Observation, Unsupported
-from gmrfbench.field.fields import Field, make_field
+from gmrfbench.contracts import (
+    Floats,
+    GraphRule,
+    InputError,
+    Unsupported,
+)
+from gmrfbench.contracts.arguments import assigned
+from gmrfbench.field.fields import Field, algebra_of, make_field
 from gmrfbench.field.graphs import Graph
-from gmrfbench.readings.autocorrelation import moran_of
+from gmrfbench.field.scenario import Scenario, selectors, settled
+from gmrfbench.readings.autocorrelation import Moran, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
-from gmrfbench.readings.estimates import estimate, with_range
+from gmrfbench.readings.detection import Detection, Procedure
+from gmrfbench.readings.estimates import Estimates, estimate, with_range
 from gmrfbench.readings.family import Family, nugget_parameters
 from gmrfbench.readings.likelihood import Likelihood, evaluate
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.score_test import ScoreTest, score_statistics
 from gmrfbench.readings.snapshot import Merging, Snapshot
-from gmrfbench.readings.verdict import Detection, Procedure
-from gmrfbench.registry import registry
+from gmrfbench.registry import Selector, choose_graph, registry
 
 USUAL_CORRELATION = "exponential:M=1"
 MAX_FITTED_SENSORS = 2_000_000
@@ -36,163 +41,244 @@ def usual_graph(n: int) -> str:
 
 @dataclass(frozen=True)
 class Known:
-    """What the Neyman-Pearson detector is given."""
+    """What the Neyman-Pearson detector is given, beside the model."""
 
     mean: float
     noise_sd: float
-    observation: Observation
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Which parts of the model a comparison varies."""
+
+    graphs: bool
+    correlations: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Test:
+    """The outcome of either test. `null` holds the statistic of each permutation."""
+
+    method: str
+    detected: bool
+    p_value: float
+    statistic: float
+    threshold: float
+    null: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Explanation:
+    """The field behind the readings, fitted or given."""
+
+    scenario: Scenario
+    field: Field
+    estimates: Estimates
+    llr: float
+    trend: Floats
+    notes: tuple[str, ...]
 
 
 class _Network:
     """What snapshots with the same sensors share. None of it depends on a reading."""
 
-    def __init__(self, graph: Graph, correlation: Correlation) -> None:
-        self.graph, self.family = graph, Family(graph, correlation)
-        self.known: tuple[Field, float] | None = None
+    def __init__(self, scenario: Scenario, graph: Graph, false_alarm: float) -> None:
+        self.scenario, self.graph, self._false_alarm = scenario, graph, false_alarm
+        self.family = Family(graph, scenario.correlation)
 
     @cached_property
     def scores(self) -> Callable[[Floats], Floats]:
         return score_statistics(self.graph, self.family.correlation)
 
+    @cached_property
+    def known_field(self) -> Field:
+        return make_field(settled(self.scenario), self.graph)
 
-@dataclass
+    @cached_property
+    def known_threshold(self) -> float:
+        return tails.threshold(self.known_field.spectrum, self.graph.nodes, self._false_alarm)
+
+
+@dataclass(kw_only=True)
 class Detector:
-    """graph: None for the usual one. compare: whether to vary the graph and the correlation."""
+    """Tests snapshots on the sensors of a scenario. What the scenario leaves out is fitted."""
 
-    layout: Layout
-    graph: Any
-    correlation: Correlation
+    scenario: Scenario
     procedure: Procedure
-    snr_db: float | None
     known: Known | None
     merging: Merging
-    compare: tuple[bool, bool] | None
-    seed: int
+    comparison: Comparison | None
     _last: tuple[bytes, _Network] | None = None
 
     def __call__(self, values: Floats, name: str, progress: Progress) -> Detection:
         """Test one snapshot."""
-        snapshot = Snapshot.of(self.layout, values, name, self.procedure.log, self.merging)
+        layout = self.scenario.draw_layout()
+        snapshot = Snapshot.of(layout, values, name, self.procedure.log, self.merging)
+        candidates: tuple[Candidate, ...] = ()
         if self.known is None:
-            found = self._fit_and_test(snapshot, name, progress)
+            residuals, network = self._residuals(snapshot, name), self._network(snapshot)
+            moran: Moran | None = moran_of(network.graph, residuals)
+            test = self._permutation_test(network, residuals)
+            found = _fit(network, snapshot, residuals)
+            candidates = self._compare(network, residuals, progress)
         else:
-            found = self._test_known(snapshot, self.known)
-        field: Field = found["field"]
-        anomaly = snapshot.values - found["trend"]
-        if field.observation.kind == "hidden":
-            anomaly = field.posterior(anomaly)[0]
-        found["notes"] = (*snapshot.notes, *field.graph.notes, *found["notes"])
+            network = self._network(snapshot)
+            moran = _moran_if_defined(network.graph, snapshot)
+            found = _given(network, snapshot, self.known)
+            test = _neyman_pearson_test(network, found.llr)
+        anomaly = snapshot.values - found.trend
+        if found.field.observation.kind == "hidden":
+            anomaly = found.field.posterior(anomaly)[0]
         return Detection(
-            **found,
             value=name,
             nodes=len(snapshot.layout),
+            detected=test.detected,
+            p_value=test.p_value,
             false_alarm=self.procedure.false_alarm,
+            method=test.method,
+            statistic=test.statistic,
+            threshold=test.threshold,
+            llr=found.llr,
+            parameters=found.estimates.parameters,
+            intervals=found.estimates.intervals,
+            at_bound=found.estimates.at_bound,
+            moran=moran,
+            model={
+                "graph": network.graph.name,
+                **selectors(found.scenario),
+                **_strength(found.scenario),
+            },
+            comparison=candidates,
+            notes=(*snapshot.notes, *network.graph.notes, *found.notes),
             readings=snapshot.values,
-            denoised=found["trend"] + anomaly,
+            trend=found.trend,
+            denoised=found.trend + anomaly,
+            scenario=found.scenario,
+            field=found.field,
+            _null=test.null,
             _procedure=self.procedure,
         )
 
-    def _network(self, snapshot: Snapshot) -> _Network:
-        key, n = snapshot.position.tobytes(), len(snapshot.layout)
-        if self._last is None or self._last[0] != key:
-            if self.known is None and n > MAX_FITTED_SENSORS:
-                raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {n:,}")
-            graph = snapshot.join(usual_graph(n) if self.graph is None else self.graph, self.layout)
-            if self.known is None and n > MAX_FITTED_WITH_CYCLES and not graph.is_forest:
-                raise Unsupported(
-                    f"a fit on a graph with cycles takes at most {MAX_FITTED_WITH_CYCLES:,} "
-                    f"sensors, not {n:,}; use a forest such as --graph mst"
-                )
-            self._last = key, _Network(graph, self.correlation)
-        return self._last[1]
-
-    def _fit_and_test(self, snapshot: Snapshot, name: str, progress: Progress) -> dict[str, Any]:
+    def _residuals(self, snapshot: Snapshot, name: str) -> Residuals:
         try:
-            residuals = Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
+            return Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
         except InputError as error:
             raise InputError("; ".join([f"{name}: {error}", *snapshot.notes])) from None
-        network = self._network(snapshot)
-        moran = moran_of(network.graph, residuals)
-        graph, alarm = network.graph, self.procedure.false_alarm
-        test = ScoreTest.of(network.scores, residuals, self.procedure.permutations, self.seed)
-        likelihood = Likelihood(network.family, residuals.unit, self.snr_db)
-        best = likelihood.maximum()
-        fitted = network.family.at(best.point)
-        field = make_field(graph, fitted, Observation.of(snr_db=best.snr_db))
-        llr, _ = evaluate(field._algebra, best.snr_db, residuals.unit)  # at full accuracy
-        estimates = estimate(likelihood, best, residuals.scale**2)
-        notes = []
-        if network.family.failure is not None:
-            notes.append(f"the search left out some parameters: {network.family.failure}")
-        if (nuggets := nugget_parameters(self.correlation)) and len(network.family.axes) > 1:
-            pinned = self.correlation.using(**nuggets).label
-            notes.append(f"{', '.join(nuggets)} and the noise are both nuggets; {pinned} fits one")
-        # The test rejects when fewer than this many permutations reach the statistic.
-        allowed = math.floor(alarm * (len(test.null) + 1) + 1e-9)
-        return vars(estimates) | {
-            "method": "permutation",
-            "detected": test.p_value <= alarm,
-            "p_value": test.p_value,
-            "statistic": test.statistic,
-            "threshold": float(np.sort(test.null)[-allowed]),
-            "llr": max(llr, 0.0) if self.snr_db is None else llr,
-            "model": {"graph": graph.name, "correlation": fitted.resolved, "snr_db": best.snr_db},
-            "notes": notes,
-            "field": field,
-            "trend": snapshot.values - residuals.scale * residuals.unit,
-            "moran": moran,
-            "comparison": self._compare(network, residuals, progress),
-            "_null": test.null,
-        }
 
-    def _test_known(self, snapshot: Snapshot, known: Known) -> dict[str, Any]:
-        network, moran = self._network(snapshot), None
-        with suppress(InputError):  # this test needs neither edges nor readings that vary
-            moran = moran_of(network.graph, Residuals.of(snapshot.values, snapshot.layout, "mean"))
-        n, alarm, seen = network.graph.nodes, self.procedure.false_alarm, known.observation
-        if network.known is None:
-            field = make_field(network.graph, self.correlation, seen)
-            network.known = field, tails.threshold(field.spectrum, n, alarm)
-        field, threshold = network.known
-        llr = float(field.llr(snapshot.values - known.mean, noise_sd=known.noise_sd))
-        strength = (
-            {"variance_ratio": seen.ratio} if self.snr_db is None else {"snr_db": self.snr_db}
+    def _network(self, snapshot: Snapshot) -> _Network:
+        key = snapshot.position.tobytes()
+        if self._last is None or self._last[0] != key:
+            self._last = key, self._join(snapshot)
+        return self._last[1]
+
+    def _join(self, snapshot: Snapshot) -> _Network:
+        n, rule = len(snapshot.layout), self.scenario.graph
+        if self.known is None and n > MAX_FITTED_SENSORS:
+            raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {n:,}")
+        if self.procedure.graph is None:  # gaps and merged sites may have changed the choice
+            rule = choose_graph(usual_graph(n))
+        graph = snapshot.join(rule)
+        if self.known is None and n > MAX_FITTED_WITH_CYCLES and not graph.is_forest:
+            raise Unsupported(
+                f"a fit on a graph with cycles takes at most {MAX_FITTED_WITH_CYCLES:,} "
+                f"sensors, not {n:,}; use a forest such as {assigned('graph', 'mst')}"
+            )
+        scenario = self.scenario.replace(
+            points=snapshot.layout, graph=rule if isinstance(rule, GraphRule) else graph
         )
-        derived = with_range(field.correlation, network.family.diameter) | {
-            "field_variance": seen.ratio * known.noise_sd**2,
-            "noise_variance": known.noise_sd**2,
-        }
-        return {
-            "method": "neyman-pearson",
-            "detected": llr > threshold,
-            "p_value": math.exp(tails.log_false_alarm(field.spectrum, n, llr)),
-            "statistic": llr,
-            "threshold": threshold,
-            "llr": llr,
-            "parameters": derived | strength,
-            "intervals": {},
-            "at_bound": (),
-            "model": {"graph": network.graph.name, "correlation": field.correlation.resolved}
-            | strength,
-            "notes": field.notes[len(network.graph.notes) :],
-            "field": field,
-            "trend": np.full(n, known.mean),
-            "moran": moran,
-            "comparison": (),
-            "_null": np.empty(0),
-        }
+        return _Network(scenario, graph, self.procedure.false_alarm)
+
+    def _permutation_test(self, network: _Network, residuals: Residuals) -> _Test:
+        procedure, seed = self.procedure, self.scenario.seed
+        test = ScoreTest.of(network.scores, residuals, procedure.permutations, seed)
+        # The test rejects when fewer than this many permutations reach the statistic.
+        allowed = math.floor(procedure.false_alarm * (len(test.null) + 1) + 1e-9)
+        return _Test(
+            method="permutation",
+            detected=test.p_value <= procedure.false_alarm,
+            p_value=test.p_value,
+            statistic=test.statistic,
+            threshold=float(np.sort(test.null)[-allowed]),
+            null=test.null,
+        )
 
     def _compare(
         self, network: _Network, residuals: Residuals, progress: Progress
     ) -> tuple[Candidate, ...]:
-        if self.compare is None:
+        if self.comparison is None:
             return ()
-        any_graph, any_correlation = self.compare
+        graphs: Sequence[Graph | str] = [network.graph]
+        correlations: Sequence[Selector] = [self.scenario.correlation]
+        if self.comparison.graphs:
+            graphs = registry().names("graph")
+        if self.comparison.correlations:
+            correlations = registry().names("correlation")
         return compare_models(
-            network.graph.layout,
-            residuals,
-            registry().names("graph") if any_graph else [network.graph],
-            registry().names("correlation") if any_correlation else [self.correlation],
-            self.snr_db,
-            progress,
+            network.graph.layout, residuals, graphs, correlations, self.scenario.snr_db, progress
         )
+
+
+def _fit(network: _Network, snapshot: Snapshot, residuals: Residuals) -> _Explanation:
+    given, family = network.scenario, network.family
+    likelihood = Likelihood(family, residuals.unit, given.snr_db)
+    best = likelihood.maximum()
+    fitted = settled(given.replace(correlation=family.at(best.point), snr_db=best.snr_db))
+    field = make_field(fitted, network.graph)
+    llr, _ = evaluate(algebra_of(field), best.snr_db, residuals.unit)  # at full accuracy
+    estimates = estimate(likelihood, best, residuals.scale**2)
+    notes = []
+    if family.failure is not None:
+        notes.append(f"the search left out some parameters: {family.failure}")
+    if (nuggets := nugget_parameters(given.correlation)) and len(family.axes) > 1:
+        pinned = given.correlation.using(**nuggets).label
+        notes.append(f"{', '.join(nuggets)} and the noise are both nuggets; {pinned} fits one")
+    return _Explanation(
+        scenario=fitted,
+        field=field,
+        estimates=estimates,
+        llr=max(llr, 0.0) if given.snr_db is None else llr,
+        trend=snapshot.values - residuals.scale * residuals.unit,
+        notes=tuple(notes),
+    )
+
+
+def _given(network: _Network, snapshot: Snapshot, known: Known) -> _Explanation:
+    field = network.known_field
+    parameters = with_range(field.correlation, network.family.diameter)
+    parameters["field_variance"] = field.observation.ratio * known.noise_sd**2
+    parameters["noise_variance"] = known.noise_sd**2
+    return _Explanation(
+        scenario=settled(network.scenario),
+        field=field,
+        estimates=Estimates(parameters | _strength(network.scenario), intervals={}, at_bound=()),
+        llr=float(field.llr(snapshot.values - known.mean, noise_sd=known.noise_sd)),
+        trend=np.full(field.graph.nodes, known.mean),
+        notes=field.notes[len(field.graph.notes) :],
+    )
+
+
+def _neyman_pearson_test(network: _Network, llr: float) -> _Test:
+    log_p_value = tails.log_false_alarm(network.known_field.spectrum, network.graph.nodes, llr)
+    return _Test(
+        method="neyman-pearson",
+        detected=llr > network.known_threshold,
+        p_value=math.exp(log_p_value),
+        statistic=llr,
+        threshold=network.known_threshold,
+        null=np.empty(0),
+    )
+
+
+def _moran_if_defined(graph: Graph, snapshot: Snapshot) -> Moran | None:
+    """Neyman and Pearson's test needs neither edges nor readings that vary, but Moran's I does."""
+    try:
+        return moran_of(graph, Residuals.of(snapshot.values, snapshot.layout, "mean"))
+    except InputError:
+        return None
+
+
+def _strength(scenario: Scenario) -> dict[str, float]:
+    """Return the keyword that says how strong the field is."""
+    if scenario.snr_db is None:
+        return {"variance_ratio": scenario.observation.ratio}
+    return {"snr_db": scenario.snr_db}

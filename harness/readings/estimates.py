@@ -53,8 +53,11 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
 
     parameters = shaped(best) | described(best)
     is_derived = "range" not in family.correlation.plugin.params
-    fitted += ["range"] * bool(fitted and is_derived and math.isfinite(parameters["range"]))
-    fitted += ["field_variance", "noise_variance"] + ["snr_db"] * (likelihood.fixed_snr_db is None)
+    if fitted and is_derived and math.isfinite(parameters["range"]):
+        fitted.append("range")
+    fitted += ["field_variance", "noise_variance"]
+    if likelihood.fixed_snr_db is None:
+        fitted.append("snr_db")
     spans = {name: [each[name] for each in region if name in each] for name in fitted}
     at_bound = [
         axis.name
@@ -72,7 +75,9 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
 
 def with_range(correlation: Correlation, scale: float) -> dict[str, float]:
     """Return the parameters and the range, unless the plugin has a parameter of that name."""
-    return {**correlation.params, "range": _range(correlation, scale), **correlation.params}
+    parameters = dict(correlation.params)
+    parameters.setdefault("range", _range(correlation, scale))
+    return parameters
 
 
 def _range(correlation: Correlation, scale: float) -> float:
@@ -100,7 +105,9 @@ def _ridge(likelihood: Likelihood, best: Fit, level: float) -> list[Fit]:
         )
 
     targets: list[Callable[[Point], float]] = [itemgetter(at) for at in range(len(family.axes))]
-    for target, side in itertools.product(targets + [log_range] * (len(targets) > 1), (-1, 1)):
+    if len(targets) > 1:  # with one parameter, its extremes are the range's too
+        targets.append(log_range)
+    for target, side in itertools.product(targets, (-1, 1)):
         start = max(inside(), key=lambda fit: side * target(fit.point))
         if len(targets) == 1:
             end = _end_of_axis(likelihood, start, side, level, best.llr)

@@ -1,48 +1,73 @@
-"""The page that shows a detection."""
+"""The pictures of a detection, and the page that holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
-from gmrfbench.contracts import Floats
+from gmrfbench.contracts import Floats, Ints
 from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
-from gmrfbench.readings.summary import estimate_lines, moran_line
-from gmrfbench.readings.verdict import Detection
+from gmrfbench.readings import summary
+from gmrfbench.readings.detection import Detection
 
 MOST_DRAWN = 12  # snapshots; the table lists them all
 _MOST_PAIRS = 2_000_000
 _BINS = 16
 
 
+@dataclass(frozen=True)
+class _Section:
+    """What the page shows of one snapshot."""
+
+    found: Detection
+    readings: Figure
+    denoised: Figure
+    correlation: Figure
+    null: Figure
+
+
 def detection_page(found: Sequence[Detection]) -> str:
     """Return the page for one snapshot or several."""
     sections = [
-        {
-            "found": each,
-            "estimates": estimate_lines(each),
-            "moran": moran_line(each),
-            "readings": _map(each, each.readings, with_graph=True),
-            "denoised": _map(each, each.denoised, with_graph=False),
-            "correlation": _correlation(each),
-            "null": _null(each),
-        }
+        _Section(
+            found=each,
+            readings=_map(_draw_readings, each),
+            denoised=_map(draw_denoised, each),
+            correlation=_correlation(each),
+            null=_null(each),
+        )
         for each in found[:MOST_DRAWN]
     ]
-    return render_page(__package__, "detection.html", snapshots=found, sections=sections)
+    return render_page(
+        __package__, "detection.html", snapshots=found, sections=sections, summary=summary
+    )
 
 
-def _map(found: Detection, values: Floats, *, with_graph: bool) -> Figure:
-    graph, name = found.field.graph, f"log {found.value}" if found._procedure.log else found.value
+def draw_denoised(axes: Axes, found: Detection) -> None:
+    """Draw the trend plus the field's posterior mean."""
+    _draw_values(axes, found, found.denoised, None)
+    axes.set_title("Denoised field")
+
+
+def _draw_readings(axes: Axes, found: Detection) -> None:
+    _draw_values(axes, found, found.readings, found.field.graph.edges)
+    axes.set_title(f"Readings and {plain(found.field.graph.name)}")
+
+
+def _draw_values(axes: Axes, found: Detection, values: Floats, edges: Ints | None) -> None:
+    limits = found.readings.min(), found.readings.max()
+    dots = draw_map(axes, found.field.graph.layout, edges, values, limits)
+    axes.figure.colorbar(dots, ax=axes, label=plain(summary.tested(found)))
+
+
+def _map(draw: Callable[[Axes, Detection], None], found: Detection) -> Figure:
     with new_figure(6, 5) as figure:
-        axes = figure.subplots()
-        limits = found.readings.min(), found.readings.max()
-        dots = draw_map(axes, graph.layout, graph.edges if with_graph else None, values, limits)
-        figure.colorbar(dots, label=plain(name))
-        axes.set_title(f"Readings and {plain(graph.name)}" if with_graph else "Denoised field")
+        draw(figure.subplots(), found)
     return figure
 
 

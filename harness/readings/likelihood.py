@@ -100,7 +100,7 @@ class Likelihood:
         for point in line:
             fits.append(self.profile(point))
             # Past the first singular range, all are singular, and slow to find out about.
-            if fits[-1].llr == _NO_FIELD < max(map(_LLR, fits)):
+            if fits[-1].llr == _NO_FIELD and any(fit.llr > _NO_FIELD for fit in fits):
                 break
         return fits
 

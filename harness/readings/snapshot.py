@@ -1,14 +1,14 @@
 """One column of readings, made ready: gaps dropped, logs taken, repeated sites merged."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, InputError, Ints, Layout
+from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.graphs import Graph, build_graph
-from gmrfbench.registry import is_selector
 
 Merging = Literal["average", "first", "none"]
 
@@ -39,7 +39,7 @@ class Snapshot:
             notes.append(f"dropped {len(rows):,} {word} without {name}: {word} {listed(rows)}")
         if log and len(bad := np.flatnonzero(values <= 0)):
             raise InputError(
-                f"--log needs {name} above 0; see rows {listed(layout.data_rows(bad))}"
+                f"{named('log')} needs {name} above 0; see rows {listed(layout.data_rows(bad))}"
             )
         kept = np.flatnonzero(~gaps)
         kept = kept[np.lexsort(layout.points[kept].T[::-1])]
@@ -51,17 +51,17 @@ class Snapshot:
         if merging != "none" and len(first) < len(ordered):
             counts = np.bincount(site)
             rows = np.sort(ordered.data_rows(np.flatnonzero(counts[site] > 1)))
-            how = "averaged the readings" if merging == "average" else "kept the first reading"
+            if merging == "average":
+                how, readings = "averaged the readings", np.bincount(site, readings) / counts
+            else:
+                how, readings = "kept the first reading", readings[first]
             notes.append(f"{how} of sensors at one site: rows {listed(rows)}")
-            readings = (
-                np.bincount(site, readings) / counts if merging == "average" else readings[first]
-            )
             ordered, position[kept] = ordered.take(first), site
         return cls(ordered, readings, position, tuple(notes))
 
-    def join(self, graph: Any, original: Layout) -> Graph:
-        """Build a graph here. The user's own edges are given on the `original` layout."""
-        if is_selector(graph):
+    def join(self, graph: GraphRule | Graph) -> Graph:
+        """Build a graph here. The user's own edges join the sensors as they were given."""
+        if isinstance(graph, GraphRule):
             return build_graph(graph, self.layout)
-        edges = self.position[build_graph(graph, original).edges]
+        edges = self.position[graph.edges]
         return build_graph(edges[(edges >= 0).all(axis=1)], self.layout)

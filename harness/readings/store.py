@@ -2,17 +2,18 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gmrfbench.contracts import InputError, Layout
+from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
-from gmrfbench.readings.verdict import Detection, Procedure
+from gmrfbench.readings.detection import Detection, Procedure
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
@@ -44,7 +45,7 @@ def save(found: Sequence[Detection], folder: Path) -> None:
         "format": FORMAT,
         "space": layout.space,
         "period": layout.period,
-        "procedure": asdict(found[0]._procedure),
+        "procedure": found[0]._procedure,
         "snapshots": found,
     }
     write_csv(pd.concat([_sensors(each, at) for at, each in enumerate(found)]), folder / SENSORS)
@@ -62,10 +63,16 @@ def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values("row")
 
 
+def _writer() -> str:
+    return spelt(python="`gb.detect(..., out=folder)`", shell="`detect --out`")
+
+
 def choose(names: list[str], value: str | None) -> int:
     """Return the place of the snapshot called `value`."""
     if value is None and len(names) > 1:
-        raise InputError(f"there are several snapshots ({listed(names)}); choose one with --value")
+        raise InputError(
+            f"there are several snapshots ({listed(names)}); choose one with {named('value')}"
+        )
     return 0 if value is None else names.index(one_of("snapshot", value, names))
 
 
@@ -73,7 +80,7 @@ def load(folder: Path, value: str | None) -> Stored:
     """Read the snapshot called `value`, which may be left out if there is only one."""
     path = folder / SUMMARY
     if not path.is_file():
-        raise InputError(f"{folder} holds no {SUMMARY}; write one with `detect --out`")
+        raise InputError(f"{folder} holds no {SUMMARY}; write one with {_writer()}")
     try:
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
         if summary["format"] != FORMAT:
@@ -96,4 +103,4 @@ def load(folder: Path, value: str | None) -> Stored:
     except InputError:
         raise
     except (KeyError, NameError, TypeError, ValueError) as error:
-        raise InputError(f"{folder} is damaged ({error!r}); run `detect --out` again") from None
+        raise InputError(f"{folder} is damaged ({error!r}); run {_writer()} again") from None

@@ -1,9 +1,11 @@
 """The process's registry, and the selectors that choose from it."""
 
+from __future__ import annotations
+
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeGuard, cast
 
 from gmrfbench.contracts import (
     Choice,
@@ -14,10 +16,11 @@ from gmrfbench.contracts import (
     Plugin,
     Process,
 )
+from gmrfbench.contracts.kinds import KINDS
+from gmrfbench.contracts.plugin import checked_params
 from gmrfbench.registry.catalogue import Registry
 
 Selector: TypeAlias = str | Plugin | Choice[Plugin]
-C = TypeVar("C", bound=Choice[Any])
 
 
 @cache
@@ -29,7 +32,13 @@ def registry() -> Registry:
 
 
 def register(*plugins: Plugin | str | PathLike[str]) -> None:
-    """Make plugins known by name: decorated functions, or paths of Python files with some."""
+    """Make plugins known by name, to selectors, studies and `detect`'s comparison.
+
+    Registering a plugin again, from the same file or notebook, replaces it.
+
+    Args:
+        *plugins: Decorated functions, or the paths of Python files that define some.
+    """
     for plugin in plugins:
         if isinstance(plugin, Plugin):
             registry().add([plugin])
@@ -39,7 +48,7 @@ def register(*plugins: Plugin | str | PathLike[str]) -> None:
             raise InputError(f"{plugin!r} is no plugin; decorate it with @gb.*_plugin() first")
 
 
-def is_selector(value: object) -> bool:
+def is_selector(value: object) -> TypeGuard[Selector]:
     """Tell a plugin's name or object from ready data, such as a list of edges."""
     return isinstance(value, str | Plugin | Choice)
 
@@ -58,31 +67,39 @@ def parse(selector: str) -> tuple[str, dict[str, str]]:
     return name.strip(), given
 
 
-def _choose(choice: type[C], kind: str, selector: Selector) -> C:
+def choose(kind: str, selector: object) -> Choice[Plugin]:
+    """Return the plugin of this kind that a selector names, with the parameters that it gives."""
+    choice = KINDS[kind].choice
     if isinstance(selector, str):
         name, given = parse(selector)
-        return choice(registry().get(kind, name), given)
+        plugin = registry().get(kind, name)
+        return choice(plugin, checked_params(plugin, given))
     chosen = Choice(selector) if isinstance(selector, Plugin) else selector
     if not isinstance(chosen, Choice) or chosen.plugin.kind != kind:
         raise InputError(f"a {kind} is chosen by its name or its plugin, not by {selector!r}")
-    return choice(chosen.plugin, chosen.given, chosen.spacing)
+    return chosen if isinstance(chosen, choice) else choice(chosen.plugin, chosen.given)
 
 
 def correlation(selector: Selector) -> Correlation:
-    """Return a correlation function, such as `correlation("bessel:alpha=2")`, ready to call."""
-    return _choose(Correlation, "correlation", selector)
+    """Return a correlation function, ready to call on distances.
+
+    Args:
+        selector: Such as "bessel:alpha=2", or the plugin itself. Lengths that it leaves out suit
+            sensors that are 1 apart.
+    """
+    return cast(Correlation, choose("correlation", selector))
 
 
 def choose_process(selector: Selector) -> Process:
     """Return a point process. Call `settled()` on it before drawing."""
-    return _choose(Process, "process", selector)
+    return cast(Process, choose("process", selector))
 
 
 def choose_graph(selector: Selector) -> GraphRule:
     """Return a graph rule."""
-    return _choose(GraphRule, "graph", selector)
+    return cast(GraphRule, choose("graph", selector))
 
 
 def choose_measure(selector: Selector) -> Measure:
     """Return an information measure."""
-    return _choose(Measure, "measure", selector)
+    return cast(Measure, choose("measure", selector))

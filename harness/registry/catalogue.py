@@ -10,9 +10,10 @@ from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
-from gmrfbench.contracts import GmrfError, InputError, LimitPlugin, Model, Plugin, Spectrum
-from gmrfbench.contracts.errors import one_of, unknown
-from gmrfbench.contracts.hooks import KINDS, PROJECT
+from gmrfbench.contracts import InputError, LimitPlugin, Model, Plugin, Spectrum
+from gmrfbench.contracts.errors import cause_of, one_of, unknown
+from gmrfbench.contracts.hooks import PROJECT
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.registry.supply import supplied_by
 
 SESSION = "gb.register"
@@ -62,7 +63,7 @@ class Registry:
         try:
             found = supplied_by(point.load())
         except (Exception, SystemExit) as error:
-            name, cause = f"{_package(point)} ({point.value})", _cause(error)
+            name, cause = f"{_package(point)} ({point.value})", cause_of(error)
             self.broken[name] = cause
             warnings.warn(f"plugin {name} did not load: {cause}", BrokenPluginWarning, stacklevel=2)
             return
@@ -86,7 +87,7 @@ class Registry:
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [f"line {frame.lineno}: " for frame in frames if frame.filename == str(path)]
-            cause = "".join(lines[-1:]) + _cause(error)
+            cause = lines[-1] + cause_of(error) if lines else cause_of(error)
             raise InputError(f"the plugin file {path} did not load: {cause}") from error
         self.add(found, str(path))
         return found
@@ -146,8 +147,3 @@ def _package(point: metadata.EntryPoint) -> str:
 
 def _duplicate(plugin: Plugin, origins: list[str]) -> InputError:
     return InputError(f"{plugin} is defined by both {' and '.join(origins)}; rename or remove one")
-
-
-def _cause(error: BaseException) -> str:
-    kind = "" if isinstance(error, GmrfError) else f"{type(error).__name__}: "
-    return " ".join(f"{kind}{error}".split())

@@ -9,30 +9,33 @@ import pluggy
 
 from gmrfbench.contracts import Plugin, PluginError, hookimpl
 from gmrfbench.contracts.errors import one_of
-from gmrfbench.contracts.hooks import HOOK_OF, PROJECT, Hooks
+from gmrfbench.contracts.hooks import HOOKS, PROJECT
+from gmrfbench.contracts.kinds import KINDS
 
 
 def supplied_by(source: Any) -> list[Plugin]:
     """Call every hook on a module, counting its decorated functions as implementations."""
     manager = pluggy.PluginManager(PROJECT)
-    manager.add_hookspecs(Hooks)
+    manager.add_hookspecs(HOOKS)  # type: ignore[arg-type]  # pluggy reads any namespace
     members = [source]
     if not isinstance(source, Plugin):
         members = list(vars(source).values())
         manager.register(source)
         _require_known_hooks(manager, source)
     implied = {
-        hook: _returning([member for member in members if isinstance(member, kind)])
-        for kind, hook in HOOK_OF.items()
+        kind.hook: _returning([member for member in members if isinstance(member, kind.plugin)])
+        for kind in KINDS.values()
     }
     manager.register(SimpleNamespace(**implied))
 
     found: dict[Plugin, None] = {}
-    for kind, hook in HOOK_OF.items():
-        for plugins in getattr(manager.hook, hook)():
+    for kind in KINDS.values():
+        for plugins in getattr(manager.hook, kind.hook)():
             for plugin in plugins:
-                if not isinstance(plugin, kind):
-                    raise PluginError(f"{hook} returned {plugin!r}, which is no {kind.kind} plugin")
+                if not isinstance(plugin, kind.plugin):
+                    raise PluginError(
+                        f"{kind.hook} returned {plugin!r}, which is no {kind.name} plugin"
+                    )
                 found[plugin] = None
     if not found and not manager.get_hookcallers(source):
         raise PluginError("it defines no plugin; decorate a function with @gb.*_plugin()")
@@ -46,8 +49,8 @@ def _require_known_hooks(manager: pluggy.PluginManager, source: Any) -> None:
     """pluggy ignores a hook that is misspelt or not marked."""
     marked = [caller.name for caller in manager.get_hookcallers(source) or ()]
     for name in marked:
-        one_of("hook", name, HOOK_OF.values())
-    for name in HOOK_OF.values():
+        one_of("hook", name, vars(HOOKS))
+    for name in vars(HOOKS):
         if hasattr(source, name) and name not in marked:
             raise PluginError(f"{name} must be marked with @gb.hookimpl")
 

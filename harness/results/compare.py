@@ -1,5 +1,7 @@
 """Sets two stored runs side by side."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 
@@ -21,11 +23,17 @@ _STANDARD_ERRORS = 4
 
 
 def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFrame:
-    """Return a row for each case of either run, with its results in columns `*_a` and `*_b`.
+    """Set two stored runs side by side.
 
-    `difference` is b's value less a's, and `time_ratio` b's time over a's. `change` is "none",
-    "value", "status", "only in a", "only in b", or "noise" where the runs drew different layouts
-    and their values are within four standard errors.
+    Args:
+        a: The folder of one run, such as the one before a change.
+        b: The folder of the other.
+
+    Returns:
+        A row for each case of either run, with its results in the columns `*_a` and `*_b`.
+        `difference` is b's value less a's in nats per sensor, and `time_ratio` is b's time over
+        a's. `change` is "none", "value", "status", "only in a", "only in b", or "noise" where the
+        runs drew different layouts and their values are within four standard errors.
     """
     first, second = (_cases(Path(path)) for path in (a, b))
     both = first.merge(second, "outer", [*MODEL, "repeat"], suffixes=("_a", "_b"))

@@ -1,10 +1,11 @@
 """The figures of a study's report. They take frames with the columns of the results."""
 
 import itertools
+import math
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,16 @@ from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
 
 Panels: TypeAlias = Sequence[tuple[str, pd.DataFrame]]
-Looks: TypeAlias = Mapping[str, dict[str, Any]]
+
+
+class Look(TypedDict):
+    """The keywords with which Matplotlib draws one graph."""
+
+    color: str
+    marker: str
+
+
+Looks: TypeAlias = Mapping[str, Look]
 
 _WIDTH = 10.0
 _MOST_NAMED = 24  # graphs in a legend or a heat map
@@ -31,7 +41,7 @@ def looks(graphs: Iterable[str]) -> Looks:
     """Give each graph the colour and marker that it keeps in every figure."""
     styles = zip(itertools.cycle(COLOURS), itertools.cycle("osD^vPX"), strict=False)
     named = zip(dict.fromkeys(graphs), styles, strict=False)
-    return {graph: {"color": colour, "marker": marker} for graph, (colour, marker) in named}
+    return {graph: Look(color=colour, marker=marker) for graph, (colour, marker) in named}
 
 
 def power_law(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
@@ -129,7 +139,8 @@ def _heat_map(axes: Axes, table: pd.DataFrame) -> None:
     image = axes.imshow(np.ma.masked_invalid(cells), cmap="Blues", aspect="auto")
     for (line, column), cell in np.ndenumerate(cells):
         dark = np.isfinite(cell) and np.asarray(image.norm(cell)) > 0.6
-        text = "" if np.isnan(cell) else f"{cell:.3g}" if abs(cell) >= 0.01 else f"{cell:.2g}"
+        digits = 3 if abs(cell) >= 0.01 else 2
+        text = "" if np.isnan(cell) else f"{cell:.{digits}g}"
         colour = "white" if dark else "black"
         axes.text(column, line, text, ha="center", va="center", fontsize=8, color=colour)
     names = [_short(name) for name in table.columns]
@@ -143,7 +154,7 @@ def layout_maps(layout: Layout, edges: Mapping[str, list[list[int]]]) -> Figure:
     """Draw the user's sensors under each graph, or alone if there is none to draw."""
     count = max(1, len(edges))
     columns = min(count, 4 if count > 6 else 3)
-    lines = -(-count // columns)
+    lines = math.ceil(count / columns)
     side = min(5.5, _WIDTH / columns)
     with new_figure(side * columns, side * lines) as figure:
         for place, (graph, pairs) in enumerate(edges.items() or [("", [])], 1):
@@ -166,14 +177,18 @@ def _legend(figure: Figure, labels: Mapping[str, str], style: Looks) -> None:
         [_short(labels[graph], 40) for graph in named],
         title=f"{len(named)} of {len(labels)} graphs" if len(named) < len(labels) else None,
         loc="outside right center",
-        ncols=1 + (len(named) > 14),
+        ncols=2 if len(named) > 14 else 1,
     )
 
 
 def _round_ticks(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers, however short its range."""
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
+    steps: Sequence[float] = (1, 1.5, 2, 3, 5, 7)
+    if high > 300 * low:
+        steps = (1,)
+    elif high > 5 * low:
+        steps = (1, 2, 5)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.results import views
 from gmrfbench.results.figures import power_law
 from gmrfbench.results.views import View
-from gmrfbench.results.wording import case_name, counted, duration, number
+from gmrfbench.results.wording import case_name, duration, number
 
 DOUBTFUL_ERROR = 1e-6
 _MOST_LIMITS = 2

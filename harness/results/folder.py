@@ -1,9 +1,7 @@
-"""A run's folder: the journal that makes it resumable, and the record of the finished run."""
+"""A run's folder: who may write there, and the record of the finished run."""
 
 import errno
 import json
-import math
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +13,9 @@ import filelock
 import pandas as pd
 
 from gmrfbench.contracts import GmrfError, InputError, Layout
+from gmrfbench.contracts.arguments import named, spelt
+from gmrfbench.execution.journal import Journal
+from gmrfbench.files.json_form import to_json
 from gmrfbench.files.writer import write_csv, write_text
 from gmrfbench.results.schema import FORMAT, Row, to_frame
 from gmrfbench.results.wording import is_blank
@@ -42,22 +43,19 @@ class Record:
 
 def save(record: Record, folder: Path) -> None:
     """Write the record and the table of results."""
-    layout = record.layout
-    sensors = layout and {
-        "points": layout.points.tolist(),
-        "space": layout.space,
-        "period": layout.period,
-    }
+    layout, sensors = record.layout, None
+    if layout is not None:
+        sensors = {"points": layout.points, "space": layout.space, "period": layout.period}
     content = {
         "format": FORMAT,
         "title": record.title,
         "command": record.command,
         "study": record.study,
-        "rows": [_spelt(row) for row in record.frame.to_dict("records")],
+        "rows": [_filled(row) for row in record.frame.to_dict("records")],
         "layout": sensors,
         "edges": record.edges,
     }
-    write_text(json.dumps(content, allow_nan=False) + "\n", folder / RECORD)
+    write_text(to_json(content) + "\n", folder / RECORD)
     write_csv(record.frame, folder / RESULTS)
 
 
@@ -67,7 +65,8 @@ def load(folder: Path) -> Record:
     if not path.is_file():
         if (folder / JOURNAL).is_file():
             raise InputError(f"the run in {folder} is unfinished; repeat its command to resume it")
-        raise InputError(f"{folder} holds no run; give the folder that `run --out` wrote")
+        writer = spelt(python="`gb.run(..., out=folder)`", shell="`run --out`")
+        raise InputError(f"{folder} holds no run; give the folder that {writer} wrote")
     try:
         content = json.loads(path.read_bytes())
         _require_known(content["format"], folder)
@@ -76,7 +75,7 @@ def load(folder: Path) -> Record:
             command=content["command"],
             study=content["study"],
             frame=to_frame(content["rows"]),
-            layout=content["layout"] and Layout(**content["layout"]),
+            layout=Layout(**content["layout"]) if content["layout"] else None,
             edges=content["edges"],
         )
     except InputError:
@@ -93,40 +92,8 @@ def _require_known(version: int, folder: Path) -> None:
         )
 
 
-def _spelt(row: dict[Any, Any]) -> Row:
-    """Leave out empty cells, and spell infinity "inf", as strict JSON needs."""
-    filled = {name: cell for name, cell in row.items() if not is_blank(cell)}
-    return {name: str(c) if c in (math.inf, -math.inf) else c for name, c in filled.items()}
-
-
-class Journal:
-    """Results by key. With a file, each is on the disk before the next is taken."""
-
-    def __init__(self, path: Path | None = None) -> None:
-        self._path = path
-        self.kept: dict[str, Row] = dict(_entries(path)) if path else {}
-
-    def keep(self, key: str, result: Row) -> None:
-        """Store a result for later runs."""
-        if self._path is None:
-            return
-        entry = {"format": FORMAT, "key": key, "result": _spelt(result)}
-        with self._path.open("ab") as file:
-            # The line feed goes first, to end whatever an earlier failure left unfinished.
-            file.write(b"\n" + json.dumps(entry).encode())
-            file.flush()
-            os.fsync(file.fileno())
-
-
-def _entries(path: Path) -> Iterator[tuple[str, Row]]:
-    for line in path.read_bytes().splitlines():
-        try:
-            entry = json.loads(line)
-            version, key, result = int(entry["format"]), entry["key"], entry["result"]
-        except (ValueError, KeyError, TypeError):
-            continue  # torn by a crash or a full disk
-        _require_known(version, path.parent)
-        yield key, result
+def _filled(row: dict[Any, Any]) -> Row:
+    return {name: cell for name, cell in row.items() if not is_blank(cell)}
 
 
 @contextmanager
@@ -148,10 +115,10 @@ def _locked(folder: Path) -> Iterator[None]:
 def opened(folder: Path | None) -> Iterator[Journal]:
     """Take a folder for a run, unless that would write over files that no run made."""
     if folder is None:
-        yield Journal()
+        yield Journal(None, FORMAT)
         return
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; --out needs a folder")
+        raise InputError(f"{folder} is a file; {named('out')} needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
         version = _stored_version(folder / RECORD)
@@ -160,11 +127,13 @@ def opened(folder: Path | None) -> Iterator[Journal]:
             for name in (RECORD, RESULTS, REPORT):
                 if (folder / name).exists():
                     raise InputError(
-                        f"no run wrote {folder / name}; move it, or choose another --out"
+                        f"no run wrote {folder / name}; move it, or choose another {named('out')}"
                     )
         try:
             (folder / JOURNAL).touch()
-            yield Journal(folder / JOURNAL)
+            journal = Journal(folder / JOURNAL, FORMAT)
+            _require_known(journal.newest, folder)
+            yield journal
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gmrfbench
+from gmrfbench.field.scenario import AXES, OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,14 +18,15 @@ FORMAT = 1
 
 _LONGEST_REASON = 2000
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # cells by the name of their column
 
 # The columns that tell one case from another.
-MODEL = ("process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "measure")
+MODEL = (*AXES, "measure")
+OWN_LAYOUT = "own layout"  # as the process; no plugin can have this name, for the blank
 NOTE_SEPARATOR = " | "
 STATUSES = ("ok", "skipped", "failed")
 
-COLUMNS: Mapping[str, str] = {
+_PLACED = {
     "process": "str",
     "n": "float64",
     "window": "str",
@@ -63,6 +65,12 @@ COLUMNS: Mapping[str, str] = {
     "machine": "str",
     "format": "Int64",
 }
+# An option of the model that has no place above gets a column at the end.
+COLUMNS: Mapping[str, str] = _PLACED | {
+    name: "str" if OPTIONS[name].number is None else "float64"
+    for name in AXES
+    if name not in _PLACED
+}
 
 
 def without_value(status: str, reason: str) -> Row:
@@ -90,7 +98,7 @@ def _processor() -> str:
         return platform.processor() or platform.machine()
 
 
-def to_frame(rows: Iterable[Row]) -> "pd.DataFrame":
+def to_frame(rows: Iterable[Mapping[str, object]]) -> "pd.DataFrame":
     """Return a DataFrame with every column, in its order and type. Missing text is empty."""
     import pandas as pd  # workers never need it
 
@@ -99,3 +107,8 @@ def to_frame(rows: Iterable[Row]) -> "pd.DataFrame":
         blank | {name: cell for name, cell in row.items() if cell is not None} for row in rows
     ]
     return pd.DataFrame(filled, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
+
+
+def status_counts(frame: "pd.DataFrame") -> dict[str, int]:
+    """Return the number of cases of each status."""
+    return {status: int((frame["status"] == status).sum()) for status in STATUSES}

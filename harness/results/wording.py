@@ -37,8 +37,3 @@ def duration(seconds: float) -> str:
     if math.isnan(seconds):
         return ""
     return f"{seconds:,.1f} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 case" or "2 cases"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

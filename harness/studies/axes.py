@@ -2,25 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gmrfbench.contracts import Choice, InputError, Param
+from gmrfbench.contracts import Choice, InputError
+from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.contracts.params import SENSORS
-from gmrfbench.registry import choose_graph, choose_measure, choose_process, correlation, registry
+from gmrfbench.field.scenario import OPTIONS
+from gmrfbench.registry import (
+    choose,
+    registry,
+)
 
 MAX_CASES = 20_000
 EVERY = "*"
-
-CHOOSERS: Mapping[str, Callable[[Any], Choice[Any]]] = {
-    "process": choose_process,
-    "graph": choose_graph,
-    "correlation": correlation,
-    "measure": choose_measure,
-}
 
 
 def require_few(count: int) -> None:
@@ -47,32 +45,33 @@ def plugins(kind: str, value: Any) -> list[Choice[Any]]:
 
 
 def _expand(kind: str, entry: Any) -> list[Choice[Any]]:
-    choose = CHOOSERS[kind]
     if isinstance(entry, Mapping):
         if "name" not in entry:
             raise InputError(f'a table of parameters needs the {kind}, as in name = "..."')
         grid = {key: several(values) for key, values in entry.items() if key != "name"}
         require_few(math.prod(map(len, grid.values())))
         return [
-            choose(Choice(base.plugin, {**base.given, **dict(zip(grid, point, strict=True))}))
+            base.using(**dict(zip(grid, point, strict=True)))
             for base in plugins(kind, entry["name"])
             for point in itertools.product(*grid.values())
         ]
     if isinstance(entry, str) and entry == EVERY:
-        return [choose(name) for name in registry().names(kind)]
+        return [choose(kind, name) for name in registry().names(kind)]
     if isinstance(entry, str) and (kind, entry) == ("measure", LOSS):
         raise InputError("the loss is a column of every row; choose another measure, such as kl")
-    return [choose(entry)]
+    return [choose(kind, entry)]
 
 
-def numbers(param: Param, value: Any) -> list[float]:
-    """Check each number of a list."""
-    return [param.check("each value", number) for number in several(value)]
-
-
-def sizes(value: Any) -> list[float]:
-    """Check numbers of sensors, of which `inf` asks for the limit."""
-    return [
-        math.inf if n in (math.inf, "inf") else SENSORS.check("each size other than inf", n)
-        for n in several(value)
-    ]
+def values(name: str, value: Any) -> list[Any]:
+    """Check the values of one of a scenario's options."""
+    option = OPTIONS[name]
+    if name == "n":  # a scenario with no n asks for the limit
+        return [
+            None if n in (math.inf, "inf") else SENSORS.check("each size other than inf", n)
+            for n in several(value)
+        ]
+    if option.kind is not None:
+        return plugins(option.kind, value)
+    if option.number is not None:
+        return [option.number.check("each value", number) for number in several(value)]
+    return [one_of(name, word, option.words) for word in several(value)]

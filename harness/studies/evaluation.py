@@ -1,23 +1,29 @@
 """From a case to its row: the value, and its three kinds of error."""
 
 import math
-from dataclasses import dataclass, field
+import pkgutil
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmrfbench.analyses.measure import SIDE_BY_SIDE, Measurement, closed_form, measure
+from gmrfbench.analyses.measure import closed_form, measure
+from gmrfbench.analyses.measurement import Measurement
 from gmrfbench.analyses.references import reference_error
-from gmrfbench.contracts import GraphRule, Layout, LimitPlugin, Observation, Unsupported
+from gmrfbench.analyses.replicates import SIDE_BY_SIDE
+from gmrfbench.contracts import Layout, LimitPlugin, Unsupported
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
-from gmrfbench.execution.stopwatch import Stopwatch
-from gmrfbench.field.graphs import build_graph
-from gmrfbench.field.scenario import Setting
+from gmrfbench.field.scenario import Scenario, join, settled
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
-from gmrfbench.results.schema import NOTE_SEPARATOR, Row, provenance
+from gmrfbench.results.schema import NOTE_SEPARATOR, Row, provenance, without_value
 from gmrfbench.studies.case import Case
+
+if TYPE_CHECKING:
+    from gmrfbench.execution.stopwatch import Stopwatch
 
 _DENSE_UNKNOWNS = 1000  # sensors plus edges up to which a fixed layout is checked whole
 _PROBE_SENSORS = 64  # any other is checked on this many
@@ -28,77 +34,105 @@ _LOSS_LAYOUTS = 4
 _reference_error = cache(reference_error)
 
 
-@dataclass
+@dataclass(frozen=True)
+class EdgesTask:
+    """Asks for a scenario's graph on its own layout, for the report to draw."""
+
+    scenario: Scenario
+
+
 class Evaluator:
     """Does the tasks of one run, inside a worker."""
 
-    layout: Layout | None
-    stopwatch: Stopwatch
-    # Cases that differ only in measure or observation share a loss, or the reason for none.
-    _losses: dict[Any, float | str] = field(default_factory=dict)
+    def __init__(self, stopwatch: "Stopwatch") -> None:
+        _import_ahead()
+        self._stopwatch = stopwatch
+        # Cases that differ only in measure or observation share a loss, or the reason for none.
+        self._loss_or_reason = cache(_loss_or_reason)
 
-    def edges(self, graph: GraphRule) -> Row:
-        """Return a graph on the user's layout, for the report to draw."""
-        assert self.layout is not None
-        return {"status": "ok", "edges": build_graph(graph, self.layout).edges.tolist()}
+    def __call__(self, task: Case | EdgesTask) -> Row:
+        try:
+            return self._row(task) if isinstance(task, Case) else _edges(task.scenario)
+        except Unsupported as error:
+            return without_value("skipped", str(error))
 
-    def row(self, case: Case) -> Row:
+    def _row(self, case: Case) -> Row:
         """Return every cell but those that name the case."""
-        model = case.model(self.layout)
+        scenario = case.scenario
         # Replicates on several threads wait for each other, which would count as their time.
-        crowded = case.process is not None and (model["n"] or 0) < SIDE_BY_SIDE.stop
+        crowded = scenario.process is not None and (scenario.n or 0) < SIDE_BY_SIDE.stop
         threads.set_count(1 if crowded else None)
-        result, peak = self.stopwatch.best(
-            lambda: measure(case.measure, **model, **case.observed, replicates=case.replicates)
+        result = self._stopwatch.best(
+            lambda: measure(case.measure, scenario, replicates=case.replicates),
+            seconds=lambda run: run.seconds.total,
         )
-        setting = Setting.of(**model, observation=Observation.of(**case.observed))
         notes = list(result.notes)
         row: Row = {
             "status": "ok",
             "value": result.value,
             "stderr": result.stderr,
-            "margin": result.interval and result.interval[1] - result.value,
+            "margin": None if result.interval is None else result.interval[1] - result.value,
             "method": result.method,
             "solver": result.solver,
             "nodes": result.nodes,
             "edges": result.edges,
             "replicates": result.replicates,
-            "seconds": sum(result._seconds.values()) or None,
-            **{f"seconds_{stage}": seconds for stage, seconds in result._seconds.items()},
-            "peak_memory_mb": round(peak, 1),
+            "seconds": result.seconds.total or None,
+            **{f"seconds_{stage}": seconds for stage, seconds in vars(result.seconds).items()},
+            "peak_memory_mb": round(self._stopwatch.peak_memory_mb, 1),
             "resolved": " ".join([*result.model.values(), result.measure]),
             "threads": threads.count(),
         }
-        row |= _numerical_error(case, setting, result, notes)
-        row |= _sampling_error(case, setting, result, notes)
+        row |= _numerical_error(case, result, notes)
+        row |= _sampling_error(case, result, notes)
         row["approximation_loss"] = self._loss(case, notes)
         return row | {"notes": NOTE_SEPARATOR.join(notes)} | provenance()
 
     def _loss(self, case: Case, notes: list[str]) -> float | None:
         """Return the loss, on the case's own layouts where they are planar and small enough."""
-        model = case.model(self.layout)
-        if case.process is not None:
-            model["n"] = min(model["n"] or _LOSS_SENSORS, _LOSS_SENSORS)
-            model["window"] = "square" if case.window == "torus" else case.window
-            model["replicates"] = min(case.replicates or _LOSS_LAYOUTS, _LOSS_LAYOUTS)
-        key = tuple(getattr(value, "label", value) for value in model.values())
-        if key not in self._losses:
-            try:
-                self._losses[key] = measure(LOSS, **model).value
-            except Unsupported as error:
-                self._losses[key] = str(error)
-        if isinstance(loss := self._losses[key], str):
+        own, replicates = case.scenario, None
+        scenario = own.replace(variance_ratio=None, snr_db=None)
+        if own.process is not None:
+            scenario = scenario.replace(
+                n=min(own.n or _LOSS_SENSORS, _LOSS_SENSORS),
+                window="square" if own.window == "torus" else own.window,
+            )
+            replicates = min(case.replicates or _LOSS_LAYOUTS, _LOSS_LAYOUTS)
+        loss = self._loss_or_reason(scenario, replicates)
+        if isinstance(loss, str):
             notes.append(f"no loss: {loss}")
             return None
-        if (model["n"], model["window"]) != (case.n, case.window):
-            notes.append("the loss is that of {n:,} sensors in a {window}".format(**model))
+        if (scenario.n, scenario.window) != (own.n, own.window):
+            notes.append(f"the loss is that of {scenario.n:,} sensors in a {scenario.window}")
         return loss
 
 
-def _sampling_error(case: Case, setting: Setting, result: Measurement, notes: list[str]) -> Row:
-    """Hold a value at finite n against the closed form, where one is registered."""
+def _import_ahead() -> None:
+    """Import now what is otherwise imported on first use, on some case's time limit."""
+    for name in ("gmrfbench.kernels", "gmrfbench.field"):
+        for module in pkgutil.walk_packages(import_module(name).__path__, f"{name}."):
+            import_module(module.name)
+    for name in ("linalg", "optimize", "special"):
+        import_module(f"scipy.{name}")
+
+
+def _edges(scenario: Scenario) -> Row:
+    return {"edges": join(scenario, scenario.draw_layout()).edges.tolist()}
+
+
+def _loss_or_reason(scenario: Scenario, replicates: int | None) -> float | str:
     try:
-        limit = None if setting.n is None else closed_form(case.measure, setting)
+        return measure(LOSS, scenario, replicates=replicates).value
+    except Unsupported as error:
+        return str(error)
+
+
+def _sampling_error(case: Case, result: Measurement, notes: list[str]) -> Row:
+    """Hold a value at finite n against the closed form, where one is registered."""
+    if case.scenario.n is None:
+        return {}
+    try:
+        limit = closed_form(case.measure, settled(case.scenario))
     except Unsupported as error:
         notes.append(f"no limit: {error}")
         return {}
@@ -112,15 +146,15 @@ def _sampling_error(case: Case, setting: Setting, result: Measurement, notes: li
     }
 
 
-def _numerical_error(case: Case, setting: Setting, result: Measurement, notes: list[str]) -> Row:
+def _numerical_error(case: Case, result: Measurement, notes: list[str]) -> Row:
     """Hold the solver against dense algebra, and the plugins against their own references."""
-    plugins = (case.graph.plugin, case.correlation.plugin, case.measure.plugin)
+    plugins = [plugin for plugin in case.plugins if KINDS[plugin.kind].deviation is not None]
     errors = {plugin: _reference_error(plugin) for plugin in plugins}
     gaps = [f"{plugin} brings no reference values" for plugin in plugins if errors[plugin] is None]
     found = [error for error in errors.values() if error is not None]
     row: Row = {}
     try:
-        dense, fast, whole = _dense_and_fast(case, setting, result)
+        dense, fast, whole = _dense_and_fast(case, result)
         found.append(0.0 if fast == dense else abs(fast - dense) / max(abs(dense), _SMALLEST_SCALE))
         if whole:
             row = {"reference": dense, "reference_source": "dense algebra"}
@@ -130,17 +164,20 @@ def _numerical_error(case: Case, setting: Setting, result: Measurement, notes: l
     return row | {"numerical_error": max(found, default=None), "independent": not gaps}
 
 
-def _dense_and_fast(case: Case, setting: Setting, result: Measurement) -> tuple[float, float, bool]:
+def _dense_and_fast(case: Case, result: Measurement) -> tuple[float, float, bool]:
     """Return both solvers' values on one layout, and whether that layout is the case's own."""
+    from gmrfbench.field.fields import make_field
+
     if result.nodes is None or result.edges is None:
         raise Unsupported("the value is a limit")
     whole = result.method == "exact" and result.nodes + result.edges <= _DENSE_UNKNOWNS
-    if whole:
-        layout = setting.layout(setting.n or 0)
-    else:
-        layout = _patch(setting.layout(min(setting.n or _PROBE_SENSORS, _PROBE_SENSORS)))
-    graph = setting.join(layout)
-    dense, fast = (case.measure(setting.field(graph, way).spectrum) for way in ("dense", None))
+    scenario = settled(case.scenario)
+    if scenario.process is not None and not whole:
+        scenario = scenario.replace(n=min(scenario.n or _PROBE_SENSORS, _PROBE_SENSORS))
+    layout = scenario.draw_layout()
+    graph = join(scenario, layout if whole else _patch(layout))
+    fields = (make_field(scenario, graph, solver) for solver in ("dense", None))
+    dense, fast = (case.measure(field.spectrum) for field in fields)
     return dense, fast, whole
 
 

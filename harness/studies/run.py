@@ -1,24 +1,36 @@
 """Runs a study: every case that is not stored yet, and then the report."""
 
+from __future__ import annotations
+
+import math
 import os
 import pickle
 import pprint
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from gmrfbench.contracts import Choice, InputError, Layout, Plugin
+from gmrfbench.contracts import Choice, GraphRule, InputError, Layout, Plugin
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import THREADS
 from gmrfbench.execution import progress
-from gmrfbench.execution.fingerprint import Fingerprints
+from gmrfbench.execution.journal import complete
+from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.execution.pools import Children, LocalPool, Pool
-from gmrfbench.execution.shipping import Shipment, pack
+from gmrfbench.execution.shipping import Shipment
+from gmrfbench.files.sensors import Sensors
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.results import folder
+from gmrfbench.results.frame import StudyResults
 from gmrfbench.results.schema import Row, to_frame, without_value
+from gmrfbench.studies.case import Case
+from gmrfbench.studies.evaluation import EdgesTask, Evaluator
+from gmrfbench.studies.keys import Keys
 from gmrfbench.studies.study import Source, Study, read_study
 
 _USUAL_WORKERS = 4  # at most; each holds a few hundred MB before its first case
@@ -27,24 +39,30 @@ _MOST_JOINED = 5000  # sensors; on a small map, more edges than theirs are a blo
 _MOST_DRAWN = 50_000
 
 
+@checks_keywords
 def run(
-    study: Source = None,
+    study: str | os.PathLike[str] | Mapping[str, object] | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
-    points: Any = None,
+    points: str | os.PathLike[str] | pd.DataFrame | Sensors | Layout | ArrayLike | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
-    """Run a study, and return a row for each case. A case that fails raises nothing.
+) -> StudyResults:
+    """Run a study: many combinations of plugins, side by side. A case that fails raises nothing.
 
-    study: a TOML file, a mapping with the same keys, or None for the default study.
-    out: the folder for `results.csv` and `report.html`. Cases stored there are reused, and
-        `attrs["reused"]` of the result counts them. With no folder, nothing is written.
-    points: a file, a layout or coordinates, in place of the study's processes.
-    seed: in place of the study's seed.
-    workers: the number of local processes; by default one for each core, up to four.
-    scheduler: the address of a Dask scheduler, in place of local processes.
+    Args:
+        study: A TOML file, a mapping with the same keys, or None for the default study.
+        out: The folder for `results.csv` and `report.html`. Cases that it holds already are reused.
+            With no folder, nothing is written.
+        points: Your own sensors, in place of the study's processes: a file, a frame, a `Layout`, or
+            planar coordinates in shape (n, 2).
+        seed: In place of the study's seed.
+        workers: The number of local processes; by default one for each core, up to four.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+
+    Returns:
+        A DataFrame with a row for each case. Its `status` says whether the case gave a value.
     """
     checked = read_study(study, points, seed)
     command = _python_call(study, out=out, points=points, seed=seed)
@@ -53,38 +71,41 @@ def run(
 
 def execute(
     study: Study, out: Path | None, command: str, workers: int | None, scheduler: str | None
-) -> pd.DataFrame:
+) -> StudyResults:
     """`run`, for a study that is already checked. The report quotes `command`."""
     if workers is not None and scheduler is not None:
-        raise InputError("give at most one of --workers and --scheduler")
-    workers = None if workers is None else THREADS.whole("--workers", workers)
-    shipment = Shipment.of(study.layout)
-    prints = Fingerprints(shipment)
-    keys = [prints.of_case(case) for case in study.cases]
-    tasks = {key: ("row", case) for key, case in zip(keys, study.cases, strict=True)}
+        raise InputError(f"give at most one of {named('workers')} and {named('scheduler')}")
+    workers = None if workers is None else THREADS.whole(named("workers"), workers)
+    shipment = Shipment.of(Evaluator, common=study.layout)
+    keys = Keys(shipment.sources, study.layout)
+    cases = {keys.of_case(case): case for case in study.cases}
     with (
         closing(_pool(study, shipment, workers, scheduler)) as pool,
         folder.opened(out) as journal,
     ):
-        reused = sum(key in journal.kept for key in keys)
-        with progress.counting(reused, len(keys)) as advance:
-            done = _complete(tasks, pool, journal, advance)
-        frame = to_frame(tasks[key][1].columns() | done[key] for key in keys)
+        reused = sum(key in journal.kept for key in cases)
+        with progress.counting(reused, len(cases)) as advance:
+            done = complete(cases, shipment, pool, journal, advance)
+        frame = to_frame(_row(case, done[key]) for key, case in cases.items())
         if out is not None:
             from gmrfbench.results.report import write_page
 
+            drawn = _graphs_to_draw(study, frame)
+            tasks = {keys.of_edges(graph): task for graph, task in drawn.items()}
+            done = complete(tasks, shipment, pool, journal)
             record = folder.Record(
                 title=study.title,
                 command=command,
                 study=study.text,
                 frame=frame,
-                layout=study.layout and _thinned(study.layout),
-                edges=_edges(study, frame, prints, pool, journal),
+                layout=None if study.layout is None else _thinned(study.layout),
+                edges=_edges(dict(zip(drawn, (done[key] for key in tasks), strict=True))),
             )
             folder.save(record, out)
             write_page(record, out)
-    frame.attrs["reused"] = reused
-    return frame
+    results = StudyResults(frame)
+    results.attrs["reused"] = reused
+    return results
 
 
 def _pool(study: Study, shipment: Shipment, workers: int | None, scheduler: str | None) -> Pool:
@@ -97,58 +118,45 @@ def _pool(study: Study, shipment: Shipment, workers: int | None, scheduler: str 
     return LocalPool(Children(pickle.dumps(shipment), study.limits, each), workers)
 
 
-def _complete(
-    tasks: Mapping[str, Any],
-    pool: Pool,
-    journal: folder.Journal,
-    advance: Callable[[], None] = lambda: None,
-) -> dict[str, Row]:
-    """Return every task's result. A failure is never kept, so the next run tries it again."""
-    done = {key: journal.kept[key] for key in tasks if key in journal.kept}
-    packed = {}
-    for key in (key for key in tasks if key not in journal.kept):
-        try:
-            packed[key] = pack(tasks[key])
-        except Exception as error:
-            why = f"a plugin cannot be sent to a worker ({error}); load it from a file"
-            done[key] = without_value("failed", why)
-            advance()
-    for key, result in pool.results(packed):
-        if result["status"] != "failed":
-            journal.keep(key, result)
-        done[key] = result
-        advance()
-    return done
+def _row(case: Case, outcome: Outcome) -> Row:
+    if isinstance(outcome, Failure):
+        outcome = without_value("failed", outcome.reason)
+    return {**case.columns(), **outcome}
 
 
-def _edges(
-    study: Study, frame: pd.DataFrame, prints: Fingerprints, pool: Pool, journal: folder.Journal
-) -> dict[str, list[list[int]]]:
-    """Build the graphs to draw on the user's layout. No plugin runs outside a worker."""
+def _graphs_to_draw(study: Study, frame: pd.DataFrame) -> dict[GraphRule, EdgesTask]:
+    """Even these are built by a worker: no plugin runs outside one."""
     if study.layout is None or len(study.layout) > _MOST_JOINED:
         return {}
-    working = (case for case, s in zip(study.cases, frame["status"], strict=True) if s == "ok")
-    graphs = list({case.graph.label: case.graph for case in working}.values())[:_MOST_MAPS]
-    tasks = {prints.of(graph.label, [graph.plugin]): ("edges", graph) for graph in graphs}
-    done = _complete(tasks, pool, journal)
-    return {g.label: done[key]["edges"] for key, (_, g) in tasks.items() if "edges" in done[key]}
+    tasks: dict[GraphRule, EdgesTask] = {}
+    for case, status in zip(study.cases, frame["status"], strict=True):
+        graph = case.scenario.graph
+        if status == "ok" and isinstance(graph, GraphRule) and len(tasks) < _MOST_MAPS:
+            tasks.setdefault(graph, EdgesTask(case.scenario))
+    return tasks
+
+
+def _edges(outcomes: Mapping[GraphRule, Outcome]) -> dict[str, list[list[int]]]:
+    return {
+        graph.label: outcome["edges"]
+        for graph, outcome in outcomes.items()
+        if not isinstance(outcome, Failure) and "edges" in outcome
+    }
 
 
 def _thinned(layout: Layout) -> Layout:
-    step = -(-len(layout) // _MOST_DRAWN)
+    step = math.ceil(len(layout) / _MOST_DRAWN)
     return Layout(layout.points[::step], layout.space, period=layout.period)
 
 
 def _python_call(study: Source, **options: Any) -> str:
     """Return the call of `run`, with an ellipsis for points that are not in a file."""
-    if not isinstance(options["points"], str | os.PathLike | None):
-        options["points"] = ...
     words = [] if study is None else [pprint.pformat(_literal(study), width=88, sort_dicts=False)]
-    words += [
-        f"{k}={'...' if v is ... else repr(_literal(v))}"
-        for k, v in options.items()
-        if v is not None
-    ]
+    for name, value in options.items():
+        if name == "points" and not isinstance(value, str | os.PathLike | None):
+            words.append("points=...")
+        elif value is not None:
+            words.append(f"{name}={_literal(value)!r}")
     return f"import gmrfbench as gb\ngb.run({', '.join(words)})"
 
 

@@ -12,30 +12,35 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import psutil
 
-from gmrfbench.analyses.measure import REPLICATES
-from gmrfbench.contracts import InputError, Layout, Param, as_layout
+from gmrfbench.analyses.replicates import REPLICATES
+from gmrfbench.contracts import InputError, Layout, as_layout
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import POSITIVE, SEED
-from gmrfbench.contracts.window import SHAPES
 from gmrfbench.execution.isolation import Limits
+from gmrfbench.field.scenario import AXES, Scenario
 from gmrfbench.files.encoding import as_utf8
-from gmrfbench.files.reader import Sensors, read_sensors
+from gmrfbench.files.reader import read_sensors
+from gmrfbench.files.sensors import Sensors
 from gmrfbench.registry import register
 from gmrfbench.studies import axes
 from gmrfbench.studies.case import Case
 
-Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
-_Sensors: TypeAlias = tuple[Layout, tuple[str, ...]]  # with the reader's notes
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, object] | None
 _Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
 
-_OBSERVATIONS: Mapping[str, Param] = {"variance_ratio": VARIANCE_RATIO, "snr_db": SNR_DB}
-_BLOCK_KEYS = (*axes.CHOOSERS, *_OBSERVATIONS, "n", "window", "replicates")
+_OBSERVATIONS = ("variance_ratio", "snr_db")  # joined into one axis, "observed"
+_BLOCK_KEYS = (*AXES, "measure", "replicates")
 _STUDY_KEYS = ("title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases")
-_FIXED_BY_A_LAYOUT: _Block = {key: [None] for key in ("process", "n", "window", "replicates")}
+_FIXED_BY_A_LAYOUT = ("process", "n", "window", "replicates")
+# Any other axis that is left out takes its option's default, so that old files keep their cases.
+_EVERY_IF_LEFT_OUT = ("process", "graph", "correlation", "measure")
+_ORDER = ("process", "window", "n", "correlation", "graph", "observed", "measure", "replicates")
 _USUAL_N = 256
 _USUAL_SECONDS = 600
 
@@ -55,7 +60,7 @@ class Study:
 def read_study(source: Source, points: Any = None, seed: int | None = None) -> Study:
     """Check a whole study. `points` and `seed` take the place of the study's own."""
     sensors = None if points is None else _sensors(points, Path())
-    seed = None if seed is None else SEED.whole("the seed", seed)
+    seed = None if seed is None else SEED.whole(named("seed"), seed)
     if source is None:
         default = resources.files(__package__).joinpath("default.toml").read_text("utf-8")
         source = tomllib.loads(default)
@@ -91,7 +96,7 @@ def _blaming(place: str) -> Iterator[None]:
 
 
 def _study(
-    table: Mapping[str, Any], folder: Path, text: str, sensors: _Sensors | None, seed: int | None
+    table: Mapping[str, Any], folder: Path, text: str, sensors: Sensors | None, seed: int | None
 ) -> Study:
     for key in table:
         one_of("key", key, (*_STUDY_KEYS, *_BLOCK_KEYS))
@@ -105,26 +110,29 @@ def _study(
         _refuse_processes(blocks)
         with _blaming("points"):
             sensors = sensors or _sensors(table["points"], folder)
-    layout, notes = sensors or (None, ())
+    layout, notes = (None, ()) if sensors is None else (sensors.layout, sensors.notes)
     own_seed = SEED.whole("seed", table.get("seed", 0))
     most_memory = 0.8 * psutil.virtual_memory().total / 1e6
     limits = Limits(
         seconds=POSITIVE.check("time_limit", table.get("time_limit", _USUAL_SECONDS)),
         memory_mb=POSITIVE.check("memory_limit_mb", table.get("memory_limit_mb", most_memory)),
     )
-    blocks = [_completed(block) | (_FIXED_BY_A_LAYOUT if layout else {}) for block in blocks]
-    cases = _cases(blocks, own_seed if seed is None else seed)
+    blocks = [_completed(block, on_own_layout=layout is not None) for block in blocks]
+    cases = _cases(blocks, layout, own_seed if seed is None else seed)
     return Study(
         title=table["title"], cases=cases, layout=layout, limits=limits, text=text, notes=notes
     )
 
 
-def _sensors(points: Any, folder: Path) -> _Sensors:
+def _sensors(points: Any, folder: Path) -> Sensors:
+    if isinstance(points, Sensors):
+        return points
     if isinstance(points, str | os.PathLike):
-        points = read_sensors(folder / points)
-    elif isinstance(points, pd.DataFrame):
-        points = read_sensors(points)
-    return (points.layout, points.notes) if isinstance(points, Sensors) else (as_layout(points), ())
+        return read_sensors(folder / points)
+    if isinstance(points, pd.DataFrame):
+        return read_sensors(points)
+    layout = as_layout(points)
+    return Sensors(layout, values=np.empty((0, len(layout))), value_names=(), notes=())
 
 
 def _refuse_processes(blocks: list[_Block]) -> None:
@@ -154,49 +162,51 @@ def _read_axes(table: Mapping[str, Any]) -> _Block:
             raise InputError(f"{key} belongs at the top, before the first [[cases]]")
         one_of("key", key, _BLOCK_KEYS)
         with _blaming(key):
-            if key in axes.CHOOSERS:
+            if key == "measure":
                 block[key] = axes.plugins(key, value)
-            elif key in _OBSERVATIONS:
-                ways = [_observed(key, x) for x in axes.numbers(_OBSERVATIONS[key], value)]
-                block["observed"] = block.get("observed", []) + ways
-            elif key == "n":
-                block[key] = axes.sizes(value)
-            elif key == "window":
-                block[key] = [one_of(key, shape, SHAPES) for shape in axes.several(value)]
-            else:
+            elif key == "replicates":
                 block[key] = [REPLICATES.whole("the count", value)]
+            elif key in _OBSERVATIONS:
+                observed = [(key, number) for number in axes.values(key, value)]
+                block["observed"] = block.get("observed", []) + observed
+            else:
+                block[key] = axes.values(key, value)
     return block
 
 
-def _observed(key: str, number: float) -> dict[str, float | None]:
-    return dict.fromkeys(_OBSERVATIONS) | {key: number}
-
-
-def _completed(block: _Block) -> _Block:
-    block = {
-        kind: block.get(kind) or axes.plugins(kind, axes.EVERY) for kind in axes.CHOOSERS
-    } | block
+def _completed(block: _Block, *, on_own_layout: bool) -> _Block:
+    """Return every axis, in the order in which the cases run through them."""
+    block = dict(block)
+    for kind in _EVERY_IF_LEFT_OUT:
+        if kind not in block:
+            block[kind] = axes.plugins(kind, axes.EVERY)
     wraps = all("torus" in graph.plugin.spaces for graph in block["graph"])
-    usual: _Block = {
-        "observed": [_observed(key, param.default) for key, param in _OBSERVATIONS.items()],
-        "window": ["torus" if wraps else "square"],
-        "n": [_USUAL_N],
-        "replicates": [None],
-    }
-    return usual | block
+    block.setdefault("window", ["torus" if wraps else "square"])
+    block.setdefault("n", [_USUAL_N])
+    block.setdefault("replicates", [None])
+    block.setdefault(
+        "observed", [("variance_ratio", VARIANCE_RATIO.default), ("snr_db", SNR_DB.default)]
+    )
+    if on_own_layout:
+        block |= {key: [None] for key in _FIXED_BY_A_LAYOUT}
+    return {key: block[key] for key in (*_ORDER, *block)}
 
 
-def _cases(blocks: list[_Block], seed: int) -> list[Case]:
+def _cases(blocks: list[_Block], layout: Layout | None, seed: int) -> list[Case]:
     axes.require_few(sum(math.prod(map(len, block.values())) for block in blocks))
-    order = ("process", "window", "n", "correlation", "graph", "observed", "measure", "replicates")
-    cases: dict[tuple[Any, ...], Case] = {}
+    cases: dict[tuple[object, ...], Case] = {}
     for block in blocks:
-        for values in itertools.product(*(block[key] for key in order)):
-            fields = dict(zip(order, values, strict=True))
-            observed = fields.pop("observed")
-            case = Case(**fields, **observed, seed=seed)
+        for values in itertools.product(*block.values()):
+            case = _case(dict(zip(block, values, strict=True)), layout, seed)
             earlier = cases.setdefault((*case.columns().values(), case.replicates), case)
             for mine, other in zip(case.plugins, earlier.plugins, strict=True):
                 if mine is not other:
                     raise InputError(f"two different plugins are named {mine}; rename one")
     return list(cases.values())
+
+
+def _case(options: dict[str, Any], layout: Layout | None, seed: int) -> Case:
+    measure, replicates = options.pop("measure"), options.pop("replicates")
+    observation, strength = options.pop("observed")
+    options[observation] = strength
+    return Case(Scenario(points=layout, seed=seed, **options), measure, replicates)

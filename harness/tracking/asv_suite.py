@@ -10,7 +10,7 @@ import re
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import gmrfbench as gb
 from gmrfbench.contracts.errors import one_of
@@ -50,18 +50,26 @@ class Job:
     run: Callable[[], dict[Benchmark, float]]
 
 
-def asv_benchmarks(module: str, package: str) -> dict[str, Any]:
+def asv_benchmarks(module: str, package: str) -> dict[str, Callable[..., object]]:
     """Return the asv benchmarks of an installed package's plugins, as a module's globals.
 
     They track time and peak memory of each plugin, and time and error of every combination that
     has one in it: `globals().update(gb.asv_benchmarks(__name__, "my-package"))`.
+
+    Args:
+        module: The name of the module that will hold the benchmarks.
+        package: The name under which the plugins' package is installed.
+
+    Returns:
+        Functions by name. They give seconds, bytes and relative errors.
     """
     one_of("plugin package", package, {entry.origin for entry in registry().entries()})
     own = {kind: names(kind, package) for kind in (*AXES, "measure")}
     jobs = [workload_job(workload) for workload in plugin_workloads(package)]
     for combination in every_combination():
         uses_own = any(name in own[kind] for kind, name in combination._asdict().items())
-        if measures := names("measure") if uses_own else own["measure"]:
+        measures = names("measure") if uses_own else own["measure"]
+        if measures:
             jobs.append(combination_job(combination, measures))
     return namespace(module, jobs)
 
@@ -96,7 +104,7 @@ def combination_job(combination: Combination, measures: Sequence[str]) -> Job:
     return Job(dict.fromkeys(times, "") | remarks, run)
 
 
-def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Any]:
+def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Callable[..., object]]:
     """Return a function for each benchmark, and the set-up that they share."""
 
     def setup_cache() -> dict[str, float | str]:
@@ -112,7 +120,7 @@ def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Any]:
     # asv tells set-ups apart by module and line, and finds the module by this name.
     setup_cache.__module__ = module
     vars(setup_cache).update(timeout=_TIMEOUT, pretty_source="")
-    members: dict[str, Any] = {"setup_cache": setup_cache, "__getattr__": absent}
+    members: dict[str, Callable[..., object]] = {"setup_cache": setup_cache, "__getattr__": absent}
     for job in jobs:
         for key, remark in job.remarks.items():
             if key.name in members:

@@ -34,9 +34,10 @@ class Combination(NamedTuple):
 
     def has_references(self, measure: str) -> bool:
         """Whether anything independent of the plugins stands behind the error."""
-        return all(plugin.references for plugin in self._checked_plugins(measure))
+        return all(plugin.references for plugin in self.checked_plugins(measure))
 
-    def _checked_plugins(self, measure: str) -> list[Any]:
+    def checked_plugins(self, measure: str) -> list["gb.Plugin"]:
+        """Return the plugins whose reference values are exact."""
         names = {"graph": self.graph, "correlation": self.correlation, "measure": measure}
         return [registry().get(kind, name) for kind, name in names.items()]
 
@@ -76,10 +77,11 @@ def accuracy(combination: Combination) -> dict[str, Accuracy]:
         for name in names("measure"):
             measure = choose_measure(name)
             if observation in measure.plugin.observations:
-                value = values.setdefault(name, {})[observation] = measure(fast.spectrum)
+                value = measure(fast.spectrum)
+                values.setdefault(name, {})[observation] = value
                 errors.setdefault(name, []).append(relative_gap(value, measure(dense.spectrum)))
     for name, found in errors.items():
-        found += [_reference_error(plugin) or 0 for plugin in combination._checked_plugins(name)]
+        found += [_reference_error(plugin) or 0 for plugin in combination.checked_plugins(name)]
     return {name: Accuracy(values[name], max(errors[name])) for name in values}
 
 
@@ -110,13 +112,13 @@ def relative_gap(value: float, reference: float) -> float:
 _reference_error = cache(reference_error)
 
 
-def _graph(combination: Combination, n: int) -> Any:
+def _graph(combination: Combination, n: int) -> "gb.Graph":
     return gb.build_graph(combination.graph, draw(combination.process, n))
 
 
 def _field(
-    combination: Combination, graph: Any, observation: str, solver: str | None = None
-) -> Any:
+    combination: Combination, graph: "gb.Graph", observation: str, solver: str | None = None
+) -> "gb.Field":
     return gb.build_field(
         graph, combination.correlation, solver=solver, **OBSERVATIONS[observation]
     )

@@ -45,7 +45,7 @@ def plugin_workloads(package: str | None = None) -> list[Workload]:
     for entry in registry().entries():
         if package in (None, entry.origin):
             plugin, n = entry.plugin, _BUILT_IN_N if entry.origin == PROJECT else _OTHER_N
-            prepare = partial(_PREPARE[plugin.kind], plugin, n)
+            prepare = partial(_PREPARE.get(plugin.kind, _part_of_a_model), plugin, n)
             workloads.append(Workload(plugin.kind, plugin.name, _users(plugin), prepare))
     return workloads
 
@@ -124,6 +124,12 @@ def _limit(plugin: Any, n: int) -> Call:
         if call().solver == plugin.name:
             return call
     raise gb.Unsupported(f"{plugin} gives kl for no built-in correlation")
+
+
+def _part_of_a_model(plugin: Any, n: int) -> Call:
+    """Serve any kind that a model's option of the same name chooses."""
+    model = {plugin.kind: plugin, "process": "binomial", "n": n, "graph": "nng", "snr_db": 0}
+    return partial(gb.measure, "kl", replicates=1, correlation="exponential", **model)
 
 
 _PREPARE: dict[str, Callable[[Any, int], Call]] = {

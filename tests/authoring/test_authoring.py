@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gmrfbench as gb
-from gmrfbench.contracts.hooks import KINDS
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.registry import registry
 
 MANUAL = Path(__file__).parents[2] / "docs" / "plugins.md"

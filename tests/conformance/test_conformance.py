@@ -10,7 +10,7 @@ import pytest
 
 import gmrfbench as gb
 from gmrfbench.contracts import EigenSpectrum
-from gmrfbench.contracts.hooks import KINDS
+from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.registry import registry
 
 RATE = gb.Param(low=0, default=1, length_power=-1)

@@ -11,9 +11,10 @@ import pytest
 
 import gmrfbench as gb
 from gmrfbench.execution import fingerprint
+from gmrfbench.execution.journal import Journal
 from gmrfbench.execution.shipping import Shipment
 from gmrfbench.files.writer import read_own_csv
-from gmrfbench.results.folder import Journal
+from gmrfbench.studies.keys import Keys
 from gmrfbench.studies.study import read_study
 
 from study_tools import SMALL, gated_study, started, until, waiting_process, write_study
@@ -28,7 +29,7 @@ def numbers(folder):
 
 
 def stored(folder):
-    return len(Journal(folder / "cases.jsonl").kept)
+    return len(Journal(folder / "cases.jsonl", 1).kept)
 
 
 def is_gone(process):
@@ -113,7 +114,7 @@ def test_files_that_no_run_wrote_are_left_alone(cli, tmp_path):
 
 def key(study, points=None):
     checked = read_study(study, points)
-    return fingerprint.Fingerprints(Shipment.of(checked.layout)).of_case(checked.cases[0])
+    return Keys(Shipment.of(None, None).sources, checked.layout).of_case(checked.cases[0])
 
 
 def test_every_input_changes_the_key():
@@ -179,7 +180,7 @@ def test_the_key_covers_modules_that_import_each_other(tmp_path, monkeypatch):
         study = read_study(
             SMALL | {"correlation": [*map(gb.correlation_plugin(), (first, second))]}
         )
-        return set(map(fingerprint.Fingerprints(Shipment.of(None)).of_case, study.cases))
+        return set(map(Keys({}, None).of_case, study.cases))
 
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "ring_a.py").write_text("import ring_b")

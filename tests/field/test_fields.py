@@ -170,7 +170,7 @@ def test_the_sparse_solver_on_a_growing_grid_tends_to_the_lattice_rates():
 def test_sensors_at_one_site_need_a_nugget():
     graph = gb.build_graph("nng", [(2, 2), (2, 2), (2, 2), (0, 0), (5, 0), (2, 6)])
     assert_is_the_selected_field(gb.build_field(graph, "exponential:M=0.9", snr_db=0))
-    with pytest.raises(gb.NoField, match=r"rows 0, 1, 2 .*--merge-sites"):
+    with pytest.raises(gb.NoField, match=r"rows 0, 1, 2 .*layout.merge_sites"):
         gb.build_field(graph, "bessel", snr_db=0)
 
 

@@ -59,7 +59,7 @@ def test_a_workbook_gives_its_first_sheet_of_data(workbook):
     assert sensors.layout.points.tolist() == [[0, 1], [3, 4]]
     assert sensors.values.tolist() == [[2.5, 1.234]]
     assert "sheet 'June', header on line 3" in sensors.notes[0]
-    assert "--sheet chooses another sheet: 'Sheet', 'July'" in sensors.notes
+    assert "`sheet` chooses another sheet: 'Sheet', 'July'" in sensors.notes
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_arrays_broadcast(name):
         ("rates", (1, 0), "rho"),
         ("rates", ([0.5, math.nan], 0), "rho"),
         ("rates", ("strong", 0), "rho"),
-        ("rates", (0.5, 151), "SNR"),
+        ("rates", (0.5, 151), "snr_db"),
         ("rho_of_zeta", (0.26,), "zeta"),
         ("zeta_of_rho", (-0.1,), "rho"),
         ("rho_of_spacing", (-1, 1), "distances"),

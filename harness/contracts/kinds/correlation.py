@@ -1,15 +1,17 @@
 """Correlation plugins: `r -> g`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import InputError, PluginError
+from gmrfbench.contracts.kind import Deviation, Kind, numeric_deviation
 from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
 from gmrfbench.kernels.arrays import Floats
@@ -22,11 +24,11 @@ _NEAR_ONE = 0.9
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CorrelationPlugin(Plugin):
-    """A correlation function. See `correlation_plugin`."""
+    """A correlation function, as `correlation_plugin` returns it."""
 
     kind = "correlation"
 
-    complement: Callable[..., Any] | None = None
+    complement: Callable[..., ArrayLike] | None = None
     order: float | Callable[..., float] | None = None
     valid: bool | Callable[..., bool] | None = None
 
@@ -34,18 +36,27 @@ class CorrelationPlugin(Plugin):
 def correlation_plugin(
     *,
     name: str | None = None,
-    complement: Callable[..., Any] | None = None,
+    complement: Callable[..., ArrayLike] | None = None,
     order: float | Callable[..., float] | None = None,
     valid: bool | Callable[..., bool] | None = None,
     references: Sequence[Reference] = (),
     **params: Param,
-) -> Callable[[Callable[..., Any]], CorrelationPlugin]:
-    """Declare `function(r, **params) -> g`, on whole arrays of distances.
+) -> Callable[[Callable[..., ArrayLike]], CorrelationPlugin]:
+    """Declare a correlation function, `function(r, **params) -> g`.
 
-    complement: `(r, **params) -> 1 - g`, accurate where g is close to 1.
-    order: the s in g(0) - g(r) ~ r^s. Estimated from the function if left out.
-    valid: whether g is a covariance in the plane and in space. Left out, nothing is claimed.
-    `order` and `valid` may be functions of the parameters that they name.
+    It takes distances in shape (m,), and returns a correlation from -1 to 1 for each.
+
+    Args:
+        name: What selectors call it, if not the function's own name.
+        complement: `(r, **params) -> 1 - g`, accurate where g is close to 1.
+        order: The power s in g(0) - g(r) ~ r^s. It is estimated if left out. Like `valid`, it may
+            be a function of the parameters that it names.
+        valid: Whether g is a covariance in the plane and in space. None claims nothing.
+        references: Values that it must reproduce.
+        **params: A `Param` for each of the function's other arguments.
+
+    Returns:
+        The decorator.
     """
     return declare(
         CorrelationPlugin,
@@ -59,28 +70,24 @@ def correlation_plugin(
 
 
 class Correlation(Choice[CorrelationPlugin]):
-    """A correlation function with its parameters. Call it on distances."""
+    """A correlation function with its parameters.
+
+    Call it on distances of any shape to get the correlations g(r), in the same shape.
+    """
 
     def __call__(self, r: ArrayLike) -> Floats:
         """Return g(r), in the shape of r."""
         return self._evaluate(self.plugin.function, r, -1.0, 1.0)
 
     def complement(self, r: ArrayLike) -> Floats:
-        """Return 1 - g(r), as accurately as the plugin can."""
+        """Return 1 - g(r) in the shape of r, as accurately as the plugin can.
+
+        Args:
+            r: Distances, in the layout's unit.
+        """
         if self.plugin.complement is None:
             return 1 - self(r)
         return self._evaluate(self.plugin.complement, r, 0.0, 2.0)
-
-    def with_innovation(self, r: Floats) -> tuple[Floats, Floats]:
-        """Return g(r) and 1 - g(r)^2, the variance that a neighbour leaves unexplained."""
-        g = self(r)
-        innovation = np.empty_like(g)
-        blocks(lambda a, b: np.subtract(1, g[a:b] ** 2, out=innovation[a:b]), len(g))
-        if self.plugin.complement is not None and extremes(g)[1] > _NEAR_ONE:
-            close = np.flatnonzero(g > _NEAR_ONE)
-            gap = self.complement(r[close])
-            innovation[close] = gap * (2 - gap)
-        return g, innovation
 
     @property
     def valid(self) -> bool | None:
@@ -97,41 +104,10 @@ class Correlation(Choice[CorrelationPlugin]):
     def order(self) -> float:
         """The s in g(0) - g(r) ~ r^s: as declared, or else estimated."""
         declared = self._declared(self.plugin.order)
-        return self._estimated_order() if declared is None else float(declared)
-
-    def scale_notes(self, lengths: Floats) -> tuple[str, ...]:
-        """Warn if the range is so far off these edge lengths that it has no effect."""
-        if not lengths.any() or not any(p.length_power for p in self.plugin.params.values()):
-            return ()
-        some = lengths[:: 1 + len(lengths) // 2000]
-        peak, on_edges = abs(float(self(0.0))), np.abs(self(some))
-        if np.mean(on_edges < 0.01 * peak) > 0.8:
-            found = "near 0: the range is far below"
-        elif np.mean(on_edges > 0.99 * peak) > 0.95:
-            found = f"near {peak:g}: the range is far above"
-        else:
-            return ()
-        return (
-            f"most edges' correlations are {found} their typical length, {np.median(some):.3g}",
-        )
-
-    def _estimated_order(self) -> float:
-        r = 2.0 ** np.arange(-120, 120, 0.5)
-        with np.errstate(all="ignore"):
-            drop = self(0.0) - self(r)
-        slopes = []
-        for level in (1e-10, 1e-6):
-            at = int(np.argmax(drop > level))
-            if drop[at] <= level or at + 1 == len(r) or drop[at + 1] <= 0:
-                return math.inf
-            slopes.append(2 * math.log2(drop[at + 1] / drop[at]))
-        # A slope that is still creeping up to 2 is r^2 log r, which diverges as r^2 does.
-        if slopes[0] > 1.7 and slopes[0] - slopes[1] > 0.01:
-            return max(2.0, round(slopes[0], 3))
-        return round(slopes[0], 3)
+        return estimated_order(self) if declared is None else float(declared)
 
     def _evaluate(
-        self, function: Callable[..., Any], r: ArrayLike, low: float, high: float
+        self, function: Callable[..., object], r: ArrayLike, low: float, high: float
     ) -> Floats:
         try:
             distances = np.asarray(r, dtype=np.float64)
@@ -158,3 +134,61 @@ class Correlation(Choice[CorrelationPlugin]):
         if least < low or most > high:  # rounding alone
             values = values.clip(low, high)
         return values.reshape(distances.shape)
+
+
+def with_innovation(correlation: Correlation, r: Floats) -> tuple[Floats, Floats]:
+    """Return g(r) and 1 - g(r)^2, the variance that a neighbour leaves unexplained."""
+    g = correlation(r)
+    innovation = np.empty_like(g)
+    blocks(lambda a, b: np.subtract(1, g[a:b] ** 2, out=innovation[a:b]), len(g))
+    if correlation.plugin.complement is not None and extremes(g)[1] > _NEAR_ONE:
+        close = np.flatnonzero(g > _NEAR_ONE)
+        gap = correlation.complement(r[close])
+        innovation[close] = gap * (2 - gap)
+    return g, innovation
+
+
+def scale_notes(correlation: Correlation, lengths: Floats) -> tuple[str, ...]:
+    """Warn if the range is so far off these edge lengths that it has no effect."""
+    if not lengths.any() or not any(p.length_power for p in correlation.plugin.params.values()):
+        return ()
+    some = lengths[:: 1 + len(lengths) // 2000]
+    peak, on_edges = abs(float(correlation(0.0))), np.abs(correlation(some))
+    if np.mean(on_edges < 0.01 * peak) > 0.8:
+        found = "near 0: the range is far below"
+    elif np.mean(on_edges > 0.99 * peak) > 0.95:
+        found = f"near {peak:g}: the range is far above"
+    else:
+        return ()
+    return (f"most edges' correlations are {found} their typical length, {np.median(some):.3g}",)
+
+
+def estimated_order(correlation: Correlation) -> float:
+    """Return the s in g(0) - g(r) ~ r^s from the function alone; infinity if it is flat."""
+    r = 2.0 ** np.arange(-120, 120, 0.5)
+    with np.errstate(all="ignore"):
+        drop = correlation(0.0) - correlation(r)
+    slopes = []
+    for level in (1e-10, 1e-6):
+        at = int(np.argmax(drop > level))
+        if drop[at] <= level or at + 1 == len(r) or drop[at + 1] <= 0:
+            return math.inf
+        slopes.append(2 * math.log2(drop[at + 1] / drop[at]))
+    # A slope that is still creeping up to 2 is r^2 log r, which diverges as r^2 does.
+    if slopes[0] > 1.7 and slopes[0] - slopes[1] > 0.01:
+        return max(2.0, round(slopes[0], 3))
+    return round(slopes[0], 3)
+
+
+def _deviation(correlation: Correlation, reference: Reference) -> Deviation:
+    return numeric_deviation(correlation, reference, correlation(reference.given))
+
+
+KIND = Kind(
+    plugin=CorrelationPlugin,
+    choice=Correlation,
+    plural="correlations",
+    step=3,
+    first_use="kl --process poisson --graph nng --correlation {}",
+    deviation=_deviation,
+)

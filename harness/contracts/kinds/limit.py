@@ -1,21 +1,30 @@
 """Limit plugins: `model -> spectrum`, for infinitely many sensors."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.kind import Kind
 from gmrfbench.contracts.kinds.correlation import Correlation
 from gmrfbench.contracts.kinds.graph import GraphRule
 from gmrfbench.contracts.kinds.process import Process
 from gmrfbench.contracts.observation import OBSERVATIONS, Observation, ObservationKind
-from gmrfbench.contracts.plugin import Choice, Plugin, declare
+from gmrfbench.contracts.plugin import Choice, Plugin, call_plugin, declare
 from gmrfbench.contracts.spectrum import Spectrum
 
 
 @dataclass(frozen=True)
 class Model:
-    """Everything that fixes a field over randomly or regularly placed sensors."""
+    """What a limit plugin is shown of a scenario. Every parameter is settled.
+
+    Attributes:
+        process: How the sensors are placed.
+        graph: The rule that joins them.
+        correlation: The correlation along the edges.
+        observation: How the sensors see the field.
+    """
 
     process: Process
     graph: GraphRule
@@ -25,7 +34,7 @@ class Model:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LimitPlugin(Plugin):
-    """A closed form for n -> infinity. See `limit_plugin`."""
+    """A closed form for infinitely many sensors, as `limit_plugin` returns it."""
 
     kind = "limit"
 
@@ -34,14 +43,18 @@ class LimitPlugin(Plugin):
     observations: tuple[ObservationKind, ...]
 
     def spectrum(self, model: Model) -> Spectrum | None:
-        """Return the model's limiting spectrum, or None if this limit does not cover it."""
+        """Return the limiting spectrum, or None if this limit does not cover the model.
+
+        Args:
+            model: The model that is asked about.
+        """
         if (
             model.process.name not in self.processes
             or model.graph.name not in self.graphs
             or model.observation.kind not in self.observations
         ):
             return None
-        spectrum: Spectrum | None = Choice(self)._run(self.function, model)
+        spectrum: Spectrum | None = call_plugin(self, self.function, [model], {})
         return spectrum
 
 
@@ -51,11 +64,21 @@ def limit_plugin(
     graphs: Sequence[str],
     observations: Sequence[ObservationKind] = OBSERVATIONS,
     name: str | None = None,
-) -> Callable[[Callable[..., Any]], LimitPlugin]:
-    """Declare `function(model) -> Spectrum or None` for the named processes and graphs.
+) -> Callable[[Callable[[Model], Spectrum | None]], LimitPlugin]:
+    """Declare a closed form for infinitely many sensors, `function(model) -> spectrum`.
 
-    It is asked whatever the correlation, so new correlations inherit it. Its spectrum raises
-    `NoClosedForm` for anything that it cannot give.
+    It takes a `Model`, and returns a `Spectrum`, or None to decline. It is asked whatever the
+    correlation, so new correlations inherit it. Its spectrum raises `NoClosedForm` for anything
+    that it cannot give.
+
+    Args:
+        processes: The names of the processes that it covers.
+        graphs: The names of the graphs that it covers.
+        observations: Those of "direct" and "hidden" that it covers.
+        name: What results call it, if not the function's own name.
+
+    Returns:
+        The decorator.
     """
     return declare(
         LimitPlugin,
@@ -64,3 +87,14 @@ def limit_plugin(
         graphs=tuple(graphs),
         observations=tuple(one_of("observation", kind, OBSERVATIONS) for kind in observations),
     )
+
+
+KIND = Kind(
+    plugin=LimitPlugin,
+    choice=Choice,
+    plural="limits",
+    step=5,
+    first_use="kl --process poisson --graph mst --correlation constant",
+    scopes=("processes", "graphs", "observations"),
+    has_references=False,
+)

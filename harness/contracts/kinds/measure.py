@@ -1,15 +1,20 @@
 """Measure plugins: `spectrum -> float`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
+
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import PluginError, Unsupported, one_of
+from gmrfbench.contracts.kind import Deviation, Kind, numeric_deviation
 from gmrfbench.contracts.observation import OBSERVATIONS, Observation, ObservationKind
 from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
-from gmrfbench.contracts.spectrum import Spectrum
+from gmrfbench.contracts.spectrum import EigenSpectrum, Spectrum
 
 # Asked for like a measure, but it compares two fields and so has no spectrum.
 LOSS = "loss"
@@ -17,7 +22,7 @@ LOSS = "loss"
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MeasurePlugin(Plugin):
-    """An information measure. See `measure_plugin`."""
+    """An information measure, as `measure_plugin` returns it."""
 
     kind = "measure"
 
@@ -35,10 +40,19 @@ def measure_plugin(
     observations: Sequence[ObservationKind] = OBSERVATIONS,
     references: Sequence[Reference] = (),
     **params: Param,
-) -> Callable[[Callable[..., Any]], MeasurePlugin]:
-    """Declare `function(spectrum, **params) -> float`, in nats per sensor.
+) -> Callable[[Callable[..., float]], MeasurePlugin]:
+    """Declare an information measure, `function(spectrum, **params) -> float`.
 
-    observations: those of "direct" and "hidden" for which the measure has a meaning.
+    It takes a `Spectrum`, and returns nats per sensor.
+
+    Args:
+        name: What selectors call it, if not the function's own name.
+        observations: Those of "direct" and "hidden" for which the measure has a meaning.
+        references: Values that it must reproduce.
+        **params: A `Param` for each of the function's other arguments.
+
+    Returns:
+        The decorator.
     """
     checked = tuple(one_of("observation", kind, OBSERVATIONS) for kind in observations)
     return declare(MeasurePlugin, name, params=params, references=references, observations=checked)
@@ -50,9 +64,9 @@ class Measure(Choice[MeasurePlugin]):
     def require(self, observation: Observation) -> None:
         """Refuse an observation for which the measure has no meaning."""
         if observation.kind not in self.plugin.observations:
-            other = "hidden" if observation.kind == "direct" else "direct"
-            option = "--snr-db" if other == "hidden" else "--variance-ratio"
-            raise Unsupported(f"{self.name} needs {other} observation ({option})")
+            if observation.kind == "direct":
+                raise Unsupported(f"{self.name} needs hidden observation ({named('snr_db')})")
+            raise Unsupported(f"{self.name} needs direct observation ({named('variance_ratio')})")
 
     def __call__(self, spectrum: Spectrum) -> float:
         """Return the value in nats per sensor."""
@@ -64,3 +78,19 @@ class Measure(Choice[MeasurePlugin]):
         if math.isnan(value.real) or value.imag != 0:
             raise PluginError(f"{self.plugin} must return a real number, not {returned!r}")
         return value.real + 0.0  # never -0.0
+
+
+def _deviation(measure: Measure, reference: Reference) -> Deviation:
+    spectrum = EigenSpectrum.of(np.array(reference.given, dtype=np.float64))
+    return numeric_deviation(measure, reference, measure(spectrum))
+
+
+KIND = Kind(
+    plugin=MeasurePlugin,
+    choice=Measure,
+    plural="measures",
+    step=4,
+    first_use="{} --process lattice --graph grid --correlation exponential",
+    scopes=("observations",),
+    deviation=_deviation,
+)

@@ -1,14 +1,18 @@
 """Process plugins: `(window, rng) -> layout`."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import InputError, PluginError, Unsupported
+from gmrfbench.contracts.kind import Kind
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.params import Param
 from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
@@ -19,7 +23,7 @@ _ATTEMPTS = 1000
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ProcessPlugin(Plugin):
-    """A way to place sensors. See `process_plugin`."""
+    """A way to place sensors, as `process_plugin` returns it."""
 
     kind = "process"
 
@@ -36,13 +40,22 @@ def process_plugin(
     random: bool = True,
     references: Sequence[Reference] = (),
     **params: Param,
-) -> Callable[[Callable[..., Any]], ProcessPlugin]:
-    """Declare `function(window, rng, **params)`, which returns points or a `Layout`.
+) -> Callable[[Callable[..., ArrayLike | Layout]], ProcessPlugin]:
+    """Declare a point process, `function(window, rng, **params) -> points`.
 
-    intensity: sensors per unit area. Left out, it is the parameter `density`, or else 1.
-    separation: the least distance between two sensors.
-    random: False if the layout does not depend on `rng`.
-    `intensity` and `separation` may be functions of the parameters that they name.
+    It takes a `Window` and a NumPy generator, and returns points in shape (n, 2) or a `Layout`.
+
+    Args:
+        name: What selectors call it, if not the function's own name.
+        intensity: Sensors per unit area. Left out, it is the parameter `density`, or else 1. Like
+            `separation`, it may be a function of the parameters that it names.
+        separation: The least distance between two sensors.
+        random: False if the layout does not depend on `rng`.
+        references: Values that it must reproduce.
+        **params: A `Param` for each of the function's other arguments.
+
+    Returns:
+        The decorator.
     """
     if intensity is None:
         intensity = _own_density if "density" in params else 1.0
@@ -78,14 +91,22 @@ class Process(Choice[ProcessPlugin]):
         return float(self._declared(self.plugin.separation))
 
     def settled(self) -> Self:
-        """Scale the default lengths, such as a cluster's radius, to the process's own density."""
+        """Return it with default lengths, such as a cluster's radius, that suit its density."""
+        if not self.needs_spacing:
+            return self.at_spacing(1)
         intensity = self.plugin.intensity
         names = inspect.signature(intensity).parameters if callable(intensity) else ()
         pinned = self.using(**{key: v for key, v in self.params.items() if key in names})
         return pinned.at_spacing(self.density**-0.5)
 
     def draw(self, n: int, shape: Shape, rng: np.random.Generator) -> Layout:
-        """Fill the window that holds `n` sensors on average. An empty draw is drawn again."""
+        """Return a layout of at least one sensor.
+
+        Args:
+            n: The number of sensors that the window holds on average.
+            shape: The window's: "square", "disc" or "torus".
+            rng: The source of randomness.
+        """
         window = Window(shape, n / self.density)
         for _ in range(_ATTEMPTS):
             drawn = self._run(self.plugin.function, window, rng)
@@ -97,3 +118,12 @@ class Process(Choice[ProcessPlugin]):
             except (InputError, TypeError) as error:
                 raise PluginError(f"{self.plugin} returned no usable points: {error}") from None
         raise Unsupported(f"{self.resolved} leaves the window empty at n = {n}; raise n")
+
+
+KIND = Kind(
+    plugin=ProcessPlugin,
+    choice=Process,
+    plural="processes",
+    step=1,
+    first_use="kl --process {} --graph nng --correlation exponential --n 10000",
+)

@@ -1,0 +1,159 @@
+"""The result of `power`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import ClassVar
+
+from gmrfbench.contracts import Floats, InputError, lazy
+from gmrfbench.plots.summary import Summarised, Summary, model_lines
+
+
+@dataclass(frozen=True)
+class PowerCurves:
+    """The numbers behind the pictures of `power`.
+
+    Attributes:
+        false_alarms: Rising false-alarm probabilities, in shape (k,).
+        roc_log10_miss: For each, log10 of the miss probability on the first layout.
+        sizes: Rising numbers of sensors, in shape (m,).
+        log10_miss: For each, the mean log10 of the miss probability.
+        exponent: The D of exp(-n D), in nats per sensor.
+        exponent_is_limit: Whether D is a closed form. If not, it is `kl` at the largest size.
+    """
+
+    false_alarms: Floats
+    roc_log10_miss: Floats
+    sizes: Floats
+    log10_miss: Floats
+    exponent: float
+    exponent_is_limit: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Power(Summarised):
+    """How often the best test misses the field, and how many sensors it needs.
+
+    The test reports a field when log(p1/p0) exceeds a threshold. Each layout has its own.
+
+    Attributes:
+        false_alarm: The probability of reporting a field that is not there.
+        threshold: On log(p1/p0), in nats; the mean over the layouts.
+        log10_miss: The mean over the layouts of log10 of the miss probability.
+        miss: 10 to that power: the miss probability of a typical layout.
+        mean_miss: The plain mean of the miss probabilities, which the worst layouts dominate.
+        target: The miss probability that was asked for, if any.
+        sensors: The number that `target` needs, or without one the number used. It is None if no
+            number up to the limit is enough; the other values then describe the largest tried.
+        nodes: The mean number of sensors in the layouts.
+        layouts: The number of layouts.
+        averaged_over: Which layouts those are, in words.
+        spread: The standard deviation of log10 of the miss probability; None for one layout.
+        extremes: The least and the greatest log10 of the miss probability.
+        kl: The mean of that measure over the layouts, in nats per sensor.
+        variance_share: How much of the evidence comes from louder readings alone: the `kl` of
+            independent sensors with the same variance, over `kl`. Above 1, correlation hurts.
+        model: The selector of each plugin by its keyword, with every parameter spelt out.
+        notes: What a user should know about these values.
+        curves: The numbers behind the pictures, if `power` was asked for them.
+    """
+
+    JSON_KEYS: ClassVar = (
+        "false_alarm", "threshold", "log10_miss", "miss", "mean_miss", "target", "sensors",
+        "nodes", "layouts", "averaged_over", "spread", "extremes", "kl", "variance_share",
+        "model", "notes",
+    )  # fmt: skip
+
+    false_alarm: float
+    threshold: float
+    log10_miss: float
+    miss: float
+    mean_miss: float
+    target: float | None
+    sensors: int | None
+    nodes: float
+    layouts: int
+    averaged_over: str
+    spread: float | None
+    extremes: tuple[float, float]
+    kl: float
+    variance_share: float | None
+    model: dict[str, str]
+    notes: tuple[str, ...]
+    curves: PowerCurves | None = field(repr=False, compare=False)
+
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the miss probability against the number of sensors, and return the axes.
+
+        Without `curves`, the first call computes them, for up to seven smaller networks.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.analyses.figures import draw_growth
+        from gmrfbench.plots.style import drawing_on
+
+        if self.curves is None and _CURVES_LATER not in vars(self):
+            raise InputError("this copy of the result has no curves; give `curves=True` to `power`")
+        curves = self.curves or vars(self)[_CURVES_LATER]()
+        with drawing_on(ax) as axes:
+            draw_growth(axes, self, curves)
+        return axes
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the way to the curves: it holds plugins, which may not be picklable."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _summary(self) -> Summary:
+        miss, average = _probability(self.log10_miss), ""
+        if self.layouts > 1:
+            miss, average = f"{miss} on a typical layout,", ", on average"
+        lines = [
+            ("threshold", f"{self.threshold:.8g} nats on log(p1/p0){average}"),
+            ("log10 miss", f"{self.log10_miss:.8g}{average}"),
+            ("layouts", self.averaged_over),
+        ]
+        if self.layouts > 1:
+            best, worst = map(_probability, self.extremes)
+            lines.append(("spread", f"sd {self.spread:.2g} in log10; from {best} to {worst}"))
+            if self.mean_miss > 0:
+                lines.append(("mean miss", f"{self.mean_miss:.3g}"))
+        lines.append(("kl", f"{self.kl:.6g} nats per sensor"))
+        if self.variance_share is not None:
+            cost = "; the correlation costs information" if self.variance_share > 1 else ""
+            lines.append(("variance alone", f"gives {self.variance_share:.0%} of that{cost}"))
+        answer = headlines(miss, self.false_alarm, self.target, self.sensors, self.nodes)
+        return Summary(answer, lines + model_lines(self.model))
+
+
+_CURVES_LATER = "_find_curves"
+
+
+def offer_curves(result: Power, find_curves: Callable[[], PowerCurves]) -> None:
+    """Let `plot` compute the curves on demand. As no field, this stays out of copies."""
+    object.__setattr__(result, _CURVES_LATER, find_curves)
+
+
+def headlines(
+    miss: str, false_alarm: float, target: float | None, sensors: int | None, nodes: float
+) -> list[str]:
+    """Say what a network misses, or how many sensors a target needs."""
+    errors = f"miss {miss} at false alarm {false_alarm:g}"
+    if target is None:
+        return [f"{sensors:,} sensors: {errors}"]
+    if sensors is None:
+        return [
+            f"no number of sensors is enough for a miss probability of {target:g}",
+            f"with {nodes:,.0f} sensors: {errors}",
+        ]
+    needed = "sensor is needed" if sensors == 1 else "sensors are needed"
+    return [f"{sensors:,} {needed}: {errors}"]
+
+
+def _probability(log10: float) -> str:
+    """Spell a probability that may be far below the least double."""
+    if log10 > -300 or math.isinf(log10):
+        return f"{10**log10:.3g}"
+    return f"{10 ** (log10 % 1):.2f}e{math.floor(log10)}"

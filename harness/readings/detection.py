@@ -1,0 +1,149 @@
+"""The result of a detection."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from gmrfbench.contracts import Floats, lazy
+from gmrfbench.contracts.params import spell
+from gmrfbench.field.fields import Field
+from gmrfbench.field.graphs import OWN_EDGES
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.plots.summary import Summarised, Summary
+from gmrfbench.readings import summary
+from gmrfbench.readings.autocorrelation import Moran
+from gmrfbench.readings.comparison import Candidate
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """The test as the user asked for it, so that it can be repeated on simulated readings.
+
+    graph: None for the default, which depends on the number of sensors.
+    """
+
+    JSON_KEYS: ClassVar = ("graph", "correlation", "trend", "log", "permutations", "false_alarm")
+
+    graph: str | None
+    correlation: str
+    trend: str
+    log: bool
+    permutations: int
+    false_alarm: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Detection(Summarised):
+    """Whether one snapshot holds a field, and which.
+
+    Attributes:
+        value: The name of the readings.
+        nodes: The number of sensors that were used.
+        detected: Whether a field was found.
+        p_value: How often independent readings would speak as strongly for a field.
+        false_alarm: The probability, chosen beforehand, of reporting a field that is not there.
+        method: "permutation", or "neyman-pearson" if the whole model was given.
+        statistic: The test's statistic. For Neyman and Pearson's test it is `llr`.
+        threshold: The value that independent readings exceed with the probability `false_alarm`.
+        llr: The log-likelihood of the field above that of independent readings, in nats.
+        parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
+            the coordinates; `field_variance` and `noise_variance`, in the square of the readings'
+            unit; and `snr_db`. With `log` they describe the logs.
+        intervals: The 95% interval of each parameter that was fitted.
+        at_bound: The parameters whose estimates lie at the edge of the search.
+        moran: Moran's I on the same graph. It is None only for Neyman and Pearson's test, on
+            readings or a graph that leave it undefined.
+        model: The keywords that give this field in `measure`, `power` and `simulate`.
+        comparison: With `compare`, every candidate, the likeliest first.
+        notes: What was read, dropped and merged.
+        readings: The readings that were tested, in shape (n,). Like the next two, they are in the
+            order of `field.graph.layout`, whose `rows` are the data rows.
+        trend: The trend at each sensor.
+        denoised: The trend plus the field's posterior mean.
+        scenario: The fitted or given model on these sensors, ready for any analysis.
+        field: That model's field.
+    """
+
+    JSON_KEYS: ClassVar = (
+        "value", "nodes", "detected", "p_value", "false_alarm", "method", "statistic", "threshold",
+        "llr", "parameters", "intervals", "at_bound", "moran", "model", "comparison", "notes",
+    )  # fmt: skip
+
+    value: str
+    nodes: int
+    detected: bool
+    p_value: float
+    false_alarm: float
+    method: str
+    statistic: float
+    threshold: float
+    llr: float
+    parameters: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    at_bound: tuple[str, ...]
+    moran: Moran | None
+    model: dict[str, str | float]
+    comparison: tuple[Candidate, ...]
+    notes: tuple[str, ...]
+
+    readings: Floats = field(repr=False)
+    trend: Floats = field(repr=False)
+    denoised: Floats = field(repr=False)
+    scenario: Scenario = field(repr=False)
+    _null: Floats = field(repr=False)
+    _procedure: Procedure = field(repr=False)
+    field: Field = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        """The finding, in a sentence."""
+        name = summary.tested(self)
+        count = self._procedure.permutations
+        if self.method == "permutation":
+            least = ", the least that they can show" if self.p_value * (count + 1) < 1.5 else ""
+            evidence = f"p = {self.p_value:.3g} from {count:,} permutations{least}"
+        else:
+            relation = "above" if self.detected else "not above"
+            evidence = (
+                f"log(p1/p0) = {self.llr:.4g} is {relation} the threshold {self.threshold:.4g}"
+            )
+        if self.detected:
+            return f"There is a field in {name} ({evidence})."
+        return (
+            f"No field is found in {name}: independent readings could look like this ({evidence})."
+        )
+
+    @property
+    def options(self) -> str:
+        """The model as options for a shell. Own edges are left for the user to name."""
+        words = [
+            (f"--{name.replace('_', '-')}", value if isinstance(value, str) else spell(value))
+            for name, value in self.model.items()
+            if value != OWN_EDGES
+        ]
+        return shlex.join(word for pair in words for word in pair)
+
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the denoised field at the sensors, and return the axes.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.plots.style import drawing_on
+        from gmrfbench.readings.figures import draw_denoised
+
+        with drawing_on(ax, 6, 5) as axes:
+            draw_denoised(axes, self)
+        return axes
+
+    def _summary(self) -> Summary:
+        headlines = [self.verdict]
+        if self.intervals and not self.detected:
+            headlines.append("The estimates describe the best fit to what may be noise.")
+        lines = [(e.label, f"{e.value:<12} {e.detail}") for e in summary.estimates(self)]
+        lines.append(("log(p1/p0)", f"{self.llr:.6g} nats, on {self.nodes:,} sensors"))
+        lines.append(("Moran", summary.moran_line(self)))
+        lines.append(("units", summary.units(self)))
+        return Summary(headlines, lines)

@@ -1,0 +1,38 @@
+"""The keys under which a study's results are stored, so that none outlives what it depends on."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from gmrfbench.contracts import GraphRule, Layout, LimitPlugin
+from gmrfbench.execution.fingerprint import Fingerprints, digest
+from gmrfbench.registry import registry
+from gmrfbench.results.schema import provenance
+from gmrfbench.studies.case import Case
+
+
+class Keys:
+    """For one run: its plugin files, and its own layout if it has one."""
+
+    def __init__(self, sources: Mapping[Path, bytes], layout: Layout | None) -> None:
+        sensors = None if layout is None else _digest_of(layout)
+        self._prints = Fingerprints(sources, digest(provenance()["versions"], sensors))
+
+    def of_case(self, case: Case) -> str:
+        """Return the key of a case's row, which a limit for its graph may enter too."""
+        limits = [
+            entry.plugin
+            for entry in registry().entries(LimitPlugin.kind)
+            if isinstance(entry.plugin, LimitPlugin)
+            and case.scenario.graph.name in entry.plugin.graphs
+        ]
+        return self._prints.of((case.columns(), case.replicates), [*case.plugins, *limits])
+
+    def of_edges(self, graph: GraphRule) -> str:
+        """Return the key of a graph's edges on the run's own layout."""
+        return self._prints.of(graph.label, [graph.plugin])
+
+
+def _digest_of(layout: Layout) -> str:
+    arrays = (layout.points, layout.lattice, layout.rows)
+    contents = (None if array is None else array.tobytes() for array in arrays)
+    return digest(layout.space, layout.period, *contents)
