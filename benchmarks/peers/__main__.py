@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from jobs import BUDGETS, JOBS
 from scaling import SECTIONS
-from timing import fastest, header, in_turns, row, use_threads, verdict, with_spread
+from timing import fastest, header, hold_to, in_turns, print_missed, row, use_threads, with_spread
 
 
 def race(job):
@@ -32,10 +32,8 @@ def main(names):
     for jobs, is_budget in ((JOBS, False), (BUDGETS, True)):
         chosen = [job for name, job in jobs.items() if name in names or not names]
         if chosen:
-            ratio, bound = (
-                ("Times as long", "At most") if is_budget else ("Times as fast", "Target")
-            )
-            header("Job", "Peer", f"{ratio}, 1 thread", "2 threads", bound, "Ours, ms", "2 over 1")
+            ratio = "Times as long" if is_budget else "Times as fast"
+            header("Job", "Peer", f"{ratio}, 1 thread", "2 threads", "Ours, ms", "2 over 1")
         for job in chosen:
             ours_one, theirs_one, ours_two, theirs_two = race(job)
             one, two = (
@@ -43,18 +41,13 @@ def main(names):
                 for r in (theirs_one / ours_one, theirs_two / ours_two)
             )
             met = np.median(two) <= job.target if is_budget else np.median(two) >= job.target
+            hold_to(job.target, met, job.title)
             own = f"{1000 * np.median(ours_two):,.0f}", f"{np.median(ours_one / ours_two):.2f}"
-            row(
-                job.title,
-                job.peer,
-                with_spread(one),
-                with_spread(two),
-                verdict(job.target, met),
-                *own,
-            )
+            row(job.title, job.peer, with_spread(one), with_spread(two), *own)
     for name, section in SECTIONS.items():
         if name in names or not names:
             section()
+    print_missed()
 
 
 main(sys.argv[1:])

@@ -8,7 +8,7 @@ from pathlib import Path
 import layouts
 import numpy as np
 from jobs import EXPONENTIAL, MILLION
-from timing import header, in_turns, row, use_threads, verdict, with_spread
+from timing import header, hold_to, in_turns, row, use_threads, with_spread
 
 import gmrfbench as gb
 from gmrfbench.kernels.runtime import threads
@@ -33,7 +33,7 @@ def peak_megabytes(statement, n):
 
 
 def growth():
-    header("Path", "Time, 1e7 over 1e6", "At most", "MB at 1e6", "Bytes a sensor at 1e7", "At most")
+    header("Path", "Time, 1e7 over 1e6", "MB at 1e6", "Bytes a sensor at 1e7")
     use_threads(2)
     drawn = {n: layouts.uniform(n) for n in (MILLION, 10 * MILLION)}
     for title, statement in FOREST_PATHS.items():
@@ -41,9 +41,9 @@ def growth():
         calls[0]()
         small, large = in_turns(*calls)
         base, top = (peak_megabytes(statement, n) for n in drawn)
-        in_time = verdict(13, np.median(large / small) <= 13)
-        in_memory = verdict("500 MB, 200", base < 500 and top / 10 < 200)
-        row(title, with_spread(large / small), in_time, f"{base:.0f}", f"{top / 10:.0f}", in_memory)
+        hold_to(13, np.median(large / small) <= 13, f"Growth of {title}")
+        hold_to("500 MB and 200 bytes", base < 500 and top / 10 < 200, f"Memory of {title}")
+        row(title, with_spread(large / small), f"{base:.0f}", f"{top / 10:.0f}")
     statement = FOREST_PATHS["`kl`, shuffled points"].replace("nng", "delaunay")
     print(f"\n`kl` on Delaunay, 1e5, peaks at {peak_megabytes(statement, 100_000):.0f} MB.")
 
@@ -63,7 +63,7 @@ def awkward():
 
 
 def start_up():
-    header("Command", "Seconds", "Over `import numba, scipy.integrate`", "At most")
+    header("Command", "Seconds", "Over `import numba, scipy.integrate`")
     run = partial(subprocess.run, check=True, capture_output=True)
     program = Path(sys.executable).with_name("gmrfbench")
     baseline = partial(run, [sys.executable, "-c", "import numba, scipy.integrate"])
@@ -76,8 +76,8 @@ def start_up():
         )
         ours()
         own, base = in_turns(ours, baseline)
-        met = verdict(1.5, np.median(own / base) <= 1.5)
-        row(f"`measure kl`, {title}", f"{np.median(own):.2f}", with_spread(own / base), met)
+        hold_to(1.5, np.median(own / base) <= 1.5, f"Start-up of {title}")
+        row(f"`measure kl`, {title}", f"{np.median(own):.2f}", with_spread(own / base))
 
 
 def bandwidth():

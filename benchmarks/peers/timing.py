@@ -63,5 +63,16 @@ def header(*names):
     print("|---" * len(names) + "|")
 
 
-def verdict(target, met):
-    return target if met else f"{target}: **missed**"
+_missed = []
+
+
+def hold_to(target, met, what):
+    """Remember a target that is missed. The tables hold only measurements, for the manual."""
+    if not met:
+        _missed.append(f"{what}: the target is {target}")
+
+
+def print_missed():
+    print("\nMissed targets:" if _missed else "\nEvery target is met.")
+    for line in _missed:
+        print(f"- {line}")

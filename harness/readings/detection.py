@@ -142,7 +142,9 @@ class Detection(Summarised):
         headlines = [self.verdict]
         if self.intervals and not self.detected:
             headlines.append("The estimates describe the best fit to what may be noise.")
-        lines = [(e.label, f"{e.value:<12} {e.detail}") for e in summary.estimates(self)]
+        estimates = summary.estimates(self)
+        width = max(len(each.value) for each in estimates)
+        lines = [(each.label, f"{each.value:<{width}}  {each.detail}") for each in estimates]
         lines.append(("log(p1/p0)", f"{self.llr:.6g} nats, on {self.nodes:,} sensors"))
         lines.append(("Moran", summary.moran_line(self)))
         lines.append(("units", summary.units(self)))

@@ -71,8 +71,8 @@ def _number(value: float) -> str:
 def units(found: Detection) -> str:
     """Say which units the estimates have. A file states none, so they are its own."""
     on_sphere = found.field.graph.layout.space == "sphere"
-    lengths = "in km" if on_sphere else "in the unit of the coordinates"
-    return f"lengths {lengths}; variances in the unit of {tested(found)}, squared"
+    lengths = "in km" if on_sphere else "as the coordinates"
+    return f"lengths {lengths}; variances as {tested(found)}, squared"
 
 
 def tested(found: Detection) -> str:

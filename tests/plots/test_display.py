@@ -99,7 +99,7 @@ def test_a_detection_speaks_in_words_and_units_and_keeps_text_as_text():
     lines = [" ".join(line.split()) for line in str(found).splitlines()]
     assert "correlation at distance 0 (M) 1 fixed" in lines
     assert f"decay per unit length (a) {found.parameters['a']:.4g} per km" in "\n".join(lines)
-    assert r"units lengths in km; variances in the unit of <b>\x1b, squared" in lines
+    assert r"units lengths in km; variances as <b>\x1b, squared" in lines
     assert "<b>" not in found._repr_html_()
 
 
