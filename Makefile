@@ -3,7 +3,7 @@ BIN := .venv/bin
 # mypy and import-linter need the three source folders under their import names.
 LINKS ?= build/links
 
-.PHONY: report test lint links
+.PHONY: report test docs lint links
 
 .venv/runtime: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -20,6 +20,10 @@ report: .venv/runtime
 
 test: .venv/dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --benchmark-disable
+
+# Rewrites the API reference, and the output and pictures of the manual's examples.
+docs: .venv/dev
+	PYTHONPATH=docs $(BIN)/python -m tools
 
 links:
 	rm -rf $(LINKS) && mkdir -p $(LINKS)/gmrfbench

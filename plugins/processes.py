@@ -20,7 +20,7 @@ from gmrfbench.contracts.params import MAX_SENSORS
 from gmrfbench.plugins import references
 
 _DENSITY = Param(low=1e-60, high=1e60, default=1, length_power=-2, help="sensors per unit area")
-_SPACING = Param(low=1e-30, high=1e30, default=1, length_power=1, help="between lattice points")
+_SPACING = Param(low=1e-30, high=1e30, default=1, length_power=1, help="side of a lattice cell")
 
 
 def _lattice_density(spacing: float) -> float:

@@ -101,7 +101,9 @@ class Averaging:
             clock.append(time.perf_counter())
             notes = field.notes if replicate == 0 else ()
             seconds = tuple(np.diff(clock))
-            return _Replicate(value, graph.nodes, len(graph.edges), field.solver, notes, seconds)
+            return _Replicate(
+                value, field.graph.nodes, len(field.graph.edges), field.solver, notes, seconds
+            )
 
         return threads.each(one, which, worthwhile=n in SIDE_BY_SIDE)
 

@@ -59,8 +59,8 @@ class ModelOptions(TypedDict, total=False):
     n: int | None
     window: str | None
     points: Layout | ArrayLike | None
-    graph: Selector | gb.Graph | Edges
-    correlation: Selector
+    graph: Selector | gb.Graph | Edges | None
+    correlation: Selector | None
     variance_ratio: float | None
     snr_db: float | None
     seed: int

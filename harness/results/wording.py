@@ -8,7 +8,7 @@ import pandas as pd
 
 from gmrfbench.results.schema import MODEL
 
-_PHRASES = {"n": "n = {:,.0f}", "variance_ratio": "variance ratio {:g}", "snr_db": "SNR {:g} dB"}
+_PHRASES = {"n": "n = {:,.0f}", "snr_db": "SNR {:g} dB"}
 
 
 def is_blank(cell: Any) -> bool:
@@ -19,7 +19,13 @@ def is_blank(cell: Any) -> bool:
 def case_name(row: Mapping[Any, Any], columns: Iterable[str] = MODEL) -> str:
     """Name a case, or what several have in common, by these columns."""
     filled = (column for column in columns if not is_blank(row[column]))
-    return ", ".join(_PHRASES.get(column, "{}").format(row[column]) for column in filled)
+    return ", ".join(_phrase(column, row[column]) for column in filled)
+
+
+def _phrase(column: str, cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    return _PHRASES.get(column, column.replace("_", " ") + " {:g}").format(cell)
 
 
 def shared_columns(frame: pd.DataFrame) -> list[str]:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -129,13 +130,12 @@ def test_scaffolding_refuses_and_writes_nothing(cli, tmp_path, monkeypatch, argu
 
 
 def test_the_manuals_plugins_are_short_and_conform(tmp_path):
-    blocks = [part.partition("```")[0] for part in MANUAL.read_text().split("```python\n")[1:]]
-    files = [block for block in blocks if block.startswith("import")]
-    assert len(files[0].splitlines()) <= 8
-    assert len(files[1].splitlines()) <= 12
-    for index, source in enumerate(files):
-        (tmp_path / f"{index}.py").write_text(source)
-        gb.register(tmp_path / f"{index}.py")
+    files = dict(re.findall(r"```python file=(\S+)\n(.*?)```", MANUAL.read_text(), re.DOTALL))
+    assert len(files["cauchy.py"].splitlines()) <= 8
+    assert len(files["three.py"].partition("\n\n\n@gb.process")[0].splitlines()) <= 12
+    for name, source in files.items():
+        (tmp_path / name).write_text(source)
+        gb.register(tmp_path / name)
     added = [entry.plugin for entry in registry().entries() if not entry.installed]
     assert {plugin.kind for plugin in added} == {"process", "graph", "correlation", "measure"}
     assert [check for check in gb.check_plugins(*added) if check.status == "failed"] == []

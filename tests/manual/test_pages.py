@@ -1,21 +1,80 @@
+"""The manual shows what the product does today. `make docs` brings it up to date."""
+
+import math
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+import gmrfbench as gb
+
+from tools import api, examples
+from tools.examples import ROOT
+
+EVERY_PAGE = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/use.md", "docs/detect.md"])
-def test_the_python_examples_run(page):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert examples
-    for example in examples:
-        exec(example, {})
+@pytest.mark.parametrize("page", examples.PAGES, ids=lambda page: page.name)
+def test_the_examples_print_and_draw_what_the_page_shows(page, tmp_path):
+    if examples.lacks_data(page):
+        pytest.skip("the public data files are absent")
+    assert examples.differences(page.read_text(), examples.with_fresh_output(page, tmp_path)) == []
+    for picture in examples.pictures(page):
+        assert (tmp_path / picture.name).read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_readme_and_every_tutorial_are_run_and_have_pictures():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/tutorials/*.md")]
+    assert len(pages) == 4
+    assert all(page in examples.PAGES and examples.pictures(page) for page in pages)
+
+
+@pytest.mark.parametrize(
+    ("shown", "fresh", "same"),
+    [
+        ("kl = 0.1018 nats", "kl = 0.1019 nats", True),
+        ("kl = 0.1018 nats", "kl = 0.1020 nats", False),
+        ("miss 0.01", "miss 0.0149", False),
+        ("4.357e-07", "4.357e-06", False),
+        ("277 sensors", "278 sensors", False),
+        ("-2.5 nats", "2.5 nats", False),
+        ("a field", "no field", False),
+        ("one line", "one line\nmore", False),
+    ],
+)
+def test_only_the_last_digit_of_a_decimal_may_differ(shown, fresh, same):
+    assert (examples.differences(shown, fresh) == []) == same
+
+
+@pytest.mark.parametrize("page", examples.PAGES, ids=lambda page: page.name)
+def test_a_number_in_bold_is_one_that_an_example_printed(page):
+    outputs = " ".join(re.findall(r"```(?:console|text)\n(.*?)```", page.read_text(), re.DOTALL))
+    quoted = re.findall(r"\*\*([\d.,]+)\*\*", page.read_text())
+    assert set(quoted) <= set(re.findall(r"\d(?:[\d.,]*\d)?", outputs))
+
+
+def test_the_readmes_other_numbers():
+    readme, speed = ((ROOT / name).read_text() for name in ("README.md", "docs/speed.md"))
+    model = {"process": "poisson", "graph": "mst", "correlation": "exponential:M=0.9,a=0.5"}
+    kl = gb.power(n=277, snr_db=-3, false_alarm=0.01, **model).kl
+    assert f"alone suggests {round(math.log(1000) / kl)}:" in readme
+
+    def measured(job):
+        cells = next(line for line in speed.splitlines() if line.startswith(f"| {job}")).split("|")
+        return cells[4].split()[0], cells[5].strip()
+
+    words, (ratio, milliseconds) = " ".join(readme.split()), measured("`nng`, 1e6 uniform")
+    assert f"takes {milliseconds} ms, which is {ratio} times as fast as quitefastmst" in words
+    assert f"is {measured('Moran')[0]} times as fast as esda" in words
+
+
+def test_the_api_reference_is_that_of_the_docstrings_and_has_every_name():
+    assert api.PAGE.read_text() == api.page()
+    listed = {name for names in api.SECTIONS.values() for name in names.split() if "." not in name}
+    assert listed | set(api.IN_THE_INTRODUCTION) == set(gb.__all__)
 
 
 def test_every_link_leads_to_a_page_and_a_heading():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in EVERY_PAGE:
         for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
             linked = page.parent / target if target else page
             assert linked.exists(), f"{page.name} links to {target}"
