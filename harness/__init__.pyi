@@ -56,6 +56,7 @@ from .field.graphs import Graph as Graph
 from .field.graphs import build_graph as build_graph
 from .field.scenario import ModelOptions as ModelOptions
 from .field.scenario import Scenario as Scenario
+from .field.scenario import Selectors as Selectors
 from .files.reader import read_sensors as read_sensors
 from .files.sensors import Sensors as Sensors
 from .papers.reproduce import reproduce as reproduce
@@ -64,6 +65,7 @@ from .readings.autocorrelation import moran as moran
 from .readings.comparison import Candidate as Candidate
 from .readings.detect import detect as detect
 from .readings.detection import Detection as Detection
+from .readings.detection import FieldKeywords as FieldKeywords
 from .readings.power import SimulatedPower as SimulatedPower
 from .readings.power import detection_power as detection_power
 from .registry import Selector as Selector

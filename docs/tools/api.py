@@ -13,12 +13,12 @@ import gmrfbench as gb
 PAGE = Path(__file__).resolve().parents[1] / "api.md"
 
 SECTIONS = {
-    "Models": "Scenario ModelOptions Layout Observation",
+    "Models": "Scenario ModelOptions Selectors Layout Observation",
     "Questions about a model": "measure Measurement StageTimes power Power PowerCurves simulate "
     "Simulation density OptimalDensity DensityCurve",
     "Graphs and fields": "build_graph Graph correlation Correlation build_field Field Spectrum",
-    "Readings": "read_sensors Sensors detect Detection Candidate moran Moran detection_power "
-    "SimulatedPower",
+    "Readings": "read_sensors Sensors detect Detection FieldKeywords Candidate moran Moran "
+    "detection_power SimulatedPower",
     "Studies": "run StudyResults report compare",
     "Writing plugins": "process_plugin graph_plugin correlation_plugin measure_plugin limit_plugin "
     "Param Reference Window Model note Plugin ProcessPlugin GraphPlugin CorrelationPlugin "

@@ -86,10 +86,8 @@ def _choose(name: Selector) -> Measure:
 
 def closed_form(chosen: Measure, scenario: Scenario) -> Measurement | None:
     """Return the limit of many sensors, if a plugin supplies it for this settled scenario."""
-    if scenario.process is None:
-        return None
     started, model = time.perf_counter(), limit_model(scenario)
-    if (claim := registry().limit(model)) is None:
+    if model is None or (claim := registry().limit(model)) is None:
         return None
     source, spectrum = claim
     try:

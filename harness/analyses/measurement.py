@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from gmrfbench.contracts.errors import counted
+from gmrfbench.field.scenario import Selectors
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 
 
-@dataclass(frozen=True)
-class StageTimes:
+class StageTimes(NamedTuple):
     """The mean time that one layout took, in seconds. A stage that did not run has None.
 
     Attributes:
@@ -28,7 +28,7 @@ class StageTimes:
     @property
     def total(self) -> float:
         """All stages together."""
-        return sum(seconds for seconds in vars(self).values() if seconds is not None)
+        return sum(seconds for seconds in self if seconds is not None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ class Measurement(Summarised):
     edges: float | None = None
     replicates: int = 0
     window: str | None = None
-    model: dict[str, str]
+    model: Selectors
     notes: tuple[str, ...] = ()
     seconds: StageTimes = field(default=StageTimes(), repr=False, compare=False)
 

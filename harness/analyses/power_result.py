@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from gmrfbench.contracts import Floats, InputError, lazy
+from gmrfbench.field.scenario import Selectors
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 
 
@@ -32,8 +33,21 @@ class PowerCurves:
     exponent_is_limit: bool
 
 
+class _CurvesOnDemand:
+    """Keeps the way to the curves out of a result's data.
+
+    It holds plugins and layouts, which have no place in `vars`, in `asdict` or in a pickle.
+    """
+
+    __slots__ = ("_find_curves",)
+    _find_curves: Callable[[], PowerCurves]
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Power(Summarised):
+class Power(Summarised, _CurvesOnDemand):
     """How often the best test misses the field, and how many sensors it needs.
 
     The test reports a field when log(p1/p0) exceeds a threshold. Each layout has its own.
@@ -80,7 +94,7 @@ class Power(Summarised):
     extremes: tuple[float, float]
     kl: float
     variance_share: float | None
-    model: dict[str, str]
+    model: Selectors
     notes: tuple[str, ...]
     curves: PowerCurves | None = field(repr=False, compare=False)
 
@@ -95,16 +109,12 @@ class Power(Summarised):
         from gmrfbench.analyses.figures import draw_growth
         from gmrfbench.plots.style import drawing_on
 
-        if self.curves is None and _CURVES_LATER not in vars(self):
+        if self.curves is None and not hasattr(self, "_find_curves"):
             raise InputError("this copy of the result has no curves; give `curves=True` to `power`")
-        curves = self.curves or vars(self)[_CURVES_LATER]()
+        curves = self.curves or self._find_curves()
         with drawing_on(ax) as axes:
             draw_growth(axes, self, curves)
         return axes
-
-    def __getstate__(self) -> dict[str, object]:
-        """Leave out the way to the curves: it holds plugins, which may not be picklable."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def _summary(self) -> Summary:
         miss, average = _probability(self.log10_miss), ""
@@ -128,12 +138,9 @@ class Power(Summarised):
         return Summary(answer, lines + model_lines(self.model))
 
 
-_CURVES_LATER = "_find_curves"
-
-
 def offer_curves(result: Power, find_curves: Callable[[], PowerCurves]) -> None:
-    """Let `plot` compute the curves on demand. As no field, this stays out of copies."""
-    object.__setattr__(result, _CURVES_LATER, find_curves)
+    """Let `plot` compute the curves on demand."""
+    object.__setattr__(result, "_find_curves", find_curves)
 
 
 def headlines(

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from gmrfbench.contracts import Floats, Layout, lazy
-from gmrfbench.field.fields import Field
+from gmrfbench.field.fields import Field, snapshot_count
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
+    Selectors,
     as_scenario,
     generator,
     selectors,
@@ -32,7 +33,7 @@ class Simulation:
 
     field: Field
     values: Floats
-    model: dict[str, str]
+    model: Selectors
 
     def __repr__(self) -> str:
         return f"<Simulation with readings in shape {self.values.shape}, of {self.field}>"
@@ -77,5 +78,7 @@ def simulate(
     """
     scenario = settled(as_scenario(scenario, options))
     field = scenario.build_field()
+    if snapshots is not None:
+        snapshots = snapshot_count("snapshots", snapshots, field.graph.nodes)
     values = field.sample(snapshots, seed=generator(scenario, *_READINGS), noise_sd=noise_sd)
     return Simulation(field, values, selectors(scenario))

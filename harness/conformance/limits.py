@@ -9,6 +9,7 @@ from gmrfbench.conformance.common import Suite
 from gmrfbench.contracts import (
     Choice,
     LimitPlugin,
+    Model,
     NoClosedForm,
     Spectrum,
     Unsupported,
@@ -23,15 +24,16 @@ _N = 2500
 _BIAS = {"torus": 5 / _N, "square": 5 / _N**0.5}
 
 
-def _claims(limit: LimitPlugin) -> Iterator[tuple[Scenario, Spectrum]]:
+def _claims(limit: LimitPlugin) -> Iterator[tuple[Scenario, Model, Spectrum]]:
     """Yield each case that it declares, with a correlation that it covers, and its spectrum."""
     cases = itertools.product(limit.processes, limit.graphs, limit.observations)
     for process, graph, observation in cases:
         for correlation in _varied_first():
             scenario = Scenario(process=process, graph=graph, correlation=correlation)
             scenario = settled(scenario.replace(**_OBSERVED[observation]), window="torus")
-            if (spectrum := limit.spectrum(limit_model(scenario))) is not None:
-                yield scenario, spectrum
+            model = limit_model(scenario)
+            if model is not None and (spectrum := limit.spectrum(model)) is not None:
+                yield scenario, model, spectrum
                 break
 
 
@@ -46,7 +48,7 @@ def _shape(limit: Choice[LimitPlugin]) -> str | None:
     claims = list(_claims(limit.plugin))
     if not claims:
         raise Unsupported("it returns None for every model that was tried")
-    for scenario, spectrum in claims:
+    for scenario, _, spectrum in claims:
         for method in ("cumulant", "slope", "mean_log"):
             if not callable(getattr(spectrum, method, None)):
                 return f"what it returns has no method {method}, for {scenario}"
@@ -58,12 +60,12 @@ def _shape(limit: Choice[LimitPlugin]) -> str | None:
 
 def _sole_claim(limit: Choice[LimitPlugin]) -> None:
     """The registry refuses a model that two limits claim."""
-    for scenario, _ in _claims(limit.plugin):
-        registry().limit(limit_model(scenario))
+    for _, model, _ in _claims(limit.plugin):
+        registry().limit(model)
 
 
 def _simulation(limit: Choice[LimitPlugin]) -> str | None:
-    for scenario, spectrum in _claims(limit.plugin):
+    for scenario, _, spectrum in _claims(limit.plugin):
         for name in ("kl", "reverse-kl", "bhattacharyya"):
             with suppress(NoClosedForm):
                 value = choose_measure(name)(spectrum)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -177,6 +178,10 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
     """Accept a layout, or bare planar coordinates."""
     if isinstance(points, Layout):
         return points
+    if isinstance(points, str | os.PathLike) or hasattr(points, "layout"):
+        raise InputError(
+            "points must be coordinates or a layout; for a file, give `gb.read_sensors(...).layout`"
+        )
     names = {str(name).lower() for name in getattr(points, "columns", ())}
     if hasattr(points, "geometry") or names & {"lat", "latitude"}:
         raise InputError("these may be degrees; give `gb.read_sensors(frame).layout` as the points")

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from numpy.typing import ArrayLike
@@ -65,6 +67,16 @@ class Plugin:
     def __repr__(self) -> str:
         return f"{self.kind} {self.name!r}"
 
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle it by name, as its function would be if the plugin had not taken that name."""
+        module, name = (getattr(self.function, key, "") for key in ("__module__", "__name__"))
+        if getattr(sys.modules.get(module), name, None) is self:
+            return _imported, (module, name)
+        return by_value(self)
+
     @property
     def summary(self) -> str:
         """The first line of the function's docstring."""
@@ -77,6 +89,20 @@ class Plugin:
             **params: Values by name. The others keep their defaults.
         """
         return Choice(self, params)
+
+
+def by_value(plugin: Plugin) -> tuple[object, ...]:
+    """Return the reduction that pickles a plugin's function and declarations themselves."""
+    return _rebuilt, (type(plugin),), vars(plugin)
+
+
+def _rebuilt(kind: type[Plugin]) -> Plugin:
+    return object.__new__(kind)
+
+
+def _imported(module: str, name: str) -> Plugin:
+    plugin: Plugin = getattr(import_module(module), name)
+    return plugin
 
 
 P = TypeVar("P", bound=Plugin, covariant=True)

@@ -12,7 +12,6 @@ class Failure:
     reason: str
 
 
-Result: TypeAlias = Mapping[
-    str, Any
-]  # whatever the evaluator returns; JSON must be able to hold it
+# Whatever the evaluator returns. JSON must be able to hold it.
+Result: TypeAlias = Mapping[str, Any]
 Outcome: TypeAlias = Result | Failure

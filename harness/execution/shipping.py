@@ -19,6 +19,7 @@ import cloudpickle
 
 from gmrfbench.contracts import Plugin
 from gmrfbench.contracts.arguments import flags_in_use, use_flags
+from gmrfbench.contracts.plugin import by_value
 from gmrfbench.execution.outcome import Result
 from gmrfbench.registry import registry
 from gmrfbench.registry.catalogue import SESSION
@@ -97,6 +98,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             for entry in registry().entries(value.kind):
                 if entry.plugin is value and entry.origin != SESSION:
                     return _registered, (value.kind, value.name)
+            return by_value(value)
         if isinstance(value, FunctionType | type):
             home = sys.modules.get(value.__module__)
             if home is not None and not _importable(home.__name__.partition(".")[0]):

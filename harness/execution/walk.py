@@ -12,6 +12,7 @@ from typing import Any
 
 import gmrfbench
 from gmrfbench.contracts import Plugin
+from gmrfbench.contracts.plugin import by_value
 
 _LIBRARIES = [Path(folder) for folder in (*site.getsitepackages(), site.getusersitepackages())]
 
@@ -56,6 +57,10 @@ class Walk(pickle.Pickler):
         # Numba's dispatchers, cached functions and static methods stand for the function inside.
         inner = getattr(value, "__wrapped__", None)
         return [inner] if isinstance(inner, FunctionType) else None
+
+    def reducer_override(self, value: Any) -> Any:
+        """A plugin would otherwise be spelt by its name alone."""
+        return by_value(value) if isinstance(value, Plugin) else NotImplemented
 
     def _definition(self, value: FunctionType | type) -> list[Any]:
         home = _top(value.__module__)

@@ -95,8 +95,7 @@ class Field:
             Readings in shape (n,), or with `count` in shape (count, n).
         """
         n, sd = self.graph.nodes, POSITIVE.check(named("noise_sd"), noise_sd)
-        counts = Param(default=1, low=1, high=MAX_READINGS // n, integer=True)
-        shape = (counts.whole("the number of snapshots", 1 if count is None else count), n)
+        shape = (1 if count is None else snapshot_count("count", count, n), n)
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(SEED.whole(named("seed"), seed))
         readings = self._algebra.colour(draws.normals(shape, seed))
@@ -220,6 +219,12 @@ def make_field(scenario: Scenario, graph: Graph, solver: str | None = None) -> F
     correlation, observation = scenario.correlation, scenario.observation
     name = one_of("solver", solver or _usual_solver(graph), SOLVERS)
     return Field(graph, correlation, observation, name, make_solver(graph, correlation, name))
+
+
+def snapshot_count(argument: str, count: object, n: int) -> int:
+    """Check a number of snapshots of n sensors."""
+    counts = Param(default=1, low=1, high=MAX_READINGS // n, integer=True)
+    return counts.whole(named(argument), count)
 
 
 def algebra_of(field: Field) -> Solver:

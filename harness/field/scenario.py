@@ -6,8 +6,8 @@ an axis of studies. docs/architecture.md shows how to add one.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, TypedDict, Unpack
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +33,7 @@ from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import SEED, SENSORS
 from gmrfbench.contracts.window import SHAPES, Shape
 from gmrfbench.field.option import Option, declared, options_of
-from gmrfbench.registry import Selector, is_selector, registry
+from gmrfbench.registry import Selector, is_selector
 
 
 class ModelOptions(TypedDict, total=False):
@@ -66,6 +66,20 @@ class ModelOptions(TypedDict, total=False):
     seed: int
 
 
+class Selectors(TypedDict, total=False):
+    """The plugins of a result's model, with every parameter spelt out. They work as keywords.
+
+    Attributes:
+        process: Absent for your own points.
+        graph: Absent for your own edges.
+        correlation: Always present.
+    """
+
+    process: str
+    graph: str
+    correlation: str
+
+
 takes_model_options = takes_keywords(ModelOptions, defaults={"seed": 0})
 
 
@@ -76,7 +90,8 @@ class Scenario:
     It takes the keywords of `ModelOptions`, checks them, and keeps each as an attribute: plugins
     with their parameters, `points` as a `Layout`, and edges of your own as a `Graph`. Scenarios
     with equal parts are equal. It needs a graph, a correlation, and a process or points. Only the
-    loss can do without `variance_ratio` or `snr_db`.
+    loss can do without `variance_ratio` or `snr_db`. An array of points is copied, but a `Layout`
+    is shared, so leave its arrays as they are.
     """
 
     process: Process | None = declared(
@@ -155,7 +170,7 @@ class Scenario:
             assert self.process is not None
             if self.n is None:
                 raise InputError(f"say with {named('n')} how many sensors to draw")
-            rng = generator(self, replicate)
+            rng = generator(self, SEED.whole(named("replicate"), replicate))
             layout = self.process.settled().draw(self.n, self.window or "square", rng)
         return layout
 
@@ -186,17 +201,15 @@ class Scenario:
         # Layouts and edges may be huge, and equal scenarios still hash alike without them.
         return hash((*choices(self).values(), self.n, self.variance_ratio, self.snr_db, self.seed))
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """Pickle installed plugins by their selectors: a decorated function cannot be pickled."""
-        installed = {entry.plugin for entry in registry().entries() if entry.installed}
-        labels = {name: c.label for name, c in choices(self).items() if c.plugin in installed}
-        return _from_options, (_options(self) | labels,)
-
 
 OPTIONS = options_of(Scenario)
 # The options that a study can vary. Its layout and its seed are the same for all its cases.
 AXES = tuple(name for name in OPTIONS if name not in ("points", "seed"))
 
+# What `Model` carries, or a limit does not depend on. Any other option rules out a closed form.
+_KNOWN_TO_LIMITS = (
+    "process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "seed",
+)  # fmt: skip
 _RIVALS = {
     "points": ("process", "n", "window"),
     "process": ("points",),
@@ -241,9 +254,9 @@ def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
     return {name: v for name, v in _options(scenario).items() if isinstance(v, Choice)}
 
 
-def selectors(scenario: Scenario) -> dict[str, str]:
+def selectors(scenario: Scenario) -> Selectors:
     """Return each plugin of a settled scenario with every parameter spelt out."""
-    return {name: choice.resolved for name, choice in choices(scenario).items()}
+    return cast(Selectors, {name: choice.resolved for name, choice in choices(scenario).items()})
 
 
 def is_random(scenario: Scenario) -> bool:
@@ -265,9 +278,13 @@ def join(scenario: Scenario, layout: Layout) -> gb.Graph:
     return scenario.graph
 
 
-def limit_model(scenario: Scenario) -> Model:
-    """Return what a limit plugin is shown of a settled scenario with a process."""
-    assert scenario.process is not None and isinstance(scenario.graph, GraphRule)
+def limit_model(scenario: Scenario) -> Model | None:
+    """Return what a limit plugin is shown of a settled scenario; None if that is not all of it."""
+    if scenario.process is None or not isinstance(scenario.graph, GraphRule):
+        return None
+    for name, value in _options(scenario).items():
+        if name not in _KNOWN_TO_LIMITS and value != OPTIONS[name].default:
+            return None
     return Model(scenario.process, scenario.graph, scenario.correlation, scenario.observation)
 
 
@@ -321,14 +338,11 @@ def _own_graph(edges: object, layout: Layout | None) -> gb.Graph:
 
 
 def _same(a: Any, b: Any) -> bool:
-    if a is b or type(a) is not type(b):
-        return a is b
-    if isinstance(a, Layout):
-        return all(
-            _same(getattr(a, name), getattr(b, name)) for name in Layout.__dataclass_fields__
-        )
-    if isinstance(a, np.ndarray):
-        return np.array_equal(a, b)
-    if hasattr(a, "edges"):
+    """Compare two values of one option. Layouts and graphs are compared by their arrays."""
+    if a is b:
+        return True
+    if isinstance(a, Layout) and isinstance(b, Layout):
+        return all(np.array_equal(getattr(a, f.name), getattr(b, f.name)) for f in fields(Layout))
+    if isinstance(a, gb.Graph) and isinstance(b, gb.Graph):
         return np.array_equal(a.edges, b.edges)
     return bool(a == b)

@@ -2,15 +2,17 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import meaning
-from gmrfbench.field.scenario import OPTIONS
+from gmrfbench.field.scenario import OPTIONS, Selectors
 from gmrfbench.registry import parse, registry
+
+_STYLE = "font-family: monospace; white-space: pre-wrap"
 
 Line = tuple[str, str]  # a name and its value
 
@@ -44,7 +46,7 @@ class Summarised(ABC):
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
+        return f'<pre style="{_STYLE}">{html.escape(str(self))}</pre>'
 
 
 def summary_of(result: Summarised) -> Summary:
@@ -52,13 +54,13 @@ def summary_of(result: Summarised) -> Summary:
     return result._summary()
 
 
-def model_lines(model: Mapping[str, str]) -> list[Line]:
+def model_lines(model: Selectors) -> list[Line]:
     """Return a line for each plugin of a model, and below it what its parameters mean."""
     lines = []
     for name, selector in model.items():
-        lines.append((name, selector))
+        lines.append((name, str(selector)))
         with suppress(InputError):  # a plugin that was never registered is known by name alone
-            params = registry().get(OPTIONS[name].kind or name, parse(selector)[0]).params
+            params = registry().get(OPTIONS[name].kind or name, parse(str(selector))[0]).params
             if words := [f"{key}: {meaning(each)}" for key, each in params.items() if each.help]:
                 lines.append(("", f"({'; '.join(words)})"))
     return lines

@@ -238,8 +238,8 @@ def _gather(data: Any, value: Any, reading: ReadOptions) -> _Source:
         data = data.to_frame()
     names_columns = isinstance(value, int) or (columns and all(isinstance(c, str) for c in columns))
     if _is_table(data) and names_columns:
-        if "values" in reading:
-            raise KeywordError("`value` names the columns here, so `values` has no use")
+        if reading.keys() & {"values", "keep_gaps"}:
+            raise KeywordError("`value` names the columns here; leave out `values` and `keep_gaps`")
         sensors = read_sensors(data, **reading | ReadOptions(values=columns, keep_gaps=True))
         snapshots = list(zip(sensors.value_names, sensors.values, strict=True))
         return _Source(sensors.layout, snapshots, sensors.notes, wants_list=columns is value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NotRequired, TypedDict
 
 from gmrfbench.contracts import Floats, lazy
 from gmrfbench.contracts.params import spell
@@ -32,6 +32,22 @@ class Procedure:
     log: bool
     permutations: int
     false_alarm: float
+
+
+class FieldKeywords(TypedDict):
+    """The keywords that give a detection's field in `measure`, `power` and `simulate`.
+
+    Attributes:
+        graph: The graph's selector, or "own edges".
+        correlation: The correlation's selector, with every parameter spelt out.
+        snr_db: The signal-to-noise ratio in dB, for hidden observation.
+        variance_ratio: In its place, for direct observation.
+    """
+
+    graph: str
+    correlation: str
+    snr_db: NotRequired[float]
+    variance_ratio: NotRequired[float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,7 +100,7 @@ class Detection(Summarised):
     intervals: dict[str, tuple[float, float]]
     at_bound: tuple[str, ...]
     moran: Moran | None
-    model: dict[str, str | float]
+    model: FieldKeywords
     comparison: tuple[Candidate, ...]
     notes: tuple[str, ...]
 
@@ -118,12 +134,12 @@ class Detection(Summarised):
     @property
     def options(self) -> str:
         """The model as options for a shell. Own edges are left for the user to name."""
-        words = [
-            (f"--{name.replace('_', '-')}", value if isinstance(value, str) else spell(value))
-            for name, value in self.model.items()
-            if value != OWN_EDGES
-        ]
-        return shlex.join(word for pair in words for word in pair)
+        words = []
+        for name, value in self.model.items():
+            if value != OWN_EDGES:
+                words.append(f"--{name.replace('_', '-')}")
+                words.append(spell(value) if isinstance(value, float) else str(value))
+        return shlex.join(words)
 
     def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
         """Draw the denoised field at the sensors, and return the axes.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, selectors, settled
 from gmrfbench.readings.autocorrelation import Moran, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
-from gmrfbench.readings.detection import Detection, Procedure
+from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.estimates import Estimates, estimate, with_range
 from gmrfbench.readings.family import Family, nugget_parameters
 from gmrfbench.readings.likelihood import Likelihood, evaluate
@@ -129,6 +130,11 @@ class Detector:
         anomaly = snapshot.values - found.trend
         if found.field.observation.kind == "hidden":
             anomaly = found.field.posterior(anomaly)[0]
+        model = {
+            "graph": network.graph.name,
+            **selectors(found.scenario),
+            **_strength(found.scenario),
+        }
         return Detection(
             value=name,
             nodes=len(snapshot.layout),
@@ -143,11 +149,7 @@ class Detector:
             intervals=found.estimates.intervals,
             at_bound=found.estimates.at_bound,
             moran=moran,
-            model={
-                "graph": network.graph.name,
-                **selectors(found.scenario),
-                **_strength(found.scenario),
-            },
+            model=cast(FieldKeywords, model),
             comparison=candidates,
             notes=(*snapshot.notes, *network.graph.notes, *found.notes),
             readings=snapshot.values,

@@ -21,11 +21,11 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import rounded
 from gmrfbench.field.graphs import OWN_EDGES
-from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.scenario import Scenario, Selectors
 from gmrfbench.kernels.functions import draws
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
-from gmrfbench.readings.detection import Detection, Procedure
+from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.detector import usual_graph
 from gmrfbench.readings.residuals import standardise, trend_basis
 from gmrfbench.readings.score_test import largest_score, score_statistics
@@ -71,12 +71,14 @@ class SimulatedPower(Summarised):
     sensors: int | None
     nodes: int
     trials: int
-    model: dict[str, str | float]
+    model: FieldKeywords
     notes: tuple[str, ...]
 
     def _summary(self) -> Summary:
         miss = f"{self.miss:.3f} +/- {self.stderr:.3f}"
-        plugins = {name: rounded(str(self.model[name])) for name in ("graph", "correlation")}
+        plugins = Selectors(
+            graph=rounded(self.model["graph"]), correlation=rounded(self.model["correlation"])
+        )
         return Summary(
             headlines(miss, self.false_alarm, self.target, self.sensors, self.nodes),
             [
@@ -141,13 +143,7 @@ def detection_power(
 def _simulate(stored: Stored, n: int | None, miss: float, most: int, seed: int) -> SimulatedPower:
     """Return the miss rate at `n` sensors, or without `n` the sensors that reach `miss`."""
     model, procedure = stored.model, stored.procedure
-    truth = Scenario(
-        points=stored.layout,
-        graph=str(model["graph"]),
-        correlation=str(model["correlation"]),
-        snr_db=float(model["snr_db"]),
-        seed=seed,
-    )
+    truth = Scenario(points=stored.layout, seed=seed, **model)
     trials = max(200, math.ceil(10 / miss))  # for each layout
 
     @cache

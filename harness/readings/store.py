@@ -13,7 +13,7 @@ from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
-from gmrfbench.readings.detection import Detection, Procedure
+from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
@@ -25,7 +25,7 @@ class Stored:
 
     layout: Layout
     procedure: Procedure
-    model: dict[str, str | float]
+    model: FieldKeywords
     method: str
     detected: bool
 

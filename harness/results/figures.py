@@ -56,18 +56,34 @@ def frontier(panels: Panels, style: Looks) -> Figure:
     with new_figure(_WIDTH if columns > 1 else 7.5, 0.6 + 3.3 * lines) as figure:
         for place, (title, rows) in enumerate(panels, 1):
             axes = figure.add_subplot(lines, columns, place)
-            best = rows[rows["on_frontier"]].sort_values("seconds")
-            axes.step(1e3 * best["seconds"], best["approximation_loss"], where="post", color=GREY)
-            for row in rows.to_dict("records"):
-                point = 1e3 * row["seconds"], row["approximation_loss"]
-                face = None if row["on_frontier"] else "white"
-                axes.plot(*point, **style[row["graph"]], ms=7, mfc=face, clip_on=False)
-            axes.set(xscale="log", xlabel="time (ms)", ylabel="loss (nats per sensor)")
-            axes.set_ylim(bottom=0)
-            _round_ticks(axes.xaxis)
-            axes.set_title(_wrapped(title, 52 if columns > 1 else 75), fontsize=9.5)
+            draw_frontier(axes, title, rows, style, title_width=52 if columns > 1 else 75)
         _legend(figure, {graph: graph for _, rows in panels for graph in rows["graph"]}, style)
     return figure
+
+
+def draw_frontier(
+    axes: Axes, title: str, rows: pd.DataFrame, style: Looks, title_width: int = 75
+) -> None:
+    """Draw one panel of `frontier`."""
+    best = rows[rows["on_frontier"]].sort_values("seconds")
+    axes.step(1e3 * best["seconds"], best["approximation_loss"], where="post", color=GREY)
+    for row in rows.to_dict("records"):
+        point = 1e3 * row["seconds"], row["approximation_loss"]
+        face, label = None if row["on_frontier"] else "white", _short(row["graph"])
+        axes.plot(*point, **style[row["graph"]], ms=7, mfc=face, ls="", clip_on=False, label=label)
+    axes.set(xscale="log", xlabel="time (ms)", ylabel="loss (nats per sensor)")
+    axes.set_ylim(bottom=0)
+    _round_ticks(axes.xaxis)
+    axes.set_title(_wrapped(title, title_width), fontsize=9.5)
+
+
+def draw_values(axes: Axes, title: str, names: Sequence[str], rows: pd.DataFrame) -> None:
+    """Draw a line for each case, with its value and 95% interval."""
+    places = range(len(rows))
+    axes.errorbar(rows["value"], places, xerr=rows["margin"].fillna(0), fmt="o")
+    axes.set_yticks(places, [_short(name, 60) for name in names])
+    axes.set(xlabel="value (nats per sensor)", ylim=(len(rows) - 0.5, -0.5))
+    axes.set_title(_wrapped(title, 60), fontsize=9.5)
 
 
 def convergence(panels: Panels) -> Figure:

@@ -78,9 +78,9 @@ class Evaluator:
             "edges": result.edges,
             "replicates": result.replicates,
             "seconds": result.seconds.total or None,
-            **{f"seconds_{stage}": seconds for stage, seconds in vars(result.seconds).items()},
+            **{f"seconds_{stage}": seconds for stage, seconds in result.seconds._asdict().items()},
             "peak_memory_mb": round(self._stopwatch.peak_memory_mb, 1),
-            "resolved": " ".join([*result.model.values(), result.measure]),
+            "resolved": " ".join([*map(str, result.model.values()), result.measure]),
             "threads": threads.count(),
         }
         row |= _numerical_error(case, result, notes)

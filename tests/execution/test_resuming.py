@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import sys
+import types
 
 import numpy as np
 import pandas as pd
@@ -224,3 +226,14 @@ def test_the_key_covers_all_that_a_notebook_plugin_reaches(number):
         return key(SMALL | {"correlation": "mine"})
 
     assert key_of(CELL) == key_of(f"\n\n{CELL}") != key_of(CELL.replace(number, "0.9"))
+
+
+def test_the_key_covers_the_code_of_a_plugin_that_its_script_holds_by_name(monkeypatch):
+    def key_with(level):
+        script = types.ModuleType("__main__")
+        monkeypatch.setitem(sys.modules, "__main__", script)
+        source = f"import gmrfbench as gb\n@gb.correlation_plugin()\ndef mine(r): return {level}"
+        exec(source, vars(script))
+        return key(SMALL | {"correlation": script.mine})
+
+    assert key_with(0.1) == key_with(0.1) != key_with(0.2)

@@ -112,6 +112,16 @@ def test_it_survives_replacing_copying_pickling_and_its_own_repr(changes):
     assert copies == [scenario] * 5
 
 
+def test_it_is_pickled_and_copied_with_plugins_and_edges_of_ones_own(tmp_path):
+    source = "import gmrfbench as gb\n@gb.correlation_plugin()\ndef mine(r): return 0.5 / (1 + r)"
+    (tmp_path / "mine.py").write_text(source)
+    gb.register(tmp_path / "mine.py")
+    scenario = gb.Scenario(**EDGES | {"correlation": "mine"})
+    assert pickle.loads(pickle.dumps(scenario)) == scenario
+    unnamed = scenario.replace(correlation=gb.correlation_plugin()(lambda r: 0.5))
+    assert copy.deepcopy(unnamed) == unnamed
+
+
 def test_nothing_changes_it_once_it_is_made():
     points = POINTS.copy()
     scenario = gb.Scenario(**OWN | {"points": points})
@@ -155,6 +165,7 @@ def test_a_detection_hands_on_its_scenario():
         (OWN | {"n": 5}, "`n` and `window` go with `process`"),
         (MODEL | {"graph": [(0, 1)]}, "edges of your own need `points`"),
         (OWN | {"graph": [(0, 99)]}, "not 99"),
+        (OWN | {"points": "sensors.csv"}, r"gb.read_sensors\(...\).layout"),
         (MODEL | {"n": 0.5}, "`n` must be a whole number"),
         (MODEL | {"window": "sqare"}, "did you mean 'square'"),
     ],
@@ -162,6 +173,16 @@ def test_a_detection_hands_on_its_scenario():
 def test_a_bad_scenario_is_refused_when_it_is_made(model, cause):
     with pytest.raises(gb.InputError, match=cause):
         gb.Scenario(**model)
+
+
+def test_counts_are_refused_by_their_own_names():
+    scenario = gb.Scenario(**MODEL)
+    with pytest.raises(gb.InputError, match="`replicate` must be"):
+        scenario.build_field(-1)
+    with pytest.raises(gb.InputError, match="`snapshots` must be"):
+        gb.simulate(scenario, snapshots=0)
+    with pytest.raises(gb.InputError, match="`count` must be"):
+        scenario.build_field().sample(0)
 
 
 def test_only_the_loss_can_do_without_an_observation():

@@ -66,11 +66,17 @@ def test_an_option_takes_two_files(tmp_path):
         package.command(f"measure kl {FLAGS} --replicates 1 --radio-range 0.5")["value"] == expected
     )
 
+    limit = f"measure kl {FLAGS.replace('--n 40', '--replicates 1')}"
+    assert package.command(limit)["method"] == "limit"
+    no_edges = package.command(f"{limit} --radio-range 1e-9")["value"]
+    assert no_edges == pytest.approx((np.log(2) - 1 / 2) / 2)  # independent sensors
+
     write_study(tmp_path, replicates=1, radio_range=[0.5, 99])
     package.command("run study.toml --out out --workers 1")
     results = pd.read_csv(tmp_path / "out" / "results.csv")
     assert list(results["radio_range"]) == [0.5, 99]
     assert list(results["value"]) == [expected, kl_on(graph.layout, "nng")]
+    assert results["sampling_error"].isna().all()
     assert "radio range 0.5" in (tmp_path / "out" / "report.html").read_text()
     old = shutil.copytree(ROOT / "tests" / "stored" / "study-format-1", tmp_path / "old")
     assert package.command(f"compare {old.name} {old.name}")["changes"]["none"] == 3

@@ -1,9 +1,12 @@
 """The manual shows what the product does today. `make docs` brings it up to date."""
 
+import itertools
 import math
 import re
 
+import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
 import gmrfbench as gb
 
@@ -19,7 +22,22 @@ def test_the_examples_print_and_draw_what_the_page_shows(page, tmp_path):
         pytest.skip("the public data files are absent")
     assert examples.differences(page.read_text(), examples.with_fresh_output(page, tmp_path)) == []
     for picture in examples.pictures(page):
-        assert (tmp_path / picture.name).read_bytes().startswith(b"\x89PNG")
+        assert looks_like(tmp_path / picture.name, picture), picture.name
+
+
+def looks_like(one, other):
+    """Compare where the ink lies, coarsely enough for another Matplotlib's fonts."""
+    ink = [ImageOps.invert(Image.open(path).convert("L")) for path in (one, other)]
+    a, b = (np.asarray(each.convert("F").resize((24, 24), Image.BOX)) for each in ink)
+    return np.abs(a - b).sum() < 0.3 * (a + b).sum()
+
+
+def test_no_picture_looks_like_another():
+    pictures = sorted(ROOT.glob("docs/pictures/*"))
+    assert pictures == sorted(
+        p.resolve() for page in examples.PAGES for p in examples.pictures(page)
+    )
+    assert not any(itertools.starmap(looks_like, itertools.combinations(pictures, 2)))
 
 
 def test_the_readme_and_every_tutorial_are_run_and_have_pictures():
@@ -60,9 +78,9 @@ def test_the_readmes_other_numbers():
 
     def measured(job):
         cells = next(line for line in speed.splitlines() if line.startswith(f"| {job}")).split("|")
-        return cells[4].split()[0], cells[5].strip()
+        return cells[3].split()[0], cells[4].split()[0], cells[5].strip()
 
-    words, (ratio, milliseconds) = " ".join(readme.split()), measured("`nng`, 1e6 uniform")
+    words, (_, ratio, milliseconds) = " ".join(readme.split()), measured("`nng`, 1e6 uniform")
     assert f"takes {milliseconds} ms, which is {ratio} times as fast as quitefastmst" in words
     assert f"is {measured('Moran')[0]} times as fast as esda" in words
 

@@ -112,5 +112,17 @@ def test_a_study_is_a_data_frame_that_shows_its_findings():
     assert f"{results['value'][0]:.6g}" in shown
     assert type(results.head()) is pd.DataFrame
     assert results.plot(x="edges", y="value").has_data()  # pandas' own
+    assert str(results).startswith(results.findings[0]) and "All cases: binomial" in str(results)
+    drawn = {line.get_label(): line.get_ydata()[0] for line in results.plot().lines[1:]}
+    assert drawn == dict(zip(results["graph"], results["approximation_loss"], strict=True))
     del results["status"]
+    assert str(results) == str(results.copy())
     assert "approximation_loss" in results._repr_html_()
+
+
+def test_a_study_of_one_graph_plots_its_values(axes):
+    results = gb.run(SMALL | {"variance_ratio": [2, 3]}, workers=1)
+    assert results.plot(ax=axes) is axes
+    assert list(axes.lines[0].get_xdata()) == list(results["value"])
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    assert names == ["variance ratio 2", "variance ratio 3"]

@@ -107,7 +107,8 @@ def test_results_still_pass_between_processes_and_into_dictionaries():
     model = {"process": "poisson", "n": 20, "graph": "nng", "correlation": mine, "snr_db": 0}
     for result in (gb.measure("kl", **model), gb.power(false_alarm=0.1, **model)):
         assert pickle.loads(pickle.dumps(result)) == result
-        assert json.loads(json.dumps(dataclasses.asdict(result)))["model"] == result.model
+        for plain in (dataclasses.asdict(result), vars(result)):
+            assert json.loads(json.dumps(plain))["model"] == result.model
 
 
 def private_uses(source):

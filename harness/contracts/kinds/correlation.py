@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,9 @@ class CorrelationPlugin(Plugin):
     complement: Callable[..., ArrayLike] | None = None
     order: float | Callable[..., float] | None = None
     valid: bool | Callable[..., bool] | None = None
+
+    def __call__(self, *args: object, **kwargs: object) -> Floats:
+        return cast(Floats, self.function(*args, **kwargs))
 
 
 def correlation_plugin(

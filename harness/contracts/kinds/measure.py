@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -27,6 +28,9 @@ class MeasurePlugin(Plugin):
     kind = "measure"
 
     observations: tuple[ObservationKind, ...] = OBSERVATIONS
+
+    def __call__(self, *args: object, **kwargs: object) -> float:
+        return cast(float, self.function(*args, **kwargs))
 
     def __post_init__(self) -> None:
         super().__post_init__()
