@@ -44,8 +44,9 @@ def takes_keywords(options: type, defaults: Mapping[str, object]) -> Callable[[F
             for name, annotation in options.__annotations__.items()
         ]
         vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])
-        del function.__annotations__[rest.name]
-        function.__annotations__.update(options.__annotations__)
-        return checks_keywords(function)
+        checked = checks_keywords(function)
+        hints = {name: hint for name, hint in function.__annotations__.items() if name != rest.name}
+        checked.__annotations__ = hints | options.__annotations__
+        return checked
 
     return decorator
