@@ -343,6 +343,6 @@ def _same(a: Any, b: Any) -> bool:
         return True
     if isinstance(a, Layout) and isinstance(b, Layout):
         return all(np.array_equal(getattr(a, f.name), getattr(b, f.name)) for f in fields(Layout))
-    if isinstance(a, gb.Graph) and isinstance(b, gb.Graph):
+    if hasattr(a, "edges") and hasattr(b, "edges"):  # naming the class Graph would import Numba
         return np.array_equal(a.edges, b.edges)
     return bool(a == b)

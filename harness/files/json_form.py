@@ -15,6 +15,8 @@ def to_json(result: object, indent: int | None = None) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, int | str):  # first, since edges come by the thousand
+        return value
     if hasattr(value, "JSON_KEYS"):
         return {key: _plain(getattr(value, key)) for key in value.JSON_KEYS}
     if isinstance(value, Mapping):

@@ -31,11 +31,10 @@ class StudyResults(pd.DataFrame):
     @property
     def findings(self) -> list[str]:
         """What the study found, in the sentences with which its report begins."""
-        from gmrfbench.results.findings import alarms, findings
         from gmrfbench.results.parts import Parts
 
         parts = Parts(self)
-        return [*alarms(self), *findings(self, parts.contests, parts.series)]
+        return parts.alarms() + parts.findings()
 
     @property
     def plot(self) -> PlotAccessor:
@@ -60,12 +59,13 @@ class StudyResults(pd.DataFrame):
 
         if _was_edited(self):
             return self.to_html(max_rows=_MOST_SHOWN)
-        figures = (figure for _, figure in Parts(self).figures(None, {}))
+        parts = Parts(self)
+        figures = (figure for _, figure in parts.figures(None, {}))
         return render_page(
             __package__,
             "notebook.html",
             counts=status_counts(self),
-            findings=self.findings,
+            findings=parts.alarms() + parts.findings(),
             figure=next(figures, None),
             table=tables.cases(self.head(_MOST_SHOWN)),
             total=len(self),

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Layout
 from gmrfbench.results import figures as draw
-from gmrfbench.results import tables, views
+from gmrfbench.results import findings, tables, views
 
 _MOST_FRONTIERS = 4
 _MOST_SERIES = 3
@@ -21,6 +21,12 @@ class Parts:
         self.contests = views.graph_contests(frame)
         self.graphs = self.contests[0] if self.contests else views.fullest(frame, "graph")
         self.series = views.convergences(frame, _MOST_SERIES)
+
+    def alarms(self) -> list[str]:
+        return list(findings.alarms(self.frame))
+
+    def findings(self) -> list[str]:
+        return list(findings.findings(self.frame, self.contests, self.series))
 
     def tables(self) -> dict[str, tables.Table]:
         frame = self.frame

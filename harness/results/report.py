@@ -13,7 +13,7 @@ from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.files.writer import write_text
 from gmrfbench.plots import style
 from gmrfbench.plots.pages import render_page
-from gmrfbench.results import findings, folder, tables
+from gmrfbench.results import folder, tables
 from gmrfbench.results.folder import Record
 from gmrfbench.results.parts import Parts
 from gmrfbench.results.schema import OWN_LAYOUT, status_counts
@@ -62,8 +62,8 @@ def write_page(record: Record, out: Path) -> Path:
         "report.html",
         record=record,
         counts=status_counts(frame),
-        alarms=list(findings.alarms(frame)),
-        findings=list(findings.findings(frame, parts.contests, parts.series)),
+        alarms=parts.alarms(),
+        findings=parts.findings(),
         graphs=parts.graphs,
         limits=dict.fromkeys(
             view.rows["reference_source"].iloc[-1]

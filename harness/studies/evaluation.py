@@ -36,8 +36,9 @@ _reference_error = cache(reference_error)
 
 @dataclass(frozen=True)
 class EdgesTask:
-    """Asks for a scenario's graph on its own layout, for the report to draw."""
+    """Asks for a scenario's graph on its own layout, for the report to draw under `label`."""
 
+    label: str
     scenario: Scenario
 
 

@@ -90,16 +90,15 @@ def execute(
         if out is not None:
             from gmrfbench.results.report import write_page
 
-            drawn = _graphs_to_draw(study, frame)
-            tasks = {keys.of_edges(graph): task for graph, task in drawn.items()}
-            done = complete(tasks, shipment, pool, journal)
+            tasks = _graphs_to_draw(study, frame, keys)
+            drawn = complete(tasks, shipment, pool, journal)
             record = folder.Record(
                 title=study.title,
                 command=command,
                 study=study.text,
                 frame=frame,
                 layout=None if study.layout is None else _thinned(study.layout),
-                edges=_edges(dict(zip(drawn, (done[key] for key in tasks), strict=True))),
+                edges=_edges(tasks, drawn),
             )
             folder.save(record, out)
             write_page(record, out)
@@ -124,7 +123,7 @@ def _row(case: Case, outcome: Outcome) -> Row:
     return {**case.columns(), **outcome}
 
 
-def _graphs_to_draw(study: Study, frame: pd.DataFrame) -> dict[GraphRule, EdgesTask]:
+def _graphs_to_draw(study: Study, frame: pd.DataFrame, keys: Keys) -> dict[str, EdgesTask]:
     """Even these are built by a worker: no plugin runs outside one."""
     if study.layout is None or len(study.layout) > _MOST_JOINED:
         return {}
@@ -132,16 +131,19 @@ def _graphs_to_draw(study: Study, frame: pd.DataFrame) -> dict[GraphRule, EdgesT
     for case, status in zip(study.cases, frame["status"], strict=True):
         graph = case.scenario.graph
         if status == "ok" and isinstance(graph, GraphRule) and len(tasks) < _MOST_MAPS:
-            tasks.setdefault(graph, EdgesTask(case.scenario))
-    return tasks
+            tasks.setdefault(graph, EdgesTask(graph.label, case.scenario))
+    return {keys.of_edges(graph): task for graph, task in tasks.items()}
 
 
-def _edges(outcomes: Mapping[GraphRule, Outcome]) -> dict[str, list[list[int]]]:
-    return {
-        graph.label: outcome["edges"]
-        for graph, outcome in outcomes.items()
-        if not isinstance(outcome, Failure) and "edges" in outcome
-    }
+def _edges(
+    tasks: Mapping[str, EdgesTask], outcomes: Mapping[str, Outcome]
+) -> dict[str, list[list[int]]]:
+    edges = {}
+    for key, task in tasks.items():
+        outcome = outcomes[key]
+        if not isinstance(outcome, Failure) and "edges" in outcome:
+            edges[task.label] = outcome["edges"]
+    return edges
 
 
 def _thinned(layout: Layout) -> Layout:
