@@ -26,7 +26,7 @@ def _on_sites(layout: Layout, join: Callable[[Layout], Ints]) -> Ints:
     return np.vstack([first[edges], np.column_stack([first[site[repeats]], repeats])])
 
 
-@graph_plugin(spaces=SPACES, references=references.NNG)
+@graph_plugin(spaces=SPACES, isotropic=True, references=references.NNG)
 def nng(layout: Layout) -> Ints:
     """Each sensor and its nearest neighbour: Anandkumar, Tong and Swami's forest."""
     from gmrfbench.kernels.geometry import cells, neighbours, spanning
@@ -41,7 +41,7 @@ def nng(layout: Layout) -> Ints:
     return _noting_ties(spanning.without_cycles(edges, len(layout)) if ties else edges, ties)
 
 
-@graph_plugin(spaces=SPACES, references=references.MST)
+@graph_plugin(spaces=SPACES, isotropic=True, references=references.MST)
 def mst(layout: Layout) -> Ints:
     """The minimum spanning tree: the shortest network that connects all sensors."""
     from gmrfbench.kernels.geometry import spanning
@@ -54,6 +54,7 @@ def mst(layout: Layout) -> Ints:
 @graph_plugin(
     k=Param(low=1, high=1000, default=4, integer=True, help="neighbours of each sensor"),
     spaces=SPACES,
+    isotropic=True,
     references=references.KNN,
 )
 def knn(layout: Layout, k: int) -> Ints:
@@ -71,6 +72,7 @@ def knn(layout: Layout, k: int) -> Ints:
 @graph_plugin(
     r=Param(low=0, default=1.25, length_power=1, help="longest edge; km on the sphere"),
     spaces=SPACES,
+    isotropic=True,
     references=references.RADIUS,
 )
 def radius(layout: Layout, r: float) -> Ints:
@@ -90,19 +92,19 @@ def _unobstructed(sites: Layout, *, disc: bool) -> Ints:
     return candidates[neighbours.unobstructed(sites.cartesian, sites.periods, candidates, disc)]
 
 
-@graph_plugin(spaces=SPACES, references=references.RELATIVE)
+@graph_plugin(spaces=SPACES, isotropic=True, references=references.RELATIVE)
 def relative(layout: Layout) -> Ints:
     """Two sensors with no third that is nearer to both than they are to each other."""
     return _on_sites(layout, lambda sites: _unobstructed(sites, disc=False))
 
 
-@graph_plugin(spaces=SPACES, references=references.GABRIEL)
+@graph_plugin(spaces=SPACES, isotropic=True, references=references.GABRIEL)
 def gabriel(layout: Layout) -> Ints:
     """Two sensors with no third in or on the disc that has them as its diameter."""
     return _on_sites(layout, lambda sites: _unobstructed(sites, disc=True))
 
 
-@graph_plugin(spaces=SPACES, references=references.DELAUNAY)
+@graph_plugin(spaces=SPACES, isotropic=True, references=references.DELAUNAY)
 def delaunay(layout: Layout) -> Ints:
     """The sides of the triangles whose circumcircles hold no sensor."""
     from gmrfbench.kernels.geometry import delaunay

@@ -9,7 +9,7 @@ def sfcar(model: Model) -> Spectrum:
     """The spectrum of the infinite lattice: Sung, Poor and Yu's Theorem 1."""
     from gmrfbench.kernels.functions import sfcar
 
-    spacing = model.process.params["spacing"]
+    spacing = float(model.process.params["spacing"])
     rho = float(model.correlation(spacing))
     # Flipping every other sensor turns rho into -rho and keeps the eigenvalues.
     complement = float(model.correlation.complement(spacing)) if rho > 0 else 1 + rho

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from gmrfbench.analyses import close_pairs
 from gmrfbench.analyses.measurement import Measurement, StageTimes
 from gmrfbench.analyses.replicates import REPLICATES, Averaging
-from gmrfbench.contracts import EigenSpectrum, Measure, NoClosedForm, Spectrum
+from gmrfbench.contracts import Measure, NoClosedForm
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of, unknown
 from gmrfbench.contracts.kinds.correlation import scale_notes
@@ -21,8 +22,6 @@ from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
     as_scenario,
-    is_random,
-    join,
     limit_model,
     selectors,
     settled,
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
     from gmrfbench.field.fields import Field
 
 _LIMIT_N = 4096  # stands in for infinity where no closed form is registered
+_GRAPHLESS_N = 1024  # the same for fields whose algebra is dense, or nearly so
 _LOSS_N = 500
 
 
@@ -54,10 +54,10 @@ def measure(
 
     Args:
         name: "kl", "reverse-kl", "mi", "bhattacharyya", "chernoff" or another measure plugin; or
-            "loss" for what the graph gives up against the full field.
+            "loss" for what the field gives up against the full one.
         scenario: The model. Keywords change it, or with no scenario build one.
         replicates: The number of random layouts to average; by default 32, and fewer if large.
-        solver: "forest", "sparse" or "dense". By default it follows from the graph.
+        solver: "forest", "sparse" or "dense". By default it follows from the field.
         **options: The keywords of `ModelOptions`.
 
     Returns:
@@ -117,76 +117,46 @@ def _why_infinite(chosen: Measure) -> tuple[str, ...]:
     )
 
 
-class _ClosePairs:
-    """Stands between a measure and a simulated spectrum when mean(1/l) has a heavy tail.
-
-    Without a nugget, a pair at distance r has an eigenvalue of order r^s, and the share of pairs
-    that close is of order r^2. So mean(1/l), which is in the slope at 0 alone, has infinite
-    variance for s >= 1 and is infinite for s >= 2, whatever one finite layout shows.
-    """
-
-    def __init__(self, spectrum: Spectrum, order: float) -> None:
-        self.cumulant, self.mean_log = spectrum.cumulant, spectrum.mean_log
-        self._spectrum, self._order, self.used = spectrum, order, False
-
-    def slope(self, u: float) -> float:
-        if u == 0:
-            self.used = True
-            if self._order >= 2:
-                return -math.inf
-        return self._spectrum.slope(u)
-
-
-def _close_pair_order(scenario: Scenario) -> float:
-    """Return the s of `_ClosePairs`, or 0 where noise, a nugget or a separation bounds 1/l."""
-    if scenario.process is None or not is_random(scenario):
-        return 0
-    if scenario.observation.kind == "hidden" or scenario.process.separation > 0:
-        return 0
-    return 0 if scenario.correlation.has_nugget else scenario.correlation.order
-
-
 def _measure_information(
     chosen: Measure, scenario: Scenario, replicates: int | None, solver: str | None
 ) -> Measurement:
-    order, heavy = _close_pair_order(scenario), []
+    tail = close_pairs.tail_of(chosen, scenario)
+    if tail is not None and math.isinf(tail.value):
+        return Measurement(
+            measure=chosen.resolved,
+            value=tail.value,
+            method="limit",
+            solver="close-pairs",
+            model=selectors(scenario),
+            notes=_why_infinite(chosen),
+        )
 
     def evaluate(field: Field) -> float:
-        if order < 1:
-            return chosen(field.spectrum)
-        watched = _ClosePairs(field.spectrum, order)
-        value = chosen(watched)
-        heavy.append(watched.used)
-        return value
+        return chosen(field.spectrum)
 
-    if 2 <= order < math.inf:  # one sensor is enough to learn whether the measure is infinite
-        probe = _ClosePairs(EigenSpectrum.of(np.array([scenario.observation.ratio])), order)
-        if math.isinf(value := chosen(probe)):
-            join(scenario, scenario.replace(n=64).draw_layout())  # the graph must still apply
-            return Measurement(
-                measure=chosen.resolved,
-                value=value,
-                method="limit",
-                solver="close-pairs",
-                model=selectors(scenario),
-                notes=_why_infinite(chosen),
-            )
-    averaging = Averaging(chosen.resolved, evaluate, _LIMIT_N, replicates, solver)
+    usual_n = _LIMIT_N if scenario.field.plugin.uses_graph else _GRAPHLESS_N
+    averaging = Averaging(chosen.resolved, evaluate, usual_n, replicates, solver)
     result = averaging.over_layouts(scenario)
-    if any(heavy):
-        why = (
-            "the standard error is withheld: with no nugget, rare close pairs give this "
-            "simulation infinite variance, and its value tends to be too low"
-        )
-        return replace(result, stderr=None, interval=None, notes=(*result.notes, why))
-    return result
+    if tail is None:
+        return result
+    why = (
+        "the standard error is withheld: with no nugget, rare close pairs give this "
+        "simulation infinite variance, and its value tends to be too low"
+    )
+    return replace(result, stderr=None, interval=None, notes=(*result.notes, why))
+
+
+def _any_observation(scenario: Scenario) -> ModelOptions:
+    return (
+        {"snr_db": 0} if "hidden" in scenario.field.plugin.observations else {"variance_ratio": 1}
+    )
 
 
 def _measure_loss(scenario: Scenario, replicates: int | None, solver: str | None) -> Measurement:
     from gmrfbench.field.loss import approximation_loss, require_full_field
 
     # The loss does not depend on the observation, but a field needs one.
-    scenario = settled(scenario.replace(variance_ratio=1))
+    scenario = settled(scenario.replace(**_any_observation(scenario)))
     if scenario.points is not None:
         require_full_field(scenario.correlation, scenario.points.space, len(scenario.points))
     else:

@@ -43,7 +43,7 @@ class Measurement(Summarised):
         method: "exact" for one fixed layout, "limit" for a closed form, or "simulated".
         solver: The solver, or the name of the closed form.
         nodes: The mean number of sensors in a layout; None for a limit.
-        edges: The mean number of edges; None for a limit.
+        edges: The mean number of pairs that depend on each other directly; None for a limit.
         replicates: The number of layouts that were averaged.
         window: The region that the process filled; None for your own points or a limit.
         model: The selector of each plugin by its keyword, with every parameter spelt out.

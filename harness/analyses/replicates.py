@@ -10,7 +10,7 @@ import numpy as np
 
 from gmrfbench.analyses.measurement import Measurement, StageTimes
 from gmrfbench.contracts import Param
-from gmrfbench.field.scenario import Scenario, is_random, join, selectors
+from gmrfbench.field.scenario import Scenario, is_random, join, selectors, unused_graph
 from gmrfbench.kernels.runtime import threads
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class Averaging:
         return _with_error(result, float(values.std(ddof=1)) / math.sqrt(count), len(values) - 1)
 
     def _run(self, scenario: Scenario, n: int, which: range) -> list[_Replicate]:
-        from gmrfbench.field.fields import make_field
+        from gmrfbench.field.fields import algebra_of, make_field
 
         if scenario.process is not None:
             scenario = scenario.replace(n=n)
@@ -99,11 +99,10 @@ class Averaging:
             clock.append(time.perf_counter())
             value = self.evaluate(field)
             clock.append(time.perf_counter())
-            notes = field.notes if replicate == 0 else ()
+            notes = (*unused_graph(scenario), *field.notes) if replicate == 0 else ()
             seconds = tuple(np.diff(clock))
-            return _Replicate(
-                value, field.graph.nodes, len(field.graph.edges), field.solver, notes, seconds
-            )
+            edges = algebra_of(field).edge_count
+            return _Replicate(value, field.graph.nodes, edges, field.solver, notes, seconds)
 
         return threads.each(one, which, worthwhile=n in SIDE_BY_SIDE)
 

@@ -2,7 +2,7 @@
 
 from typing import NotRequired, TypedDict, cast
 
-from gmrfbench.contracts import Param
+from gmrfbench.contracts import Param, WordParam
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.registry import registry
 from gmrfbench.registry.catalogue import Entry
@@ -17,19 +17,21 @@ class ListedParameter(TypedDict):
         name: What a selector calls it.
         default: Its default; with a length in it, in units of the typical neighbour distance.
         allowed: The allowed values, in words.
-        bounds: The two ends of the allowed interval.
+        bounds: The two ends of the allowed interval; empty for a word.
         integer: Whether only whole numbers are allowed.
         length_power: Its dimension: 1 for a range, and -1 for a decay rate.
         help: What it means.
+        words: For a word, the allowed ones.
     """
 
     name: str
-    default: float
+    default: float | str
     allowed: str
     bounds: list[float]
     integer: bool
     length_power: float
     help: str
+    words: NotRequired[list[str]]
 
 
 class ListedPlugin(TypedDict):
@@ -44,8 +46,8 @@ class ListedPlugin(TypedDict):
         references: The sources of its reference values.
         processes: For a limit, the processes that it covers.
         graphs: For a limit, the graphs that it covers.
-        spaces: For a graph, the spaces that it handles.
-        observations: For a measure or a limit, the observations that it covers.
+        spaces: For a graph or a field, the spaces that it handles.
+        observations: For a field, a measure or a limit, the observations that it covers.
     """
 
     kind: str
@@ -113,13 +115,16 @@ def _plugin(entry: Entry) -> ListedPlugin:
     return cast(ListedPlugin, listed | scopes)
 
 
-def _parameter(name: str, param: Param) -> ListedParameter:
-    return ListedParameter(
+def _parameter(name: str, param: Param | WordParam) -> ListedParameter:
+    listed = ListedParameter(
         name=name,
         default=param.default,
         allowed=param.allowed,
-        bounds=list(param.bounds),
-        integer=param.integer,
+        bounds=list(param.bounds) if isinstance(param, Param) else [],
+        integer=isinstance(param, Param) and param.integer,
         length_power=param.length_power,
         help=param.help,
     )
+    if isinstance(param, WordParam):
+        listed["words"] = list(param.words)
+    return listed

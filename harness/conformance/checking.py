@@ -19,6 +19,7 @@ from gmrfbench.contracts import (
     InputError,
     Param,
     Plugin,
+    WordParam,
 )
 from gmrfbench.contracts.errors import unknown
 from gmrfbench.contracts.kinds import KINDS
@@ -87,10 +88,12 @@ def _matching(selector: Selector) -> list[Choice[Plugin]]:
     if not isinstance(selector, str):
         raise InputError(f"{selector!r} is no plugin; decorate it with @gb.*_plugin() first")
     name, given = parse(selector)
-    known = [entry.plugin for entry in registry().entries()]
-    if not (found := [Choice(p, checked_params(p, given)) for p in known if p.name == name]):
-        raise unknown("plugin", name, {plugin.name for plugin in known})
-    return found
+    found = [entry for entry in registry().entries() if entry.plugin.name == name]
+    if not found:
+        raise unknown("plugin", name, {entry.plugin.name for entry in registry().entries()})
+    # A user's graph named "full" is meant, and not the later built-in field.
+    found = [entry for entry in found if not entry.gives_way] or found
+    return [Choice(entry.plugin, checked_params(entry.plugin, given)) for entry in found]
 
 
 def _verdicts(choice: Choice[Plugin]) -> Iterator[tuple[str, Verdict]]:
@@ -137,15 +140,17 @@ def _verdict(check: Callable[[Any], str | None], trials: Sequence[Choice[Any]]) 
     return ("passed", "") if passed else ("skipped", reason)
 
 
-def _trials(choice: Choice[Plugin]) -> list[dict[str, float]]:
+def _trials(choice: Choice[Plugin]) -> list[dict[str, float | str]]:
     if choice.given:
         return [dict(choice.given)]
     params = choice.plugin.params.items()
     return [{}, *({key: value} for key, param in params for value in _other_values(param))]
 
 
-def _other_values(param: Param) -> list[float]:
+def _other_values(param: Param | WordParam) -> Sequence[float | str]:
     """Return a value on each side of the default, and the bounds that are allowed values."""
+    if isinstance(param, WordParam):
+        return [word for word in param.words if word != param.default]
     default, (low, high) = param.default, param.bounds
     step = abs(default) or 1
     near = [max(default - step / 2, (low + default) / 2), min(default + step, (default + high) / 2)]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.references import deviations
 from gmrfbench.contracts import Choice, InputError, Plugin
+from gmrfbench.contracts.plugin import numbers_of
 
 C = TypeVar("C", bound=Choice[Any])
 
@@ -26,9 +27,15 @@ def in_smaller_unit(choice: C) -> C:
     """Return the same choice for lengths that read `UNIT` times as large."""
     powers = {key: param.length_power for key, param in choice.plugin.params.items()}
     try:
-        return choice.using(**{k: v * UNIT ** powers[k] for k, v in choice.params.items()})
+        return choice.using(**{k: v * UNIT ** powers[k] for k, v in numbers_of(choice).items()})
     except InputError:
         raise NotApplicable("its bounds allow no other unit") from None
+
+
+def require_isotropy(claimed: bool) -> None:
+    """Mark a plugin that may depend on the direction of the axes."""
+    if not claimed:
+        raise NotApplicable("it does not claim to be isotropic")
 
 
 def first_difference(found: ArrayLike, expected: ArrayLike) -> int | None:

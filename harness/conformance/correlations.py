@@ -88,9 +88,13 @@ def _order(g: Correlation) -> str | None:
 def _positive_definite(g: Correlation) -> str | None:
     if not g.valid:
         raise NotApplicable("it does not claim to be a covariance")
-    if not any(_indefinite(g, shape) for shape in _SHAPES[-2:]):
+    shapes = [shape for shape in _SHAPES if len(shape) < 3 or not g.plane_only]
+    if not any(_indefinite(g, shape) for shape in shapes[-2:]):
         return None
-    return next(filter(None, (_indefinite(g, shape) for shape in _SHAPES)))
+    fault = next(filter(None, (_indefinite(g, shape) for shape in shapes)))
+    if _indefinite(g, _SHAPES[-1]):
+        return fault
+    return f'{fault}; if it is a covariance in the plane only, declare valid="plane"'
 
 
 def _indefinite(g: Correlation, shape: tuple[int, ...]) -> str | None:

@@ -77,7 +77,7 @@ def shown(numbers: ArrayLike) -> str:
     """Spell a few numbers, or pairs of them, as Python reads them."""
     array = np.asarray(numbers)
     if array.ndim == 0:
-        return f"{array.item():.10g}"
+        return array.item() if array.dtype.kind == "U" else f"{array.item():.10g}"
     return f"[{', '.join(map(shown, array))}]"
 
 

@@ -188,6 +188,12 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
     return Layout(points)
 
 
+def require_space(plugin: object, spaces: tuple[Space, ...], space: str) -> None:
+    """Refuse a space that a plugin does not declare."""
+    if space not in spaces:
+        raise Unsupported(f"{plugin} works on the {' or '.join(spaces)}, not on the {space}")
+
+
 def off_the_globe(points: Floats) -> Ints:
     """Return the rows that cannot be a longitude and a latitude in degrees."""
     return np.flatnonzero((np.abs(points) > (360, 90)).any(axis=1))

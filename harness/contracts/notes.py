@@ -8,7 +8,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 def note(text: str) -> None:
-    """From inside a graph plugin, add a remark to the notes of the graph that is being built.
+    """From inside a graph or field plugin, add a remark to the notes of what is being built.
 
     Args:
         text: One line for the user, such as "ties were broken by row".

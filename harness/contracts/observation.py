@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import Unsupported
 from gmrfbench.contracts.params import Param
 
 ObservationKind = Literal["direct", "hidden"]
@@ -36,3 +38,13 @@ class Observation:
     def excess(self) -> float:
         """The variance of a reading under H1, less that under H0."""
         return self.ratio + (self.noise - 1)
+
+
+def require_observation(
+    name: str, kinds: tuple[ObservationKind, ...], observation: Observation
+) -> None:
+    """Refuse an observation that is not of the kinds for which something has a meaning."""
+    if observation.kind not in kinds:
+        if observation.kind == "direct":
+            raise Unsupported(f"{name} needs hidden observation ({named('snr_db')})")
+        raise Unsupported(f"{name} needs direct observation ({named('variance_ratio')})")

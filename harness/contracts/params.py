@@ -1,9 +1,10 @@
-"""A number with bounds, declared once for parsing, validation, help and fitting."""
+"""A number with bounds, or a word, declared once for parsing, validation, help and fitting."""
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import SupportsFloat, cast
+from typing import ClassVar, SupportsFloat, cast
 
 from gmrfbench.contracts.errors import InputError
 
@@ -79,14 +80,57 @@ class Param:
         return int(self.check(name, value))
 
 
-def meaning(param: Param) -> str:
+@dataclass(frozen=True, kw_only=True)
+class WordParam:
+    """A plugin's parameter that is one of a few words. It is chosen, and never fitted.
+
+    Attributes:
+        words: The allowed values. Each is made of letters, digits, "-" and "_".
+        default: The value if the user gives none.
+        help: What it means, in a few words. Results quote it up to the first ";" or ":".
+        length_power: Always 0, as a word has no dimension.
+    """
+
+    length_power: ClassVar[float] = 0
+
+    words: Sequence[str]
+    default: str
+    help: str = ""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.words, str):
+            raise InputError(f"the words must be a list, such as [{self.words!r}]")
+        for word in self.words:
+            if not isinstance(word, str) or not re.fullmatch(r"[^\W\d][\w-]*", word):
+                raise InputError(f"{word!r} is no word: use a letter, then letters, digits or '-'")
+        object.__setattr__(self, "words", tuple(self.words))
+        self.check("the default", self.default)
+
+    @property
+    def allowed(self) -> str:
+        """The allowed values in words, such as "maxmin or rows"."""
+        return " or ".join(self.words)
+
+    def check(self, name: str, value: object) -> str:
+        """Return a value that is one of the words, or raise `InputError`.
+
+        Args:
+            name: What the error calls the parameter.
+            value: What the user gave.
+        """
+        if not isinstance(value, str) or value not in self.words:
+            raise InputError(f"{name} must be {self.allowed}, not {value!r}")
+        return value
+
+
+def meaning(param: Param | WordParam) -> str:
     """Return the first clause of a parameter's help."""
     return re.split("[;:]", param.help)[0]
 
 
-def spell(number: float) -> str:
-    """Return the shortest text that reads back as the same number."""
-    return repr(float(number)).removesuffix(".0")
+def spell(value: float | str) -> str:
+    """Return the shortest text that reads back as the same number or word."""
+    return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
 
 
 def rounded(selector: str) -> str:

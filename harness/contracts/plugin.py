@@ -9,12 +9,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import GmrfError, PluginError, unknown
-from gmrfbench.contracts.params import Param, spell
+from gmrfbench.contracts.params import Param, WordParam, spell
+from gmrfbench.kernels.arrays import Floats
+
+# Parameters by name, for a decorator's `params`.
+Params: TypeAlias = Mapping[str, Param | WordParam]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,17 +27,21 @@ class Reference:
 
     Attributes:
         source: Where the values come from, such as "by hand".
-        given: Distances for a correlation, planar points in shape (n, 2) for a graph, eigenvalues
-            for a measure, and radii for a process.
-        expected: In the same order of kinds: the correlations, the edges as pairs, the value in
-            nats per sensor, and the mean number of other sensors within each radius.
+        given: Distances for a correlation, planar points in shape (n, 2) for a graph or a field,
+            eigenvalues for a measure, and radii for a process.
+        expected: In the same order of kinds: the correlations, the edges as pairs or the field's
+            covariance in shape (n, n), the value in nats per sensor, and the mean number of other
+            sensors within each radius.
         params: The plugin's parameters for these values.
+        correlation: For a field: the function r -> g that it is given, by default exp(-r). A field
+            that uses a graph is also given the path from each point to the next.
     """
 
     source: str
     given: ArrayLike
     expected: ArrayLike | Iterable[tuple[int, int]]
-    params: Mapping[str, float] = field(default_factory=dict)
+    params: Mapping[str, float | str] = field(default_factory=dict)
+    correlation: Callable[[Floats], ArrayLike] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -51,14 +59,14 @@ class Plugin:
 
     name: str
     function: Callable[..., object]
-    params: Mapping[str, Param] = field(default_factory=dict)
+    params: Mapping[str, Param | WordParam] = field(default_factory=dict)
     references: Sequence[Reference] = ()
 
     def __post_init__(self) -> None:
         if not self.name.isprintable() or not re.fullmatch(r"[^\s:,=]+", self.name):
             raise PluginError(f"{self.name!r} cannot name a plugin: use no blank, ':', ',' or '='")
         for key, param in self.params.items():
-            if not isinstance(param, Param):
+            if not isinstance(param, Param | WordParam):
                 raise PluginError(f"{self}: {key} is neither a known option nor a Param")
 
     def __call__(self, *args: object, **kwargs: object) -> object:
@@ -82,7 +90,7 @@ class Plugin:
         """The first line of the function's docstring."""
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
-    def using(self, **params: float) -> Choice[Self]:
+    def using(self, **params: float | str) -> Choice[Self]:
         """Return the plugin with some parameters chosen, as `name:key=value` does.
 
         Args:
@@ -118,7 +126,7 @@ class Choice(Generic[P]):
     """
 
     plugin: P
-    given: Mapping[str, float] = field(default_factory=dict)
+    given: Mapping[str, float | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "given", checked_params(self.plugin, self.given))
@@ -140,7 +148,7 @@ class Choice(Generic[P]):
         return self.plugin.name
 
     @cached_property
-    def params(self) -> dict[str, float]:
+    def params(self) -> dict[str, float | str]:
         """Every parameter: as given, or else its default for sensors that are 1 apart."""
         return self._params_at(1.0)
 
@@ -169,7 +177,7 @@ class Choice(Generic[P]):
             return self
         return type(self)(self.plugin, self._params_at(spacing))
 
-    def using(self, **params: float) -> Self:
+    def using(self, **params: float | str) -> Self:
         """Return the choice with some parameters given or changed.
 
         Args:
@@ -177,12 +185,12 @@ class Choice(Generic[P]):
         """
         return type(self)(self.plugin, {**self.given, **params})
 
-    def _params_at(self, spacing: float) -> dict[str, float]:
-        params = {}
+    def _params_at(self, spacing: float) -> dict[str, float | str]:
+        params: dict[str, float | str] = {}
         for key, param in self.plugin.params.items():
             if key in self.given:
                 params[key] = self.given[key]
-            elif param.length_power:
+            elif isinstance(param, Param) and param.length_power:
                 params[key] = param.default * spacing**param.length_power
             else:
                 params[key] = param.default
@@ -202,8 +210,18 @@ class Choice(Generic[P]):
         return call_plugin(self.plugin, value, (), wanted)
 
 
-def checked_params(plugin: Plugin, given: Mapping[str, object]) -> dict[str, float]:
-    """Return parameters, which may be text, as numbers and in the order of their declaration."""
+def numeric_params(plugin: Plugin) -> dict[str, Param]:
+    """Return the parameters that are numbers, and not words."""
+    return {key: param for key, param in plugin.params.items() if isinstance(param, Param)}
+
+
+def numbers_of(choice: Choice[Plugin]) -> dict[str, float]:
+    """Return the values of the parameters that are numbers."""
+    return {key: value for key, value in choice.params.items() if not isinstance(value, str)}
+
+
+def checked_params(plugin: Plugin, given: Mapping[str, object]) -> dict[str, float | str]:
+    """Return parameters, which may be text, as their values and in the order of declaration."""
     for key in given:
         if key not in plugin.params:
             raise unknown(f"{plugin.name} parameter", key, plugin.params)
@@ -218,7 +236,7 @@ def call_plugin(
     plugin: Plugin,
     function: Callable[..., object],
     args: Sequence[object],
-    params: Mapping[str, float],
+    params: Mapping[str, float | str],
 ) -> Any:
     """Call some of a plugin's code, and blame the plugin by name if that raises."""
     try:
@@ -229,9 +247,20 @@ def call_plugin(
         raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
 
 
-def _selector(name: str, params: Mapping[str, float]) -> str:
+def _selector(name: str, params: Mapping[str, float | str]) -> str:
     pairs = ",".join(f"{key}={spell(value)}" for key, value in params.items())
     return f"{name}:{pairs}" if pairs else name
+
+
+def gathered(params: Params | Param | None, keywords: Params) -> Params:
+    """Join a decorator's `params` with its other keywords. A parameter may be called "params"."""
+    if isinstance(params, Param | WordParam):
+        return {"params": params, **keywords}
+    if params is not None and not isinstance(params, Mapping):
+        raise PluginError(f"params must map names to gb.Param, not be {type(params).__name__}")
+    if twice := keywords.keys() & (params or {}).keys():
+        raise PluginError(f"the parameter {min(twice)} is declared twice")
+    return {**(params or {}), **keywords}
 
 
 def declare(kind: type[P], name: str | None, **fields: Any) -> Callable[[Callable[..., object]], P]:

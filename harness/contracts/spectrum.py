@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from gmrfbench.contracts.errors import Unsupported
+from gmrfbench.contracts.observation import Observation
 from gmrfbench.kernels.arrays import Floats
 
 
@@ -57,6 +58,12 @@ class EigenSpectrum:
     def of(cls, values: Floats) -> "EigenSpectrum":
         """Give equal weight to plain eigenvalues."""
         return cls(values, values - 1, np.full(len(values), 1 / len(values)))
+
+    @classmethod
+    def observed(cls, field: Floats, observation: Observation) -> "EigenSpectrum":
+        """Give equal weight to the eigenvalues of the field's own covariance."""
+        signal, n = observation.ratio * field, len(field)
+        return cls(signal + observation.noise, signal + (observation.noise - 1), np.full(n, 1 / n))
 
     def cumulant(self, u: complex) -> complex:
         """Return L(u)."""

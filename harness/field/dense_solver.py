@@ -1,45 +1,42 @@
-"""The reference: dense Newton steps and an eigendecomposition, sharing no kernel with the rest."""
+"""The reference: the eigenvalues of a dense precision, sharing no kernel with the rest."""
+
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum, Unsupported
-from gmrfbench.field import selection
-from gmrfbench.field.graphs import Graph
-from gmrfbench.field.solver import Solver
+from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime import threads
 
 
 class DenseSolver(Solver):
-    """Cubic in the number of sensors plus edges."""
+    """Cubic in the number of sensors."""
 
-    def __init__(self, graph: Graph, g: Floats) -> None:
-        size = graph.nodes + len(graph.edges)
-        if size > selection.MAX_NEWTON_UNKNOWNS:
-            raise Unsupported(
-                f"the dense solver takes at most {selection.MAX_NEWTON_UNKNOWNS:,} sensors plus "
-                f"edges, not {size:,}"
-            )
-        self.graph = graph
-        self._q = selection.newton(graph.nodes, graph.edges, g)
+    name = "dense"
+
+    def __init__(self, precision: Floats, edge_count: int) -> None:
+        self.n, self.edge_count, self._q = len(precision), edge_count, precision
         with threads.serial_blas():
-            values, self._vectors = np.linalg.eigh(
-                selection.as_dense(graph.nodes, graph.edges, self._q)
-            )
+            values = np.linalg.eigvalsh(precision)
+        if not values[0] > 0:
+            raise Singular
         self._c: Floats = 1 / values
+
+    @cached_property
+    def _vectors(self) -> Floats:
+        with threads.serial_blas():
+            return np.linalg.eigh(self._q)[1]
 
     @property
     def log_det(self) -> float:
         return float(np.log(self._c).sum())
 
-    @property
-    def precision(self) -> tuple[Floats, Floats]:
-        return self._q[: self.graph.nodes], self._q[self.graph.nodes :]
+    def precision(self) -> csr_array:
+        return csr_array(self._q)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        signal, n = observation.ratio * self._c, self.graph.nodes
-        return EigenSpectrum(
-            signal + observation.noise, signal + (observation.noise - 1), np.full(n, 1 / n)
-        )
+        return EigenSpectrum.observed(self._c, observation)
 
     def colour(self, rows: Floats) -> Floats:
         return self._apply(np.sqrt(self._c), rows)
@@ -51,5 +48,6 @@ class DenseSolver(Solver):
         return np.asarray((self._vectors**2 * (self._c / (1 + shift * self._c))).sum(axis=1))
 
     def _apply(self, eigenvalues: Floats, rows: Floats) -> Floats:
+        vectors = self._vectors
         with threads.serial_blas():
-            return np.asarray((rows @ self._vectors * eigenvalues) @ self._vectors.T)
+            return np.asarray((rows @ vectors * eigenvalues) @ vectors.T)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gmrfbench.contracts import Observation
+from gmrfbench.contracts import Observation, Spectrum
 from gmrfbench.kernels.arrays import Scalars
 
 # The imaginary part of phi(t + ih) is h phi'(t), with nothing subtracted.
@@ -20,12 +20,18 @@ _CIRCLE = 24
 
 
 class DeterminantSpectrum:
-    """Each value costs one factorisation."""
+    """Each value costs one factorisation. Knowing that C has a `unit_diagonal` saves one."""
 
     def __init__(
-        self, log_det: Callable[[complex, complex], complex], n: int, observation: Observation
+        self,
+        log_det: Callable[[complex, complex], complex],
+        n: int,
+        observation: Observation,
+        *,
+        unit_diagonal: bool,
     ) -> None:
         self._log_det, self._n, self._observation = log_det, n, observation
+        self._unit_diagonal = unit_diagonal
 
     def cumulant(self, u: complex) -> complex:
         """Return L(u)."""
@@ -40,7 +46,7 @@ class DeterminantSpectrum:
         if series := self._series_at(1 - u):
             return float(-(series(1) - series.deriv()(1 - u)) / 2)
         if u == 1:
-            return (self._observation.excess - self._at_zero.real) / 2
+            return (self._mean_excess - self._at_zero.real) / 2
         phi = self._at_zero if u == 0 else self._phi(complex(u, -_STEP))
         if math.isinf(phi.real):
             return math.copysign(math.inf, u)
@@ -49,7 +55,7 @@ class DeterminantSpectrum:
     def mean_log(self) -> float:
         """Return mean(log l)."""
         if series := self._series_at(1):
-            return float(series(1)) + self._observation.excess
+            return float(series(1)) + self._mean_excess
         return self._at_zero.real
 
     def _phi(self, u: complex) -> complex:
@@ -62,6 +68,13 @@ class DeterminantSpectrum:
     def _at_zero(self) -> complex:
         return self._phi(complex(0, -_STEP))
 
+    @cached_property
+    def _mean_excess(self) -> float:
+        """The mean of x, which is phi'(0)."""
+        if self._unit_diagonal:
+            return self._observation.excess
+        return self._phi(complex(1, -_STEP)).imag / _STEP
+
     def _series_at(self, t: complex) -> np.polynomial.Polynomial | None:
         radius, series = self._weak_series
         return series if abs(t) <= radius / 2 else None
@@ -73,7 +86,7 @@ class DeterminantSpectrum:
         There the linear terms cancel in L and take its digits with them. But phi is then analytic
         far beyond t = 1, and on a wide circle it is large: Cauchy's formula reads the series off.
         """
-        if self._observation.excess - self._at_zero.real > _WEAK:
+        if self._mean_excess - self._at_zero.real > _WEAK:
             return 0.0, None
         low, high = 0, 60 if self._observation.kind == "hidden" else 40
         while high - low > 1:  # the largest power of two t with every |t x| < 1
@@ -87,3 +100,22 @@ class DeterminantSpectrum:
         terms: Scalars = np.fft.irfft([self._phi(1 - t) for t in circle])
         terms[:2] = 0
         return radius, np.polynomial.Polynomial(terms, domain=[-radius, radius])
+
+
+class WithEdgeSums:
+    """Direct observation needs no elimination for mean(log l), nor for the slopes at `ends`."""
+
+    def __init__(self, general: Spectrum, sums: Spectrum, ends: tuple[int, ...]) -> None:
+        self._general, self._sums, self._ends = general, sums, ends
+
+    def cumulant(self, u: complex) -> complex:
+        """Return L(u)."""
+        return self._general.cumulant(u)
+
+    def slope(self, u: float) -> float:
+        """Return L'(u)."""
+        return (self._sums if u in self._ends else self._general).slope(u)
+
+    def mean_log(self) -> float:
+        """Return mean(log l)."""
+        return self._sums.mean_log()

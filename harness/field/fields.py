@@ -1,4 +1,4 @@
-"""A Gauss-Markov field on a graph, as its sensors see it."""
+"""A field on one layout, as its sensors see it."""
 
 from __future__ import annotations
 
@@ -13,43 +13,45 @@ from gmrfbench.contracts import (
     Correlation,
     Floats,
     InputError,
-    NoField,
+    Layout,
     Observation,
     Param,
     Spectrum,
     Unsupported,
     lazy,
 )
-from gmrfbench.contracts.arguments import named, spelt
-from gmrfbench.contracts.errors import listed, one_of, perfectly_correlated
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.keywords import checks_keywords
-from gmrfbench.contracts.kinds.correlation import scale_notes, with_innovation
+from gmrfbench.contracts.kinds.correlation import scale_notes
+from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.field import SOLVERS
-from gmrfbench.field.forest_solver import ForestSolver
-from gmrfbench.field.graphs import Graph, sparse_matrix
+from gmrfbench.field.graphs import NO_GRAPH, Graph, no_graph
 from gmrfbench.field.scenario import Scenario, settled
 from gmrfbench.field.solver import Solver
+from gmrfbench.field.solvers import blaming, make_solver
 from gmrfbench.kernels.functions import draws
-from gmrfbench.kernels.runtime import bulk
 from gmrfbench.registry import Selector
 
 MAX_READINGS = 1_000_000_000
+_DRAWS_AT_ONCE = 1 << 24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Field:
-    """A Gauss-Markov field on one layout, and how the sensors see it.
+    """A Gaussian field on one layout, and how the sensors see it.
 
-    The field has variance 1, the correlation g(length) along each edge, and no other direct
-    dependence. Readings have mean 0. Without the field they are independent, with the standard
-    deviation `noise_sd`.
+    The field has variance 1, or close to it where it approximates another. Readings have mean 0.
+    Without the field they are independent, with the standard deviation `noise_sd`.
 
     Attributes:
-        graph: The sensors and their edges.
+        graph: The sensors and their edges. For a field that uses no graph, it has no edges.
         correlation: The correlation function, with every parameter settled.
         observation: How the sensors see the field.
         solver: "forest", "sparse" or "dense".
+        name: The selector of the field plugin, with every parameter spelt out.
     """
 
     graph: Graph
@@ -57,19 +59,26 @@ class Field:
     observation: Observation
     solver: str
     _algebra: Solver
+    name: str = SELECTION
+    _remarks: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Field {self.correlation.resolved}, {self.observation.kind}, on {self.graph}>"
+        seen = f"{self.correlation.resolved}, {self.observation.kind}"
+        if self.name == SELECTION:
+            return f"<Field {seen}, on {self.graph}>"
+        sensors = self.graph.layout if self.graph.name == NO_GRAPH else self.graph
+        return f"<Field {self.name} of {seen}, on {sensors}>"
 
     @property
     def log_det(self) -> float:
-        """The log determinant of the correlation matrix."""
-        return self._algebra.log_det
+        """The log determinant of the field's covariance matrix."""
+        with blaming(self.name, self.graph.layout, self.correlation):
+            return self._algebra.log_det
 
     def precision(self) -> lazy.csr_array:
-        """Return the inverse of the correlation matrix, in shape (n, n)."""
-        diagonal, on_edges = self._algebra.precision
-        return sparse_matrix(self.graph, on_edges, diagonal)
+        """Return the inverse of the field's covariance matrix, in shape (n, n)."""
+        with blaming(self.name, self.graph.layout, self.correlation):
+            return self._algebra.precision()
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -78,8 +87,11 @@ class Field:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """The graph's notes, and a warning if the correlation's range is far off the layout's."""
-        return (*self.graph.notes, *scale_notes(self.correlation, self.graph.chords))
+        """The plugins' notes, and a warning if the correlation's range is far off the layout's."""
+        lengths = self.graph.chords
+        if self.graph.name == NO_GRAPH:
+            lengths = np.array([self.graph.layout.spacing / 2])  # about the nearest neighbour's
+        return (*self.graph.notes, *self._remarks, *scale_notes(self.correlation, lengths))
 
     def sample(
         self, count: int | None = None, *, seed: int | np.random.Generator = 0, noise_sd: float = 1
@@ -98,7 +110,7 @@ class Field:
         shape = (1 if count is None else snapshot_count("count", count, n), n)
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(SEED.whole(named("seed"), seed))
-        readings = self._algebra.colour(draws.normals(shape, seed))
+        readings = self._coloured(shape[0], seed)
         readings *= sd * math.sqrt(self.observation.ratio)
         if self.observation.kind == "hidden":
             readings += sd * draws.normals(shape, seed)
@@ -157,6 +169,15 @@ class Field:
             draw_sample(axes, self, self.sample(seed=seed))
         return axes
 
+    def _coloured(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw the field alone. A mesh has many nodes for each sensor, and goes in batches."""
+        algebra = self._algebra
+        batch = max(1, max(_DRAWS_AT_ONCE, 2 * count * algebra.n) // algebra.draws)
+        if count <= batch:
+            return algebra.colour(draws.normals((count, algebra.draws), rng))
+        sizes = np.diff([*range(0, count, batch), count])
+        return np.vstack([algebra.colour(draws.normals((k, algebra.draws), rng)) for k in sizes])
+
     def _rows(self, readings: ArrayLike) -> Floats:
         try:
             array = np.require(readings, np.float64, ["C", "W", "E"])
@@ -181,44 +202,52 @@ class Field:
 
 @checks_keywords
 def build_field(
-    graph: Graph,
+    graph: Graph | Layout,
     correlation: Selector,
     *,
+    field: Selector | None = None,
     variance_ratio: float | None = None,
     snr_db: float | None = None,
     solver: str | None = None,
 ) -> Field:
-    """Put a field on a graph. Give exactly one of `variance_ratio` and `snr_db`.
+    """Put a field on some sensors. Give exactly one of `variance_ratio` and `snr_db`.
 
     Args:
-        graph: From `build_graph`.
-        correlation: The correlation along an edge, such as "exponential:M=0.9,a=0.5".
+        graph: From `build_graph`; or for a field that uses no graph, just a `Layout`.
+        correlation: The correlation function, such as "exponential:M=0.9,a=0.5".
+        field: Such as "full" or "vecchia:m=10". By default it is "selection", on the graph.
         variance_ratio: For direct observation: the readings' variance with the field, over their
             variance without it.
         snr_db: For hidden observation: the field's variance over that of the noise, in dB.
-        solver: By default "forest" if the graph has no cycle, and otherwise "sparse". "dense" is
-            the slow reference.
+        solver: By default it follows from the field; for "selection" it is "forest" if the graph
+            has no cycle, and otherwise "sparse". "dense" is the slow reference.
 
     Returns:
         The field.
     """
-    if not isinstance(graph, Graph):
-        raise InputError(f"a field needs a graph from gb.build_graph, not {graph!r}")
+    if not isinstance(graph, Graph | Layout):
+        raise InputError(f"a field needs a graph from gb.build_graph or a gb.Layout, not {graph!r}")
+    given = graph if isinstance(graph, Graph) else None
+    layout = graph.layout if isinstance(graph, Graph) else graph
     scenario = Scenario(
-        points=graph.layout,
-        graph=graph,
+        points=layout,
+        field=field,
+        graph=given,
         correlation=correlation,
         variance_ratio=variance_ratio,
         snr_db=snr_db,
     )
-    return make_field(settled(scenario), graph, solver)
+    used = given if given and scenario.field.plugin.uses_graph else no_graph(layout)
+    return make_field(settled(scenario), used, solver)
 
 
 def make_field(scenario: Scenario, graph: Graph, solver: str | None = None) -> Field:
     """Return a settled scenario's field on one of its graphs."""
-    correlation, observation = scenario.correlation, scenario.observation
-    name = one_of("solver", solver or _usual_solver(graph), SOLVERS)
-    return Field(graph, correlation, observation, name, make_solver(graph, correlation, name))
+    rule, correlation, observation = scenario.field, scenario.correlation, scenario.observation
+    name = None if solver is None else one_of("solver", solver, SOLVERS)
+    with collect_notes() as notes:
+        algebra = make_solver(rule, graph, correlation, observation, name=name)
+    return Field(graph, correlation, observation, algebra.name, algebra, rule.resolved, (*notes,))
 
 
 def snapshot_count(argument: str, count: object, n: int) -> int:
@@ -230,36 +259,3 @@ def snapshot_count(argument: str, count: object, n: int) -> int:
 def algebra_of(field: Field) -> Solver:
     """Return the solver behind a field, which is no part of the public interface."""
     return field._algebra
-
-
-def _usual_solver(graph: Graph) -> str:
-    return "forest" if graph.is_forest else "sparse"
-
-
-def make_solver(
-    graph: Graph, correlation: Correlation, name: str | None = None, tolerance: float | None = None
-) -> Solver:
-    """Return the algebra of a field. A search may ask for a looser `tolerance` than the usual."""
-    g, innovation = with_innovation(correlation, graph.chords)
-    if bulk.extremes(innovation)[0] <= 0:
-        raise _singular(graph, correlation, innovation)
-    if (name or _usual_solver(graph)) == "forest":
-        return ForestSolver(graph, g, innovation)
-    # Imported here, so that a forest never waits for SciPy's BLAS.
-    from gmrfbench.field.dense_solver import DenseSolver
-    from gmrfbench.field.sparse_solver import SparseSolver
-
-    return DenseSolver(graph, g) if name == "dense" else SparseSolver(graph, g, tolerance)
-
-
-def _singular(graph: Graph, correlation: Correlation, innovation: Floats) -> NoField:
-    longest = graph.chords[innovation <= 0].max()
-    if longest > 0:
-        return perfectly_correlated(correlation.resolved, longest)
-    _, site = graph.layout.sites()
-    twins = np.flatnonzero(site == site[graph.edges[innovation.argmin(), 0]])
-    merging = spelt(python="`layout.merge_sites()`", shell=named("merge_sites"))
-    return NoField(
-        f"rows {listed(graph.layout.data_rows(twins))} stand at one site, where "
-        f"{correlation.resolved} correlates them perfectly; use {merging}, or a nugget (M < 1)"
-    )

@@ -4,22 +4,24 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported
+from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported, lazy
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
-from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
-from gmrfbench.field.graphs import Graph, sum_at_ends
-from gmrfbench.field.solver import Form, Solver
+from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
+from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
+from gmrfbench.field.solver import Quadratic, Solver
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.sparse import forest
+from gmrfbench.kernels.sparse import forest, quadratic
 
 
 class ForestSolver(Solver):
     """Exact, with no iteration, for any |g| < 1."""
 
+    name = "forest"
+
     def __init__(self, graph: Graph, g: Floats, innovation: Floats) -> None:
         if graph._peeled is None:
             raise Unsupported(f"the forest solver cannot take {graph.name}, which has cycles")
-        self.graph = graph
+        self._graph, self.n, self.edge_count = graph, graph.nodes, len(graph.edges)
         self._forest = forest.Forest(*graph._peeled, g, innovation)
 
     @cached_property
@@ -30,22 +32,23 @@ class ForestSolver(Solver):
     def log_det(self) -> float:
         return self._edge_sums[0]
 
-    @cached_property
-    def precision(self) -> tuple[Floats, Floats]:
+    def precision(self) -> "lazy.csr_array":
         g, v = self._forest.g, self._forest.v
-        return 1 + sum_at_ends(self.graph, g * g / v), -g / v
+        return sparse_matrix(self._graph, -g / v, 1 + sum_at_ends(self._graph, g * g / v))
 
-    def row_sums(self) -> Floats:
-        g = self._forest.g
-        return 1 - sum_at_ends(self.graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel exactly
+    def form(self, shift: float) -> Quadratic:
+        g, v = self._forest.g, self._forest.v
+        row_sums = 1 - sum_at_ends(self._graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel
+        return quadratic.Form(row_sums + shift, self._graph.edges, g / v)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        log_det, n = partial(forest.shifted_log_det, self._forest), self.graph.nodes
-        general = DeterminantSpectrum(log_det, n, observation)
+        log_det = partial(forest.shifted_log_det, self._forest)
+        general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=True)
         if observation.kind == "hidden":
             return general
         log_det_c, trace = self._edge_sums
-        return _WithEdgeSums(general, EdgeSumSpectrum(observation.ratio, log_det_c / n, trace / n))
+        sums = EdgeSumSpectrum(observation.ratio, log_det_c / self.n, trace / self.n)
+        return WithEdgeSums(general, sums, ends=(0, 1))
 
     def colour(self, rows: Floats) -> Floats:
         threads.blocks(lambda a, b: forest.colour(self._forest, rows[a:b]), len(rows), self._batch)
@@ -65,7 +68,7 @@ class ForestSolver(Solver):
     def inverse_diagonal(self, shift: float) -> Floats:
         return forest.inverse_diagonal(self._forest, *forest.gains(self._forest, shift))
 
-    def inverse_form(self, shift: float) -> Form:
+    def inverse_form(self, shift: float) -> Quadratic:
         parts = self._forest, *forest.gains(self._forest, shift)
 
         def form(rows: Floats) -> Floats:
@@ -82,20 +85,4 @@ class ForestSolver(Solver):
     @property
     def _batch(self) -> int:
         """The number of rows that make one thread's task."""
-        return 1 + 4 * threads.BLOCK // self.graph.nodes
-
-
-class _WithEdgeSums:
-    """Direct observation needs no elimination for the slopes at 0 and 1."""
-
-    def __init__(self, general: Spectrum, sums: Spectrum) -> None:
-        self._general, self._sums = general, sums
-
-    def cumulant(self, u: complex) -> complex:
-        return self._general.cumulant(u)
-
-    def slope(self, u: float) -> float:
-        return (self._sums if u in (0, 1) else self._general).slope(u)
-
-    def mean_log(self) -> float:
-        return self._sums.mean_log()
+        return 1 + 4 * threads.BLOCK // self.n

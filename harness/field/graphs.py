@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from gmrfbench.field.pattern import Pattern
 
 OWN_EDGES = "own edges"
+NO_GRAPH = "no graph"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +42,8 @@ class Graph:
         layout: The sensors.
         edges: Pairs of 0-based sensors in shape (m, 2): sorted, and each with its lower end first.
         chords: The straight length of each edge in shape (m,). Its correlation is taken at that.
-        name: The selector that built it, with every parameter spelt out; or "own edges".
+        name: The selector that built it, with every parameter spelt out; "own edges"; or for a
+            field that uses none, "no graph".
     """
 
     layout: Layout
@@ -71,6 +73,8 @@ class Graph:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a user should know: ties, and sensors without a neighbour."""
+        if self.name == NO_GRAPH:
+            return ()
         alone = np.ones(self.nodes, np.bool_)
         threads.blocks(lambda a, b: alone.put(self.edges[a:b], False), len(self.edges))
         if not (count := np.count_nonzero(alone)):
@@ -146,6 +150,11 @@ def own_graph(edges: object, layout: Layout) -> Graph:
     if isinstance(edges, Graph) and edges.layout is layout:
         return Graph(layout, edges.edges, edges.chords, OWN_EDGES)
     return _assemble(_own_pairs(edges, len(layout)), layout, OWN_EDGES)
+
+
+def no_graph(layout: Layout) -> Graph:
+    """Return the sensors alone, for a field that uses no graph."""
+    return Graph(layout, np.empty((0, 2), np.int64), np.empty(0), NO_GRAPH)
 
 
 def sum_at_ends(graph: Graph, on_edges: Floats) -> Floats:

@@ -27,8 +27,9 @@ class Option:
 
     def check(self, name: str, value: object) -> object:
         """Return what the user gave, which may be text, in the form that a scenario holds."""
+        value = self.default if value is None else value
         if value is None:
-            return self.default
+            return None
         if self.kind is not None:
             return choose(self.kind, value)
         if self.number is not None:

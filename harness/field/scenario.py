@@ -16,6 +16,7 @@ import gmrfbench as gb
 from gmrfbench.contracts import (
     Choice,
     Correlation,
+    FieldRule,
     GraphRule,
     InputError,
     Layout,
@@ -28,6 +29,7 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import SEED, SENSORS
@@ -46,9 +48,11 @@ class ModelOptions(TypedDict, total=False):
             torus for an information measure, and the square for all else.
         points: Your own sensors, in place of a process: a `Layout`, or planar coordinates in shape
             (n, 2).
+        field: How the correlation becomes a field: "selection" on the graph, which is the default,
+            or "full", "vecchia" or "spde", which need no graph.
         graph: The dependency graph, such as "knn:k=4"; or with `points`, edges of your own, in any
             form that `build_graph` takes.
-        correlation: The correlation along an edge, such as "exponential:M=0.5,a=0.5".
+        correlation: The correlation function, such as "exponential:M=0.5,a=0.5".
         variance_ratio: For direct observation: the readings' variance with the field, over their
             variance without it.
         snr_db: For hidden observation: the field's variance over that of the noise, in dB.
@@ -59,6 +63,7 @@ class ModelOptions(TypedDict, total=False):
     n: int | None
     window: str | None
     points: Layout | ArrayLike | None
+    field: Selector | None
     graph: Selector | gb.Graph | Edges | None
     correlation: Selector | None
     variance_ratio: float | None
@@ -71,11 +76,13 @@ class Selectors(TypedDict, total=False):
 
     Attributes:
         process: Absent for your own points.
-        graph: Absent for your own edges.
+        field: Absent for "selection".
+        graph: Absent for your own edges, and where no field uses it.
         correlation: Always present.
     """
 
     process: str
+    field: str
     graph: str
     correlation: str
 
@@ -89,9 +96,9 @@ class Scenario:
 
     It takes the keywords of `ModelOptions`, checks them, and keeps each as an attribute: plugins
     with their parameters, `points` as a `Layout`, and edges of your own as a `Graph`. Scenarios
-    with equal parts are equal. It needs a graph, a correlation, and a process or points. Only the
-    loss can do without `variance_ratio` or `snr_db`. An array of points is copied, but a `Layout`
-    is shared, so leave its arrays as they are.
+    with equal parts are equal. It needs a correlation, a process or points, and a graph if its
+    field uses one. Only the loss can do without `variance_ratio` or `snr_db`. An array of points is
+    copied, but a `Layout` is shared, so leave its arrays as they are.
     """
 
     process: Process | None = declared(
@@ -104,7 +111,15 @@ class Scenario:
         Option("W", "Region of the process: square, disc or torus.", words=SHAPES)
     )
     points: Layout | None = declared(Option("FILE", "Your own layout instead."))
-    graph: GraphRule | gb.Graph = declared(
+    field: FieldRule = declared(
+        Option(
+            "F",
+            "Field: selection on the graph (the default), full, vecchia or spde.",
+            kind="field",
+            default=SELECTION,
+        )
+    )
+    graph: GraphRule | gb.Graph | None = declared(
         Option("G", "Dependency graph, such as nng or knn:k=4.", kind="graph")
     )
     correlation: Correlation = declared(
@@ -125,11 +140,13 @@ class Scenario:
         _refuse_gaps_and_conflicts(options)
         layout = _own_layout(options.get("points"))
         own: dict[str, object] = {"points": layout}
-        if not is_selector(options["graph"]):
-            own["graph"] = _own_graph(options["graph"], layout)
+        if (graph := options.get("graph")) is not None and not is_selector(graph):
+            own["graph"] = _own_graph(graph, layout)
         for name, option in OPTIONS.items():
             value = own[name] if name in own else option.check(name, options.get(name))
             object.__setattr__(self, name, value)
+        if self.graph is None and self.field.plugin.uses_graph:
+            raise _missing("graph")
 
     @property
     def observation(self) -> Observation:
@@ -162,8 +179,8 @@ class Scenario:
         """Return one layout: your own, or a draw of the process, for which it needs `n`.
 
         Args:
-            replicate: Which draw, from 0. Scenarios that differ only in graph, correlation or
-                observation get the same layouts.
+            replicate: Which draw, from 0. Scenarios that differ only in field, graph,
+                correlation or observation get the same layouts.
         """
         layout = self.points
         if layout is None:
@@ -188,7 +205,7 @@ class Scenario:
         return make_field(scenario, join(scenario, scenario.draw_layout(replicate)))
 
     def __repr__(self) -> str:
-        given = {name: v for name, v in _options(self).items() if v != OPTIONS[name].default}
+        given = {name: v for name, v in _options(self).items() if not _is_default(name, v)}
         shown = {name: v.label if isinstance(v, Choice) else v for name, v in given.items()}
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
@@ -232,16 +249,15 @@ def as_scenario(scenario: Scenario | None, options: ModelOptions) -> Scenario:
 def settled(scenario: Scenario, window: Shape = "square", spacing: float | None = None) -> Scenario:
     """Spell out every default, so that all layouts of the scenario get the same parameters.
 
-    window: for a process that has none. A graph that cannot wrap gets the square.
+    window: for a process that has none. A field that does not wrap gets the square.
     spacing: the unit of the default lengths, if it is not the sensors' own spacing.
     """
     chosen, changes = choices(scenario), {}
     if scenario.process is not None:
         chosen["process"] = process = scenario.process.settled()
         spacing = spacing or process.density**-0.5
-        assert isinstance(scenario.graph, GraphRule)
         if scenario.window is None:
-            changes["window"] = window if "torus" in scenario.graph.plugin.spaces else "square"
+            changes["window"] = window if wraps(scenario.field, scenario.graph) else "square"
     elif any(choice.needs_spacing for choice in chosen.values()):
         assert scenario.points is not None
         spacing = spacing or scenario.points.spacing
@@ -256,7 +272,24 @@ def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
 
 def selectors(scenario: Scenario) -> Selectors:
     """Return each plugin of a settled scenario with every parameter spelt out."""
-    return cast(Selectors, {name: choice.resolved for name, choice in choices(scenario).items()})
+    chosen = {name: c for name, c in choices(scenario).items() if not _is_default(name, c)}
+    if not scenario.field.plugin.uses_graph:
+        chosen.pop("graph", None)
+    return cast(Selectors, {name: choice.resolved for name, choice in chosen.items()})
+
+
+def wraps(field: FieldRule, graph: object) -> bool:
+    """Whether the torus is a model's natural window. Those without a graph follow `full`."""
+    if not field.plugin.uses_graph or not isinstance(graph, GraphRule):
+        return False
+    return "torus" in field.plugin.spaces and "torus" in graph.plugin.spaces
+
+
+def unused_graph(scenario: Scenario) -> tuple[str, ...]:
+    """Return a note if the user gave a graph that has no effect."""
+    if scenario.graph is None or scenario.field.plugin.uses_graph:
+        return ()
+    return (f"the field {scenario.field.name} uses no graph, so the one that you gave is ignored",)
 
 
 def is_random(scenario: Scenario) -> bool:
@@ -271,8 +304,10 @@ def generator(scenario: Scenario, *stream: int) -> np.random.Generator:
 
 def join(scenario: Scenario, layout: Layout) -> gb.Graph:
     """Build a settled scenario's graph on one of its layouts."""
-    from gmrfbench.field.graphs import build_graph
+    from gmrfbench.field.graphs import build_graph, no_graph
 
+    if scenario.graph is None or not scenario.field.plugin.uses_graph:
+        return no_graph(layout)
     if isinstance(scenario.graph, GraphRule) or layout is not scenario.points:
         return build_graph(scenario.graph, layout)
     return scenario.graph
@@ -283,7 +318,7 @@ def limit_model(scenario: Scenario) -> Model | None:
     if scenario.process is None or not isinstance(scenario.graph, GraphRule):
         return None
     for name, value in _options(scenario).items():
-        if name not in _KNOWN_TO_LIMITS and value != OPTIONS[name].default:
+        if name not in _KNOWN_TO_LIMITS and not _is_default(name, value):
             return None
     return Model(scenario.process, scenario.graph, scenario.correlation, scenario.observation)
 
@@ -292,16 +327,18 @@ def _options(scenario: Scenario) -> dict[str, Any]:
     return {name: getattr(scenario, name) for name in OPTIONS}
 
 
+def _is_default(name: str, value: object) -> bool:
+    return bool((value.label if isinstance(value, Choice) else value) == OPTIONS[name].default)
+
+
 def _from_options(options: dict[str, Any]) -> Scenario:
     return Scenario(**options)
 
 
 def _refuse_gaps_and_conflicts(options: ModelOptions) -> None:
     given = {name for name, value in options.items() if value is not None}
-    for name in ("graph", "correlation"):
-        if name not in given:
-            listing = spelt(python="`gb.list_plugins()`", shell="`plugins list`")
-            raise KeywordError(f"choose a {name} with {named(name)}; {listing} shows them")
+    if "correlation" not in given:
+        raise _missing("correlation")
     if {"variance_ratio", "snr_db"} <= given:
         raise _one_observation()
     if ("process" in given) == ("points" in given):
@@ -311,6 +348,12 @@ def _refuse_gaps_and_conflicts(options: ModelOptions) -> None:
             f"{named('n')} and {named('window')} go with {named('process')}; "
             f"{named('points')} fixes the layout"
         )
+
+
+def _missing(name: str) -> KeywordError:
+    listing = spelt(python="`gb.list_plugins()`", shell="`plugins list`")
+    instead = f", or a field that needs none with {named('field')}" if name == "graph" else ""
+    return KeywordError(f"choose a {name} with {named(name)}{instead}; {listing} shows them")
 
 
 def _one_observation() -> InputError:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout, NoField
 from gmrfbench.contracts.errors import listed
+from gmrfbench.field import MAX_DENSE_UNKNOWNS
 from gmrfbench.field.pattern import Pattern
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
@@ -20,7 +21,6 @@ from gmrfbench.kernels.sparse import cliques
 TOLERANCE = 1e-11
 _ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of the tolerance
 
-MAX_NEWTON_UNKNOWNS = 3000  # sensors plus edges
 _MEMORY = 12
 _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
@@ -78,7 +78,7 @@ def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Flo
                 tolerance,
             )
         except NotConverged:
-            if len(target) > MAX_NEWTON_UNKNOWNS:
+            if len(target) > MAX_DENSE_UNKNOWNS:
                 raise
     return newton(pattern.n, pattern.edges, g)
 

@@ -1,40 +1,61 @@
-"""What a field asks of its solver. C is the correlation matrix, and Q its inverse."""
+"""What a field asks of its solver. C is its covariance at the sensors, and Q the inverse."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Observation, Spectrum
-from gmrfbench.field.graphs import Graph, sum_at_ends
-from gmrfbench.kernels.sparse import quadratic
+from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported, lazy
+from gmrfbench.contracts.layout import MAX_DISTANCE_MATRIX
 
 # Takes vectors in rows, and gives a number for each.
-Form = Callable[[Floats], Floats]
+Quadratic = Callable[[Floats], Floats]
+
+MAX_DENSE_SENSORS = MAX_DISTANCE_MATRIX
+LEAST_PIVOT = 1e-11  # of a covariance; below it, rounding decides the field
+
+
+class Singular(Exception):
+    """C is singular or not positive definite. Whoever knows the model says so in its terms."""
 
 
 class Solver(ABC):
-    """Linear algebra for one graph and one set of edge correlations. Vectors come as rows."""
+    """Linear algebra for one field. Vectors come as rows, with a number for each sensor.
 
-    graph: Graph
+    n: the number of sensors.
+    edge_count: the pairs that depend on each other directly, which is what the field costs.
+    """
+
+    name: ClassVar[str]
+    n: int
+    edge_count: int
 
     @property
     @abstractmethod
     def log_det(self) -> float:
         """log det C."""
 
-    @property
     @abstractmethod
-    def precision(self) -> tuple[Floats, Floats]:
-        """Q's diagonal, and its values on the edges."""
+    def precision(self) -> "lazy.csr_array":
+        """Return Q."""
 
     @abstractmethod
     def spectrum(self, observation: Observation) -> Spectrum:
         """Return the spectrum of H1 over H0."""
 
+    def spectrum_for_tails(self, observation: Observation) -> Spectrum:
+        """Return the same spectrum, in the form that is fastest for hundreds of values."""
+        return self.spectrum(observation)
+
+    @property
+    def draws(self) -> int:
+        """The number of independent normal numbers behind one sample."""
+        return self.n
+
     @abstractmethod
     def colour(self, rows: Floats) -> Floats:
-        """Turn white noise into samples with covariance C. The argument may be overwritten."""
+        """Turn rows of `draws` normal numbers into samples. The argument may be overwritten."""
 
     @abstractmethod
     def solve(self, shift: float, rows: Floats) -> Floats:
@@ -44,20 +65,31 @@ class Solver(ABC):
     def inverse_diagonal(self, shift: float) -> Floats:
         """Return the diagonal of inverse(Q + shift I)."""
 
-    def inverse_form(self, shift: float) -> Form:
+    def inverse(self, shift: float) -> Floats:
+        """Return inverse(Q + shift I) as a dense matrix. With no shift, that is C."""
+        require_dense(self.n)
+        return self.solve(shift, np.eye(self.n))
+
+    def inverse_form(self, shift: float) -> Quadratic:
         """Return the function y -> y' inverse(Q + shift I) y."""
         return lambda rows: np.einsum("ij,ij->i", rows, self.solve(shift, rows))
 
+    def form(self, shift: float) -> Quadratic:
+        """Return the function y -> y' (Q + shift I) y."""
+        precision = self.precision()
+        return lambda rows: np.einsum("ij,ij->i", rows, (precision @ rows.T).T + shift * rows)
+
     def hidden_terms(self, snr: float, y: Floats) -> tuple[float, float]:
         """Return log det(I + snr C) and y' inverse(I + snr C) y: all that a likelihood needs."""
-        log_det = self.graph.nodes * self.spectrum(Observation("hidden", snr)).mean_log()
+        log_det = self.n * self.spectrum(Observation("hidden", snr)).mean_log()
         return log_det, float((y * y).sum() - snr * self.inverse_form(snr)(y[None])[0])
 
-    def row_sums(self) -> Floats:
-        """Return the sums of Q's rows."""
-        diagonal, on_edges = self.precision
-        return diagonal + sum_at_ends(self.graph, on_edges)
+    def excess_trace(self, matrix: Floats) -> float:
+        """Return trace(Q F) - n for a dense, symmetric F."""
+        return float((self.precision().multiply(matrix).sum(axis=1) - 1).sum())
 
-    def form(self, shift: float) -> Form:
-        """Return the function y -> y' (Q + shift I) y."""
-        return quadratic.Form(self.row_sums() + shift, self.graph.edges, -self.precision[1])
+
+def require_dense(n: int) -> None:
+    """Refuse a dense matrix that is too large."""
+    if n > MAX_DENSE_SENSORS:
+        raise Unsupported(f"dense algebra takes at most {MAX_DENSE_SENSORS:,} sensors, not {n:,}")

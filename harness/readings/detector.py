@@ -179,6 +179,7 @@ class Detector:
             raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {n:,}")
         if self.procedure.graph is None:  # gaps and merged sites may have changed the choice
             rule = choose_graph(usual_graph(n))
+        assert rule is not None
         graph = snapshot.join(rule)
         if self.known is None and n > MAX_FITTED_WITH_CYCLES and not graph.is_forest:
             raise Unsupported(

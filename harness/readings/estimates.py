@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 
 from gmrfbench.contracts import Correlation, Floats
+from gmrfbench.contracts.plugin import numbers_of
 from gmrfbench.readings.family import Point
 from gmrfbench.readings.likelihood import SNR_GRID_DB, Fit, Likelihood
 
@@ -75,7 +76,7 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
 
 def with_range(correlation: Correlation, scale: float) -> dict[str, float]:
     """Return the parameters and the range, unless the plugin has a parameter of that name."""
-    parameters = dict(correlation.params)
+    parameters = numbers_of(correlation)
     parameters.setdefault("range", _range(correlation, scale))
     return parameters
 

@@ -7,9 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, NoField, Param
-from gmrfbench.field.fields import make_solver
+from gmrfbench.contracts.plugin import numeric_params
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
+from gmrfbench.field.solvers import make_solver
+from gmrfbench.registry import choose_field
 
 Point = tuple[float, ...]
 
@@ -43,7 +45,7 @@ class Axis:
 def nugget_parameters(correlation: Correlation) -> dict[str, float]:
     """Return the free parameters that set g(0), each with the bound at which g(0) is 1."""
     found = {}
-    for name, param in correlation.plugin.params.items():
+    for name, param in numeric_params(correlation.plugin).items():
         if name in correlation.given or param.length_power or param.integer:
             continue
         closed = [bound for bound in (param.low, param.high) if bound in param.bounds]
@@ -82,10 +84,10 @@ class Family:
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        """The parameters that the user left free. Whole numbers keep their defaults."""
+        """The parameters that the user left free. Whole numbers and words keep their defaults."""
         return tuple(
             self._axis(name, param)
-            for name, param in self.correlation.plugin.params.items()
+            for name, param in numeric_params(self.correlation.plugin).items()
             if name not in self.correlation.given
             and not param.integer
             and param.bounds[0] < param.bounds[1]
@@ -135,7 +137,9 @@ class Family:
     def _solve(self, point: Point) -> Solver | None:
         """Return None where there is no field, and keep the first reason."""
         try:
-            return make_solver(self.graph, self.at(point), tolerance=_SEARCH_TOLERANCE)
+            return make_solver(
+                choose_field(), self.graph, self.at(point), tolerance=_SEARCH_TOLERANCE
+            )
         except NoField as error:
             self.failure = self.failure or error
             return None

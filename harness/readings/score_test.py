@@ -10,18 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, NoField
-from gmrfbench.field.fields import make_solver
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.solver import Form
+from gmrfbench.field.solver import Quadratic
+from gmrfbench.field.solvers import make_solver
 from gmrfbench.readings.family import Family
 from gmrfbench.readings.residuals import Residuals, upper_p_value
+from gmrfbench.registry import choose_field
 
 _MOST_RANGES = 6
 _TOLERANCE = 1e-5  # any fixed matrix gives an exact test; this only has to keep the power
 _NORMAL_95 = 1.6448536269514722
 
 
-def score_statistics(graph: Graph, correlation: Correlation) -> Form:
+def score_statistics(graph: Graph, correlation: Correlation) -> Quadratic:
     """Return the function from rows of readings to y'Cy, with a column for each range."""
     family = Family.without_nugget(graph, correlation)
     shortest = graph.layout.spacing / 3
@@ -31,13 +32,12 @@ def score_statistics(graph: Graph, correlation: Correlation) -> Form:
     shapes = family.shapes(0.05, 0.3, 0.7, 0.95)
     if any(axis.param.length_power for axis in family.axes) and family.at(shapes[0])(0.0) != 0:
         shapes = shapes[:1]
-    forms: list[Form] = []
+    forms: list[Quadratic] = []
     for shape in shapes:
         for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
             try:
-                forms.append(
-                    make_solver(graph, family.at(point), tolerance=_TOLERANCE).inverse_form(0.0)
-                )
+                solver = make_solver(choose_field(), graph, family.at(point), tolerance=_TOLERANCE)
+                forms.append(solver.inverse_form(0.0))
             except NoField:
                 if not forms and shape is shapes[-1]:
                     raise
@@ -64,7 +64,9 @@ class ScoreTest:
     null: Floats
 
     @classmethod
-    def of(cls, scores: Form, residuals: Residuals, permutations: int, seed: int) -> "ScoreTest":
+    def of(
+        cls, scores: Quadratic, residuals: Residuals, permutations: int, seed: int
+    ) -> "ScoreTest":
         """Run the test. The scaling treats the observed row like the rest, so it stays exact."""
         statistics = residuals.permuted(scores, permutations, seed)
         # Arrangements that differ only by rounding must count as ties.

@@ -10,6 +10,7 @@ from typing import TypeAlias, TypeGuard, cast
 from gmrfbench.contracts import (
     Choice,
     Correlation,
+    FieldRule,
     GraphRule,
     InputError,
     Measure,
@@ -17,6 +18,7 @@ from gmrfbench.contracts import (
     Process,
 )
 from gmrfbench.contracts.kinds import KINDS
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.plugin import checked_params
 from gmrfbench.registry.catalogue import Registry
 
@@ -98,6 +100,11 @@ def choose_process(selector: Selector) -> Process:
 def choose_graph(selector: Selector) -> GraphRule:
     """Return a graph rule."""
     return cast(GraphRule, choose("graph", selector))
+
+
+def choose_field(selector: Selector = SELECTION) -> FieldRule:
+    """Return a field rule."""
+    return cast(FieldRule, choose("field", selector))
 
 
 def choose_measure(selector: Selector) -> Measure:

@@ -18,6 +18,19 @@ from gmrfbench.registry.supply import supplied_by
 
 SESSION = "gb.register"
 
+# No user's plugin can have had these names, and the core relies on what they mean. Any other
+# built-in came later, and gives way to a user's plugin of its kind and name.
+_RESERVED = {
+    "process": ("poisson", "binomial", "lattice", "jittered", "hardcore", "thomas"),
+    "graph": ("nng", "mst", "knn", "radius", "relative", "gabriel", "delaunay", "grid"),
+    "correlation": (
+        "constant", "exponential", "rational", "bessel", "matern", "gaussian", "spherical",
+    ),
+    "field": ("selection",),
+    "measure": ("kl", "reverse-kl", "mi", "bhattacharyya", "chernoff"),
+    "limit": ("poisson-nng", "sfcar"),
+}  # fmt: skip
+
 
 class BrokenPluginWarning(UserWarning):
     """An installed plugin failed to load. The others are not affected."""
@@ -30,6 +43,12 @@ class Entry:
     plugin: Plugin
     origin: str
     installed: bool
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether it is a built-in whose name a user may have taken before it came."""
+        plugin = self.plugin
+        return self.origin == PROJECT and plugin.name not in _RESERVED.get(plugin.kind, ())
 
 
 class Registry:
@@ -46,7 +65,10 @@ class Registry:
         waiting, self._waiting = self._waiting, []
         for point in waiting:
             self._load(point)
-        return self._loaded
+        own = {repr(entry.plugin) for entry in self._loaded if entry.origin != PROJECT}
+        if not own:
+            return self._loaded
+        return [e for e in self._loaded if not (e.gives_way and repr(e.plugin) in own)]
 
     def load_installed(self) -> None:
         """Load the entry points one by one: pluggy's own loop stops at the first that raises."""
@@ -96,7 +118,8 @@ class Registry:
         """Add all or none. One from the same origin is replaced, so that a cell can run again."""
         known = {entry.plugin for entry in self._entries}
         new = [plugin for plugin in plugins if plugin not in known]
-        rivals = [entry for plugin in new for entry in self._named(plugin.kind, plugin.name)]
+        namesakes = [entry for plugin in new for entry in self._named(plugin.kind, plugin.name)]
+        rivals = [entry for entry in namesakes if not entry.gives_way]
         for rival in rivals:
             if rival.origin != origin:
                 raise _duplicate(rival.plugin, [rival.origin, origin])

@@ -19,11 +19,13 @@ class Keys:
 
     def of_case(self, case: Case) -> str:
         """Return the key of a case's row, which a limit for its graph may enter too."""
+        graph = case.scenario.graph
         limits = [
             entry.plugin
             for entry in registry().entries(LimitPlugin.kind)
             if isinstance(entry.plugin, LimitPlugin)
-            and case.scenario.graph.name in entry.plugin.graphs
+            and graph is not None
+            and graph.name in entry.plugin.graphs
         ]
         return self._prints.of((case.columns(), case.replicates), [*case.plugins, *limits])
 

@@ -66,7 +66,11 @@ def nearest_edges(points: Floats, periods: Periods, k: int) -> tuple[Ints, int]:
 
 def kth_distance(points: Floats, periods: Periods, k: int) -> Floats:
     """Return the distances to the k-th nearest point, in no particular order."""
-    tree = kdtree.build(points, periods)
+    return kth_distance_in(kdtree.build(points, periods), k)
+
+
+def kth_distance_in(tree: Tree, k: int) -> Floats:
+    """Return each position's distance to its k-th nearest."""
     return _farthest(tree, nearest(tree, k)[0])
 
 

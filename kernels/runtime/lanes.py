@@ -1,6 +1,6 @@
 """Sixteen doubles as one value, so that a kernel can serve sixteen points at once.
 
-The compiler will not vectorise a search on its own. With `+`, `-`, `*`, `min` and `max`
+The compiler will not vectorise a search on its own. With `+`, `-`, `*`, `/`, `min` and `max`
 defined on lanes, and on a lane with a number, vector code reads like scalar code. LLVM maps the
 lanes onto whatever registers the processor has.
 """
@@ -54,6 +54,7 @@ def _choose(relation: str) -> Callable[..., Any]:
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
 _define(min, _choose("<"))
 _define(max, _choose(">"))
 

@@ -6,10 +6,11 @@ import math
 import mpmath as mp
 import numpy as np
 from scipy.integrate import quad
+from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
 
-from independent import twins
+from independent import fields, twins
 
 
 def matern(r, M, alpha, nu):
@@ -118,7 +119,22 @@ PROCESSES = {
 }
 
 
-def expected(kind, name, given, params):
+def covariance(name, points, g, **params):
+    points = [tuple(point) for point in points]
+    distances = cdist(points, points)
+    if name == "selection":
+        return fields.along_a_path(points, g)
+    if name == "spde":
+        return fields.spde(points, peak=0.9, alpha=0.8, **params)
+    if name == "full":
+        return fields.full(distances, g)
+    return fields.vecchia(points, distances, g, **params)
+
+
+def expected(kind, name, reference):
+    given, params = reference.given, reference.params
+    if kind == "field":
+        return covariance(name, given, reference.correlation or (lambda r: np.exp(-r)), **params)
     if kind == "graph":
         return sorted(twins.pairs(list(GRAPHS[name](gb.Layout(given), **params))))
     if kind == "process":

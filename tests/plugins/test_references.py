@@ -20,8 +20,8 @@ BUILT_IN = [
 def test_references_follow_from_the_definitions(plugin):
     assert plugin.references
     for reference in plugin.references:
-        derived = oracles.expected(plugin.kind, plugin.name, reference.given, reference.params)
-        tolerance = 1e-7 if plugin.kind == "process" else 1e-15
+        derived = oracles.expected(plugin.kind, plugin.name, reference)
+        tolerance = {"process": 1e-7, "field": 1e-12}.get(plugin.kind, 1e-15)
         np.testing.assert_allclose(reference.expected, derived, rtol=tolerance)
 
 

@@ -6,21 +6,24 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts.errors import InputError, PluginError
+from gmrfbench.contracts.errors import InputError, PluginError, Unsupported
 from gmrfbench.contracts.kind import Deviation, Kind, numeric_deviation
-from gmrfbench.contracts.params import Param
-from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
+from gmrfbench.contracts.layout import Layout
+from gmrfbench.contracts.params import Param, WordParam
+from gmrfbench.contracts.plugin import Choice, Params, Plugin, Reference, declare, gathered
 from gmrfbench.kernels.arrays import Floats
 from gmrfbench.kernels.runtime.bulk import extremes
 from gmrfbench.kernels.runtime.threads import blocks
 
 # Above this, 1 - g has lost a digit or more, and the plugin's own complement is asked.
 _NEAR_ONE = 0.9
+
+Validity: TypeAlias = bool | Literal["plane"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -31,7 +34,7 @@ class CorrelationPlugin(Plugin):
 
     complement: Callable[..., ArrayLike] | None = None
     order: float | Callable[..., float] | None = None
-    valid: bool | Callable[..., bool] | None = None
+    valid: Validity | Callable[..., Validity] | None = None
 
     def __call__(self, *args: object, **kwargs: object) -> Floats:
         return cast(Floats, self.function(*args, **kwargs))
@@ -42,9 +45,10 @@ def correlation_plugin(
     name: str | None = None,
     complement: Callable[..., ArrayLike] | None = None,
     order: float | Callable[..., float] | None = None,
-    valid: bool | Callable[..., bool] | None = None,
+    valid: Validity | Callable[..., Validity] | None = None,
     references: Sequence[Reference] = (),
-    **params: Param,
+    params: Params | None = None,
+    **keywords: Param | WordParam,
 ) -> Callable[[Callable[..., ArrayLike]], CorrelationPlugin]:
     """Declare a correlation function, `function(r, **params) -> g`.
 
@@ -55,9 +59,11 @@ def correlation_plugin(
         complement: `(r, **params) -> 1 - g`, accurate where g is close to 1.
         order: The power s in g(0) - g(r) ~ r^s. It is estimated if left out. Like `valid`, it may
             be a function of the parameters that it names.
-        valid: Whether g is a covariance in the plane and in space. None claims nothing.
+        valid: True if g is a covariance in the plane and in space, and so on the sphere; "plane"
+            if it is one in the plane only; False if it is none. None claims nothing.
         references: Values that it must reproduce.
-        **params: A `Param` for each of the function's other arguments.
+        params: Parameters by name, for names that this decorator has or may get.
+        **keywords: A `Param` or a `WordParam` for each of the function's other arguments.
 
     Returns:
         The decorator.
@@ -65,7 +71,7 @@ def correlation_plugin(
     return declare(
         CorrelationPlugin,
         name,
-        params=params,
+        params=gathered(params, keywords),
         references=references,
         complement=complement,
         order=order,
@@ -98,6 +104,11 @@ class Correlation(Choice[CorrelationPlugin]):
         """Whether the plugin claims to be a covariance at these parameters; None if silent."""
         claim = self._declared(self.plugin.valid)
         return None if claim is None else bool(claim)
+
+    @property
+    def plane_only(self) -> bool:
+        """Whether it claims to be a covariance in the plane, but not in space or on the sphere."""
+        return str(self._declared(self.plugin.valid)) == "plane"
 
     @cached_property
     def has_nugget(self) -> bool:
@@ -150,6 +161,24 @@ def with_innovation(correlation: Correlation, r: Floats) -> tuple[Floats, Floats
         gap = correlation.complement(r[close])
         innovation[close] = gap * (2 - gap)
     return g, innovation
+
+
+def require_covariance(correlation: Correlation, space: str, user: str) -> None:
+    """Refuse a function that says it is no covariance in this space, for one that needs it."""
+    if correlation.valid is False:
+        raise Unsupported(f"{user} needs a valid covariance, and {correlation.resolved} is none")
+    if correlation.plane_only and space == "sphere":
+        raise Unsupported(
+            f"{user} needs a valid covariance, and {correlation.resolved} is one in the plane "
+            "only, not on the sphere"
+        )
+
+
+def between_all(correlation: Correlation, layout: Layout) -> Floats:
+    """Return the full field's correlation matrix: g between all pairs, and 1 on the diagonal."""
+    matrix = correlation(layout.distance_matrix())
+    np.fill_diagonal(matrix, 1)
+    return matrix
 
 
 def scale_notes(correlation: Correlation, lengths: Floats) -> tuple[str, ...]:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts.errors import Unsupported, listed, one_of
+from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.kind import Deviation, Kind
-from gmrfbench.contracts.layout import SPACES, Layout, Space
-from gmrfbench.contracts.params import Param
-from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
+from gmrfbench.contracts.layout import SPACES, Layout, Space, require_space
+from gmrfbench.contracts.params import Param, WordParam
+from gmrfbench.contracts.plugin import Choice, Params, Plugin, Reference, declare, gathered
 
 MAX_EDGES = 100_000_000
 
@@ -28,14 +28,17 @@ class GraphPlugin(Plugin):
     kind = "graph"
 
     spaces: tuple[Space, ...] = ("plane",)
+    isotropic: bool = False
 
 
 def graph_plugin(
     *,
     name: str | None = None,
     spaces: Sequence[Space] = ("plane",),
+    isotropic: bool = False,
     references: Sequence[Reference] = (),
-    **params: Param,
+    params: Params | None = None,
+    **keywords: Param | WordParam,
 ) -> Callable[[Callable[..., Edges]], GraphPlugin]:
     """Declare a dependency graph, `function(layout, **params) -> edges`.
 
@@ -46,14 +49,25 @@ def graph_plugin(
     Args:
         name: What selectors call it, if not the function's own name.
         spaces: Those of "plane", "torus" and "sphere" that the function handles.
+        isotropic: True claims that rotating the sensors keeps the edges, unless lengths are tied.
         references: Values that it must reproduce.
-        **params: A `Param` for each of the function's other arguments.
+        params: Parameters by name, for names that this decorator has or may get.
+        **keywords: A `Param` or a `WordParam` for each of the function's other arguments.
 
     Returns:
         The decorator.
     """
     checked = tuple(one_of("space", space, SPACES) for space in spaces)
-    return declare(GraphPlugin, name, params=params, references=references, spaces=checked)
+    if isinstance(cast(object, isotropic), Param):  # a parameter may have this name
+        keywords, isotropic = {**keywords, "isotropic": cast(Param, isotropic)}, False
+    return declare(
+        GraphPlugin,
+        name,
+        params=gathered(params, keywords),
+        references=references,
+        spaces=checked,
+        isotropic=isotropic,
+    )
 
 
 class GraphRule(Choice[GraphPlugin]):
@@ -61,11 +75,7 @@ class GraphRule(Choice[GraphPlugin]):
 
     def __call__(self, layout: Layout) -> Edges:
         """Return whatever the plugin returns for this layout."""
-        if layout.space not in self.plugin.spaces:
-            raise Unsupported(
-                f"{self.plugin} works on the {' or '.join(self.plugin.spaces)}, "
-                f"not on the {layout.space}"
-            )
+        require_space(self.plugin, self.plugin.spaces, layout.space)
         edges: Edges = self._run(self.plugin.function, layout)
         return edges
 

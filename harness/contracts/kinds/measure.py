@@ -9,12 +9,16 @@ from typing import cast
 
 import numpy as np
 
-from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import PluginError, Unsupported, one_of
+from gmrfbench.contracts.errors import PluginError, one_of
 from gmrfbench.contracts.kind import Deviation, Kind, numeric_deviation
-from gmrfbench.contracts.observation import OBSERVATIONS, Observation, ObservationKind
-from gmrfbench.contracts.params import Param
-from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
+from gmrfbench.contracts.observation import (
+    OBSERVATIONS,
+    Observation,
+    ObservationKind,
+    require_observation,
+)
+from gmrfbench.contracts.params import Param, WordParam
+from gmrfbench.contracts.plugin import Choice, Params, Plugin, Reference, declare, gathered
 from gmrfbench.contracts.spectrum import EigenSpectrum, Spectrum
 
 # Asked for like a measure, but it compares two fields and so has no spectrum.
@@ -43,7 +47,8 @@ def measure_plugin(
     name: str | None = None,
     observations: Sequence[ObservationKind] = OBSERVATIONS,
     references: Sequence[Reference] = (),
-    **params: Param,
+    params: Params | None = None,
+    **keywords: Param | WordParam,
 ) -> Callable[[Callable[..., float]], MeasurePlugin]:
     """Declare an information measure, `function(spectrum, **params) -> float`.
 
@@ -53,13 +58,20 @@ def measure_plugin(
         name: What selectors call it, if not the function's own name.
         observations: Those of "direct" and "hidden" for which the measure has a meaning.
         references: Values that it must reproduce.
-        **params: A `Param` for each of the function's other arguments.
+        params: Parameters by name, for names that this decorator has or may get.
+        **keywords: A `Param` or a `WordParam` for each of the function's other arguments.
 
     Returns:
         The decorator.
     """
     checked = tuple(one_of("observation", kind, OBSERVATIONS) for kind in observations)
-    return declare(MeasurePlugin, name, params=params, references=references, observations=checked)
+    return declare(
+        MeasurePlugin,
+        name,
+        params=gathered(params, keywords),
+        references=references,
+        observations=checked,
+    )
 
 
 class Measure(Choice[MeasurePlugin]):
@@ -67,10 +79,7 @@ class Measure(Choice[MeasurePlugin]):
 
     def require(self, observation: Observation) -> None:
         """Refuse an observation for which the measure has no meaning."""
-        if observation.kind not in self.plugin.observations:
-            if observation.kind == "direct":
-                raise Unsupported(f"{self.name} needs hidden observation ({named('snr_db')})")
-            raise Unsupported(f"{self.name} needs direct observation ({named('variance_ratio')})")
+        require_observation(self.name, self.plugin.observations, observation)
 
     def __call__(self, spectrum: Spectrum) -> float:
         """Return the value in nats per sensor."""

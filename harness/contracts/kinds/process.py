@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from gmrfbench.contracts.errors import InputError, PluginError, Unsupported
 from gmrfbench.contracts.kind import Kind
 from gmrfbench.contracts.layout import Layout
-from gmrfbench.contracts.params import Param
-from gmrfbench.contracts.plugin import Choice, Plugin, Reference, declare
+from gmrfbench.contracts.params import Param, WordParam
+from gmrfbench.contracts.plugin import Choice, Params, Plugin, Reference, declare, gathered
 from gmrfbench.contracts.window import Shape, Window
 
 _ATTEMPTS = 1000
@@ -39,7 +39,8 @@ def process_plugin(
     separation: float | Callable[..., float] = 0.0,
     random: bool = True,
     references: Sequence[Reference] = (),
-    **params: Param,
+    params: Params | None = None,
+    **keywords: Param | WordParam,
 ) -> Callable[[Callable[..., ArrayLike | Layout]], ProcessPlugin]:
     """Declare a point process, `function(window, rng, **params) -> points`.
 
@@ -52,11 +53,13 @@ def process_plugin(
         separation: The least distance between two sensors.
         random: False if the layout does not depend on `rng`.
         references: Values that it must reproduce.
-        **params: A `Param` for each of the function's other arguments.
+        params: Parameters by name, for names that this decorator has or may get.
+        **keywords: A `Param` or a `WordParam` for each of the function's other arguments.
 
     Returns:
         The decorator.
     """
+    params = gathered(params, keywords)
     if intensity is None:
         intensity = _own_density if "density" in params else 1.0
     return declare(

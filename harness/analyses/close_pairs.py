@@ -1,0 +1,78 @@
+"""What very close sensors do to a measure, which no finite layout shows.
+
+Without a nugget, a pair at distance r has an eigenvalue of order r^s if the field joins it, and the
+share of pairs that close is of order r^2. So mean(1/l), which is in the slope at 0 alone, has
+infinite variance for s >= 1, and is infinite for s >= 2.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmrfbench.contracts import EigenSpectrum, Layout, Measure, NoField
+from gmrfbench.field.scenario import Scenario, is_random, join
+
+_SENSORS = 48
+_DROP = 1e-6  # 1 - g for the pairs that are moved together
+_NEAREST = 1e-10  # in spacings; closer pairs would be lost in the coordinates' rounding
+
+
+@dataclass(frozen=True)
+class HeavyTail:
+    """A measure that close pairs rule. Its `value` is infinite, or else must be simulated."""
+
+    value: float
+
+
+class _Probe:
+    """One sensor's spectrum, which notices whether a measure asks for the slope at 0."""
+
+    def __init__(self, ratio: float, order: float) -> None:
+        self._spectrum, self._order, self.used = EigenSpectrum.of(np.array([ratio])), order, False
+        self.cumulant, self.mean_log = self._spectrum.cumulant, self._spectrum.mean_log
+
+    def slope(self, u: float) -> float:
+        self.used |= u == 0
+        return -math.inf if u == 0 and self._order >= 2 else self._spectrum.slope(u)
+
+
+def tail_of(chosen: Measure, scenario: Scenario) -> HeavyTail | None:
+    """Return None where noise, a nugget, a separation or the field itself bounds 1/l."""
+    if scenario.process is None or not is_random(scenario) or scenario.process.separation > 0:
+        return None
+    observation, correlation = scenario.observation, scenario.correlation
+    if observation.kind == "hidden" or correlation.has_nugget:
+        return None
+    if not 1 <= correlation.order < math.inf:
+        return None
+    probe = _Probe(observation.ratio, correlation.order)
+    value = chosen(probe)
+    return HeavyTail(value) if probe.used and _joins_close_pairs(scenario) else None
+
+
+def _joins_close_pairs(scenario: Scenario) -> bool:
+    """Move some pairs very close together, and see whether one then predicts the other."""
+    from gmrfbench.field.fields import make_field
+
+    assert scenario.process is not None
+    gaps = scenario.process.density**-0.5 * np.geomspace(1e-3, _NEAREST, 29)
+    drops = scenario.correlation.complement(gaps)
+    at = min(int(np.count_nonzero(drops > _DROP)), len(gaps) - 1)
+    layout = _with_close_pairs(scenario.replace(n=_SENSORS).draw_layout(), gaps[at])
+    try:
+        precision = make_field(scenario, join(scenario, layout)).precision()
+    except NoField:  # even these predict each other to within rounding
+        return True
+    return bool(precision.diagonal().max() * drops[at] > 0.01)
+
+
+def _with_close_pairs(layout: Layout, gap: float) -> Layout:
+    """Of two sensors that are each other's nearest, put the second beside the first."""
+    distances = layout.distance_matrix()
+    np.fill_diagonal(distances, math.inf)
+    rows, nearest = np.arange(len(layout)), distances.argmin(axis=1)
+    moved = np.flatnonzero((nearest[nearest] == rows) & (nearest < rows))
+    points = layout.points.copy()
+    points[moved] = points[nearest[moved]] + gap * np.column_stack([np.cos(moved), np.sin(moved)])
+    return replace(layout, points=points)

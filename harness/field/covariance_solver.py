@@ -1,0 +1,107 @@
+"""The field of a dense covariance matrix."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve
+from scipy.sparse import csr_array
+
+from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.field.solver import LEAST_PIVOT, Quadratic, Singular, Solver, require_dense
+from gmrfbench.kernels.runtime.threads import serial_blas
+
+_ROUNDING = 1e-10  # an eigenvalue that is no further below 0 is 0
+_LOUDEST = 1e5  # the SNR up to which noise covers the rounding of a singular C
+
+
+class CovarianceSolver(Solver):
+    """Cubic in the number of sensors. In noise, C may be singular, as it is for a smooth g."""
+
+    name = "dense"
+
+    def __init__(self, covariance: Floats, edge_count: int | None = None) -> None:
+        self.n, self._c = len(covariance), covariance
+        require_dense(self.n)
+        if edge_count is None:
+            edge_count = int(np.count_nonzero(covariance) - self.n) // 2
+        self.edge_count = edge_count
+        root = cholesky(covariance)
+        self.is_singular = root is None or root.diagonal().min() ** 2 < LEAST_PIVOT
+        if root is None and cholesky(covariance, _ROUNDING) is None:
+            raise Singular
+        self._root = root
+
+    def takes(self, observation: Observation) -> bool:
+        """Whether doubles can hold the field as it is seen."""
+        return not self.is_singular or (
+            observation.kind == "hidden" and observation.ratio <= _LOUDEST
+        )
+
+    @property
+    def _regular_root(self) -> Floats:
+        if self._root is None or self.is_singular:
+            raise Singular
+        return self._root
+
+    @cached_property
+    def _eigenvalues(self) -> Floats:
+        with serial_blas():
+            return np.asarray(np.linalg.eigvalsh(self._c).clip(min=0))
+
+    @property
+    def log_det(self) -> float:
+        return 2 * float(np.log(self._regular_root.diagonal()).sum())
+
+    def precision(self) -> csr_array:
+        return csr_array(_divided(self._regular_root, np.eye(self.n)))
+
+    def spectrum(self, observation: Observation) -> Spectrum:
+        return EigenSpectrum.observed(self._eigenvalues, observation)
+
+    def colour(self, rows: Floats) -> Floats:
+        with serial_blas():
+            if self._root is not None:
+                return rows @ self._root.T
+            values, vectors = np.linalg.eigh(self._c)
+            return np.asarray((rows @ vectors * np.sqrt(values.clip(min=0))) @ vectors.T)
+
+    def solve(self, shift: float, rows: Floats) -> Floats:
+        with serial_blas():
+            return _divided(self._root_in_noise(shift), rows) @ self._c
+
+    def inverse(self, shift: float) -> Floats:
+        return self._c if shift == 0 else _divided(self._root_in_noise(shift), self._c)
+
+    def inverse_diagonal(self, shift: float) -> Floats:
+        return self.inverse(shift).diagonal().copy()
+
+    def form(self, shift: float) -> Quadratic:
+        root = self._regular_root
+        return lambda rows: np.einsum("ij,ij->i", rows, _divided(root, rows) + shift * rows)
+
+    def excess_trace(self, matrix: Floats) -> float:
+        return float(np.trace(_divided(self._regular_root, matrix - self._c)))
+
+    def _root_in_noise(self, snr: float) -> Floats:
+        root = cholesky(snr * self._c, 1.0)
+        if root is None:
+            raise Singular
+        return root
+
+
+def cholesky(matrix: Floats, shift: float = 0) -> Floats | None:
+    """Return the lower root of matrix + shift I, or None if that is not positive definite."""
+    if shift:
+        matrix = matrix.copy()
+        matrix[np.diag_indices(len(matrix))] += shift
+    try:
+        with serial_blas():
+            return np.asarray(np.linalg.cholesky(matrix))
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _divided(root: Floats, rows: Floats) -> Floats:
+    """Return inverse(root root') y for each row y."""
+    with serial_blas():
+        return np.asarray(cho_solve((root.T, False), rows.T, check_finite=False).T)

@@ -1,0 +1,89 @@
+"""The field of a sparse precision on nodes, of which the sensors see only some.
+
+With A for the choice of nodes and P for their precision, C = nugget I + A inverse(P) A'. Its own
+inverse is dense, but in noise all that is needed follows from factors of P + z A'A.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gmrfbench.contracts import Floats, Layout, Observation, Precision, Spectrum
+from gmrfbench.field.covariance_solver import CovarianceSolver
+from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
+from gmrfbench.field.solver import Solver
+from gmrfbench.field.sparse_solver import SparseSolver
+from gmrfbench.kernels.sparse import forest
+
+_EIGENVALUES_PAY = 1500  # sensors, up to which they cost less than a tail's factorisations
+_NUMBERS_AT_ONCE = 1 << 24
+
+
+class MeshSolver(Solver):
+    """For hidden observation only."""
+
+    name = "sparse"
+
+    def __init__(self, form: Precision, layout: Layout) -> None:
+        nodes = layout
+        if form.nodes is not None:
+            nodes = Layout(form.nodes, layout.space, period=layout.period)
+        self._nodes = SparseSolver.of(form.matrix, nodes)
+        self.n, self.edge_count, self._nugget = len(layout), self._nodes.edge_count, form.nugget
+        self._sensors = np.arange(self.n) if form.sensors is None else form.sensors
+        self._counts = np.bincount(self._sensors, minlength=len(nodes)).astype(np.float64)
+
+    @cached_property
+    def _dense(self) -> CovarianceSolver:
+        return CovarianceSolver(self.inverse(0))
+
+    @property
+    def log_det(self) -> float:
+        return self._dense.log_det
+
+    def precision(self) -> csr_array:
+        return self._dense.precision()
+
+    def excess_trace(self, matrix: Floats) -> float:
+        return self._dense.excess_trace(matrix)
+
+    def spectrum(self, observation: Observation) -> Spectrum:
+        return DeterminantSpectrum(self._shifted_log_det, self.n, observation, unit_diagonal=False)
+
+    def spectrum_for_tails(self, observation: Observation) -> Spectrum:
+        if self.n <= _EIGENVALUES_PAY and self._dense.takes(observation):
+            return self._dense.spectrum(observation)
+        return self.spectrum(observation)
+
+    @property
+    def draws(self) -> int:
+        return self._nodes.n + self.n
+
+    def colour(self, rows: Floats) -> Floats:
+        on_nodes, own = np.hsplit(rows, [self._nodes.n])
+        return self._nodes.colour(on_nodes)[:, self._sensors] + math.sqrt(self._nugget) * own
+
+    def solve(self, shift: float, rows: Floats) -> Floats:
+        noise = 1 + shift * self._nugget
+        factor = self._nodes.factorise(1.0, shift / noise, self._counts)
+        choice = csr_array(
+            (np.ones(self.n), (np.arange(self.n), self._sensors)), shape=(self.n, self._nodes.n)
+        )
+        batches = np.array_split(rows, 1 + len(rows) * self._nodes.n // _NUMBERS_AT_ONCE)
+        smooth = np.vstack([factor.solve(batch @ choice)[:, self._sensors] for batch in batches])
+        return np.asarray((self._nugget * rows + smooth / noise) / noise)
+
+    def inverse_diagonal(self, shift: float) -> Floats:
+        noise = 1 + shift * self._nugget
+        smooth = self._nodes.factorise(1.0, shift / noise, self._counts).inverse_on_pattern()
+        return np.asarray((self._nugget + smooth[self._sensors] / noise) / noise)
+
+    def _shifted_log_det(self, shift: complex, scale: complex) -> complex:
+        """The nugget joins the noise, and the rest is a determinant on the nodes."""
+        noise = shift + scale * self._nugget
+        own = forest.log_product(np.array([noise], np.complex128))
+        if math.isinf(own.real):
+            return own
+        return self.n * own + self._nodes.shifted_log_det(complex(1), scale / noise, self._counts)

@@ -1,0 +1,162 @@
+"""From a field plugin to its form, and from the form to a solver.
+
+The solvers for all but forests are imported on demand, so that a forest never waits for SciPy.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gmrfbench.contracts import (
+    Correlation,
+    Covariance,
+    EdgeCorrelations,
+    FieldRule,
+    Floats,
+    Ints,
+    Layout,
+    NoField,
+    Observation,
+    Precision,
+    Regression,
+    Unsupported,
+)
+from gmrfbench.contracts.arguments import named, spelt
+from gmrfbench.contracts.errors import listed, perfectly_correlated
+from gmrfbench.contracts.forms import dense_covariance
+from gmrfbench.contracts.observation import require_observation
+from gmrfbench.field import MAX_DENSE_UNKNOWNS
+from gmrfbench.field.forest_solver import ForestSolver
+from gmrfbench.field.graphs import Graph
+from gmrfbench.field.solver import Singular, Solver
+from gmrfbench.kernels.runtime import bulk, threads
+
+
+def make_solver(
+    rule: FieldRule,
+    graph: Graph,
+    correlation: Correlation,
+    observation: Observation | None = None,
+    *,
+    name: str | None = None,
+    tolerance: float | None = None,
+) -> Solver:
+    """Return the algebra of a field, and refuse an observation under which it has none.
+
+    name: one of `SOLVERS`, if not the usual one.
+    tolerance: a search may ask for a looser one than covariance selection's own.
+    """
+    if observation is not None:
+        require_observation(rule.name, rule.plugin.observations, observation)
+    form = rule(graph.layout, graph.edges, graph.chords)(correlation)
+    if isinstance(form, EdgeCorrelations):
+        return _on_edges(form, graph, correlation, name, tolerance)
+    with blaming(rule.resolved, graph.layout, correlation):
+        solver = _without_edges(form, rule, graph.layout, observation)
+        if name == "dense" and solver.name != name:
+            return _reference(form, solver)
+    if name not in (None, solver.name):
+        raise Unsupported(f"the {name} solver cannot take the field {rule.resolved}")
+    return solver
+
+
+@contextmanager
+def blaming(field: str, layout: Layout, correlation: Correlation) -> Iterator[None]:
+    """Say in the model's terms why a covariance is singular."""
+    try:
+        yield
+    except Singular:
+        _, site = layout.sites()
+        counts = np.bincount(site)
+        if counts.max() > 1 and not correlation.has_nugget:
+            raise _at_one_site(
+                np.flatnonzero(site == counts.argmax()), layout, correlation
+            ) from None
+        raise NoField(
+            f"the field {field} of {correlation.resolved} is singular or not positive definite on "
+            "this layout; give the correlation a nugget (M < 1) or a shorter range"
+        ) from None
+
+
+def _on_edges(
+    form: EdgeCorrelations,
+    graph: Graph,
+    correlation: Correlation,
+    name: str | None,
+    tolerance: float | None,
+) -> Solver:
+    g, innovation = form.correlations, form.innovations
+    assert innovation is not None
+    if bulk.extremes(innovation)[0] <= 0:
+        raise _perfect_edge(graph, correlation, innovation)
+    if name == "forest" or (name is None and graph.is_forest):
+        return ForestSolver(graph, g, innovation)
+    from gmrfbench.field import selection
+    from gmrfbench.field.dense_solver import DenseSolver
+    from gmrfbench.field.sparse_solver import SparseSolver
+
+    if name == "dense":
+        _require_few(graph.nodes + len(graph.edges), "sensors plus edges")
+        q = selection.newton(graph.nodes, graph.edges, g)
+        return DenseSolver(selection.as_dense(graph.nodes, graph.edges, q), len(graph.edges))
+    q = selection.select(graph._pattern, graph.layout, g, tolerance or selection.TOLERANCE)
+    return SparseSolver(graph, q, unit_diagonal=True)
+
+
+def _without_edges(
+    form: Covariance | Regression | Precision,
+    rule: FieldRule,
+    layout: Layout,
+    observation: Observation | None,
+) -> Solver:
+    if isinstance(form, Regression):
+        from gmrfbench.field.regression_solver import RegressionSolver
+
+        return RegressionSolver(form, layout)
+    from gmrfbench.field.covariance_solver import CovarianceSolver
+    from gmrfbench.field.mesh_solver import MeshSolver
+    from gmrfbench.field.sparse_solver import SparseSolver
+
+    if isinstance(form, Covariance):
+        dense = CovarianceSolver(form.matrix)
+        if observation is not None and not dense.takes(observation):
+            raise Singular
+        return dense
+    if form.nodes is None and form.nugget == 0:
+        return SparseSolver.of(form.matrix, layout)
+    if observation is not None:
+        require_observation(f"{rule.name}, with nodes or a nugget,", ("hidden",), observation)
+    return MeshSolver(form, layout)
+
+
+def _reference(form: Covariance | Regression | Precision, usual: Solver) -> Solver:
+    from gmrfbench.field.covariance_solver import CovarianceSolver
+
+    _require_few(form.matrix.shape[0] if isinstance(form, Precision) else usual.n, "unknowns")
+    with threads.serial_blas():
+        return CovarianceSolver(dense_covariance(form), usual.edge_count)
+
+
+def _require_few(size: int, what: str) -> None:
+    if size > MAX_DENSE_UNKNOWNS:
+        raise Unsupported(
+            f"the dense solver takes at most {MAX_DENSE_UNKNOWNS:,} {what}, not {size:,}"
+        )
+
+
+def _perfect_edge(graph: Graph, correlation: Correlation, innovation: Floats) -> NoField:
+    longest = graph.chords[innovation <= 0].max()
+    if longest > 0:
+        return perfectly_correlated(correlation.resolved, longest)
+    _, site = graph.layout.sites()
+    twins = np.flatnonzero(site == site[graph.edges[innovation.argmin(), 0]])
+    return _at_one_site(twins, graph.layout, correlation)
+
+
+def _at_one_site(twins: Ints, layout: Layout, correlation: Correlation) -> NoField:
+    merging = spelt(python="`layout.merge_sites()`", shell=named("merge_sites"))
+    return NoField(
+        f"rows {listed(layout.data_rows(twins))} stand at one site, where "
+        f"{correlation.resolved} correlates them perfectly; use {merging}, or a nugget (M < 1)"
+    )

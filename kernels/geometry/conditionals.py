@@ -1,0 +1,117 @@
+"""Regresses each point on its neighbours: the small systems of Vecchia's approximation.
+
+Sixteen points' systems are solved at once, with one in each lane. A system lists the neighbours and
+then the point itself, and keeps the pairs (i, j) with j < i in rows of a triangle. The correlations
+come from a function on whole arrays, so any plugin can supply them.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.geometry.primitives import NONE, Periods
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime.jit import inline, kernel
+from gmrfbench.kernels.runtime.lanes import LANES, load, store
+
+_PAIRS_PER_TASK = threads.BLOCK  # half a megabyte, which stays in a core's cache
+
+
+def regress(
+    points: Floats, periods: Periods, neighbours: Ints, correlation: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """Return the coefficients in the shape of `neighbours`, and each point's residual variance.
+
+    The variance is 0 where a system is singular, or not positive definite.
+    """
+    n, m = neighbours.shape
+    pairs = m * (m + 1) // 2
+    coefficients, variances = np.empty((n, m)), np.empty(n)
+
+    def solve(start: int, stop: int) -> None:
+        lengths = np.empty((math.ceil((stop - start) / LANES) * pairs, LANES))
+        _measure(points, periods, neighbours, start, stop, lengths)
+        systems = np.require(correlation(lengths), requirements=["C", "W"])
+        _solve(systems, neighbours[start:stop], coefficients[start:stop], variances[start:stop])
+
+    threads.blocks(solve, n, LANES * max(1, _PAIRS_PER_TASK // (LANES * pairs + 1)))
+    return coefficients, variances
+
+
+@inline
+def _row(i: int) -> int:
+    """Return where the pairs of member i start in a triangle."""
+    return i * (i - 1) // 2
+
+
+@kernel
+def _measure(
+    points: Floats, periods: Periods, neighbours: Ints, start: int, stop: int, lengths: Floats
+) -> None:
+    """Fill in the distances. A spare lane or an absent neighbour repeats a point."""
+    m, axes = neighbours.shape[1], len(periods)
+    members, at = np.empty(((m + 1) * axes, LANES)), 0
+    for first in range(start, stop, LANES):
+        for lane in range(LANES):
+            own = min(first + lane, stop - 1)
+            for i in range(m + 1):
+                member = own if i == m or neighbours[own, i] == NONE else neighbours[own, i]
+                for axis in range(axes):
+                    members[i * axes + axis, lane] = points[member, axis]
+        for i in range(1, m + 1):
+            for j in range(i):
+                store(lengths, at, 0.0)
+                for axis in range(axes):
+                    gap = load(members, i * axes + axis) - load(members, j * axes + axis)
+                    gap = max(gap, 0.0 - gap)
+                    gap = min(gap, periods[axis] - gap)
+                    store(lengths, at, load(lengths, at) + gap * gap)
+                at += 1
+    flat = lengths.reshape(-1)
+    for k in range(len(flat)):
+        flat[k] = math.sqrt(flat[k])
+
+
+@kernel
+def _solve(systems: Floats, neighbours: Ints, coefficients: Floats, variances: Floats) -> None:
+    """Factorise each system as L D L'. Its last row of L, solved back, gives the coefficients."""
+    count, m = neighbours.shape
+    present, inverses = np.ones((m + 1, LANES)), np.empty((m + 1, LANES))
+    scaled, pivots = np.empty((m + 1, LANES)), np.empty((m + 1, LANES))
+    for first in range(0, count, LANES):
+        lower, lanes = systems[first // LANES * _row(m + 1) :], min(LANES, count - first)
+        for lane in range(lanes):
+            for i in range(m):
+                present[i, lane] = neighbours[first + lane, i] != NONE
+        for i in range(m + 1):
+            _eliminate(lower, i, present, inverses, scaled, pivots)
+        last = _row(m)
+        for i in range(m - 1, 0, -1):
+            weight = load(lower, last + i)
+            for j in range(i):
+                store(lower, last + j, load(lower, last + j) - weight * load(lower, _row(i) + j))
+        for lane in range(lanes):
+            variance = pivots[m, lane]
+            for i in range(m):
+                coefficients[first + lane, i] = lower[last + i, lane]
+                if not pivots[i, lane] > 1e-12:
+                    variance = 0.0
+            variances[first + lane] = variance if variance > 0 else 0.0
+
+
+@inline
+def _eliminate(
+    lower: Floats, i: int, present: Floats, inverses: Floats, scaled: Floats, pivots: Floats
+) -> None:
+    """Turn row i into its row of L. An absent neighbour is correlated with nothing."""
+    store(pivots, i, 1.0)
+    for j in range(i):
+        rest = load(lower, _row(i) + j) * load(present, i) * load(present, j)
+        for k in range(j):
+            rest = rest - load(scaled, k) * load(lower, _row(j) + k)
+        store(scaled, j, rest)
+        store(lower, _row(i) + j, rest * load(inverses, j))
+        store(pivots, i, load(pivots, i) - rest * load(lower, _row(i) + j))
+    store(inverses, i, 1.0 / load(pivots, i))
