@@ -25,12 +25,18 @@ def power_figure(result: Power, curves: PowerCurves) -> Figure:
 
 
 def draw_growth(axes: Axes, result: Power, curves: PowerCurves) -> None:
-    """Draw the miss probability against the number of sensors, beside its exponent's line."""
-    axes.plot(curves.sizes, curves.log10_miss, marker="o", markersize=4, label="exact")
-    ends = np.array([0, curves.sizes.max()])
-    source = "the limit" if curves.exponent_is_limit else "kl at the largest size"
-    label = f"exp(-n D), D = {curves.exponent:.4g} nats\n({source})"
-    axes.plot(ends, -ends * curves.exponent / math.log(10), "--", color=COLOURS[1], label=label)
+    """Draw the miss probability against the number of sensors, and what to hold it against."""
+    promised, best = curves.log10_miss_promised, curves.log10_miss_best
+    label = "exact" if best is None else "this detector, in the true field"
+    axes.plot(curves.sizes, curves.log10_miss, marker="o", markersize=4, label=label)
+    if promised is None or best is None:
+        ends = np.array([0, curves.sizes.max()])
+        source = "the limit" if curves.exponent_is_limit else "kl at the largest size"
+        label = f"exp(-n D), D = {curves.exponent:.4g} nats\n({source})"
+        axes.plot(ends, -ends * curves.exponent / math.log(10), "--", color=COLOURS[1], label=label)
+    else:
+        axes.plot(curves.sizes, promised, "--", color=COLOURS[1], label="its promise")
+        axes.plot(curves.sizes, best, ":", color=COLOURS[2], label="the best detector")
     if result.target is not None:
         axes.axhline(math.log10(result.target), color=GREY, linewidth=0.8, label="target")
     axes.set(

@@ -1,68 +1,105 @@
-"""The networks of every size that a scenario stands for, and the best test on each."""
+"""The networks of every size that a scenario stands for, and its detector on each."""
 
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfbench.analyses import deployments, tails
+from gmrfbench.analyses import deployments
 from gmrfbench.analyses.measure import closed_form
 from gmrfbench.analyses.power_result import PowerCurves
 from gmrfbench.analyses.sizing import Sizing, smallest_size
-from gmrfbench.contracts import GraphRule, Unsupported
+from gmrfbench.analyses.trial import Errors, Trial
+from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_few_for_truth
+from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.field.fields import Field, make_field
+from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, generator, is_random, join
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import choose_measure
 
 LOG10 = math.log(10)
 
-_MOST_ON_FORESTS, _MOST_WITH_CYCLES = 1_000_000, 30_000
+_MOST_SENSORS = {"forest": 1_000_000, "sparse": 30_000, "dense": MAX_TRUTH_SENSORS}  # by solver
 _LAYOUTS, _BUDGET = 16, 20_000  # fewer layouts once they would hold more sensors than this
-_THREADED = range(2000, 200_000)
+_THREADED, _THREADED_IF_DENSE = range(2000, 200_000), range(400, 200_000)
 
 
 @dataclass(frozen=True)
 class Test:
-    """The best test on one layout."""
+    """The detector on one layout."""
 
     nodes: int
-    threshold: float
-    log_miss: float
+    errors: Errors
     kl: float
-    is_forest: bool
+    solver: str
     notes: tuple[str, ...]
 
 
-def _errors(built: Field, false_alarm: float) -> tuple[float, float]:
-    """Return the threshold and the log of the miss probability."""
-    x = tails.threshold(built.spectrum, built.graph.nodes, false_alarm)
-    return x, tails.log_miss(built.spectrum, built.graph.nodes, x, false_alarm)
-
-
 class Networks:
-    """Keeps the tests of each size that it was asked about. The scenario is settled."""
+    """Keeps the tests of each size that it was asked about. The scenarios are settled.
+
+    truth: the same sensors in the field that is really there.
+    best: the networks of the detector that knows the truth.
+    progress: is told how many layouts of a size are done, and their number.
+    """
 
     def __init__(
-        self, scenario: Scenario, false_alarm: float, area: float | None, replicates: int | None
+        self,
+        scenario: Scenario,
+        false_alarm: float,
+        *,
+        area: float | None = None,
+        replicates: int | None = None,
+        truth: Scenario | None = None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> None:
         self.scenario, self.false_alarm = scenario, false_alarm
-        self._area, self._replicates = area, replicates
+        self._area, self._replicates, self._progress = area, replicates, progress
+        self._truth = None if truth is None or is_same_field(scenario, truth) else truth
         self._done: dict[int, list[Test]] = {}
+        self.best = self
+        if self._truth is not None:
+            self.best = Networks(
+                self._truth, false_alarm, area=area, replicates=replicates, progress=progress
+            )
 
     def tests(self, n: int) -> list[Test]:
         """Return the test of each layout of size n."""
+        if n in self._done:
+            return self._done[n]
+        if self._truth is not None:
+            require_few_for_truth(n)
+        count, finished = self._count(n), itertools.count()
+
+        def report() -> None:
+            if self._progress is not None:
+                self._progress(next(finished), count)
 
         def test(replicate: int) -> Test:
-            built = self._field(n, replicate)
-            errors, kl = _errors(built, self.false_alarm), max(0.0, -built.spectrum.slope(0))
-            return Test(built.graph.nodes, *errors, kl, built.graph.is_forest, built.notes)
+            assumed, truth = self._fields(n, replicate)
+            trial = Trial(assumed, truth)
+            errors, kl = trial.errors(self.false_alarm), max(0.0, -trial.spectrum.slope(0))
+            notes = assumed.notes + (() if truth is None else truth.notes)
+            report()
+            return Test(assumed.graph.nodes, errors, kl, assumed.solver, notes)
 
-        if n not in self._done:
-            which = range(self._count(n))
-            self._done[n] = threads.each(test, which, worthwhile=n in _THREADED)
+        report()
+        is_dense = self._truth is not None or not self.scenario.field.plugin.uses_graph
+        worthwhile = n in (_THREADED_IF_DENSE if is_dense else _THREADED)
+        self._done[n] = threads.each(test, range(count), worthwhile=worthwhile)
         return self._done[n]
+
+    def log10_misses(self, n: int) -> Floats:
+        """Return each layout's, in the true field."""
+        return np.array([test.errors.log_miss / LOG10 for test in self.tests(n)])
+
+    def log10_promises(self, n: int) -> Floats:
+        """Return each layout's, if the detector's own field were true."""
+        return np.array([test.errors.log_promised / LOG10 for test in self.tests(n)])
 
     def size(self, n: int) -> int:
         """Return n, or the number that all layouts of this size really have, as lattices do."""
@@ -71,14 +108,16 @@ class Networks:
         return counts.pop() if is_fixed else n
 
     def mean_log_miss(self, n: int) -> float:
-        return float(np.mean([test.log_miss for test in self.tests(n)]))
+        return float(np.mean([test.errors.log_miss for test in self.tests(n)]))
 
     def search(self, miss: float, limit: int | None, notes: list[str]) -> Sizing:
         """Find the size that reaches a miss probability; say in `notes` why, if there is none."""
 
         def most() -> int:
-            forests = all(test.is_forest for tests in self._done.values() for test in tests)
-            return limit or (_MOST_ON_FORESTS if forests else _MOST_WITH_CYCLES)
+            if self._truth is not None:
+                return min(limit or MAX_TRUTH_SENSORS, MAX_TRUTH_SENSORS)
+            solvers = {test.solver for tests in self._done.values() for test in tests}
+            return limit or min(_MOST_SENSORS[solver] for solver in {"forest", *solvers})
 
         fixed_density = self._area is None and self.scenario.points is None
         try:
@@ -101,7 +140,9 @@ class Networks:
         if self.tests(sizing.n)[0].kl < 1e-26:
             notes.append("no number of sensors is enough: the two hypotheses are the same")
         else:
-            note = f"no number of sensors up to {most():,} ({named('max_sensors')}) is enough"
+            at_dense_limit = self._truth is not None and most() == MAX_TRUTH_SENSORS
+            why = "the most in another field" if at_dense_limit else named("max_sensors")
+            note = f"no number of sensors up to {most():,} ({why}) is enough"
             if fixed_density and sizing.estimate < math.inf:
                 note += f"; about {sizing.estimate:.2g} would be"
             notes.append(note)
@@ -109,25 +150,33 @@ class Networks:
 
     def curves(self, n: int, kl: float) -> PowerCurves:
         """Return the ROC curve at size n, and the misses up to that size."""
-        built = self._field(n, 0)
+        trial = Trial(*self._fields(n, 0))
         least = min(1e-6, self.false_alarm / 100)
         alarms = np.unique([*np.geomspace(least, 0.5, 12), 0.9, self.false_alarm])
-        roc = np.array([_errors(built, alarm)[1] for alarm in alarms.tolist()])
-        resizable = isinstance(self.scenario.graph, GraphRule)
-        sizes = np.unique(np.ceil(n * np.linspace(0.125 if resizable else 1, 1, 8)).astype(int))
-        known = []
-        for size in sizes.tolist():
+        roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
+        smallest = 1 if isinstance(self.scenario.graph, Graph) else 0.125
+        sizes = []
+        for size in np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist():
             try:
-                known.append(
-                    (np.mean([t.nodes for t in self.tests(size)]), self.mean_log_miss(size))
-                )
+                self.tests(size)
             except Unsupported:  # such as `grid` on a thinned lattice
                 continue
+            sizes.append(size)
+
+        def means(of_size: Callable[[int], Floats]) -> Floats:
+            return np.array([of_size(size).mean() for size in sizes])
+
         limit = None if self._area else closed_form(choose_measure("kl"), self.scenario)
         exponent = limit.value if limit and limit.value < math.inf else None
-        nodes, logs = np.array(known).T
         return PowerCurves(
-            alarms, roc / LOG10, nodes, logs / LOG10, exponent or kl, exponent is not None
+            false_alarms=alarms,
+            roc_log10_miss=roc / LOG10,
+            sizes=means(lambda size: np.array([test.nodes for test in self.tests(size)])),
+            log10_miss=means(self.log10_misses),
+            exponent=exponent or kl,
+            exponent_is_limit=exponent is not None,
+            log10_miss_promised=None if self._truth is None else means(self.log10_promises),
+            log10_miss_best=None if self._truth is None else means(self.best.log10_misses),
         )
 
     def describe(self, n: int) -> str:
@@ -151,17 +200,26 @@ class Networks:
             return 1
         return self._replicates or min(_LAYOUTS, max(3, _BUDGET // n))
 
-    def _field(self, n: int, replicate: int) -> Field:
+    def _fields(self, n: int, replicate: int) -> tuple[Field, Field | None]:
+        """Return the assumed field and the true one. A truth that cannot be is refused first."""
+        layout = self._layout(n, replicate)
+        truth = None if self._truth is None else _field_on(layout, self._truth)
+        return _field_on(layout, self.scenario), truth
+
+    def _layout(self, n: int, replicate: int) -> Layout:
         scenario = self.scenario
-        if scenario.process is not None:
-            layout = scenario.replace(n=n).draw_layout(replicate)
-            if self._area is not None:
-                drawn_area = (n if is_random(scenario) else len(layout)) / scenario.process.density
-                layout = deployments.scaled(layout, math.sqrt(self._area / drawn_area))
-            return make_field(scenario, join(scenario, layout))
-        own = scenario.draw_layout()
-        if n == len(own):
-            return make_field(scenario, join(scenario, own))
+        if scenario.process is None:
+            return deployments.resized(scenario.draw_layout(), n, generator(scenario, replicate))
+        layout = scenario.replace(n=n).draw_layout(replicate)
+        if self._area is None:
+            return layout
+        drawn_area = (n if is_random(scenario) else len(layout)) / scenario.process.density
+        return deployments.scaled(layout, math.sqrt(self._area / drawn_area))
+
+
+def _field_on(layout: Layout, scenario: Scenario) -> Field:
+    is_resized = scenario.points is not None and len(layout) != len(scenario.points)
+    if is_resized and scenario.field.plugin.uses_graph:
         assert isinstance(scenario.graph, GraphRule)
-        layout = deployments.resized(own, n, generator(scenario, replicate))
         return make_field(scenario, deployments.join_resized(scenario.graph, layout))
+    return make_field(scenario, join(scenario, layout))

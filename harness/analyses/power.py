@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Unpack
 
 import numpy as np
 
-from gmrfbench.analyses.networks import LOG10, Networks
+from gmrfbench.analyses.networks import Networks
 from gmrfbench.analyses.power_result import Power, offer_curves
 from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.analyses.sizing import Sizing
-from gmrfbench.contracts import EigenSpectrum, GraphRule, InputError, Observation, Param
-from gmrfbench.contracts.arguments import named
+from gmrfbench.analyses.truth import efficiency, true_scenario
+from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.params import POSITIVE, SENSORS
+from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
@@ -21,13 +24,15 @@ from gmrfbench.field.scenario import (
     selectors,
     settled,
     takes_model_options,
+    unused_graph,
 )
+from gmrfbench.registry import Selector
 
 FALSE_ALARM = Param(default=0.05, low=1e-100, high=0.999)
 MISS = Param(default=0.1, above=0, below=1)
 
 _USUAL_N = 100  # in a fixed area, default lengths suit this many sensors while n is sought
-_KNOWN = "the detector is taken to know the noise level and the field; `detect` needs more sensors"
+_KNOWN = "the detector is given the noise level and a field; `detect` needs more sensors"
 
 
 @takes_model_options
@@ -36,14 +41,18 @@ def power(
     *,
     false_alarm: float,
     miss: float | None = None,
+    truth: Selector | None = None,
+    truth_correlation: Selector | None = None,
     area: float | None = None,
     max_sensors: int | None = None,
     replicates: int | None = None,
     curves: bool = False,
+    progress: Callable[[int, int], None] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Power:
-    """Give the exact miss probability of the best test, or the sensors that a target needs.
+    """Give the exact miss probability of a model's test, or the sensors that a target needs.
 
+    The test is the best one if the model is true. Name another truth to see what it misses there.
     A process keeps its density as n grows, unless `area` fixes the window. With `points`, fewer
     sensors are a random subset, and more are added uniformly in the layout's convex hull.
 
@@ -52,11 +61,15 @@ def power(
         false_alarm: The probability of reporting a field that is not there.
         miss: The target probability of missing the field. Give it to find the number of sensors;
             a scenario's own `n` is then set aside.
+        truth: The field that is really there, such as "full", for up to 5,000 sensors. By default
+            it is the model's own.
+        truth_correlation: The correlation function of that field. By default it is the model's.
         area: Keeps a process's window at this area, in the square of the unit of length.
-        max_sensors: Where the search gives up; by default 1,000,000 on a forest, and 30,000 on a
-            graph with cycles.
+        max_sensors: Where the search gives up; by default 1,000,000 on a forest, 30,000 for other
+            sparse fields, and 5,000 for a dense one.
         replicates: The number of random layouts to average; by default 16, and fewer if large.
         curves: Whether to compute the numbers behind the pictures now.
+        progress: Called often, with the layouts of one size that are done, and their number.
         **options: The keywords of `ModelOptions`.
 
     Returns:
@@ -69,31 +82,44 @@ def power(
     area = None if area is None else POSITIVE.check(named("area"), area)
     _refuse_conflicts(scenario, miss, area)
     spacing = None if area is None else ((scenario.n or _USUAL_N) / area) ** -0.5
+    is_checked = truth is not None or truth_correlation is not None
+    world = settled(true_scenario(scenario, truth, truth_correlation), spacing=spacing)
     scenario = settled(scenario, spacing=spacing)
     networks = Networks(
         scenario,
         FALSE_ALARM.check(named("false_alarm"), false_alarm),
-        area,
-        None if replicates is None else REPLICATES.whole(named("replicates"), replicates),
+        area=area,
+        replicates=None
+        if replicates is None
+        else REPLICATES.whole(named("replicates"), replicates),
+        truth=world,
+        progress=progress,
     )
     target = None if miss is None else MISS.check(named("miss"), miss)
     limit = None if max_sensors is None else SENSORS.whole(named("max_sensors"), max_sensors)
 
-    notes = [_KNOWN]
+    notes = [_KNOWN] if is_checked else [_unchecked(scenario), _KNOWN]
+    if not world.field.plugin.uses_graph:
+        notes += unused_graph(scenario)
     if target is None:
         sizing = Sizing(scenario.n or len(scenario.draw_layout()), enough=True, estimate=0)
     else:
         sizing = networks.search(target, limit, notes)
     tests = networks.tests(sizing.n)
-    logs = np.array([test.log_miss for test in tests]) / LOG10
+    logs, best = networks.log10_misses(sizing.n), networks.best.log10_misses(sizing.n)
+    against_best = efficiency(logs, best)
     kl, nodes = float(np.mean([t.kl for t in tests])), float(np.mean([t.nodes for t in tests]))
     find_curves = cache(partial(networks.curves, sizing.n, kl))
     result = Power(
         false_alarm=networks.false_alarm,
-        threshold=float(np.mean([test.threshold for test in tests])),
+        threshold=float(np.mean([test.errors.threshold for test in tests])),
         log10_miss=float(logs.mean()),
         miss=float(10 ** logs.mean()),
         mean_miss=float(np.mean(10**logs)),
+        log10_miss_promised=float(networks.log10_promises(sizing.n).mean()),
+        log10_miss_best=float(best.mean()),
+        efficiency=against_best.value,
+        efficiency_stderr=against_best.stderr,
         target=target,
         sensors=networks.size(sizing.n) if sizing.enough else None,
         nodes=int(nodes) if nodes.is_integer() else nodes,
@@ -104,7 +130,8 @@ def power(
         kl=kl,
         variance_share=_kl_without_correlation(observation) / kl if kl > 0 else None,
         model=selectors(scenario),
-        notes=(*tests[0].notes, *notes),
+        truth=selectors(world) if is_checked else None,
+        notes=tuple(dict.fromkeys([*tests[0].notes, *notes])),
         curves=find_curves() if curves else None,
     )
     offer_curves(result, find_curves)
@@ -119,6 +146,13 @@ def either_size_or_target() -> InputError:
     )
 
 
+def _unchecked(scenario: Scenario) -> str:
+    check = (
+        named("truth_correlation") if scenario.field.name == "full" else assigned("truth", "full")
+    )
+    return f"this takes the detector's own field as true; to try it in another, give {check}"
+
+
 def _refuse_conflicts(scenario: Scenario, miss: float | None, area: float | None) -> None:
     if scenario.points is None and (scenario.n is None) == (miss is None):
         raise either_size_or_target()
@@ -127,7 +161,7 @@ def _refuse_conflicts(scenario: Scenario, miss: float | None, area: float | None
             f"{named('area')} goes with {named('process')}; "
             f"with {named('points')} the area is the layout's own"
         )
-    if miss is not None and not isinstance(scenario.graph, GraphRule):
+    if miss is not None and isinstance(scenario.graph, Graph):
         raise InputError(
             f"{named('miss')} builds new layouts, so {named('graph')} must name a rule, "
             "and not give edges of your own"

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from gmrfbench.analyses.truth import extra_sensors
 from gmrfbench.contracts import Floats, InputError, lazy
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.field.scenario import Selectors
-from gmrfbench.plots.summary import Summarised, Summary, model_lines
+from gmrfbench.plots.summary import Line, Summarised, Summary, model_lines
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class PowerCurves:
         log10_miss: For each, the mean log10 of the miss probability.
         exponent: The D of exp(-n D), in nats per sensor.
         exponent_is_limit: Whether D is a closed form. If not, it is `kl` at the largest size.
+        log10_miss_promised: In another field than the detector's, what it expects at each size.
+        log10_miss_best: In another field, what the detector that knows it misses at each size.
     """
 
     false_alarms: Floats
@@ -31,6 +35,8 @@ class PowerCurves:
     log10_miss: Floats
     exponent: float
     exponent_is_limit: bool
+    log10_miss_promised: Floats | None = None
+    log10_miss_best: Floats | None = None
 
 
 class _CurvesOnDemand:
@@ -48,16 +54,21 @@ class _CurvesOnDemand:
 
 @dataclass(frozen=True, kw_only=True)
 class Power(Summarised, _CurvesOnDemand):
-    """How often the best test misses the field, and how many sensors it needs.
+    """How often a model's test misses the field, and how many sensors it needs.
 
     The test reports a field when log(p1/p0) exceeds a threshold. Each layout has its own.
 
     Attributes:
         false_alarm: The probability of reporting a field that is not there.
         threshold: On log(p1/p0), in nats; the mean over the layouts.
-        log10_miss: The mean over the layouts of log10 of the miss probability.
+        log10_miss: The mean over the layouts of log10 of the miss probability, in the true field.
         miss: 10 to that power: the miss probability of a typical layout.
         mean_miss: The plain mean of the miss probabilities, which the worst layouts dominate.
+        log10_miss_promised: What `log10_miss` would be if the detector's own field were true.
+        log10_miss_best: The `log10_miss` of the detector that knows the true field.
+        efficiency: `log10_miss` over `log10_miss_best`, from 0 to 1. A large network needs
+            1 / efficiency times as many sensors as with that detector.
+        efficiency_stderr: Its standard error over the layouts; None for one layout.
         target: The miss probability that was asked for, if any.
         sensors: The number that `target` needs, or without one the number used. It is None if no
             number up to the limit is enough; the other values then describe the largest tried.
@@ -66,10 +77,11 @@ class Power(Summarised, _CurvesOnDemand):
         averaged_over: Which layouts those are, in words.
         spread: The standard deviation of log10 of the miss probability; None for one layout.
         extremes: The least and the greatest log10 of the miss probability.
-        kl: The mean of that measure over the layouts, in nats per sensor.
+        kl: The mean of that measure over the layouts, in nats per sensor, in the detector's field.
         variance_share: How much of the evidence comes from louder readings alone: the `kl` of
             independent sensors with the same variance, over `kl`. Above 1, correlation hurts.
         model: The selector of each plugin by its keyword, with every parameter spelt out.
+        truth: The same for the true field, if one was named.
         notes: What a user should know about these values.
         curves: The numbers behind the pictures, if `power` was asked for them.
     """
@@ -77,7 +89,8 @@ class Power(Summarised, _CurvesOnDemand):
     JSON_KEYS: ClassVar = (
         "false_alarm", "threshold", "log10_miss", "miss", "mean_miss", "target", "sensors",
         "nodes", "layouts", "averaged_over", "spread", "extremes", "kl", "variance_share",
-        "model", "notes",
+        "model", "notes", "log10_miss_promised", "log10_miss_best", "efficiency",
+        "efficiency_stderr", "truth",
     )  # fmt: skip
 
     false_alarm: float
@@ -85,6 +98,10 @@ class Power(Summarised, _CurvesOnDemand):
     log10_miss: float
     miss: float
     mean_miss: float
+    log10_miss_promised: float = math.nan
+    log10_miss_best: float = math.nan
+    efficiency: float = 1.0
+    efficiency_stderr: float | None = None
     target: float | None
     sensors: int | None
     nodes: float
@@ -95,6 +112,7 @@ class Power(Summarised, _CurvesOnDemand):
     kl: float
     variance_share: float | None
     model: Selectors
+    truth: Selectors | None = None
     notes: tuple[str, ...]
     curves: PowerCurves | None = field(repr=False, compare=False)
 
@@ -121,6 +139,7 @@ class Power(Summarised, _CurvesOnDemand):
         if self.layouts > 1:
             miss, average = f"{miss} on a typical layout,", ", on average"
         lines = [
+            *self._against_the_truth(),
             ("threshold", f"{self.threshold:.8g} nats on log(p1/p0){average}"),
             ("log10 miss", f"{self.log10_miss:.8g}{average}"),
             ("layouts", self.averaged_over),
@@ -130,12 +149,27 @@ class Power(Summarised, _CurvesOnDemand):
             lines.append(("spread", f"sd {self.spread:.2g} in log10; from {best} to {worst}"))
             if self.mean_miss > 0:
                 lines.append(("mean miss", f"{self.mean_miss:.3g}"))
-        lines.append(("kl", f"{self.kl:.6g} nats per sensor"))
+        promise = "" if self.truth is None else ", if the detector's own field were true"
+        lines.append(("kl", f"{self.kl:.6g} nats per sensor{promise}"))
         if self.variance_share is not None:
             cost = "; the correlation costs information" if self.variance_share > 1 else ""
             lines.append(("variance alone", f"gives {self.variance_share:.0%} of that{cost}"))
         answer = headlines(miss, self.false_alarm, self.target, self.sensors, self.nodes)
         return Summary(answer, lines + model_lines(self.model))
+
+    def _against_the_truth(self) -> list[Line]:
+        if self.truth is None:
+            return []
+        parts = (self.truth.get("field", SELECTION), self.truth["correlation"])
+        promised, best = map(_probability, (self.log10_miss_promised, self.log10_miss_best))
+        error = f" +/- {self.efficiency_stderr:.1g}" if self.efficiency_stderr else ""
+        cost = f"it needs {extra_sensors(self.efficiency)} the best"
+        return [
+            ("truth", " of ".join(parts)),
+            ("promised miss", f"{promised}, if the detector's own field were true"),
+            ("best miss", f"{best}, of the detector that knows the truth"),
+            ("efficiency", f"{self.efficiency:.4g}{error}: {cost}"),
+        ]
 
 
 def offer_curves(result: Power, find_curves: Callable[[], PowerCurves]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from gmrfbench.contracts import Floats, GmrfError, Spectrum
+from gmrfbench.contracts import EigenSpectrum, Floats, GmrfError, Spectrum
 from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.kernels.runtime import threads
 
@@ -61,16 +61,33 @@ def threshold(spectrum: Spectrum, n: int, false_alarm: float) -> float:
 
 def log_miss(spectrum: Spectrum, n: int, x: float, false_alarm: float) -> float:
     """Return log P1(T <= x), for the threshold x of this false-alarm probability."""
-    statistic = _Statistic(spectrum, n)
-    if statistic.is_zero:  # the best test tosses a coin
+    if is_blind(spectrum, n):
         return math.log1p(-false_alarm)
-    return statistic.log_tail(x, 1, -1)
+    return _Statistic(spectrum, n).log_tail(x, 1, -1)
 
 
 def log_false_alarm(spectrum: Spectrum, n: int, x: float) -> float:
     """Return log P0(T >= x)."""
     statistic = _Statistic(spectrum, n)
     return 0.0 if statistic.is_zero else statistic.log_tail(x, 0, 1)
+
+
+def log_form_below(weights: Floats, bound: float) -> float:
+    """Return the log of the probability that a weighted sum of chi-squares is below a bound.
+
+    Under H1, 2T + sum(log l) is such a sum, with the weights l - 1. Scaled until all are above -1,
+    any weights are those of some spectrum.
+    """
+    scale = max(1.0, -2 * float(weights.min()))
+    excess, n = weights / scale, len(weights)
+    spectrum = EigenSpectrum(1 + excess, excess, np.full(n, 1 / n))
+    x = (bound / scale - n * spectrum.mean_log()) / 2
+    return _Statistic(spectrum, n).log_tail(x, 1, -1)
+
+
+def is_blind(spectrum: Spectrum, n: int) -> bool:
+    """Whether the hypotheses are the same, so that the best test tosses a coin."""
+    return _Statistic(spectrum, n).is_zero
 
 
 def _failed() -> GmrfError:

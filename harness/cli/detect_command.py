@@ -1,5 +1,4 @@
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +6,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import echo, print_json, remark, remarks
+from gmrfbench.cli.output import echo, print_json, progress_bar, remark, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 from gmrfbench.plots.summary import summary_of
@@ -53,7 +52,7 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
         layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout
     graph = model_options.read_graph(arguments, layout)
     arguments["graph"] = graph if layout is None else layout.data_rows(graph)
-    with _progress(shown=arguments["compare"] or len(value) > 1) as progress:
+    with progress_bar("fitting", shown=arguments["compare"] or len(value) > 1) as progress:
         found = gb.detect(file, list(value or ["value"]), progress=progress, **arguments, **reading)
     remarks(dict.fromkeys(note for each in found for note in each.notes))
     if len(found) > 1:
@@ -64,19 +63,6 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
         _print(found[0])
     if out is not None and not as_json:
         click.echo(f"\n{out / 'detection.html'}")
-
-
-@contextmanager
-def _progress(shown: bool) -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, disable=not (shown and console.is_terminal)
-    ) as bar:
-        task = bar.add_task("fitting")
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _print(found: "Detection") -> None:

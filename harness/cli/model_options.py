@@ -18,7 +18,7 @@ def flag(name: str) -> Callable[[Any], Any]:
     return click.option(
         f"--{name.replace('_', '-')}",
         type=options.PATH if name == "points" else str,
-        default=option.default,
+        default=None if option.kind else option.default,
         metavar=option.metavar,
         help=option.help,
     )

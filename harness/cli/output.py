@@ -1,6 +1,8 @@
 """Results go to stdout, for people or as one JSON object; everything else goes to stderr."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -36,3 +38,17 @@ def print_result(result: Summarised, as_json: bool) -> None:
         print_json(result)
     else:
         click.echo(summary_of(result))
+
+
+@contextmanager
+def progress_bar(what: str, *, shown: bool) -> Iterator[Callable[[int, int], None]]:
+    """Yield the function that takes the steps done and their total. Only a terminal gets a bar."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(what)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -5,7 +5,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import model_options, options
-from gmrfbench.cli.output import print_result
+from gmrfbench.cli.output import print_result, progress_bar
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named
 
@@ -14,6 +14,8 @@ from gmrfbench.contracts.arguments import named
 @model_options.model
 @click.option("--false-alarm", metavar="P", help="Probability of a false alarm.")
 @click.option("--miss", metavar="P", help="Find the number of sensors that misses this rarely.")
+@click.option("--truth", metavar="F", help="The field that is really there, such as full.")
+@click.option("--truth-correlation", metavar="C", help="Its correlation, if not the model's.")
 @click.option("--area", metavar="A", help="Keep the process's window at this area as n grows.")
 @click.option("--max-sensors", metavar="N", help="Where the search for --miss gives up.")
 @click.option("--replicates", metavar="R", help="Random layouts to average (16, fewer if large).")
@@ -36,8 +38,11 @@ def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: An
     if arguments["false_alarm"] is None:
         raise InputError("give the probability of a false alarm, such as --false-alarm 0.01")
     scenario = model_options.take_scenario(arguments)
-    # As a keyword, n conflicts with --miss; in the scenario alone it would be set aside.
-    result = gb.power(scenario, n=scenario.n, curves=plot is not None, **arguments)
+    with progress_bar("layouts", shown=True) as progress:
+        # As a keyword, n conflicts with --miss; in the scenario alone it would be set aside.
+        result = gb.power(
+            scenario, n=scenario.n, curves=plot is not None, progress=progress, **arguments
+        )
     if plot and result.curves:
         from gmrfbench.analyses.figures import power_figure
         from gmrfbench.plots.style import save

@@ -6,6 +6,7 @@ import click
 import gmrfbench as gb
 from gmrfbench.cli import model_options, options
 from gmrfbench.cli.output import print_json, remarks
+from gmrfbench.field.scenario import unused_graph
 from gmrfbench.plots.summary import Summary, model_lines
 
 
@@ -26,7 +27,8 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     options.protect([arguments["points"], arguments["edges"]], [out])
     scenario = model_options.take_scenario(arguments)
     drawn = gb.simulate(scenario, **arguments)
-    remarks(drawn.field.notes)
+    notes = (*unused_graph(scenario), *drawn.field.notes)
+    remarks(notes)
     names = coordinate_names(drawn.layout.space)
     columns = dict(zip(names, drawn.layout.points.T, strict=True))
     if drawn.values.ndim == 1:
@@ -36,6 +38,6 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     write_csv(pd.DataFrame(columns), out)
     if as_json:
         summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}
-        return print_json(summary | {"notes": drawn.field.notes})
+        return print_json(summary | {"notes": notes})
     headline = f"wrote {len(drawn.layout):,} sensors to {out}"
     return click.echo(Summary([headline], model_lines(drawn.model)))

@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.params import rounded
 from gmrfbench.field.fields import Field
 from gmrfbench.field.graphs import Graph
@@ -33,9 +34,8 @@ def draw_sample(axes: Axes, field: Field, readings: Floats) -> None:
     """Draw simulated readings on their field's graph."""
     dots = draw_map(axes, field.graph.layout, field.graph.edges, readings)
     axes.figure.colorbar(dots, ax=axes, label="reading")
-    axes.set_title(
-        plain(rounded(f"A sample of {field.correlation.resolved} on {field.graph.name}"))
-    )
+    how = f"on {field.graph.name}" if field.name == SELECTION else f"as the field {field.name}"
+    axes.set_title(plain(rounded(f"A sample of {field.correlation.resolved} {how}")), wrap=True)
 
 
 def draw_map(

@@ -1,0 +1,70 @@
+"""A detector that assumes one field, on one layout, in a world that may hold another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from gmrfbench.analyses import tails
+from gmrfbench.contracts import Floats, NoField
+from gmrfbench.field.covariance_solver import cholesky
+from gmrfbench.field.fields import Field, algebra_of
+from gmrfbench.kernels.runtime import threads
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The test of one false-alarm probability.
+
+    log_miss: in the true field.
+    log_promised: if the detector's own field were true.
+    """
+
+    threshold: float
+    log_miss: float
+    log_promised: float
+
+
+class Trial:
+    """Does the work that all false-alarm probabilities share. With no truth, none is dense."""
+
+    def __init__(self, assumed: Field, truth: Field | None) -> None:
+        self._n = assumed.graph.nodes
+        self.spectrum = algebra_of(assumed).spectrum_for_tails(assumed.observation)
+        self._weights = None
+        if truth is not None and not tails.is_blind(self.spectrum, self._n):
+            self._weights = _weights(assumed, truth)
+
+    def errors(self, false_alarm: float) -> Errors:
+        """The threshold does not depend on the truth, since without a field there is only noise."""
+        x = tails.threshold(self.spectrum, self._n, false_alarm)
+        promised = tails.log_miss(self.spectrum, self._n, x, false_alarm)
+        if self._weights is None:
+            return Errors(x, promised, promised)
+        bound = 2 * x + self._n * self.spectrum.mean_log()
+        return Errors(x, tails.log_form_below(self._weights, bound), promised)
+
+
+def _weights(assumed: Field, truth: Field) -> Floats:
+    """Return the eigenvalues of R'AR, for the statistic y'Ay and readings with covariance RR'."""
+    seen = truth.observation
+    root = cholesky(seen.ratio * algebra_of(truth).inverse(0), seen.noise)
+    if root is None:
+        raise NoField(
+            f"the true field {truth.name} of {truth.correlation.resolved} is too close to singular "
+            "on this layout; give the correlation a nugget (M < 1) or a shorter range"
+        )
+    with threads.serial_blas():
+        # Transposed, both are in LAPACK's order, and no copy is made.
+        product, _ = lapack.dsygst(_form(assumed).T, root.T, itype=2, lower=0, overwrite_a=1)
+        return np.asarray(np.linalg.eigvalsh(product, "U"))
+
+
+def _form(assumed: Field) -> Floats:
+    """Return A, which is I less the inverse of the readings' assumed covariance."""
+    ratio = assumed.observation.ratio
+    if assumed.observation.kind == "hidden":
+        return ratio * algebra_of(assumed).inverse(ratio)
+    form: Floats = assumed.precision().toarray() / -ratio
+    form[np.diag_indices(len(form))] += 1
+    return form
