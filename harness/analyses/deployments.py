@@ -36,6 +36,14 @@ def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
     return Layout(np.vstack([layout.points, added]), layout.space, period=layout.period)
 
 
+def central_patch(layout: Layout, n: int) -> Layout:
+    """Return the n sensors around the most central one."""
+    points = layout.cartesian
+    centre = points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
+    nearest = np.linalg.norm(points - centre, axis=1).argsort(kind="stable")
+    return layout.take(np.sort(nearest[:n]))
+
+
 def join_resized(graph: Selector, layout: Layout) -> Graph:
     """Build a graph on a resized layout, which the user has not seen and the rule may not take."""
     try:

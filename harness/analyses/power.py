@@ -12,7 +12,7 @@ from gmrfbench.analyses.networks import Networks
 from gmrfbench.analyses.power_result import Power, offer_curves
 from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.analyses.sizing import Sizing
-from gmrfbench.analyses.truth import efficiency, true_scenario
+from gmrfbench.analyses.truth import FALSE_ALARM, efficiency, true_scenario
 from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.params import POSITIVE, SENSORS
@@ -28,7 +28,6 @@ from gmrfbench.field.scenario import (
 )
 from gmrfbench.registry import Selector
 
-FALSE_ALARM = Param(default=0.05, low=1e-100, high=0.999)
 MISS = Param(default=0.1, above=0, below=1)
 
 _USUAL_N = 100  # in a fixed area, default lengths suit this many sensors while n is sought

@@ -111,8 +111,13 @@ def _mean_count(counts: list[int]) -> float:
     return counts[0] if len(set(counts)) == 1 else float(np.mean(counts))
 
 
-def _with_error(result: Measurement, stderr: float, freedom: int) -> Measurement:
+def margin(stderr: float, freedom: int) -> float:
+    """Return half the width of a 95% interval."""
     from scipy.special import stdtrit
 
-    reach = float(stdtrit(freedom, 0.975)) * stderr
+    return float(stdtrit(freedom, 0.975)) * stderr
+
+
+def _with_error(result: Measurement, stderr: float, freedom: int) -> Measurement:
+    reach = margin(stderr, freedom)
     return replace(result, stderr=stderr, interval=(result.value - reach, result.value + reach))

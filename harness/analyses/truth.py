@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Unsupported
+from gmrfbench.contracts import Floats, Param, Unsupported
 from gmrfbench.field.scenario import Scenario, selectors
 from gmrfbench.registry import Selector
 
+FALSE_ALARM = Param(default=0.05, low=1e-100, high=0.999)
 MAX_TRUTH_SENSORS = 5000
 
 _ROUNDING = 1e-9

@@ -1,10 +1,19 @@
 """Self-contained HTML pages. Everything that a template prints is escaped."""
 
+import re
+
 import jinja2
+from markupsafe import Markup, escape
 
 import gmrfbench
 from gmrfbench.contracts.params import rounded
 from gmrfbench.plots.style import data_uri
+
+
+def _with_code(text: str) -> Markup:
+    """Escape a sentence, and set what stands between backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
 
 _SHARED = jinja2.PackageLoader("gmrfbench.plots")
 _TEMPLATES = jinja2.Environment(
@@ -15,6 +24,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters["data_uri"] = data_uri
 _TEMPLATES.filters["rounded"] = rounded
+_TEMPLATES.filters["with_code"] = _with_code
 _TEMPLATES.globals["version"] = gmrfbench.__version__
 
 

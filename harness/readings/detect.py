@@ -12,7 +12,7 @@ from typing import Any, Unpack, overload
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmrfbench.analyses.power import FALSE_ALARM
+from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import Correlation, Floats, InputError, Layout, Param, as_layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import KeywordError, one_of

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts import InputError
+from gmrfbench.kernels.arrays import Bools
 from gmrfbench.results import folder
 from gmrfbench.results.schema import MODEL
 
@@ -16,7 +17,7 @@ CHANGES = ("status", "value", "only in a", "only in b", "noise", "none")
 
 _PAIRED = (
     "status", "value", "stderr", "numerical_error", "approximation_loss", "seconds", "seed",
-    "replicates",
+    "replicates", "log10_miss", "efficiency",
 )  # fmt: skip
 _ROUNDING = 1e-9
 _STANDARD_ERRORS = 4
@@ -33,7 +34,8 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
         A row for each case of either run, with its results in the columns `*_a` and `*_b`.
         `difference` is b's value less a's in nats per sensor, and `time_ratio` is b's time over
         a's. `change` is "none", "value", "status", "only in a", "only in b", or "noise" where the
-        runs drew different layouts and their values are within four standard errors.
+        runs drew different layouts and their values are within four standard errors. A
+        changed miss or efficiency counts as a changed value.
     """
     first, second = (_cases(Path(path)) for path in (a, b))
     both = first.merge(second, "outer", [*MODEL, "repeat"], suffixes=("_a", "_b"))
@@ -47,7 +49,7 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
         "only in a": both["place_b"].isna(),
         "only in b": both["place_a"].isna(),
         "status": both["status_a"] != both["status_b"],
-        "none": np.isclose(both["value_a"], both["value_b"], _ROUNDING, 0, equal_nan=True),
+        "none": _agree(both, "value") & _agree(both, "log10_miss") & _agree(both, "efficiency"),
         "noise": redrawn.fillna(False) & (difference.abs() <= noise),
     }
     change = np.select([np.asarray(v, bool) for v in verdicts.values()], list(verdicts), "value")
@@ -55,6 +57,10 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
     return both[[*MODEL, *paired]].assign(
         difference=difference, time_ratio=both["seconds_b"] / both["seconds_a"], change=change
     )
+
+
+def _agree(both: pd.DataFrame, column: str) -> Bools:
+    return np.isclose(both[f"{column}_a"], both[f"{column}_b"], _ROUNDING, 0, equal_nan=True)
 
 
 def _cases(path: Path) -> pd.DataFrame:

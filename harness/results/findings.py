@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import counted, listed
-from gmrfbench.results import views
-from gmrfbench.results.figures import power_law
-from gmrfbench.results.views import View
+from gmrfbench.results.contests import Contest
+from gmrfbench.results.quantities import VALUE, with_a_truth
+from gmrfbench.results.recommendation import recommend
+from gmrfbench.results.views import View, power_law
 from gmrfbench.results.wording import case_name, duration, number
 
 DOUBTFUL_ERROR = 1e-6
@@ -31,36 +32,53 @@ def alarms(frame: pd.DataFrame) -> Iterator[str]:
         yield "No case gave a value; the reasons are listed below."
 
 
-def findings(frame: pd.DataFrame, contests: list[View], series: list[View]) -> Iterator[str]:
-    """Yield the findings, the most useful first."""
-    if contests:
-        yield from _best_graph(contests)
+def findings(
+    frame: pd.DataFrame, efficiencies: list[Contest], losses: list[Contest], series: list[View]
+) -> Iterator[str]:
+    """Yield the findings, the most useful first. None ranks values from different truths."""
+    if efficiencies:
+        yield from recommend(efficiencies)
+    if losses:
+        yield from _closest(losses)
+    if losses and with_a_truth(frame).empty:
+        yield (
+            "Each value takes its own graph or field as true, so a higher one is no better. "
+            'To learn what each costs in sensors, add `truth = "full"` to the study.'
+        )
     for view in series[:_MOST_LIMITS]:
         yield _approach(view)
-    yield from _range_of_values(frame)
+    yield from _values(frame)
     yield from _trust(frame[frame["status"] == "ok"])
 
 
-def _best_graph(contests: list[View]) -> Iterator[str]:
-    rows = contests[0].rows
+def _closest(contests: list[Contest]) -> Iterator[str]:
+    rows = _approximations(contests[0])
     best, fastest = rows.iloc[0], rows.sort_values("seconds").iloc[0]
+    what = "graph" if (rows["graph"] != "").all() else "approximation"
     text = (
-        f"Of {len(rows)} graphs, {best['graph']} is closest to the full field: it gives up "
-        f"{number(best['approximation_loss'], 2)} nats per sensor and takes "
+        f"Of {counted(len(rows), what)}, `{best['detector']}` is closest to the full field: it "
+        f"gives up {number(best['approximation_loss'], 2)} nats per sensor and takes "
         f"{duration(best['seconds'])}"
     )
-    if fastest["graph"] == best["graph"]:
+    if fastest["detector"] == best["detector"]:
         text += ", which is also the least"
     else:
         text += (
-            f". The fastest, {fastest['graph']}, takes {duration(fastest['seconds'])} and gives up "
-            f"{number(fastest['approximation_loss'], 2)}"
+            f". The fastest, `{fastest['detector']}`, takes {duration(fastest['seconds'])} and "
+            f"gives up {number(fastest['approximation_loss'], 2)}"
         )
     yield f"{text} ({contests[0].name})."
     if len(contests) > 1:
-        wins = Counter(view.rows["graph"].iloc[0] for view in contests).most_common()
-        tally = listed((f"{graph} in {count}" for graph, count in wins), 4)
+        winners = (_approximations(contest)["detector"].iloc[0] for contest in contests)
+        tally = listed(
+            (f"`{name}` in {count}" for name, count in Counter(winners).most_common()), 4
+        )
         yield f"Over {len(contests)} pairs of process and correlation, the closest is {tally}."
+
+
+def _approximations(contest: Contest) -> pd.DataFrame:
+    others = contest.rows[contest.rows["field"] != "full"]
+    return contest.rows if others.empty else others
 
 
 def _approach(view: View) -> str:
@@ -76,15 +94,11 @@ def _approach(view: View) -> str:
     )
 
 
-def _range_of_values(frame: pd.DataFrame) -> Iterator[str]:
-    infinite = np.isinf(frame["value"])
-    sets = views.varying(frame[~infinite], "graph", "correlation")
-    if (view := max(sets, key=lambda view: len(view.rows), default=None)) is not None:
-        ends = [row.to_dict() for _, row in view.rows.sort_values("value").iloc[[0, -1]].iterrows()]
-        low, high = (
-            f"{number(r['value'], 4)} nats with {r['graph']} and {r['correlation']}" for r in ends
-        )
-        yield f"A sensor tells {low if low == high else f'from {low} to {high}'} ({view.name})."
+def _values(frame: pd.DataFrame) -> Iterator[str]:
+    infinite, finite = np.isinf(frame["value"]), VALUE.rows(frame)
+    if len(finite) == 1:
+        only = finite.iloc[0].to_dict()
+        yield f"A sensor tells {number(only['value'], 4)} nats ({case_name(only, VALUE.keys)})."
     if infinite.any():
         yield f"The value is infinite in {counted(infinite.sum(), 'case')}; their notes say why."
 

@@ -17,7 +17,8 @@ from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.execution.journal import Journal
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.writer import write_csv, write_text
-from gmrfbench.results.schema import FORMAT, Row, to_frame
+from gmrfbench.results.schema import FORMAT, Row, migrated, to_frame
+from gmrfbench.results.sketches import Sketches, stored_layout
 from gmrfbench.results.wording import is_blank
 
 JOURNAL, RECORD, RESULTS, REPORT = "cases.jsonl", "run.json", "results.csv", "report.html"
@@ -31,6 +32,7 @@ class Record:
 
     study: the text of the study's file, if there was one.
     layout, edges: the user's own sensors, and each graph on them.
+    sketches: each graph on a small layout, and each correlation function.
     """
 
     title: str
@@ -39,21 +41,20 @@ class Record:
     frame: pd.DataFrame
     layout: Layout | None
     edges: dict[str, list[list[int]]]
+    sketches: Sketches
 
 
 def save(record: Record, folder: Path) -> None:
     """Write the record and the table of results."""
-    layout, sensors = record.layout, None
-    if layout is not None:
-        sensors = {"points": layout.points, "space": layout.space, "period": layout.period}
     content = {
         "format": FORMAT,
         "title": record.title,
         "command": record.command,
         "study": record.study,
         "rows": [_filled(row) for row in record.frame.to_dict("records")],
-        "layout": sensors,
+        "layout": None if record.layout is None else stored_layout(record.layout),
         "edges": record.edges,
+        "sketches": record.sketches.stored(),
     }
     write_text(to_json(content) + "\n", folder / RECORD)
     write_csv(record.frame, folder / RESULTS)
@@ -74,13 +75,14 @@ def load(folder: Path) -> Record:
             title=content["title"],
             command=content["command"],
             study=content["study"],
-            frame=to_frame(content["rows"]),
+            frame=to_frame(migrated(row, content["format"]) for row in content["rows"]),
             layout=Layout(**content["layout"]) if content["layout"] else None,
             edges=content["edges"],
+            sketches=Sketches.from_stored(content.get("sketches", {})),
         )
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged; repeat the run's command to write it again") from None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,13 @@ from pandas.plotting import PlotAccessor
 
 from gmrfbench.contracts import lazy
 from gmrfbench.plots.summary import printable
-from gmrfbench.results import tables
 from gmrfbench.results.schema import COLUMNS, MODEL, status_counts
 from gmrfbench.results.wording import case_name, shared_columns
 
 # The drawing is imported on demand, so that a run without a report never waits for Matplotlib.
 
 _MOST_SHOWN = 20  # cases
-_MAIN_COLUMNS = ("status", "value", "stderr", "approximation_loss", "seconds")
+_MAIN_COLUMNS = ("status", "value", "stderr", "approximation_loss", "efficiency", "seconds")
 
 
 class StudyResults(pd.DataFrame):
@@ -38,7 +38,7 @@ class StudyResults(pd.DataFrame):
 
     @property
     def plot(self) -> PlotAccessor:
-        """`plot(ax=None)` draws the graphs' loss against time, or else the first 20 cases' values.
+        """`plot(ax=None)` draws efficiency or loss against time, or else the first 20 values.
 
         With any other argument, or as `plot.scatter` and the like, it is pandas' own.
         """
@@ -49,25 +49,28 @@ class StudyResults(pd.DataFrame):
             return super().__repr__()
         shared = shared_columns(self)
         columns = [*(column for column in MODEL if column not in shared), *_MAIN_COLUMNS]
+        if self["efficiency"].isna().all():
+            columns.remove("efficiency")
         common = f"All cases: {case_name(self.iloc[0].to_dict(), shared)}."
         table = self[columns].to_string(max_rows=_MOST_SHOWN).splitlines()
         return "\n".join(map(printable, [*self.findings, "", common, *table]))
 
     def _repr_html_(self) -> str | None:
         from gmrfbench.plots.pages import render_page
+        from gmrfbench.results import tables
         from gmrfbench.results.parts import Parts
 
         if _was_edited(self):
             return self.to_html(max_rows=_MOST_SHOWN)
         parts = Parts(self)
-        figures = (figure for _, figure in parts.figures(None, {}))
+        pictures = itertools.chain(parts.frontiers, parts.growth(), parts.sweeps)
         return render_page(
             __package__,
             "notebook.html",
             counts=status_counts(self),
             findings=parts.alarms() + parts.findings(),
-            figure=next(figures, None),
-            table=tables.cases(self.head(_MOST_SHOWN)),
+            figure=next((picture.draw() for picture in pictures), None),
+            table=tables.cases(self.head(_MOST_SHOWN), for_paper=False),
             total=len(self),
         )
 
@@ -93,16 +96,21 @@ class _Plots(PlotAccessor):
 
 def _overview(results: pd.DataFrame, ax: lazy.Axes | None) -> lazy.Axes:
     from gmrfbench.plots.style import drawing_on
-    from gmrfbench.results import figures, views
+    from gmrfbench.results.figures.common import wrapped
+    from gmrfbench.results.figures.frontiers import draw_frontier
+    from gmrfbench.results.figures.overviews import draw_values
+    from gmrfbench.results.parts import Parts
 
+    parts = Parts(results)
+    contests = [each for each in parts.efficiencies + parts.losses if len(each.rows) > 1]
     with drawing_on(ax) as axes:
-        if contests := views.graph_contests(results):
-            rows = contests[0].rows
-            figures.draw_frontier(axes, contests[0].name, rows, figures.looks(rows["graph"]))
+        if contests:
+            draw_frontier(axes, contests[0], "seconds", parts.looks)
+            axes.set_title(wrapped(contests[0].name, 75), fontsize=9.5)
             axes.legend()
         else:
             shared, rows = shared_columns(results), results[np.isfinite(results["value"])]
             rows, varied = rows.head(_MOST_SHOWN), [c for c in MODEL if c not in shared]
             names = [case_name(row, varied) for row in rows.to_dict("records")]
-            figures.draw_values(axes, case_name(results.iloc[0].to_dict(), shared), names, rows)
+            draw_values(axes, case_name(results.iloc[0].to_dict(), shared), names, rows)
     return axes

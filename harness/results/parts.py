@@ -1,16 +1,41 @@
-"""The figures and tables for which a run has the cases."""
+"""The findings, figures and tables for which a run has the cases."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Layout
-from gmrfbench.results import figures as draw
-from gmrfbench.results import findings, tables, views
+from gmrfbench.registry import parse
+from gmrfbench.results import contests, findings, prose, tables, views
+from gmrfbench.results.axes import DETECTORS, Axis, varied_axes
+from gmrfbench.results.figures import common, curves, frontiers, growth, overviews, sketches
+from gmrfbench.results.folder import Record
+from gmrfbench.results.quantities import LOSS, VALUE
+from gmrfbench.results.schema import DETECTOR, PLUGIN_COLUMNS
+from gmrfbench.results.sketches import GraphSketch
+from gmrfbench.results.sweeps import Sweep, sweeps_along
+from gmrfbench.results.wording import detector_names
 
-_MOST_FRONTIERS = 4
 _MOST_SERIES = 3
+_MAPPED = ("correlation", "process")  # against the detectors, these get a heat map
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn on demand.
+
+    name: the stem of its file.
+    axes: the axes of the study that it shows.
+    """
+
+    name: str
+    title: str
+    draw: Callable[[], Figure]
+    axes: tuple[Axis, ...] = ()
 
 
 class Parts:
@@ -18,44 +43,129 @@ class Parts:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
-        self.contests = views.graph_contests(frame)
-        self.graphs = self.contests[0] if self.contests else views.fullest(frame, "graph")
+        self.efficiencies = contests.by_efficiency(frame)
+        self.losses = contests.by_loss(frame)
         self.series = views.convergences(frame, _MOST_SERIES)
+        self.looks = common.looks(detector_names(frame[frame["status"] == "ok"]))
 
     def alarms(self) -> list[str]:
         return list(findings.alarms(self.frame))
 
     def findings(self) -> list[str]:
-        return list(findings.findings(self.frame, self.contests, self.series))
+        return list(findings.findings(self.frame, self.efficiencies, self.losses, self.series))
 
-    def tables(self) -> dict[str, tables.Table]:
+    def tables(self, *, for_paper: bool) -> dict[str, tables.Table]:
+        """A paper's tables have words in place of selectors."""
         frame = self.frame
         made = {
-            "cases": tables.cases(frame),
-            "problems": tables.problems(frame),
-            "notes": tables.notes(frame),
+            "cases": tables.cases(frame, for_paper=for_paper),
+            "problems": tables.problems(frame, for_paper=for_paper),
+            "notes": tables.notes(frame, for_paper=for_paper),
         }
-        if self.graphs:
-            made["graphs"] = tables.graphs(self.graphs.rows)
+        if self.efficiencies:
+            made["detectors"] = tables.of_contest(self.efficiencies[0], for_paper=for_paper)
+        if self.losses:
+            made["graphs"] = tables.of_contest(self.losses[0], for_paper=for_paper)
+        else:
+            for view in views.fullest(frame, DETECTOR, keys=VALUE.keys):
+                made["graphs"] = tables.of_values(view, for_paper=for_paper)
         return {name: table for name, table in made.items() if table.rows}
 
-    def figures(
-        self, layout: Layout | None, edges: Mapping[str, list[list[int]]]
-    ) -> Iterator[tuple[str, Figure]]:
-        frame = self.frame
-        looks = draw.looks(frame.loc[frame["status"] == "ok", "graph"])
-        if self.contests:
-            yield "frontier", draw.frontier(_panels(self.contests[:_MOST_FRONTIERS]), looks)
-        if layout is not None:
-            yield "layout", draw.layout_maps(layout, edges)
+    @cached_property
+    def axes(self) -> list[Axis]:
+        """The axes that the study varies."""
+        return varied_axes(self.frame)
+
+    @cached_property
+    def frontiers(self) -> list[Picture]:
+        """The first contest in efficiency, and the first in loss."""
+        first = {"efficiency": self.efficiencies[:1], "frontier": self.losses[:1]}
+        return [
+            Picture(
+                name,
+                prose.capitalised(f"{contest.quantity.name} against time and edges"),
+                partial(frontiers.frontiers, contest, self.looks),
+                (DETECTORS,),
+            )
+            for name, found in first.items()
+            for contest in found
+            if len(contest.rows) > 1
+        ]
+
+    @cached_property
+    def sweeps(self) -> list[Picture]:
+        """Curves along each numeric axis, and then whatever shows the other axes."""
+        numeric = [axis for axis in self.axes if axis.is_numeric]
+        pictures = [picture for axis in numeric for picture in self._along(axis)]
+        shown = {axis for picture in (*self.frontiers, *pictures) for axis in picture.axes}
+        for axis in self.axes:
+            is_done = axis in shown and (axis == DETECTORS or self._is_one_plugin(axis))
+            if not axis.is_numeric and not is_done:
+                pictures += self._along(axis)
+        return pictures
+
+    def growth(self) -> Iterator[Picture]:
         if self.series:
-            yield "error", draw.convergence(_panels(self.series))
-        if view := views.timings(frame):
-            yield "time", draw.time_against_n(view.name, view.rows, looks)
-        for across in ("correlation", "process"):
-            if view := views.fullest(frame, "graph", across):
-                yield f"graph-by-{across}", draw.heat_maps(view.name, view.rows, across)
+            draw = partial(growth.convergence, self.series)
+            yield Picture("error", "Error against n", draw, (Axis("n"),))
+        if view := views.timings(self.frame):
+            draw = partial(growth.time_against_n, view, self.looks)
+            yield Picture("time", "Time against n", draw, (Axis("n"),))
+
+    def pictures(self, record: Record) -> list[Picture]:
+        """Return every figure of a stored run."""
+        return [*self.frontiers, *self.sweeps, *self.growth(), *self._sketches(record)]
+
+    def of_sweep(self, sweep: Sweep) -> Picture:
+        axes = [sweep.x] if sweep.by is None else [sweep.x, sweep.by]
+        owners = [DETECTORS if a.column in DETECTOR else Axis(a.column) for a in axes]
+        shown = tuple(dict.fromkeys([*axes, *owners]))
+        return Picture(sweep.name, sweep.title, partial(curves.curves, sweep, self.looks), shown)
+
+    def _along(self, axis: Axis) -> Iterator[Picture]:
+        sweeps = sweeps_along(self.frame, axis, self.axes)
+        mapped = [s for s in sweeps if axis.name in _MAPPED and s.by == DETECTORS]
+        # Colours would rank the values, each of which has a truth of its own.
+        mapped = [sweep for sweep in mapped if not sweep.mixes_truths]
+        for sweep in mapped:
+            quantity = sweep.quantities[0]
+            stem = "graph" if quantity is LOSS else quantity.column
+            title = prose.capitalised(f"{quantity.name} by {axis.name}")
+            draw = partial(overviews.heat_map, sweep)
+            yield Picture(f"{stem}-by-{axis.name}", title, draw, (axis, DETECTORS))
+        if not mapped:
+            yield from map(self.of_sweep, sweeps)
+
+    def _is_one_plugin(self, axis: Axis) -> bool:
+        """Whether only the parameters vary, which have curves of their own."""
+        names = {parse(label)[0] for label in self.frame[axis.column]}
+        return axis.column in PLUGIN_COLUMNS and len(names) == 1
+
+    def _sketches(self, record: Record) -> Iterator[Picture]:
+        if (layout := record.layout) is not None:
+            maps = {self._name("graph", g): _on(layout, e) for g, e in record.edges.items()}
+            draw = partial(
+                sketches.graph_maps, maps or {"": _on(layout, [])}, with_coordinates=True
+            )
+            yield Picture("layout", "Your layout", draw)
+        if graphs := {self._name("graph", g): s for g, s in record.sketches.graphs.items()}:
+            draw = partial(sketches.graph_maps, graphs, with_coordinates=False)
+            yield Picture("graphs", "The graphs", draw)
+        stored = record.sketches.correlations
+        if functions := {self._name("correlation", c): sketch for c, sketch in stored.items()}:
+            is_in_km = layout is not None and layout.space == "sphere"
+            unit = "km" if is_in_km else "in the unit of the coordinates"
+            draw = partial(sketches.correlation_curves, functions, unit)
+            yield Picture("correlations", "The correlation functions", draw)
+
+    def _name(self, kind: str, label: str) -> str:
+        """A sketch is that of the first case with its plugin."""
+        ok = self.frame[self.frame["status"] == "ok"]
+        for column in (name for name, held in PLUGIN_COLUMNS.items() if held == kind):
+            if len(rows := ok[ok[column] == label]):
+                return prose.plugin_in_words(rows.head(1), column)
+        return label
 
 
-def _panels(chosen: list[views.View]) -> draw.Panels:
-    return [(view.name, view.rows) for view in chosen]
+def _on(layout: Layout, edges: list[list[int]]) -> GraphSketch:
+    return GraphSketch(layout, np.array(edges, np.int64).reshape(-1, 2))

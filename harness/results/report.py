@@ -7,29 +7,42 @@ from pathlib import Path
 
 import pandas as pd
 
-from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import InputError, one_of
 from gmrfbench.contracts.keywords import checks_keywords
-from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.files.writer import write_text
 from gmrfbench.plots import style
 from gmrfbench.plots.pages import render_page
-from gmrfbench.results import folder, tables
+from gmrfbench.results import folder, markup, tables
 from gmrfbench.results.folder import Record
-from gmrfbench.results.parts import Parts
-from gmrfbench.results.schema import OWN_LAYOUT, status_counts
+from gmrfbench.results.parts import Parts, Picture
+from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS, status_counts
+from gmrfbench.results.sketches import MOST_SKETCHES
+from gmrfbench.results.sweeps import chosen_sweep
 
-_TABLE_FORMATS = {"markdown": ("md", tables.to_markdown), "latex": ("tex", tables.to_latex)}
+_TABLE_FORMATS = {"markdown": ("md", markup.to_markdown), "latex": ("tex", markup.to_latex)}
 _SUFFIXES = {suffix: name for name, (suffix, _) in _TABLE_FORMATS.items()}
 
 
 @checks_keywords
-def report(run: str | os.PathLike[str], format: str = "html") -> list[Path]:
-    """Draw a stored run again. It needs none of the run's plugins.
+def report(
+    run: str | os.PathLike[str],
+    format: str = "html",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    by: str | None = None,
+) -> list[Path]:
+    """Draw a stored run again, or one of its columns against one axis. It needs no plugin.
 
     Args:
         run: The folder that `run` wrote.
         format: "html" for `report.html`; "pdf", "svg" or "png" for its figures, in `figures/`;
             "markdown" or "latex" for its tables, in `tables/`.
+        x: An axis that the study varies, such as "snr_db", or a parameter, such as "knn.k". Only
+            that figure or table is then written, and with no `format` as PNG.
+        y: The column to draw against it; by default "efficiency", or without a truth "value".
+        by: The axis that gives each curve, such as "graph".
 
     Returns:
         The files that were written into that folder.
@@ -37,26 +50,39 @@ def report(run: str | os.PathLike[str], format: str = "html") -> list[Path]:
     form = one_of(
         "format", _SUFFIXES.get(format, format), ("html", *style.FORMATS, *_TABLE_FORMATS)
     )
+    if x is None and (y is not None or by is not None):
+        raise InputError(
+            f"{named('y')} and {named('by')} need an axis to go along: give {named('x')}"
+        )
     path = Path(run)
-    record, written = folder.load(path), []
-    if form == "html":
+    record = folder.load(path)
+    if x is None and form == "html":
         return [write_page(record, path)]
     parts = Parts(record.frame)
+    sweep = None if x is None else chosen_sweep(record.frame, x, y, by)
     if form in _TABLE_FORMATS:
-        suffix, convert = _TABLE_FORMATS[form]
-        for name, table in parts.tables().items():
-            written.append(path / "tables" / f"{name}.{suffix}")
-            write_text(convert(table), written[-1])
-    else:
-        for name, figure in parts.figures(record.layout, record.edges):
-            written.append(path / "figures" / f"{name}.{form}")
-            style.save(figure, written[-1])
-    return written
+        made = {sweep.name: tables.of_sweep(sweep)} if sweep else parts.tables(for_paper=True)
+        return [_write_table(table, path / "tables", name, form) for name, table in made.items()]
+    pictures = [parts.of_sweep(sweep)] if sweep else parts.pictures(record)
+    return [_write_figure(picture, path / "figures", form) for picture in pictures]
+
+
+def _write_table(table: tables.Table, place: Path, name: str, form: str) -> Path:
+    suffix, convert = _TABLE_FORMATS[form]
+    write_text(convert(table), place / f"{name}.{suffix}")
+    return place / f"{name}.{suffix}"
+
+
+def _write_figure(picture: Picture, place: Path, form: str) -> Path:
+    path = place / f"{picture.name}.{'png' if form == 'html' else form}"
+    style.save(picture.draw(), path)
+    return path
 
 
 def write_page(record: Record, out: Path) -> Path:
     """Write `report.html`."""
     parts, frame = Parts(record.frame), record.frame
+    pictures = parts.pictures(record)
     page = render_page(
         __package__,
         "report.html",
@@ -64,7 +90,10 @@ def write_page(record: Record, out: Path) -> Path:
         counts=status_counts(frame),
         alarms=parts.alarms(),
         findings=parts.findings(),
-        graphs=parts.graphs,
+        varied=[
+            (axis.name, axis.values(frame), [each for each in pictures if axis in each.axes])
+            for axis in parts.axes
+        ],
         limits=dict.fromkeys(
             view.rows["reference_source"].iloc[-1]
             for view in parts.series
@@ -72,8 +101,10 @@ def write_page(record: Record, out: Path) -> Path:
         ),
         sensors=frame.loc[frame["process"] == OWN_LAYOUT, "nodes"].dropna().head(1).tolist(),
         parameters=_spelt_out(frame),
-        figures=dict(parts.figures(record.layout, record.edges)),
-        tables=parts.tables(),
+        pictures={picture.name: picture for picture in pictures},
+        sweeps=parts.sweeps,
+        most_sketches=MOST_SKETCHES,
+        tables=parts.tables(for_paper=False),
         remarks=(frame["resolved"] + "\n" + frame["reason"] + frame["notes"]).str.strip().tolist(),
         provenance=frame[["versions", "machine"]].drop_duplicates().to_numpy().tolist(),
     )
@@ -83,6 +114,6 @@ def write_page(record: Record, out: Path) -> Path:
 
 def _spelt_out(frame: pd.DataFrame) -> list[str]:
     """Return the plugins that had parameters left to their defaults, with the values taken."""
-    given = set(frame[[kind for kind in KINDS if kind in frame]].to_numpy().flat)
+    given = set(frame[list(PLUGIN_COLUMNS)].to_numpy().flat)
     used = dict.fromkeys(selector for model in frame["resolved"] for selector in model.split())
     return sorted(selector for selector in used if selector not in given)

@@ -9,21 +9,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gmrfbench
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.field.scenario import AXES, OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
+FORMAT = 2
 
 _LONGEST_REASON = 2000
 
 Row = dict[str, Any]  # cells by the name of their column
 
 # The columns that tell one case from another.
-MODEL = (*AXES, "measure")
+TRIAL = ("truth", "truth_correlation", "false_alarm")  # what the misses are computed for
+MODEL = (*AXES, *TRIAL, "measure")
+# The kind of plugin whose selectors a column holds.
+PLUGIN_COLUMNS = {name: kind for name in AXES if (kind := OPTIONS[name].kind)} | {
+    "truth": "field",
+    "truth_correlation": "correlation",
+    "measure": "measure",
+}
+DETECTOR = ("field", "graph")  # together they say what a detector assumes
 OWN_LAYOUT = "own layout"  # as the process; no plugin can have this name, for the blank
 NOTE_SEPARATOR = " | "
+LOSS_SENSORS = 1024  # the loss of a larger case is that of this many sensors
 STATUSES = ("ok", "skipped", "failed")
 
 _PLACED = {
@@ -64,6 +74,18 @@ _PLACED = {
     "versions": "str",
     "machine": "str",
     "format": "Int64",
+    # Since format 2.
+    "field": "str",
+    "truth": "str",
+    "truth_correlation": "str",
+    "false_alarm": "float64",
+    "log10_miss": "float64",
+    "log10_miss_margin": "float64",
+    "log10_miss_promised": "float64",
+    "log10_miss_best": "float64",
+    "efficiency": "float64",
+    "efficiency_margin": "float64",
+    "loss_margin": "float64",
 }
 # An option of the model that has no place above gets a column at the end.
 COLUMNS: Mapping[str, str] = _PLACED | {
@@ -71,6 +93,11 @@ COLUMNS: Mapping[str, str] = _PLACED | {
     for name in AXES
     if name not in _PLACED
 }
+
+
+def migrated(row: Row, version: int) -> Row:
+    """Return a row that was stored in some format, with the cells that later ones need."""
+    return {"field": SELECTION} | row if version < 2 else row
 
 
 def without_value(status: str, reason: str) -> Row:

@@ -1,14 +1,19 @@
-"""The report's tables, as text for the page, for Markdown and for LaTeX."""
+"""The report's tables, as text. For a paper they have words in place of selectors."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from gmrfbench.results.schema import MODEL, NOTE_SEPARATOR
-from gmrfbench.results.wording import case_name, is_blank, number, shared_columns
+from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.results import prose
+from gmrfbench.results.contests import Contest
+from gmrfbench.results.quantities import EFFICIENCY, LOSS, VALUE
+from gmrfbench.results.schema import DETECTOR, MODEL, NOTE_SEPARATOR, PLUGIN_COLUMNS
+from gmrfbench.results.sweeps import Sweep
+from gmrfbench.results.views import View, group_numbers, groups
+from gmrfbench.results.wording import case_name, detector_names, is_blank, number, shared_columns
 
 
 @dataclass(frozen=True)
@@ -18,120 +23,173 @@ class Table:
     headings: list[str]
     numeric: list[bool]
     rows: list[list[str]]
+    caption: str
 
 
 def _digits(digits: int, factor: float = 1) -> Callable[[Any], str]:
     return lambda value: number(float(number(value * factor, digits)), 10)
 
 
+def _probability(log10: float) -> str:
+    return f"{10**log10:.3g}" if log10 > -300 else f"1e{log10:.0f}"
+
+
 _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "n": ("n", "{:.0f}".format),
     "variance_ratio": ("variance ratio", _digits(6)),
     "snr_db": ("SNR (dB)", _digits(6)),
+    "truth_correlation": ("true correlation", str),
+    "false_alarm": ("false alarm", _digits(6)),
     "value": ("value (nats)", _digits(6)),
     "stderr": ("standard error", "{:.2g}".format),
     "reference": ("reference", _digits(6)),
     "numerical_error": ("numerical error", "{:.1g}".format),
     "sampling_error": ("sampling error", "{:.2g}".format),
     "approximation_loss": ("loss (nats)", "{:.3g}".format),
+    "loss_margin": ("±", "{:.1g}".format),
+    "log10_miss": ("miss", _probability),
+    "log10_miss_promised": ("promised miss", _probability),
+    "efficiency": ("efficiency", "{:.4f}".format),
+    "efficiency_margin": ("±", "{:.4f}".format),
+    "extra": ("more sensors (%)", "{:.1f}".format),
+    "worst_extra": ("at worst (%)", "{:.1f}".format),
     "edges": ("edges", "{:.0f}".format),
     "seconds": ("time (ms)", _digits(3, 1e3)),
     "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
+    "words": ("graph or field", str),
+    "detector": ("selector", str),
 }
 
 _OF_A_CASE = (
-    *MODEL, "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
-    "approximation_loss", "edges", "seconds",
+    "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
+    "approximation_loss", "log10_miss", "efficiency", "edges", "seconds",
 )  # fmt: skip
-_OF_A_GRAPH = ("graph", "value", "stderr", "approximation_loss", "edges", "seconds", "on_frontier")
+_OF_A_CONTEST = {
+    EFFICIENCY: (
+        "efficiency", "efficiency_margin", "extra", "worst_extra", "log10_miss",
+        "log10_miss_promised", "edges", "seconds",
+    ),
+    LOSS: ("approximation_loss", "loss_margin", "edges", "seconds", "on_frontier"),
+}  # fmt: skip
+_INTERVAL = "± is half the width of the 95% interval over the layouts."
+_DAGGER = "† No independent reference."
+_ABOUT = {
+    EFFICIENCY: "Efficiency of each detector, and how many more sensors than the best it needs.",
+    LOSS: "What each graph or field loses against the full field, in nats per sensor.",
+}
 
 
-def cases(frame: pd.DataFrame) -> Table:
-    """Return a line for each case."""
-    return _of_columns(_marked(frame, "status"), _OF_A_CASE)
+def cases(frame: pd.DataFrame, *, for_paper: bool) -> Table:
+    """Return a line for each case. On paper, what all share moves into the caption."""
+    shared = shared_columns(frame) if for_paper else []
+    if (frame["field"] == SELECTION).all():
+        shared.append("field")
+    columns = [column for column in MODEL if column not in shared]
+    caption = f"All cases, with values and losses per sensor. {prose.held_fixed(frame, shared)}"
+    if for_paper:
+        frame = frame.assign(**{c: _in_words(frame, c) for c in columns if c in PLUGIN_COLUMNS})
+    return _marked(frame, "status", [*columns, *_OF_A_CASE], caption)
 
 
-def graphs(rows: pd.DataFrame) -> Table:
-    """Return a line for each of some cases that differ in the graph only."""
-    return _of_columns(_marked(rows, "graph"), _OF_A_GRAPH)
+def of_contest(contest: Contest, *, for_paper: bool) -> Table:
+    """Return a line for each detector, from the best to the worst."""
+    rows = contest.rows.assign(on_frontier=contest.frontier("seconds"))
+    caption = f"{_ABOUT[contest.quantity]} {contest.caption}"
+    if contest.quantity is EFFICIENCY:
+        rows = rows.assign(extra=100 / rows["efficiency"] - 100)
+        if (rows["worst"] < rows["efficiency"]).any():
+            rows = rows.assign(worst_extra=100 / rows["worst"] - 100)
+            caption += " The worst is that of any size and strength in the study."
+    if contest.quantity.margins(rows).any():
+        caption += f" {_INTERVAL}"
+    return _of_detectors(rows, _OF_A_CONTEST[contest.quantity], caption, for_paper)
 
 
-def _marked(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Put a dagger on the rows that have no independent reference."""
-    checked = frame["independent"].fillna(True).astype(bool)
-    return frame.assign(**{column: frame[column].where(checked, frame[column] + " †")})
-
-
-def _of_columns(frame: pd.DataFrame, columns: tuple[str, ...]) -> Table:
-    """Return these columns of the results, less those that are empty throughout."""
-    kept = [
-        column for column in columns if column in frame and not frame[column].map(is_blank).all()
-    ]
-    styles = [_CELLS.get(column, (column, str)) for column in kept]
-    return Table(
-        [heading for heading, _ in styles],
-        [pd.api.types.is_float_dtype(frame[column]) for column in kept],
-        [
-            [
-                "" if is_blank(cell) else show(cell)
-                for cell, (_, show) in zip(row, styles, strict=True)
-            ]
-            for row in frame[kept].itertuples(index=False)
-        ],
+def of_values(view: View, *, for_paper: bool) -> Table:
+    """Return a line for each of some detectors that have no loss, in the study's order."""
+    caption = (
+        f"The {VALUE.heading} of each graph or field. Each takes itself as true, so none is the "
+        f"better. {view.held_fixed}"
     )
+    return _of_detectors(view.rows, ("value", "stderr", "edges", "seconds"), caption, for_paper)
 
 
-def problems(frame: pd.DataFrame) -> Table:
+def of_sweep(sweep: Sweep) -> Table:
+    """Return the numbers behind a sweep's first quantity: a line for each step of each series."""
+    quantity, changing = sweep.quantities[0], sweep.changing
+    axes = [sweep.x] if sweep.by is None else [sweep.by, sweep.x]
+    has_margin = bool(quantity.margins(sweep.rows).any())
+    lines = []
+    for view in sweep.settings:
+        setting = [prose.setting(view.rows, changing)] if changing else []
+        rows = view.rows.sort_values(sweep.x.name) if sweep.x.is_numeric else view.rows
+        for series in groups(rows, () if sweep.by is None else sweep.by.columns):
+            for step in groups(series, sweep.x.columns):
+                names = [axis.in_words(step if axis == sweep.x else series) for axis in axes]
+                margin = [number(quantity.margins(step).item(), 2)] if has_margin else []
+                lines.append([*setting, *names, number(step[quantity.column].item(), 6), *margin])
+    headings = [(axis.heading(sweep.rows), axis.is_numeric) for axis in axes]
+    headings.append((quantity.heading, True))
+    caption = f"{sweep.title}. {sweep.caption}"
+    if changing:
+        headings.insert(0, ("setting", False))
+    if has_margin:
+        headings.append(("±", True))
+        caption += f" {_INTERVAL}"
+    return Table([text for text, _ in headings], [flag for _, flag in headings], lines, caption)
+
+
+def problems(frame: pd.DataFrame, *, for_paper: bool) -> Table:
     """Return each reason for a failure or a skip, with the cases that it holds for."""
-    return _grouped(frame[frame["status"] != "ok"], ["status", "reason"])
+    rows = frame[frame["status"] != "ok"]
+    return _grouped(rows, ["status", "reason"], "Cases that gave no value.", for_paper)
 
 
-def notes(frame: pd.DataFrame) -> Table:
+def notes(frame: pd.DataFrame, *, for_paper: bool) -> Table:
     """Return each note, with the cases that carry it."""
     noted = frame[frame["notes"] != ""]
     each = noted.assign(note=noted["notes"].str.split(NOTE_SEPARATOR, regex=False)).explode("note")
-    return _grouped(each, ["note"])
+    return _grouped(each, ["note"], "Notes on the cases.", for_paper)
 
 
-def _grouped(frame: pd.DataFrame, by: list[str]) -> Table:
+def _grouped(frame: pd.DataFrame, by: list[str], caption: str, for_paper: bool) -> Table:
     rows = []
     for texts, group in frame.groupby(by):
-        shared = case_name(group.iloc[0].to_dict(), shared_columns(group))
+        columns, first = shared_columns(group), group.iloc[0].to_dict()
+        shared = prose.setting(group, columns) if for_paper else case_name(first, columns)
         rows.append([*map(str, texts), str(len(group)), shared])
-    return Table([*by, "cases", "what they share"], [*(False for _ in by), True, False], rows)
+    numeric = [*(False for _ in by), True, False]
+    return Table([*by, "cases", "what they share"], numeric, rows, caption)
 
 
-def to_markdown(table: Table) -> str:
-    """Return a pipe table in which no cell is read as markup."""
-    rule = ["--:" if numeric else "---" for numeric in table.numeric]
-    head, *body = (
-        [re.sub(r"[\\`*_\[\]<>|&~$@]", r"\\\g<0>", cell) for cell in row]
-        for row in (table.headings, *table.rows)
-    )
-    return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
+def _of_detectors(
+    rows: pd.DataFrame, columns: Sequence[str], caption: str, for_paper: bool
+) -> Table:
+    words = [prose.detector_in_words(each) for each in groups(rows, DETECTOR)]
+    rows = rows.assign(words=words, detector=detector_names(rows))
+    names = ["words"] if for_paper else ["words", "detector"]
+    return _marked(rows, "words", [*names, *columns], caption)
 
 
-_LATEX = str.maketrans(
-    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
-    | {symbol: f"{{{symbol}}}" for symbol in "[]*"}  # after a line's end, these are arguments
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "†": r"\dag{}",
-    }
-)
+def _in_words(frame: pd.DataFrame, column: str) -> "pd.Series[str]":
+    keys = [column, "resolved"]
+    words = [
+        prose.plugin_in_words(rows, column) if rows[column].iloc[0] else ""
+        for rows in groups(frame.drop_duplicates(keys), keys)
+    ]
+    return group_numbers(frame, keys).map(dict(enumerate(words)))
 
 
-def to_latex(table: Table) -> str:
-    """Return a `tabular` that needs no package."""
-    head, *body = (
-        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
-        for row in (table.headings, *table.rows)
-    )
-    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+def _marked(frame: pd.DataFrame, marked: str, columns: Sequence[str], caption: str) -> Table:
+    """Return the columns that are not empty, with a dagger on rows that nothing checks."""
+    checked = frame["independent"].fillna(True).astype(bool)
+    frame = frame.assign(**{marked: frame[marked].where(checked, frame[marked] + " †")})
+    kept = [c for c in columns if c in frame and not frame[c].map(is_blank).all()]
+    styles = [_CELLS.get(column, (column, str)) for column in kept]
+    rows = [
+        ["" if is_blank(cell) else show(cell) for cell, (_, show) in zip(row, styles, strict=True)]
+        for row in frame[kept].itertuples(index=False)
+    ]
+    numeric = [pd.api.types.is_float_dtype(frame[column]) for column in kept]
+    caption = caption.strip() if checked.all() else f"{caption.strip()} {_DAGGER}"
+    return Table([heading for heading, _ in styles], numeric, rows, caption)

@@ -2,15 +2,18 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtri, stdtridf
 
-from gmrfbench.results.schema import MODEL
+from gmrfbench.results.prose import held_fixed
+from gmrfbench.results.quantities import VALUE
+from gmrfbench.results.schema import DETECTOR, MODEL
 from gmrfbench.results.wording import case_name
 
 _ROUNDING = 1e-10  # relative; smaller errors say nothing about a rate
@@ -25,41 +28,53 @@ class View:
 
     @property
     def name(self) -> str:
-        """What the cases share, in words."""
+        """What the cases share, by its selectors."""
         return case_name(self.rows.iloc[0].to_dict(), self.shared)
+
+    @property
+    def held_fixed(self) -> str:
+        """The same as the sentence of a caption."""
+        return held_fixed(self.rows, self.shared)
 
     def first(self, *columns: str) -> tuple[Any, ...]:
         """Return these cells of the first case."""
         return tuple(self.rows[column].iloc[0] for column in columns)
 
 
-def varying(frame: pd.DataFrame, *columns: str) -> Iterator[View]:
-    """Group the cases that have a value by all but these columns, in the study's order."""
-    shared = [column for column in MODEL if column not in columns]
-    ok = frame[frame["status"] == "ok"].drop_duplicates(list(MODEL))
+def varying(frame: pd.DataFrame, *columns: str, keys: Sequence[str] = MODEL) -> Iterator[View]:
+    """Group the cases that have a value by all `keys` but these columns, in the study's order."""
+    shared = [column for column in keys if column not in columns]
+    ok = frame[frame["status"] == "ok"].drop_duplicates(list(keys))
     return (View(shared, rows) for _, rows in ok.groupby(shared, dropna=False, sort=False))
 
 
-def graph_contests(frame: pd.DataFrame) -> list[View]:
-    """Return the graphs of each process and correlation, by rising loss, with `on_frontier`."""
-    rivals = defaultdict(list)
-    for view in varying(frame.dropna(subset=["approximation_loss", "seconds"]), "graph"):
-        if len(view.rows) > 1:
-            rivals[view.first("process", "correlation")].append(view)
-    best = (max(views, key=lambda v: (len(v.rows), *v.first("nodes"))) for views in rivals.values())
-    return [View(view.shared, _with_frontier(view.rows)) for view in best]
+def fullest(
+    frame: pd.DataFrame,
+    across: Sequence[str],
+    within: Sequence[str] = (),
+    *,
+    keys: Sequence[str] = MODEL,
+    most: int = 1,
+) -> list[View]:
+    """Return the largest sets of cases that differ `across`, and otherwise `within` at most."""
+    shared = [column for column in keys if column not in (*across, *within)]
+    ok = frame[frame["status"] == "ok"].drop_duplicates(list(keys))
+    sets, steps = (group_numbers(ok, columns) for columns in (shared, across))
+    differing = steps.groupby(sets).transform("nunique") > 1
+    sizes = sets[differing].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    return [View(shared, ok[sets == number]) for number in sizes.index[:most]]
 
 
-def _with_frontier(rows: pd.DataFrame) -> pd.DataFrame:
-    """A graph is on the frontier if no other loses as little and is faster."""
-    ranked = rows.sort_values(["approximation_loss", "seconds"])
-    return ranked.assign(on_frontier=ranked["seconds"] == ranked["seconds"].cummin())
+def group_numbers(rows: pd.DataFrame, columns: Sequence[str]) -> "pd.Series[int]":
+    """Number the rows alike where they agree in these columns, in the order of their first."""
+    if not columns:
+        return pd.Series(0, rows.index)
+    return rows.groupby(list(columns), dropna=False, sort=False).ngroup()
 
 
-def fullest(frame: pd.DataFrame, *columns: str) -> View | None:
-    """Return the largest set of cases that differ in these columns only, and do in the last."""
-    views = (view for view in varying(frame, *columns) if view.rows[columns[-1]].nunique() > 1)
-    return max(views, key=lambda view: len(view.rows), default=None)
+def groups(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.DataFrame]:
+    """Split the rows into those that agree in these columns, in the order of their first."""
+    return [group for _, group in rows.groupby(group_numbers(rows, columns))]
 
 
 def convergences(frame: pd.DataFrame, most: int) -> list[View]:
@@ -71,7 +86,7 @@ def convergences(frame: pd.DataFrame, most: int) -> list[View]:
     usable = _with_error(usable)
     usable = usable[usable["error"] > _ROUNDING * usable["value"].abs()]
     for rows in (usable[usable["sampling_error"].notna()], usable):
-        if series := [view for view in varying(rows, "n") if len(view.rows) > 1]:
+        if series := [view for view in varying(rows, "n", keys=VALUE.keys) if len(view.rows) > 1]:
             return [View(v.shared, v.rows.sort_values("n")) for v in _diverse(series)[:most]]
     return []
 
@@ -96,9 +111,16 @@ def _diverse(views: list[View]) -> list[View]:
     """Put the longest series of each process and graph before any second one."""
     turns: defaultdict[Any, Iterator[int]] = defaultdict(itertools.count)
     longest = sorted(views, key=lambda view: -len(view.rows))
-    return sorted(longest, key=lambda view: next(turns[view.first("process", "graph")]))
+    return sorted(longest, key=lambda view: next(turns[view.first("process", *DETECTOR)]))
 
 
 def timings(frame: pd.DataFrame) -> View | None:
-    """Return the largest set of cases that differ in graph and n only."""
-    return fullest(frame[np.isfinite(frame["n"]) & frame["seconds"].notna()], "graph", "n")
+    """Return the largest set of cases that differ in n, and in field and graph at most."""
+    timed = frame[np.isfinite(frame["n"]) & frame["seconds"].notna()]
+    return next(iter(fullest(timed, ["n"], DETECTOR, keys=VALUE.keys)), None)
+
+
+def power_law(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
+    """Return the exponent and the factor of the least-squares line through log y against log x."""
+    exponent, log_factor = np.polyfit(np.log(x), np.log(y), 1)
+    return float(exponent), float(np.exp(log_factor))

@@ -1,4 +1,4 @@
-"""Cases and numbers in words."""
+"""Cases by their selectors, and rounded numbers."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,9 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results.schema import MODEL
 
-_PHRASES = {"n": "n = {:,.0f}", "snr_db": "SNR {:g} dB"}
+_PHRASES = {
+    "n": "n = {:,.0f}",
+    "snr_db": "SNR {:g} dB",
+    "truth": "truth {}",
+    "truth_correlation": "true correlation {}",
+}
 
 
 def is_blank(cell: Any) -> bool:
@@ -19,13 +25,21 @@ def is_blank(cell: Any) -> bool:
 def case_name(row: Mapping[Any, Any], columns: Iterable[str] = MODEL) -> str:
     """Name a case, or what several have in common, by these columns."""
     filled = (column for column in columns if not is_blank(row[column]))
-    return ", ".join(_phrase(column, row[column]) for column in filled)
+    told = (column for column in filled if (column, row[column]) != ("field", SELECTION))
+    return ", ".join(_phrase(column, row[column]) for column in told)
+
+
+def detector_names(rows: pd.DataFrame) -> list[str]:
+    """Name each row's field and graph together, such as "mst" or "vecchia:m=10"."""
+    return [
+        graph if field == SELECTION else " on ".join(filter(None, (field, graph)))
+        for field, graph in zip(rows["field"], rows["graph"], strict=True)
+    ]
 
 
 def _phrase(column: str, cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell
-    return _PHRASES.get(column, column.replace("_", " ") + " {:g}").format(cell)
+    usual = "{}" if isinstance(cell, str) else column.replace("_", " ") + " {:g}"
+    return _PHRASES.get(column, usual).format(cell)
 
 
 def shared_columns(frame: pd.DataFrame) -> list[str]:

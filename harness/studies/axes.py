@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import Choice, InputError
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.contracts.params import SENSORS
+from gmrfbench.field.option import Option
 from gmrfbench.field.scenario import OPTIONS
-from gmrfbench.registry import (
-    choose,
-    registry,
-)
+from gmrfbench.registry import choose, registry
 
 MAX_CASES = 20_000
 EVERY = "*"
+
+_OPTIONS = OPTIONS | {
+    "truth": OPTIONS["field"],
+    "truth_correlation": OPTIONS["correlation"],
+    "false_alarm": Option("P", "Probability of a false alarm.", number=FALSE_ALARM),
+}
 
 
 def require_few(count: int) -> None:
@@ -63,8 +68,8 @@ def _expand(kind: str, entry: Any) -> list[Choice[Any]]:
 
 
 def values(name: str, value: Any) -> list[Any]:
-    """Check the values of one of a scenario's options."""
-    option = OPTIONS[name]
+    """Check the values of one of a scenario's options, or of what its misses are computed for."""
+    option = _OPTIONS[name]
     if name == "n":  # a scenario with no n asks for the limit
         return [
             None if n in (math.inf, "inf") else SENSORS.check("each size other than inf", n)

@@ -3,30 +3,33 @@
 import math
 from dataclasses import dataclass
 
-from gmrfbench.contracts import Choice, Measure, Plugin
+from gmrfbench.contracts import Choice, Correlation, FieldRule, Measure, Plugin
 from gmrfbench.field.scenario import AXES, Scenario, choices
-from gmrfbench.results.schema import OWN_LAYOUT, Row
+from gmrfbench.results.schema import OWN_LAYOUT, TRIAL, Row
 
 
 @dataclass(frozen=True)
 class Case:
-    """All that decides a row."""
+    """All that decides a row. With no `false_alarm` it has no misses."""
 
     scenario: Scenario
     measure: Measure
     replicates: int | None
+    truth: FieldRule | None = None
+    truth_correlation: Correlation | None = None
+    false_alarm: float | None = None
 
     @property
     def plugins(self) -> list[Plugin]:
         """The plugins that the case chooses."""
-        return [choice.plugin for choice in (*choices(self.scenario).values(), self.measure)]
+        own = (*choices(self.scenario).values(), self.truth, self.truth_correlation, self.measure)
+        return [choice.plugin for choice in own if choice is not None]
 
     def columns(self) -> Row:
         """Return the cells that name this case in the results."""
-        cells: Row = {}
-        for name in AXES:
-            value = getattr(self.scenario, name)
-            cells[name] = value.label if isinstance(value, Choice) else value
+        values = {name: getattr(self.scenario, name) for name in AXES}
+        values |= {name: getattr(self, name) for name in TRIAL}
+        cells: Row = {name: v.label if isinstance(v, Choice) else v for name, v in values.items()}
         if self.scenario.process is None:
             cells["process"] = OWN_LAYOUT
         elif self.scenario.n is None:

@@ -1,26 +1,26 @@
-"""From a case to its row: the value, and its three kinds of error."""
+"""From a case to its row: the value, the misses, and the three kinds of error."""
 
 import math
 import pkgutil
-from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-import numpy as np
-
+from gmrfbench.analyses.deployments import central_patch
 from gmrfbench.analyses.measure import closed_form, measure
 from gmrfbench.analyses.measurement import Measurement
 from gmrfbench.analyses.references import reference_error
 from gmrfbench.analyses.replicates import SIDE_BY_SIDE
-from gmrfbench.contracts import Layout, LimitPlugin, Unsupported
+from gmrfbench.contracts import LimitPlugin, Unsupported
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field.scenario import Scenario, join, settled
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
-from gmrfbench.results.schema import NOTE_SEPARATOR, Row, provenance, without_value
+from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value
 from gmrfbench.studies.case import Case
+from gmrfbench.studies.drawings import Drawing
+from gmrfbench.studies.misses import Misses, true_selectors
 
 if TYPE_CHECKING:
     from gmrfbench.execution.stopwatch import Stopwatch
@@ -28,18 +28,9 @@ if TYPE_CHECKING:
 _DENSE_UNKNOWNS = 1000  # sensors plus edges up to which a fixed layout is checked whole
 _PROBE_SENSORS = 64  # any other is checked on this many
 _SMALLEST_SCALE = 1e-6  # a value below it is compared absolutely
-_LOSS_SENSORS = 1024
 _LOSS_LAYOUTS = 4
 
 _reference_error = cache(reference_error)
-
-
-@dataclass(frozen=True)
-class EdgesTask:
-    """Asks for a scenario's graph on its own layout, for the report to draw under `label`."""
-
-    label: str
-    scenario: Scenario
 
 
 class Evaluator:
@@ -50,10 +41,11 @@ class Evaluator:
         self._stopwatch = stopwatch
         # Cases that differ only in measure or observation share a loss, or the reason for none.
         self._loss_or_reason = cache(_loss_or_reason)
+        self._misses = Misses()
 
-    def __call__(self, task: Case | EdgesTask) -> Row:
+    def __call__(self, task: Case | Drawing) -> Row:
         try:
-            return self._row(task) if isinstance(task, Case) else _edges(task.scenario)
+            return self._row(task) if isinstance(task, Case) else task()
         except Unsupported as error:
             return without_value("skipped", str(error))
 
@@ -67,12 +59,12 @@ class Evaluator:
             lambda: measure(case.measure, scenario, replicates=case.replicates),
             seconds=lambda run: run.seconds.total,
         )
-        notes = list(result.notes)
+        notes, resolved = list(result.notes), map(str, result.model.values())
         row: Row = {
             "status": "ok",
             "value": result.value,
             "stderr": result.stderr,
-            "margin": None if result.interval is None else result.interval[1] - result.value,
+            "margin": _margin(result),
             "method": result.method,
             "solver": result.solver,
             "nodes": result.nodes,
@@ -81,31 +73,32 @@ class Evaluator:
             "seconds": result.seconds.total or None,
             **{f"seconds_{stage}": seconds for stage, seconds in result.seconds._asdict().items()},
             "peak_memory_mb": round(self._stopwatch.peak_memory_mb, 1),
-            "resolved": " ".join([*map(str, result.model.values()), result.measure]),
+            "resolved": " ".join(dict.fromkeys([*resolved, result.measure, *true_selectors(case)])),
             "threads": threads.count(),
         }
         row |= _numerical_error(case, result, notes)
         row |= _sampling_error(case, result, notes)
-        row["approximation_loss"] = self._loss(case, notes)
+        row |= self._loss(case, notes)
+        row |= self._misses(case, notes)
         return row | {"notes": NOTE_SEPARATOR.join(notes)} | provenance()
 
-    def _loss(self, case: Case, notes: list[str]) -> float | None:
+    def _loss(self, case: Case, notes: list[str]) -> Row:
         """Return the loss, on the case's own layouts where they are planar and small enough."""
         own, replicates = case.scenario, None
         scenario = own.replace(variance_ratio=None, snr_db=None)
         if own.process is not None:
             scenario = scenario.replace(
-                n=min(own.n or _LOSS_SENSORS, _LOSS_SENSORS),
+                n=min(own.n or LOSS_SENSORS, LOSS_SENSORS),
                 window="square" if own.window == "torus" else own.window,
             )
             replicates = min(case.replicates or _LOSS_LAYOUTS, _LOSS_LAYOUTS)
         loss = self._loss_or_reason(scenario, replicates)
         if isinstance(loss, str):
             notes.append(f"no loss: {loss}")
-            return None
+            return {}
         if (scenario.n, scenario.window) != (own.n, own.window):
             notes.append(f"the loss is that of {scenario.n:,} sensors in a {scenario.window}")
-        return loss
+        return {"approximation_loss": loss.value, "loss_margin": _margin(loss)}
 
 
 def _import_ahead() -> None:
@@ -117,15 +110,15 @@ def _import_ahead() -> None:
         import_module(f"scipy.{name}")
 
 
-def _edges(scenario: Scenario) -> Row:
-    return {"edges": join(scenario, scenario.draw_layout()).edges.tolist()}
-
-
-def _loss_or_reason(scenario: Scenario, replicates: int | None) -> float | str:
+def _loss_or_reason(scenario: Scenario, replicates: int | None) -> Measurement | str:
     try:
-        return measure(LOSS, scenario, replicates=replicates).value
+        return measure(LOSS, scenario, replicates=replicates)
     except Unsupported as error:
         return str(error)
+
+
+def _margin(result: Measurement) -> float | None:
+    return None if result.interval is None else result.interval[1] - result.value
 
 
 def _sampling_error(case: Case, result: Measurement, notes: list[str]) -> Row:
@@ -176,17 +169,9 @@ def _dense_and_fast(case: Case, result: Measurement) -> tuple[float, float, bool
     if scenario.process is not None and not whole:
         scenario = scenario.replace(n=min(scenario.n or _PROBE_SENSORS, _PROBE_SENSORS))
     layout = scenario.draw_layout()
-    graph = join(scenario, layout if whole else _patch(layout))
+    if not whole and len(layout) > 2 * _PROBE_SENSORS:
+        layout = central_patch(layout, _PROBE_SENSORS)
+    graph = join(scenario, layout)
     fields = (make_field(scenario, graph, solver) for solver in ("dense", None))
     dense, fast = (case.measure(field.spectrum) for field in fields)
     return dense, fast, whole
-
-
-def _patch(layout: Layout) -> Layout:
-    """Cut a large layout down to the sensors around its most central one."""
-    if len(layout) <= 2 * _PROBE_SENSORS:
-        return layout
-    points = layout.cartesian
-    centre = points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
-    nearest = np.linalg.norm(points - centre, axis=1).argsort(kind="stable")
-    return layout.take(np.sort(nearest[:_PROBE_SENSORS]))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from gmrfbench.contracts import GraphRule, Layout, LimitPlugin
+from gmrfbench.contracts import Layout, LimitPlugin
 from gmrfbench.execution.fingerprint import Fingerprints, digest
 from gmrfbench.registry import registry
 from gmrfbench.results.schema import provenance
 from gmrfbench.studies.case import Case
+from gmrfbench.studies.drawings import Drawing
 
 
 class Keys:
@@ -29,9 +30,13 @@ class Keys:
         ]
         return self._prints.of((case.columns(), case.replicates), [*case.plugins, *limits])
 
-    def of_edges(self, graph: GraphRule) -> str:
-        """Return the key of a graph's edges on the run's own layout."""
-        return self._prints.of(graph.label, [graph.plugin])
+    def of_drawing(self, drawing: Drawing) -> str:
+        """Return the key of a graph or a correlation, as it is drawn for these sensors."""
+        process, choice = drawing.scenario.process, drawing.choice
+        if process is None:
+            return self._prints.of((choice.plugin.kind, choice.label), [choice.plugin])
+        where = (choice.plugin.kind, choice.label, process.label, drawing.scenario.seed)
+        return self._prints.of(where, [choice.plugin, process.plugin])
 
 
 def _digest_of(layout: Layout) -> str:

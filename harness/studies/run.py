@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import pickle
@@ -14,7 +15,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts import Choice, GraphRule, InputError, Layout, Plugin
+from gmrfbench.contracts import Choice, InputError, Layout, Plugin
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import THREADS
@@ -29,13 +30,12 @@ from gmrfbench.results import folder
 from gmrfbench.results.frame import StudyResults
 from gmrfbench.results.schema import Row, to_frame, without_value
 from gmrfbench.studies.case import Case
-from gmrfbench.studies.evaluation import EdgesTask, Evaluator
+from gmrfbench.studies.drawings import collected, drawings
+from gmrfbench.studies.evaluation import Evaluator
 from gmrfbench.studies.keys import Keys
 from gmrfbench.studies.study import Source, Study, read_study
 
 _USUAL_WORKERS = 4  # at most; each holds a few hundred MB before its first case
-_MOST_MAPS = 12
-_MOST_JOINED = 5000  # sensors; on a small map, more edges than theirs are a blot
 _MOST_DRAWN = 50_000
 
 
@@ -90,15 +90,17 @@ def execute(
         if out is not None:
             from gmrfbench.results.report import write_page
 
-            tasks = _graphs_to_draw(study, frame, keys)
-            drawn = complete(tasks, shipment, pool, journal)
+            ok = list(itertools.compress(study.cases, frame["status"] == "ok"))
+            tasks = {keys.of_drawing(drawing): drawing for drawing in drawings(ok)}
+            edges, sketches = collected(tasks, complete(tasks, shipment, pool, journal))
             record = folder.Record(
                 title=study.title,
                 command=command,
                 study=study.text,
                 frame=frame,
                 layout=None if study.layout is None else _thinned(study.layout),
-                edges=_edges(tasks, drawn),
+                edges=edges,
+                sketches=sketches,
             )
             folder.save(record, out)
             write_page(record, out)
@@ -121,29 +123,6 @@ def _row(case: Case, outcome: Outcome) -> Row:
     if isinstance(outcome, Failure):
         outcome = without_value("failed", outcome.reason)
     return {**case.columns(), **outcome}
-
-
-def _graphs_to_draw(study: Study, frame: pd.DataFrame, keys: Keys) -> dict[str, EdgesTask]:
-    """Even these are built by a worker: no plugin runs outside one."""
-    if study.layout is None or len(study.layout) > _MOST_JOINED:
-        return {}
-    tasks: dict[GraphRule, EdgesTask] = {}
-    for case, status in zip(study.cases, frame["status"], strict=True):
-        graph = case.scenario.graph
-        if status == "ok" and isinstance(graph, GraphRule) and len(tasks) < _MOST_MAPS:
-            tasks.setdefault(graph, EdgesTask(graph.label, case.scenario))
-    return {keys.of_edges(graph): task for graph, task in tasks.items()}
-
-
-def _edges(
-    tasks: Mapping[str, EdgesTask], outcomes: Mapping[str, Outcome]
-) -> dict[str, list[list[int]]]:
-    edges = {}
-    for key, task in tasks.items():
-        outcome = outcomes[key]
-        if not isinstance(outcome, Failure) and "edges" in outcome:
-            edges[task.label] = outcome["edges"]
-    return edges
 
 
 def _thinned(layout: Layout) -> Layout:

@@ -23,11 +23,12 @@ from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.execution.isolation import Limits
-from gmrfbench.field.scenario import AXES, Scenario
+from gmrfbench.field.scenario import OPTIONS, Scenario, wraps
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.reader import read_sensors
 from gmrfbench.files.sensors import Sensors
 from gmrfbench.registry import register
+from gmrfbench.results.schema import MODEL, TRIAL
 from gmrfbench.studies import axes
 from gmrfbench.studies.case import Case
 
@@ -35,13 +36,17 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, object] | None
 _Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
 
 _OBSERVATIONS = ("variance_ratio", "snr_db")  # joined into one axis, "observed"
-_BLOCK_KEYS = (*AXES, "measure", "replicates")
+_BLOCK_KEYS = (*MODEL, "replicates")
 _STUDY_KEYS = ("title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases")
 _FIXED_BY_A_LAYOUT = ("process", "n", "window", "replicates")
 # Any other axis that is left out takes its option's default, so that old files keep their cases.
 _EVERY_IF_LEFT_OUT = ("process", "graph", "correlation", "measure")
-_ORDER = ("process", "window", "n", "correlation", "graph", "observed", "measure", "replicates")
+_ORDER = (
+    "process", "window", "n", "correlation", *TRIAL, "field", "graph", "observed", "measure",
+    "replicates",
+)  # fmt: skip
 _USUAL_N = 256
+_USUAL_FALSE_ALARM = 0.01  # where a truth asks for misses
 _USUAL_SECONDS = 600
 
 
@@ -180,8 +185,13 @@ def _completed(block: _Block, *, on_own_layout: bool) -> _Block:
     for kind in _EVERY_IF_LEFT_OUT:
         if kind not in block:
             block[kind] = axes.plugins(kind, axes.EVERY)
-    wraps = all("torus" in graph.plugin.spaces for graph in block["graph"])
-    block.setdefault("window", ["torus" if wraps else "square"])
+    block.setdefault("field", axes.values("field", OPTIONS["field"].default))
+    has_truth = "truth" in block or "truth_correlation" in block
+    block.setdefault("false_alarm", [_USUAL_FALSE_ALARM if has_truth else None])
+    pairs = itertools.product(block["field"] + block.get("truth", []), block["graph"])
+    block.setdefault("window", ["torus" if all(itertools.starmap(wraps, pairs)) else "square"])
+    block.setdefault("truth", [None])
+    block.setdefault("truth_correlation", [None])
     block.setdefault("n", [_USUAL_N])
     block.setdefault("replicates", [None])
     block.setdefault(
@@ -209,4 +219,7 @@ def _case(options: dict[str, Any], layout: Layout | None, seed: int) -> Case:
     measure, replicates = options.pop("measure"), options.pop("replicates")
     observation, strength = options.pop("observed")
     options[observation] = strength
-    return Case(Scenario(points=layout, seed=seed, **options), measure, replicates)
+    trial = {name: options.pop(name) for name in TRIAL}
+    if not any(field and field.plugin.uses_graph for field in (options["field"], trial["truth"])):
+        options["graph"] = None  # so that all graphs give one case
+    return Case(Scenario(points=layout, seed=seed, **options), measure, replicates, **trial)

@@ -1,0 +1,146 @@
+"""The axes of a finished study: the columns of its model, and its plugins' numeric parameters."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gmrfbench.contracts import InputError
+from gmrfbench.contracts.errors import listed
+from gmrfbench.registry import parse
+from gmrfbench.results import prose
+from gmrfbench.results.schema import COLUMNS, DETECTOR, MODEL, PLUGIN_COLUMNS
+from gmrfbench.results.views import group_numbers
+from gmrfbench.results.wording import detector_names, is_blank
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A column of the model, or one `parameter` of the plugins in it.
+
+    The axis "graph" holds the field too, since a field that uses no graph stands in for one.
+    """
+
+    column: str
+    parameter: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What a user calls it, such as "snr_db" or "graph.k"."""
+        return self.column if self.parameter is None else f"{self.column}.{self.parameter}"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Where `split` rows hold it."""
+        return DETECTOR if self == DETECTORS else (self.name,)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.parameter is not None or COLUMNS[self.column] == "float64"
+
+    def split(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that have it. A parameter moves out of the selector into a column."""
+        if self.parameter is None:
+            if self.is_numeric:
+                return rows[np.isfinite(rows[self.column])]
+            return rows if self == DETECTORS else rows[rows[self.column] != ""]
+        pairs = zip(rows[self.column], rows["resolved"], strict=True)
+        values = [_number(self.column, self.parameter, *pair) for pair in pairs]
+        others = [_without(self.parameter, label) for label in rows[self.column]]
+        split = rows.assign(**{self.name: np.array(values, float), self.column: others})
+        return split[np.isfinite(split[self.name])]
+
+    def heading(self, rows: pd.DataFrame) -> str:
+        """Return its name in words, for `split` rows."""
+        if self == DETECTORS:
+            return "graph" if (rows["graph"] != "").all() else "graph or field"
+        if self.parameter is None:
+            return prose.heading(self.column)
+        names = {parse(label)[0] for label in rows[self.column]}
+        owner = prose.heading(self.column)
+        if len(names) == 1 and self.column == PLUGIN_COLUMNS[self.column]:
+            owner = prose.plugin_name(self.column, names.pop())
+        return f"{self.parameter} of the {owner}"
+
+    def in_words(self, rows: pd.DataFrame) -> str:
+        """Return the one value that some `split` rows have on it."""
+        if self == DETECTORS:
+            return prose.detector_in_words(rows)
+        cell = rows[self.name].iloc[0]
+        if self.is_numeric:
+            return f"{cell:,.6g}"
+        return prose.plugin_in_words(rows, self.column) if self.column in PLUGIN_COLUMNS else cell
+
+    def values(self, rows: pd.DataFrame) -> list[str]:
+        """Return each value that it takes in some rows, as a study gives it."""
+        if self == DETECTORS:
+            return list(dict.fromkeys(detector_names(rows)))
+        cells = (rows if self.parameter is None else self.split(rows))[self.name]
+        if self.is_numeric:
+            return [f"{cell:.6g}" for cell in sorted(cells.dropna().unique())]
+        return [cell for cell in cells.unique() if cell]
+
+
+DETECTORS = Axis("graph")
+
+
+def varied_axes(frame: pd.DataFrame) -> list[Axis]:
+    """Return each axis that takes more than one value, with its parameters after each column."""
+    axes = []
+    for column in MODEL:
+        axis = Axis(column)
+        if column != "field" and group_numbers(frame, axis.columns).nunique() > 1:
+            axes.append(axis)
+        if column in PLUGIN_COLUMNS:
+            axes += _varied_parameters(frame, column)
+    return axes
+
+
+def find_axis(frame: pd.DataFrame, name: str) -> Axis:
+    """Return the varied axis that a user names. A parameter is "graph.k", "knn.k" or just "k"."""
+    axes = varied_axes(frame)
+    wanted = "graph" if name == "field" else name
+    for axis in axes:
+        if axis.name in (wanted, wanted.replace("-", "_")):
+            return axis
+    *owner, parameter = re.split(r"[.:]", name)
+    matches = [
+        axis
+        for axis in axes
+        if axis.parameter == parameter
+        and (not owner or owner[0] in {parse(label)[0] for label in frame[axis.column]})
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(f"{name!r} may be {' or '.join(axis.name for axis in matches)}; say which")
+    varies = f"only {listed((axis.name for axis in axes), 20)}" if axes else "nothing"
+    raise InputError(f"the study does not vary {name!r}; it varies {varies}")
+
+
+def _varied_parameters(frame: pd.DataFrame, column: str) -> list[Axis]:
+    """Of the parameters that the study gives, return those that vary for one plugin."""
+    cases = frame.loc[frame["status"] == "ok", [column, "resolved"]].drop_duplicates()
+    given = dict.fromkeys(key for label in cases[column] for key in parse(label)[1])
+    axes = []
+    for axis in (Axis(column, parameter) for parameter in given):
+        rows = axis.split(cases)
+        if (rows.groupby(column)[axis.name].nunique() > 1).any():
+            axes.append(axis)
+    return axes
+
+
+def _number(column: str, parameter: str, label: str, resolved: str) -> float:
+    if is_blank(label):
+        return np.nan
+    try:
+        return float(dict(prose.parameters(column, label, resolved))[parameter])
+    except (KeyError, ValueError):  # another plugin, or a word
+        return np.nan
+
+
+def _without(parameter: str, label: str) -> str:
+    name, given = parse(label)
+    others = ",".join(f"{key}={value}" for key, value in given.items() if key != parameter)
+    return f"{name}:{others}" if others else name

@@ -1,0 +1,71 @@
+"""How good each detector is, against what it costs."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gmrfbench.plots.style import GREY, new_figure
+from gmrfbench.results import prose
+from gmrfbench.results.contests import Contest
+from gmrfbench.results.figures.common import (
+    WIDTH,
+    Looks,
+    add_caption,
+    add_legend,
+    round_ticks,
+    show_on_y,
+    wrapped,
+)
+from gmrfbench.results.quantities import EFFICIENCY
+
+_COSTS = {"seconds": ("time for one layout (ms)", 1e3), "edges": ("edges", 1)}
+
+
+def frontiers(contest: Contest, style: Looks) -> Figure:
+    """Draw a contest against time and against edges."""
+    with new_figure(WIDTH, 4.5) as figure:
+        left, right = figure.subplots(1, 2, sharey=True)
+        draw_frontier(left, contest, "seconds", style)
+        draw_frontier(right, contest, "edges", style)
+        right.set_ylabel("")
+        if contest.quantity is EFFICIENCY:
+            _add_extra_sensors(right)
+        rows = contest.rows
+        names = (prose.detector_in_words(rows.iloc[[at]]) for at in range(len(rows)))
+        add_legend(figure, dict(zip(names, map(style.__getitem__, rows["detector"]), strict=True)))
+        add_caption(figure, f"{contest.caption} Bars are 95% intervals over the layouts.")
+    return figure
+
+
+def draw_frontier(axes: Axes, contest: Contest, cost: str, style: Looks) -> None:
+    """Draw one panel, with a line through the detectors that no other beats in both."""
+    rows, (label, factor) = contest.rows, _COSTS[cost]
+    x, y = factor * rows[cost], rows[contest.quantity.column]
+    margins, unbeaten = contest.quantity.margins(rows), contest.frontier(cost)
+    steps = x[unbeaten].sort_values().index
+    axes.step(x[steps], y[steps], where="post", color=GREY, linewidth=1)
+    for at, name in rows["detector"].items():
+        axes.errorbar(
+            x[at],
+            y[at],
+            margins[at],
+            **style[name],
+            markersize=7,
+            markerfacecolor=None if unbeaten[at] else "white",
+            capsize=5 if margins[at] else 0,
+            elinewidth=1,
+            label=wrapped(name, 30, 1),
+        )
+    axes.set_xlabel(label)
+    if x.min() > 0:
+        axes.set_xscale("log")
+        round_ticks(axes.xaxis, sparse=True)
+    show_on_y(axes, contest.quantity, y)
+
+
+def _add_extra_sensors(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    ticks = [tick for tick in axes.get_yticks() if max(low, 0) < tick <= min(high, 1 + 1e-12)]
+    extra = axes.secondary_yaxis("right")
+    extra.set_yticks(ticks, [f"{abs(np.round(100 / tick - 100, 9)):.3g}" for tick in ticks])
+    extra.set_ylabel("more sensors than the best detector (%)")

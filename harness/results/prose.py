@@ -1,0 +1,136 @@
+"""Cases as a paper names them: in words, with their parameters and units."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import pandas as pd
+
+from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.registry import parse
+from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS
+from gmrfbench.results.wording import is_blank
+
+# Any other plugin is called by its name and its kind, as in "exponential correlation".
+_NAMES = {
+    ("process", OWN_LAYOUT): "a fixed layout",
+    ("process", "poisson"): "Poisson process",
+    ("process", "lattice"): "square lattice",
+    ("process", "jittered"): "jittered lattice",
+    ("process", "hardcore"): "hard-core process",
+    ("process", "thomas"): "Thomas cluster process",
+    ("graph", "nng"): "nearest-neighbour graph",
+    ("graph", "mst"): "minimum spanning tree",
+    ("graph", "knn"): "k-nearest-neighbour graph",
+    ("graph", "radius"): "fixed-radius graph",
+    ("graph", "relative"): "relative neighbourhood graph",
+    ("graph", "gabriel"): "Gabriel graph",
+    ("graph", "delaunay"): "Delaunay graph",
+    ("graph", "grid"): "lattice graph",
+    ("correlation", "bessel"): "Bessel correlation",
+    ("correlation", "matern"): "Matérn correlation",
+    ("correlation", "gaussian"): "Gaussian correlation",
+    ("field", SELECTION): "covariance selection",
+    ("field", "vecchia"): "Vecchia field",
+    ("field", "spde"): "SPDE field",
+    ("measure", "kl"): "Kullback-Leibler divergence",
+    ("measure", "reverse-kl"): "reverse Kullback-Leibler divergence",
+    ("measure", "mi"): "mutual information",
+    ("measure", "bhattacharyya"): "Bhattacharyya distance",
+    ("measure", "chernoff"): "Chernoff information",
+}
+_SETTINGS = {
+    "n": "{:,.0f} sensors",
+    "window": "a {} as the window",
+    "variance_ratio": "direct observation with variance ratio {:g}",
+    "snr_db": "SNR {:g} dB",
+    "false_alarm": "false-alarm probability {:g}",
+    "truth": "the {} as the truth",
+    "truth_correlation": "{} in truth",
+}
+_HEADINGS = {
+    "n": "sensors",
+    "snr_db": "SNR (dB)",
+    "false_alarm": "false-alarm probability",
+    "truth": "true field",
+    "truth_correlation": "true correlation",
+}
+
+
+def heading(column: str) -> str:
+    """Return what a column of the model is called on an axis, with its unit."""
+    return _HEADINGS.get(column, column.replace("_", " "))
+
+
+def plugin_name(kind: str, name: str) -> str:
+    """Return a plugin's name in words."""
+    return _NAMES.get((kind, name), f"{name} {kind}")
+
+
+def plugin_in_words(rows: pd.DataFrame, column: str) -> str:
+    """Name the plugin that some rows share, with each parameter in which they agree."""
+    pairs = dict.fromkeys(zip(rows[column], rows["resolved"], strict=True))
+    first, *others = (parameters(column, label, resolved) for label, resolved in pairs)
+    common = [pair for pair in first if all(pair in other for other in others)]
+    name = parse(rows[column].iloc[0])[0]
+    return _with_parameters(plugin_name(PLUGIN_COLUMNS[column], name), common)
+
+
+def detector_in_words(rows: pd.DataFrame) -> str:
+    """Name the field and the graph that some rows share."""
+    first = rows.iloc[0]
+    columns = [column for column in ("field", "graph") if first[column] not in ("", SELECTION)]
+    return " on the ".join(plugin_in_words(rows, column) for column in columns)
+
+
+@lru_cache(maxsize=4096)
+def parameters(column: str, label: str, resolved: str) -> tuple[tuple[str, str], ...]:
+    """Return a plugin's parameters in one case, with those that were left to their defaults."""
+    name, given = parse(label)
+    matches = [
+        spelt_out
+        for other, spelt_out in map(parse, resolved.split())
+        if other == name and given.items() <= spelt_out.items()
+    ]
+    if not matches:
+        return tuple(given.items())
+    # The truth is listed after the model, and may be the same plugin.
+    return tuple(matches[-1 if column.startswith("truth") else 0].items())
+
+
+def setting(rows: pd.DataFrame, columns: Iterable[str]) -> str:
+    """Say what some rows share in these columns."""
+    phrases = []
+    for column in columns:
+        cell = rows[column].iloc[0]
+        if is_blank(cell) or (column, cell) == ("field", SELECTION):
+            continue
+        if (column, cell) == ("n", float("inf")):
+            phrases.append("infinitely many sensors")
+            continue
+        usual = "{}" if isinstance(cell, str) else f"{heading(column)} {{:g}}"
+        shown = plugin_in_words(rows, column) if column in PLUGIN_COLUMNS else cell
+        phrases.append(_SETTINGS.get(column, usual).format(shown))
+    return "; ".join(phrases)
+
+
+def held_fixed(rows: pd.DataFrame, columns: Iterable[str]) -> str:
+    """Return the sentence of a caption that says what does not vary."""
+    shared = setting(rows, columns)
+    return f"Held fixed: {shared}." if shared else ""
+
+
+def capitalised(text: str) -> str:
+    """Begin a sentence, and leave the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def _with_parameters(name: str, pairs: Iterable[tuple[str, str]]) -> str:
+    listed = ", ".join(f"{key} = {_rounded(value)}" for key, value in pairs)
+    return f"{name} ({listed})" if listed else name
+
+
+def _rounded(value: str) -> str:
+    try:
+        return f"{float(value):.6g}"
+    except ValueError:
+        return value

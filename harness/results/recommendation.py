@@ -1,0 +1,109 @@
+"""Which field or graph to use, and what it costs in sensors."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gmrfbench.analyses.truth import extra_sensors
+from gmrfbench.contracts.errors import listed
+from gmrfbench.results.contests import Contest
+from gmrfbench.results.wording import duration
+
+GOOD_ENOUGH = 1 / 1.02  # the efficiency that needs 2% more sensors
+_AS_FAST = 1.3  # a ratio of times below it may be noise
+_MOST_CHEAPER = 2
+
+
+@dataclass(frozen=True)
+class _Detector:
+    name: str
+    efficiency: float  # at worst
+    seconds: float
+    knows_the_truth: bool
+
+    def __str__(self) -> str:
+        return f"`{self.name}`"
+
+    @property
+    def cost(self) -> str:
+        return f"needs {extra_sensors(self.efficiency)} the best detector"
+
+
+def recommend(contests: list[Contest]) -> Iterator[str]:
+    """Yield the recommendation for the first contest, and then how the others agree."""
+    yield _recommendation(contests[0])
+    others = [contest for contest in contests if len(contest.rows) > 1]
+    if len(others) > 1:
+        wins = Counter(_choice(_detectors(contest)).name for contest in others).most_common()
+        tally = listed((f"`{name}` in {count}" for name, count in wins), 4)
+        yield f"Over {len(others)} processes, correlations and truths, the choice is {tally}."
+
+
+def _recommendation(contest: Contest) -> str:
+    detectors = _detectors(contest)
+    choice = _choice(detectors)
+    rivals = [each for each in detectors if each is not choice]
+    if not rivals:
+        sentences = [f"{choice} {choice.cost}."]
+    else:
+        sentences = [_lead(choice, rivals), *_cheaper(choice, rivals)]
+    sentences.append(f"This is for {contest.name}.")
+    if (contest.rows["worst"] < contest.rows["efficiency"]).any():
+        sentences.append("Each cost is the worst at any size and strength in the study.")
+    return " ".join(sentences)
+
+
+def _detectors(contest: Contest) -> list[_Detector]:
+    return [
+        _Detector(
+            row["detector"],
+            row["worst"],
+            row["seconds"],
+            knows_the_truth=row["field"] == row["truth"] and row["worst"] == 1,
+        )
+        for row in contest.rows.to_dict("records")
+    ]
+
+
+def _choice(detectors: list[_Detector]) -> _Detector:
+    """Return the fastest approximation that is good enough, or else the most efficient."""
+    approximations = [each for each in detectors if not each.knows_the_truth] or detectors
+    if good := [each for each in approximations if each.efficiency >= GOOD_ENOUGH]:
+        return min(good, key=lambda each: each.seconds)
+    return max(approximations, key=lambda each: each.efficiency)
+
+
+def _lead(choice: _Detector, rivals: list[_Detector]) -> str:
+    better = [each for each in rivals if each.efficiency > choice.efficiency]
+    if not better:
+        return f"Use {choice}, the most efficient: it {choice.cost}."
+    best = max(better, key=lambda each: (each.efficiency, each.knows_the_truth))
+    if best.knows_the_truth and best.seconds < choice.seconds:
+        return (
+            f"At this size use the true field, {best}, which takes only {duration(best.seconds)}. "
+            f"Where it is too slow, use {choice}: it {choice.cost}."
+        )
+    return f"Use {choice}: it {choice.cost}, and {_speed(choice, best)}."
+
+
+def _cheaper(choice: _Detector, rivals: list[_Detector]) -> list[str]:
+    """Say what more speed costs: each next one is less efficient, and clearly faster."""
+    sentences, last = [], choice
+    for each in sorted(rivals, key=lambda each: -each.efficiency):
+        if each.efficiency < choice.efficiency and _AS_FAST * each.seconds < last.seconds:
+            sentences.append(f"{each} {each.cost}, and {_speed(each, choice)}.")
+            last = each
+    return sentences[-_MOST_CHEAPER:]
+
+
+def _speed(detector: _Detector, other: _Detector) -> str:
+    ratio = other.seconds / detector.seconds
+    if ratio >= _AS_FAST:
+        return f"is {_times(ratio)} faster than {other}"
+    if ratio <= 1 / _AS_FAST:
+        return f"takes {_times(1 / ratio)} as long as {other}"
+    return f"is about as fast as {other}"
+
+
+def _times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,g} times"

@@ -1,0 +1,156 @@
+"""Cases that differ along one axis, in series along a second."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from gmrfbench.contracts import InputError
+from gmrfbench.contracts.arguments import named
+from gmrfbench.results import prose, quantities
+from gmrfbench.results.axes import DETECTORS, Axis, find_axis, varied_axes
+from gmrfbench.results.quantities import EFFICIENCY, LOSS, MISS, VALUE, Quantity
+from gmrfbench.results.schema import DETECTOR
+from gmrfbench.results.views import View, fullest, group_numbers
+
+MOST_SETTINGS = 6
+_OF_ONE_TRUTH = ("efficiency", "log10_miss")
+_OF_ITS_OWN_TRUTH = ("value", "log10_miss_promised")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """What one figure shows: each of its `quantities` in each of its `settings`.
+
+    has_more: whether the study holds further settings.
+    """
+
+    x: Axis
+    by: Axis | None
+    quantities: tuple[Quantity, ...]
+    settings: list[View]
+    has_more: bool = False
+
+    @property
+    def name(self) -> str:
+        """The stem of its file."""
+        by = "" if self.by is None else f"-by-{self.by.name}"
+        return re.sub(r"[^\w-]", "-", f"{self.quantities[0].column}-against-{self.x.name}{by}")
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        return pd.concat(view.rows for view in self.settings)
+
+    @property
+    def title(self) -> str:
+        shown = " and ".join(each.name for each in self.quantities)
+        return prose.capitalised(f"{shown} against {self.x.heading(self.rows)}")
+
+    @property
+    def changing(self) -> list[str]:
+        """The columns in which its settings differ."""
+        rows = self.rows
+        return [c for c in self.settings[0].shared if rows[c].nunique(dropna=False) > 1]
+
+    @property
+    def caption(self) -> str:
+        """What is held fixed, and what a reader could get wrong."""
+        changing = self.changing
+        fixed = [column for column in self.settings[0].shared if column not in changing]
+        sentences = [prose.held_fixed(self.rows, fixed)]
+        if self.mixes_truths:
+            sentences.append("Each graph or field has a truth of its own, so none is the better.")
+        if self.has_more:
+            sentences.append("The study holds further settings, which are not shown.")
+        return " ".join(filter(None, sentences))
+
+    @property
+    def mixes_truths(self) -> bool:
+        """Whether it sets detectors side by side that were tried in different fields."""
+        axes = [self.x] if self.by is None else [self.x, self.by]
+        if not any(axis.column in DETECTOR for axis in axes):
+            return False
+        column = self.quantities[0].column
+        if column not in _OF_ONE_TRUTH:
+            return column in _OF_ITS_OWN_TRUTH
+        others = [axis.name for axis in axes if axis.column not in DETECTOR]
+        return any(
+            (quantities.worlds(v.rows).groupby(group_numbers(v.rows, others)).nunique() > 1).any()
+            for v in self.settings
+        )
+
+
+def sweeps_along(frame: pd.DataFrame, x: Axis, axes: list[Axis]) -> list[Sweep]:
+    """Return what a report shows of an axis unasked. Among detectors, efficiency displaces value."""
+    tried = _in_best_series(quantities.with_a_truth(frame), x, axes, (EFFICIENCY, MISS))
+    sweeps = [tried or _in_best_series(frame, x, axes, (MISS,))]
+    if tried is None or tried.by != DETECTORS:
+        sweeps.insert(1 if tried else 0, _in_best_series(frame, x, axes, (VALUE,)))
+    sweeps.append(_in_best_series(frame, x, axes, (LOSS,)))
+    return [sweep for sweep in sweeps if sweep is not None]
+
+
+def chosen_sweep(frame: pd.DataFrame, x: str, y: str | None, by: str | None) -> Sweep:
+    """Return the sweep that a user asks for, in up to `MOST_SETTINGS` settings."""
+    along, axes = find_axis(frame, x), varied_axes(frame)
+    series = None if by is None else find_axis(frame, by)
+    if series == along:
+        raise InputError(f"{named('x')} and {named('by')} must be different axes")
+    if y is not None:
+        shown = quantities.quantity(y)
+    else:
+        shown = next((s.quantities[0] for s in sweeps_along(frame, along, axes)), VALUE)
+    if shown is EFFICIENCY:
+        frame = quantities.with_a_truth(frame)
+    if shown.rows(frame).empty:
+        needs = ""
+        if shown.column.startswith(_OF_ONE_TRUTH):
+            needs = '; a study records it once it has a truth, as in truth = "full"'
+        raise InputError(f"no case of this run has a value of {shown.column}{needs}")
+    for axis in filter(None, (along, series)):
+        if axis.column in shown.ignores:
+            raise InputError(f"{shown.column} does not depend on {axis.name}")
+    if series is None and (usual := _in_best_series(frame, along, axes, (shown,))):
+        series = usual.by
+    sweep = _sweep(frame, along, series, (shown,), MOST_SETTINGS)
+    if sweep is None:
+        raise InputError(f"no two cases with a value of {shown.column} differ in {x} alone")
+    return sweep
+
+
+def _in_best_series(
+    frame: pd.DataFrame, x: Axis, axes: list[Axis], shown: tuple[Quantity, ...]
+) -> Sweep | None:
+    """Draw a series for each detector, or else along the axis that brings in most cases."""
+    alone = _sweep(frame, x, None, shown)
+    if alone is None:
+        return None
+    found = [alone]
+    for by in axes:
+        sweep = None if by == x else _sweep(frame, x, by, shown)
+        if sweep is not None and group_numbers(sweep.rows, by.columns).nunique() > 1:
+            if by == DETECTORS:
+                return sweep
+            found.append(sweep)
+    return max(found, key=lambda sweep: len(sweep.rows))
+
+
+def _sweep(
+    frame: pd.DataFrame, x: Axis, by: Axis | None, shown: tuple[Quantity, ...], most: int = 1
+) -> Sweep | None:
+    axes = [x] if by is None else [x, by]
+    if any(axis.column in shown[0].ignores for axis in axes):
+        return None
+    rows, keys = shown[0].rows(frame), shown[0].keys
+    for axis in axes:
+        rows = axis.split(rows)
+        if axis.parameter is not None:
+            keys.append(axis.name)
+    series = () if by is None else by.columns
+    # A series with one case shows nothing along the axis.
+    lines = group_numbers(rows, [key for key in keys if key not in x.columns])
+    rows = rows[lines.duplicated(keep=False)]
+    settings = fullest(rows, x.columns, series, keys=keys, most=most + 1)
+    if not settings:
+        return None
+    return Sweep(x, by, shown, settings[:most], has_more=len(settings) > most)
