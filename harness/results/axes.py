@@ -41,15 +41,15 @@ class Axis:
 
     def split(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows that have it. A parameter moves out of the selector into a column."""
-        if self.parameter is None:
-            if self.is_numeric:
-                return rows[np.isfinite(rows[self.column])]
-            return rows if self == DETECTORS else rows[rows[self.column] != ""]
-        pairs = zip(rows[self.column], rows["resolved"], strict=True)
-        values = [_number(self.column, self.parameter, *pair) for pair in pairs]
-        others = [_without(self.parameter, label) for label in rows[self.column]]
-        split = rows.assign(**{self.name: np.array(values, float), self.column: others})
-        return split[np.isfinite(split[self.name])]
+        if self.parameter is not None:
+            pairs = zip(rows[self.column], rows["resolved"], strict=True)
+            values = [_number(self.column, self.parameter, *pair) for pair in pairs]
+            rows = rows.copy()
+            rows[self.name] = np.array(values, float)
+            rows[self.column] = [_without(self.parameter, label) for label in rows[self.column]]
+        if self.is_numeric:
+            return rows[rows[self.name].abs() < np.inf]
+        return rows if self == DETECTORS else rows[rows[self.column] != ""]
 
     def heading(self, rows: pd.DataFrame) -> str:
         """Return its name in words, for `split` rows."""

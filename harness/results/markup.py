@@ -140,9 +140,10 @@ def _symbol(symbol: str) -> str:
         return f"\\{_LETTERS[symbol]}{{}}"
     if symbol.isascii() and symbol.isprintable():
         return symbol
-    letter, *marks = unicodedata.normalize("NFD", symbol)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    apart = unicodedata.normalize("NFD", symbol)
+    letter, mark = apart[0], apart[1:]
+    if letter.isascii() and letter.isalpha() and mark in _ACCENTS:
+        return f"\\{_ACCENTS[mark]}{{{letter}}}"
     # pdfLaTeX stops at a letter that it has no font for, so it gets the code in its place.
     code = f"{{[U+{ord(symbol):04X}]}}"
     return rf"\ifdefined\Umathcode {symbol}\else{code}\fi{{}}" if symbol.isprintable() else code

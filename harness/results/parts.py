@@ -138,8 +138,9 @@ class Parts:
 
     def _is_one_plugin(self, axis: Axis) -> bool:
         """Whether only the parameters vary, which have curves of their own."""
-        names = {parse(label)[0] for label in self.frame[axis.column]}
-        return axis.column in PLUGIN_COLUMNS and len(names) == 1
+        if axis.column not in PLUGIN_COLUMNS:
+            return False
+        return len({parse(label)[0] for label in self.frame[axis.column]}) == 1
 
     def _sketches(self, record: Record) -> Iterator[Picture]:
         if (layout := record.layout) is not None:

@@ -81,7 +81,7 @@ class Sweep:
 
 
 def sweeps_along(frame: pd.DataFrame, x: Axis, axes: list[Axis]) -> list[Sweep]:
-    """Return what a report shows of an axis unasked. Among detectors, efficiency displaces value."""
+    """Return what is shown of an axis unasked. Among detectors, efficiency displaces value."""
     tried = _in_best_series(quantities.with_a_truth(frame), x, axes, (EFFICIENCY, MISS))
     sweeps = [tried or _in_best_series(frame, x, axes, (MISS,))]
     if tried is None or tried.by != DETECTORS:

@@ -44,7 +44,8 @@ def draw_frontier(axes: Axes, contest: Contest, cost: str, style: Looks) -> None
     margins, unbeaten = contest.quantity.margins(rows), contest.frontier(cost)
     steps = x[unbeaten].sort_values().index
     axes.step(x[steps], y[steps], where="post", color=GREY, linewidth=1)
-    for at, name in rows["detector"].items():
+    for at in rows.index:
+        name = rows["detector"][at]
         axes.errorbar(
             x[at],
             y[at],

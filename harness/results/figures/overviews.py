@@ -51,11 +51,11 @@ def heat_map(sweep: Sweep) -> Figure:
 
 def _draw_cells(axes: Axes, cells: Floats) -> None:
     image = axes.imshow(np.ma.masked_invalid(cells), cmap="Blues", aspect="auto")
+    shades = np.ma.filled(image.norm(np.ma.masked_invalid(cells)), 0)
     for (line, column), cell in np.ndenumerate(cells):
-        dark = np.isfinite(cell) and np.asarray(image.norm(cell)) > 0.6
         digits = 3 if abs(cell) >= 0.01 else 2
         text = "" if np.isnan(cell) else f"{cell:.{digits}g}"
-        colour = "white" if dark else "black"
+        colour = "white" if shades[line, column] > 0.6 else "black"
         axes.text(column, line, text, ha="center", va="center", fontsize=8, color=colour)
     axes.grid(False)
     axes.spines[:].set_visible(False)
