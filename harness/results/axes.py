@@ -10,7 +10,7 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.errors import listed
 from gmrfbench.registry import parse
 from gmrfbench.results import prose
-from gmrfbench.results.schema import COLUMNS, DETECTOR, MODEL, PLUGIN_COLUMNS
+from gmrfbench.results.schema import COLUMNS, DETECTOR, MODEL, PLUGIN_COLUMNS, TRIAL
 from gmrfbench.results.views import group_numbers
 from gmrfbench.results.wording import detector_names, is_blank
 
@@ -90,7 +90,9 @@ def varied_axes(frame: pd.DataFrame) -> list[Axis]:
     axes = []
     for column in MODEL:
         axis = Axis(column)
-        if column != "field" and group_numbers(frame, axis.columns).nunique() > 1:
+        # A case without a truth or a false-alarm probability only lacks some results.
+        rows = axis.split(frame) if column in TRIAL else frame
+        if column != "field" and group_numbers(rows, axis.columns).nunique() > 1:
             axes.append(axis)
         if column in PLUGIN_COLUMNS:
             axes += _varied_parameters(frame, column)

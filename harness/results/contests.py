@@ -1,10 +1,11 @@
 """Fields and graphs that are held against one truth, on identical layouts."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import pandas as pd
 
+from gmrfbench.contracts.errors import listed
 from gmrfbench.results import quantities
 from gmrfbench.results.prose import plugin_in_words
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, Quantity
@@ -26,8 +27,10 @@ class Contest(View):
     def caption(self) -> str:
         """What is held fixed, and what the costs are those of."""
         first = self.rows.iloc[[0]]
-        timed = f"{first['nodes'].item():,.0f} sensors and the {plugin_in_words(first, 'measure')}"
-        return f"{self.held_fixed} Times are for {timed}."
+        text = f"{self.held_fixed} A time includes the {plugin_in_words(first, 'measure')}."
+        if (timed := first["timed_n"].item()) > first["n"].item():
+            text += f" Times and edges are those of {timed:,.0f} sensors."
+        return text
 
     def frontier(self, cost: str) -> "pd.Series[bool]":
         """Say of each row whether no other is as good, and lower in the column `cost`."""
@@ -44,7 +47,7 @@ def by_efficiency(frame: pd.DataFrame) -> list[Contest]:
     the least efficiency at any size, strength and false-alarm probability.
     """
     tried = EFFICIENCY.rows(quantities.with_a_truth(frame))
-    tried = tried.assign(world=quantities.worlds(tried), detector=detector_names(tried))
+    tried = _named(tried).assign(world=quantities.worlds(tried))
     deployments = defaultdict(list)
     for view in varying(tried, *DETECTOR, keys=[*EFFICIENCY.keys, "world"]):
         deployments[view.first(*_OF_A_DEPLOYMENT)].append(view)
@@ -69,10 +72,24 @@ def by_loss(frame: pd.DataFrame) -> list[Contest]:
     contests = []
     for views in rivals.values():
         view = max(views, key=_size)
-        rows = quantities.as_for_the_loss(view.rows).assign(detector=detector_names(view.rows))
+        rows = quantities.as_for_the_loss(_named(view.rows))
         shared = [column for column in view.shared if column in LOSS.keys]
         contests.append(Contest(shared, rows.sort_values([LOSS.column, "seconds"]), LOSS))
     return contests
+
+
+def tally(contests: list[Contest], winners: list[str]) -> str:
+    """Say how often each detector won, and of how many if it was not in every contest."""
+    entered = Counter(name for contest in contests for name in contest.rows["detector"])
+    phrases = []
+    for name, wins in Counter(winners).most_common():
+        chances = f" (it ran in {entered[name]})" if entered[name] < len(contests) else ""
+        phrases.append(f"`{name}` in {wins}{chances}")
+    return listed(phrases, 4)
+
+
+def _named(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(detector=detector_names(rows), timed_n=rows["n"])
 
 
 def _size(view: View) -> tuple[int, float]:

@@ -1,13 +1,12 @@
 """What a study found, in plain words."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from gmrfbench.contracts.errors import counted, listed
-from gmrfbench.results.contests import Contest
+from gmrfbench.contracts.errors import counted
+from gmrfbench.results.contests import Contest, tally
 from gmrfbench.results.quantities import VALUE, with_a_truth
 from gmrfbench.results.recommendation import recommend
 from gmrfbench.results.views import View, power_law
@@ -69,11 +68,9 @@ def _closest(contests: list[Contest]) -> Iterator[str]:
         )
     yield f"{text} ({contests[0].name})."
     if len(contests) > 1:
-        winners = (_approximations(contest)["detector"].iloc[0] for contest in contests)
-        tally = listed(
-            (f"`{name}` in {count}" for name, count in Counter(winners).most_common()), 4
-        )
-        yield f"Over {len(contests)} pairs of process and correlation, the closest is {tally}."
+        winners = [_approximations(contest)["detector"].iloc[0] for contest in contests]
+        closest = tally(contests, winners)
+        yield f"Over {len(contests)} pairs of process and correlation, the closest is {closest}."
 
 
 def _approximations(contest: Contest) -> pd.DataFrame:

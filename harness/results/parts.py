@@ -30,12 +30,14 @@ class Picture:
 
     name: the stem of its file.
     axes: the axes of the study that it shows.
+    sweep: the cases, if it shows a sweep.
     """
 
     name: str
     title: str
     draw: Callable[[], Figure]
     axes: tuple[Axis, ...] = ()
+    sweep: Sweep | None = None
 
 
 class Parts:
@@ -120,7 +122,8 @@ class Parts:
         axes = [sweep.x] if sweep.by is None else [sweep.x, sweep.by]
         owners = [DETECTORS if a.column in DETECTOR else Axis(a.column) for a in axes]
         shown = tuple(dict.fromkeys([*axes, *owners]))
-        return Picture(sweep.name, sweep.title, partial(curves.curves, sweep, self.looks), shown)
+        draw = partial(curves.curves, sweep, self.looks)
+        return Picture(sweep.name, sweep.title, draw, shown, sweep)
 
     def _along(self, axis: Axis) -> Iterator[Picture]:
         sweeps = sweeps_along(self.frame, axis, self.axes)
@@ -130,9 +133,8 @@ class Parts:
         for sweep in mapped:
             quantity = sweep.quantities[0]
             stem = "graph" if quantity is LOSS else quantity.column
-            title = prose.capitalised(f"{quantity.name} by {axis.name}")
             draw = partial(overviews.heat_map, sweep)
-            yield Picture(f"{stem}-by-{axis.name}", title, draw, (axis, DETECTORS))
+            yield Picture(f"{stem}-by-{axis.name}", sweep.title, draw, (axis, DETECTORS), sweep)
         if not mapped:
             yield from map(self.of_sweep, sweeps)
 

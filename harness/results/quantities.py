@@ -56,17 +56,15 @@ _NOT_OF_THE_FIELD = ("variance_ratio", "snr_db", *TRIAL, "measure")
 
 VALUE = Quantity("value", "information", _NATS, "margin", TRIAL)
 EFFICIENCY = Quantity("efficiency", "efficiency", "", "efficiency_margin", ("measure",))
-MISS = Quantity(
-    "log10_miss", "log10 of the miss probability", "", "log10_miss_margin", ("measure",)
-)
+MISS = Quantity("log10_miss", "miss probability", "log10", "log10_miss_margin", ("measure",))
 LOSS = Quantity("approximation_loss", "loss", _NATS, "loss_margin", _NOT_OF_THE_FIELD, True)
 _NAMED = (
     VALUE,
     EFFICIENCY,
     MISS,
     LOSS,
-    Quantity("log10_miss_promised", "log10 of the promised miss", ignores=("measure",)),
-    Quantity("log10_miss_best", "log10 of the least possible miss", ignores=("measure",)),
+    Quantity("log10_miss_promised", "promised miss", "log10", ignores=("measure",)),
+    Quantity("log10_miss_best", "least possible miss", "log10", ignores=("measure",)),
     Quantity("seconds", "time for one layout", "s", ignores=TRIAL, is_logarithmic=True),
     Quantity("edges", "edges", ignores=_NOT_OF_THE_FIELD, is_logarithmic=True),
     Quantity("stderr", "standard error", _NATS, ignores=TRIAL),

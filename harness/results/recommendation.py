@@ -1,17 +1,17 @@
 """Which field or graph to use, and what it costs in sensors."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gmrfbench.analyses.truth import extra_sensors
-from gmrfbench.contracts.errors import listed
-from gmrfbench.results.contests import Contest
+from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.results.contests import Contest, tally
+from gmrfbench.results.prose import setting
 from gmrfbench.results.wording import duration
 
 GOOD_ENOUGH = 1 / 1.02  # the efficiency that needs 2% more sensors
 _AS_FAST = 1.3  # a ratio of times below it may be noise
-_MOST_CHEAPER = 2
+_MUCH_FASTER = 2
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class _Detector:
     name: str
     efficiency: float  # at worst
     seconds: float
+    is_graph: bool
     knows_the_truth: bool
 
     def __str__(self) -> str:
@@ -30,27 +31,36 @@ class _Detector:
 
 
 def recommend(contests: list[Contest]) -> Iterator[str]:
-    """Yield the recommendation for the first contest, and then how the others agree."""
-    yield _recommendation(contests[0])
-    others = [contest for contest in contests if len(contest.rows) > 1]
-    if len(others) > 1:
-        wins = Counter(_choice(_detectors(contest)).name for contest in others).most_common()
-        tally = listed((f"`{name}` in {count}" for name, count in wins), 4)
-        yield f"Over {len(others)} processes, correlations and truths, the choice is {tally}."
+    """Yield the recommendation for the first contest, where it holds, and how the others agree."""
+    yield _recommendation(_detectors(contests[0]))
+    yield _scope(contests[0])
+    rivalled = [contest for contest in contests if len(contest.rows) > 1]
+    if len(rivalled) > 1:
+        chosen = tally(rivalled, [_choice(_detectors(contest)).name for contest in rivalled])
+        yield f"Over {len(rivalled)} processes, correlations and truths, the choice is {chosen}."
 
 
-def _recommendation(contest: Contest) -> str:
-    detectors = _detectors(contest)
+def _recommendation(detectors: list[_Detector]) -> str:
     choice = _choice(detectors)
     rivals = [each for each in detectors if each is not choice]
     if not rivals:
-        sentences = [f"{choice} {choice.cost}."]
-    else:
-        sentences = [_lead(choice, rivals), *_cheaper(choice, rivals)]
-    sentences.append(f"This is for {contest.name}.")
-    if (contest.rows["worst"] < contest.rows["efficiency"]).any():
-        sentences.append("Each cost is the worst at any size and strength in the study.")
+        return f"{choice} {choice.cost}."
+    sentences = [_lead(choice, rivals)]
+    graphs = [each for each in rivals if each.is_graph]
+    cheaper = _cheaper(choice, rivals)
+    if graphs and not choice.is_graph:
+        best = max(graphs, key=lambda each: each.efficiency)
+        sentences.append(f"The best graph is {best}, which {best.cost}.")
+    for opening, each in zip(("For more speed,", "Faster still,"), cheaper, strict=False):
+        sentences.append(f"{opening} {each} {each.cost}, and {_speed(each, choice)}.")
     return " ".join(sentences)
+
+
+def _scope(contest: Contest) -> str:
+    text = f"That holds for: {setting(contest.rows, contest.shared)}."
+    if (contest.rows["worst"] < contest.rows["efficiency"]).any():
+        text += " Each cost in sensors is the worst at any size and strength in the study."
+    return text
 
 
 def _detectors(contest: Contest) -> list[_Detector]:
@@ -59,6 +69,7 @@ def _detectors(contest: Contest) -> list[_Detector]:
             row["detector"],
             row["worst"],
             row["seconds"],
+            is_graph=row["field"] == SELECTION,
             knows_the_truth=row["field"] == row["truth"] and row["worst"] == 1,
         )
         for row in contest.rows.to_dict("records")
@@ -86,14 +97,13 @@ def _lead(choice: _Detector, rivals: list[_Detector]) -> str:
     return f"Use {choice}: it {choice.cost}, and {_speed(choice, best)}."
 
 
-def _cheaper(choice: _Detector, rivals: list[_Detector]) -> list[str]:
-    """Say what more speed costs: each next one is less efficient, and clearly faster."""
-    sentences, last = [], choice
+def _cheaper(choice: _Detector, rivals: list[_Detector]) -> list[_Detector]:
+    """Each next one is less efficient, and much faster. The fastest are kept."""
+    chain = [choice]
     for each in sorted(rivals, key=lambda each: -each.efficiency):
-        if each.efficiency < choice.efficiency and _AS_FAST * each.seconds < last.seconds:
-            sentences.append(f"{each} {each.cost}, and {_speed(each, choice)}.")
-            last = each
-    return sentences[-_MOST_CHEAPER:]
+        if each.efficiency < choice.efficiency and _MUCH_FASTER * each.seconds < chain[-1].seconds:
+            chain.append(each)
+    return chain[1:][-2:]
 
 
 def _speed(detector: _Detector, other: _Detector) -> str:

@@ -44,7 +44,8 @@ class Sweep:
     @property
     def title(self) -> str:
         shown = " and ".join(each.name for each in self.quantities)
-        return prose.capitalised(f"{shown} against {self.x.heading(self.rows)}")
+        joined = "against" if self.x.is_numeric else "by"
+        return prose.capitalised(f"{shown} {joined} {self.x.heading(self.rows)}")
 
     @property
     def changing(self) -> list[str]:

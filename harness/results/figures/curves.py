@@ -28,7 +28,7 @@ def curves(sweep: Sweep, style: Looks) -> Figure:
     rows = rows.assign(series=group_numbers(rows, sweep.by.columns if sweep.by else ()))
     series = groups(rows, ["series"])
     looks = _looks(series, sweep.by, style)
-    width = common.WIDTH if columns > 1 else 6 + 2 * (sweep.by is not None)
+    width = common.WIDTH if columns > 1 else 6.5 + 3 * (sweep.by is not None)
     with new_figure(width, 1 + 3.4 * lines) as figure:
         for place, (view, quantity) in enumerate(panels, 1):
             axes, own = figure.add_subplot(lines, columns, place), rows.loc[view.rows.index]
