@@ -19,9 +19,13 @@ _OF_A_DEPLOYMENT = ("process", "window", "correlation", "truth", "truth_correlat
 
 @dataclass(frozen=True, eq=False)
 class Contest(View):
-    """Its rows run from the best to the worst in `quantity`, and have a `detector` each."""
+    """Its rows run from the best to the worst in `quantity`, and have a `detector` each.
+
+    settings: the number of sizes, strengths and false-alarm probabilities that it stands for.
+    """
 
     quantity: Quantity
+    settings: int = 1
 
     @property
     def caption(self) -> str:
@@ -54,12 +58,12 @@ def by_efficiency(frame: pd.DataFrame) -> list[Contest]:
     contests = []
     for views in deployments.values():
         view = max(views, key=lambda v: (*_size(v), -v.rows["efficiency"].mean()))
-        together = pd.concat(each.rows for each in views if len(each.rows) > 1 or each is view)
-        worst = together.groupby("detector")["efficiency"].min()
+        settings = [each.rows for each in views if len(each.rows) > 1 or each is view]
+        worst = pd.concat(settings).groupby("detector")["efficiency"].min()
         rows = view.rows.assign(worst=view.rows["detector"].map(worst))
         shared = [column for column in view.shared if column != "world"]
         ranked = rows.sort_values(["efficiency", "seconds"], ascending=[False, True])
-        contests.append(Contest(shared, ranked, EFFICIENCY))
+        contests.append(Contest(shared, ranked, EFFICIENCY, len(settings)))
     return sorted(contests, key=_size, reverse=True)
 
 

@@ -1,12 +1,14 @@
 """Tables as Markdown and as LaTeX. No cell is ever read as markup."""
 
 import re
+import textwrap
 import unicodedata
+from collections.abc import Iterable
 
 from gmrfbench.results.tables import Table
 
-_ROWS_ON_A_PAGE = 36
-_LETTERS_ON_A_LINE = 88  # in small type
+_LINES_ON_A_PAGE = 44
+_SIZES = (("footnotesize", 84), ("scriptsize", 94), ("tiny", 108))  # with the letters on a line
 _LONGEST_UNBROKEN = 24  # letters of a cell
 
 _ESCAPED = (
@@ -69,58 +71,81 @@ def _markdown(text: str) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """Return a `table` with its caption, which needs no package.
+    """Return a `table` with its caption, which needs no package. A long one takes several.
 
     Within a float or a box of the user's own, it is the bare `tabular`.
     """
-    columns, head = _columns(table), _latex_row([_stacked(text) for text in table.headings])
+    lengths = [max(map(len, cells)) for cells in zip(*table.rows, strict=True)]
+    size, line = next((each for each in _SIZES if _least_width(lengths) <= each[1]), _SIZES[-1])
+    widths = _widths(lengths, line)
+    columns = "".join(
+        rf"p{{{width / line:.2f}\linewidth}}" if width else "r" if numeric else "l"
+        for width, numeric in zip(widths, table.numeric, strict=True)
+    )
     lines = []
-    for start in range(0, len(table.rows), _ROWS_ON_A_PAGE):
-        caption = _latex(table.caption) if start == 0 else "Continued."
-        rows = table.rows[start : start + _ROWS_ON_A_PAGE]
+    for number, rows in enumerate(_pages(table.rows, widths)):
+        caption = "Continued." if number else _latex(table.caption)
         lines += [
             r"\par\ifinner\let\gmrfbenchend\relax\else\def\gmrfbenchend{\end{table}}%",
             r"\begin{table}[htbp]\centering",
             rf"\caption{{{caption}}}",
-            r"\footnotesize\setlength{\tabcolsep}{3pt}\fi",
+            rf"\smallskip\{size}\setlength{{\tabcolsep}}{{3pt}}\fi",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\hline",
-            head,
+            _latex_row(map(_stacked, table.headings, table.numeric)),
             r"\hline",
-            *(_latex_row([_latex(cell) for cell in row]) for row in rows),
+            *(_latex_row(map(_cell, row, widths)) for row in rows),
             r"\hline",
             r"\end{tabular}\gmrfbenchend",
         ]
     return "\n".join([*lines, ""])
 
 
-def _latex_row(cells: list[str]) -> str:
+def _latex_row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _stacked(heading: str) -> str:
+def _cell(text: str, width: int | None) -> str:
+    """A text that breaks into lines is left ragged."""
+    return rf"\rightskip 0pt plus 1fil\relax {_latex(text)}" if width else _latex(text)
+
+
+def _stacked(heading: str, numeric: bool) -> str:
     """Put a heading's last word on a line of its own, which keeps a column of numbers narrow."""
     above, _, below = heading.rpartition(" (" if heading.endswith(")") else " ")
-    if not above:
+    if not above or not numeric:
         return _latex(heading)
     below = f"({below}" if heading.endswith(")") else below
-    return rf"\shortstack{{{_latex(above)}\\\strut {_latex(below)}}}"
+    return rf"\shortstack[r]{{\strut {_latex(above)}\\{{}}{_latex(below)}}}"
 
 
-def _columns(table: Table) -> str:
-    """Long texts share the width that the other columns leave, and break into lines."""
-    widths = [max(map(len, cells)) for cells in zip(*table.rows, strict=True)]
-    long = [width for width in widths if width > _LONGEST_UNBROKEN]
-    taken = sum(max(width, 7) + 2 for width in widths if width <= _LONGEST_UNBROKEN)
-    room = max(_LETTERS_ON_A_LINE - taken - 2 * len(long), 16 * len(long))
-    kinds = []
-    for width, numeric in zip(widths, table.numeric, strict=True):
-        if width > _LONGEST_UNBROKEN and sum(long) > room:
-            share = room * width / sum(long) / _LETTERS_ON_A_LINE
-            kinds.append(rf"p{{{max(share, 0.15):.2f}\linewidth}}")
-        else:
-            kinds.append("r" if numeric else "l")
-    return "".join(kinds)
+def _least_width(lengths: list[int]) -> int:
+    """In letters, with the gaps between columns."""
+    return sum(min(max(length, 7), _LONGEST_UNBROKEN) + 1 for length in lengths)
+
+
+def _widths(lengths: list[int], line: int) -> list[int | None]:
+    """Long texts share the letters that the others leave, and break. The others get None."""
+    excess = [max(length - _LONGEST_UNBROKEN, 0) for length in lengths]
+    room = max(line - _least_width(lengths), 0)
+    if sum(excess) <= room:
+        return [None for _ in lengths]
+    return [_LONGEST_UNBROKEN + room * more // sum(excess) if more else None for more in excess]
+
+
+def _pages(rows: list[list[str]], widths: list[int | None]) -> list[list[list[str]]]:
+    """A float cannot break, so count the lines that each row takes."""
+    pages: list[list[list[str]]] = []
+    free = 0
+    for row in rows:
+        broken = (textwrap.wrap(cell, w) for cell, w in zip(row, widths, strict=True) if w)
+        height = max([1, *map(len, broken)])
+        if height > free:
+            pages.append([])
+            free = _LINES_ON_A_PAGE
+        pages[-1].append(row)
+        free -= height
+    return pages
 
 
 def _latex(text: str) -> str:

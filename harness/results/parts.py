@@ -119,9 +119,8 @@ class Parts:
         return [*self.frontiers, *self.sweeps, *self.growth(), *self._sketches(record)]
 
     def of_sweep(self, sweep: Sweep) -> Picture:
-        axes = [sweep.x] if sweep.by is None else [sweep.x, sweep.by]
-        owners = [DETECTORS if a.column in DETECTOR else Axis(a.column) for a in axes]
-        shown = tuple(dict.fromkeys([*axes, *owners]))
+        owners = [DETECTORS if a.column in DETECTOR else Axis(a.column) for a in sweep.axes]
+        shown = tuple(dict.fromkeys([*sweep.axes, *owners]))
         draw = partial(curves.curves, sweep, self.looks)
         return Picture(sweep.name, sweep.title, draw, shown, sweep)
 

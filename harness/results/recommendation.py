@@ -58,8 +58,8 @@ def _recommendation(detectors: list[_Detector]) -> str:
 
 def _scope(contest: Contest) -> str:
     text = f"That holds for: {setting(contest.rows, contest.shared)}."
-    if (contest.rows["worst"] < contest.rows["efficiency"]).any():
-        text += " Each cost in sensors is the worst at any size and strength in the study."
+    if contest.settings > 1:
+        text += " Each cost in sensors is the worst over the study's sizes and strengths."
     return text
 
 

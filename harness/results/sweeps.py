@@ -66,15 +66,22 @@ class Sweep:
         return " ".join(filter(None, sentences))
 
     @property
+    def axes(self) -> list[Axis]:
+        return [self.x] if self.by is None else [self.x, self.by]
+
+    @property
+    def spans_detectors(self) -> bool:
+        return any(axis.column in DETECTOR for axis in self.axes)
+
+    @property
     def mixes_truths(self) -> bool:
         """Whether it sets detectors side by side that were tried in different fields."""
-        axes = [self.x] if self.by is None else [self.x, self.by]
-        if not any(axis.column in DETECTOR for axis in axes):
+        if not self.spans_detectors:
             return False
         column = self.quantities[0].column
         if column not in _OF_ONE_TRUTH:
             return column in _OF_ITS_OWN_TRUTH
-        others = [axis.name for axis in axes if axis.column not in DETECTOR]
+        others = [axis.name for axis in self.axes if axis.column not in DETECTOR]
         return any(
             (quantities.worlds(v.rows).groupby(group_numbers(v.rows, others)).nunique() > 1).any()
             for v in self.settings
@@ -85,7 +92,7 @@ def sweeps_along(frame: pd.DataFrame, x: Axis, axes: list[Axis]) -> list[Sweep]:
     """Return what is shown of an axis unasked. Among detectors, efficiency displaces value."""
     tried = _in_best_series(quantities.with_a_truth(frame), x, axes, (EFFICIENCY, MISS))
     sweeps = [tried or _in_best_series(frame, x, axes, (MISS,))]
-    if tried is None or tried.by != DETECTORS:
+    if tried is None or not tried.spans_detectors:
         sweeps.insert(1 if tried else 0, _in_best_series(frame, x, axes, (VALUE,)))
     sweeps.append(_in_best_series(frame, x, axes, (LOSS,)))
     return [sweep for sweep in sweeps if sweep is not None]

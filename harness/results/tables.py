@@ -117,7 +117,7 @@ def of_values(view: View, *, for_paper: bool) -> Table:
 def of_sweep(sweep: Sweep) -> Table:
     """Return the numbers behind a sweep's first quantity: a line for each step of each series."""
     quantity, changing = sweep.quantities[0], sweep.changing
-    axes = [sweep.x] if sweep.by is None else [sweep.by, sweep.x]
+    axes = sweep.axes[::-1]
     has_margin = bool(quantity.margins(sweep.rows).any())
     lines = []
     for view in sweep.settings:
