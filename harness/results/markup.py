@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from gmrfbench.results.tables import Table
 
 _LINES_ON_A_PAGE = 44
-_SIZES = (("footnotesize", 84), ("scriptsize", 94), ("tiny", 108))  # with the letters on a line
+_SIZES = (("footnotesize", 88), ("scriptsize", 96), ("tiny", 110))  # with the letters on a line
 _LONGEST_UNBROKEN = 24  # letters of a cell
 
 _ESCAPED = (
@@ -75,7 +75,11 @@ def to_latex(table: Table) -> str:
 
     Within a float or a box of the user's own, it is the bare `tabular`.
     """
-    lengths = [max(map(len, cells)) for cells in zip(*table.rows, strict=True)]
+    headings = list(map(_heading_lines, table.headings, table.numeric))
+    lengths = [
+        max(map(len, (*heading, *cells)))
+        for heading, *cells in zip(headings, *table.rows, strict=True)
+    ]
     size, line = next((each for each in _SIZES if _least_width(lengths) <= each[1]), _SIZES[-1])
     widths = _widths(lengths, line)
     columns = "".join(
@@ -92,7 +96,7 @@ def to_latex(table: Table) -> str:
             rf"\smallskip\{size}\setlength{{\tabcolsep}}{{3pt}}\fi",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\hline",
-            _latex_row(map(_stacked, table.headings, table.numeric)),
+            _latex_row(map(_stacked, headings)),
             r"\hline",
             *(_latex_row(map(_cell, row, widths)) for row in rows),
             r"\hline",
@@ -110,18 +114,22 @@ def _cell(text: str, width: int | None) -> str:
     return rf"\rightskip 0pt plus 1fil\relax {_latex(text)}" if width else _latex(text)
 
 
-def _stacked(heading: str, numeric: bool) -> str:
-    """Put a heading's last word on a line of its own, which keeps a column of numbers narrow."""
-    above, _, below = heading.rpartition(" (" if heading.endswith(")") else " ")
-    if not above or not numeric:
-        return _latex(heading)
-    below = f"({below}" if heading.endswith(")") else below
-    return rf"\shortstack[r]{{\strut {_latex(above)}\\{{}}{_latex(below)}}}"
+def _heading_lines(heading: str, numeric: bool) -> list[str]:
+    """Put a heading's unit or last word on a line of its own, to keep numbers' columns narrow."""
+    cut = heading.rfind(" (" if heading.endswith(")") else " ")
+    return [heading[:cut], heading[cut + 1 :]] if numeric and cut > 0 else [heading]
+
+
+def _stacked(lines: list[str]) -> str:
+    if len(lines) == 1:
+        return _latex(lines[0])
+    above, below = map(_latex, lines)
+    return rf"\shortstack[r]{{\strut {above}\\{{}}{below}}}"
 
 
 def _least_width(lengths: list[int]) -> int:
     """In letters, with the gaps between columns."""
-    return sum(min(max(length, 7), _LONGEST_UNBROKEN) + 1 for length in lengths)
+    return sum(min(length, _LONGEST_UNBROKEN) + 2 for length in lengths)
 
 
 def _widths(lengths: list[int], line: int) -> list[int | None]:
@@ -153,7 +161,7 @@ def _latex(text: str) -> str:
     # Empty groups keep "--" and "''" from becoming one sign.
     pieces = re.split(r"(?<=-)(?=-)|(?<=')(?=')", composed)
     spelt = "{}".join("".join(map(_symbol, piece)) for piece in pieces)
-    return re.sub(r"(?<![\w}-])-(?=\d)", "$-$", spelt)
+    return re.sub(r"(?<![\w}-])-(?=\d)", "$-$", spelt).replace(" = ", "~=~")
 
 
 def _symbol(symbol: str) -> str:
