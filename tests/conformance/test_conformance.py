@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
 from gmrfbench.contracts import EigenSpectrum
@@ -48,6 +49,32 @@ def nearest(points):
 def centring(layout):
     layout.points[:] -= layout.points.mean(axis=0)
     return nearest(layout.points)
+
+
+def taxicab(layout):
+    """Its ties apart, only a rotation tells it from the nearest-neighbour graph."""
+    distances = np.abs(layout.points[:, None] - layout.points).sum(axis=2)
+    np.fill_diagonal(distances, np.inf)
+    return np.column_stack([np.arange(len(layout)), distances.argmin(axis=1)])
+
+
+def field(covariance, **declared):
+    """`covariance` takes the points and the correlation."""
+
+    def prepare(layout):
+        return lambda g: gb.Covariance(covariance(layout.points, g))
+
+    return gb.field_plugin(name="wrong", **declared)(prepare)
+
+
+def all_pairs(points, g):
+    return np.where(np.eye(len(points)), 1, g(cdist(points, points)))
+
+
+def circular(r, a):
+    """The overlap of two discs: a covariance in the plane, but not in space."""
+    x = np.minimum(a * r / 4, 1)
+    return 2 / np.pi * (np.arccos(x) - x * np.sqrt(1 - x**2))
 
 
 def process(function, **declared):
@@ -128,6 +155,22 @@ WRONG = [
         "references",
         "lacks the edges (0, 2) and adds (0, 1), (1, 2)",
     ),
+    (graph(taxicab, isotropic=True), "rotation", "after a rotation"),
+    (correlation(circular, valid=True), "positive definiteness", 'declare valid="plane"'),
+    (
+        correlation(lambda r, a: np.maximum(1 - a * r, 0), valid="plane"),
+        "positive definiteness",
+        "lattice with spacing",
+    ),
+    (field(lambda p, g: np.eye(len(p) + 1)), "shape and bounds", "must have shape"),
+    (field(lambda p, g: all_pairs(p, g) + 0 * p[1, 0]), "degenerate inputs", "IndexError"),
+    (field(lambda p, g: all_pairs(p / next(CALLS), g)), "determinism", "in a second call"),
+    (field(lambda p, g: 2 * all_pairs(p, g) - np.eye(len(p))), "positive definiteness", "wrong"),
+    (field(lambda p, g: 3 * all_pairs(p, g)), "variance near 1", "mean variance is 3"),
+    (field(lambda p, g: all_pairs(np.sort(p, axis=0), g)), "row order", "are reversed"),
+    (field(lambda p, g: all_pairs(p**3, g)), "shift", "after a shift"),
+    (field(lambda p, g: all_pairs(p * [1, 2], g), isotropic=True), "rotation", "after a rotation"),
+    (field(lambda p, g: all_pairs(p, lambda r: np.exp(-r) / 2)), "change of unit", "multiplied"),
     (process(lambda window, rng, density: rng.random((9, 3))), "shape and bounds", "(n, 2)"),
     (
         process(lambda w, rng, density: rng.random((round(density * w.area), 2)) * w.side),
@@ -204,6 +247,12 @@ def test_a_fault_is_caught_with_a_small_counter_example(plugin, check, example):
 def test_the_plugins_from_which_the_wrong_ones_differ_are_right():
     right = [correlation(decay, valid=True, order=1), graph(lambda layout: nearest(layout.points))]
     assert failures(*right, process(uniform), measure(lambda s: s.slope(1))) == {}
+
+
+def test_a_claim_that_is_not_made_is_not_tested():
+    stretched = field(lambda points, g: all_pairs(points * [1, 2], g))
+    modest = graph(taxicab), stretched, correlation(circular, valid="plane")
+    assert failures(*modest, field(all_pairs, isotropic=True)) == {}
 
 
 def test_a_graphs_counter_example_is_minimal_and_real():

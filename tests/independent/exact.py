@@ -11,8 +11,11 @@ mp = mpmath.mp.clone()
 mp.dps = 50
 
 
+REFERENCE = Path(__file__).with_name("reference")
+
+
 def reference(name):
-    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+    return json.loads((REFERENCE / f"{name}.json").read_text())
 
 
 def close(expected, rel=1e-10):

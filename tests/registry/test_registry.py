@@ -200,3 +200,38 @@ def test_a_resolved_selector_reads_back_exactly():
 def test_bad_selectors_are_refused(selector, message):
     with pytest.raises(gb.InputError, match=message):
         gb.correlation(selector)
+
+
+@pytest.mark.parametrize("how", ["package", "file"])
+def test_a_users_plugin_wins_over_a_later_built_in_of_its_name(install, tmp_path, how):
+    source = """
+import numpy as np
+import gmrfbench as gb
+
+@gb.field_plugin()
+def vecchia(layout):
+    return lambda g: gb.Covariance(np.eye(len(layout)))
+"""
+    if how == "package":
+        install("mine", source)
+    else:
+        (tmp_path / "mine.py").write_text(source)
+        gb.register(tmp_path / "mine.py")
+    model = {"process": "binomial", "n": 20, "correlation": "exponential", "variance_ratio": 2}
+    value = gb.measure("kl", field="vecchia", **model).value
+    assert value == pytest.approx((math.log(2) - 0.5) / 2)
+    assert registry().names("field").count("vecchia") == 1
+
+
+def test_a_parameter_may_be_a_word_or_bear_a_declarations_name():
+    shape = gb.WordParam(words=["flat", "steep"], default="flat")
+
+    @gb.correlation_plugin(params={"valid": gb.Param(default=0.5)}, shape=shape)
+    def odd(r, valid, shape):
+        return valid * np.exp(-r * (shape == "steep"))
+
+    gb.register(odd)
+    assert gb.correlation("odd:valid=0.25")(1.0) == 0.25
+    assert gb.correlation("odd:shape=steep")(1.0) == pytest.approx(0.5 / math.e)
+    with pytest.raises(gb.InputError, match="flat or steep"):
+        gb.correlation("odd:shape=2")

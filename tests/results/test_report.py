@@ -13,9 +13,9 @@ import pytest
 from scipy import stats
 
 import gmrfbench as gb
-from gmrfbench.results import views
-from gmrfbench.results.figures import power_law
-from gmrfbench.results.schema import COLUMNS, to_frame
+from gmrfbench.results import contests, views
+from gmrfbench.results.schema import COLUMNS, FORMAT, to_frame
+from gmrfbench.results.views import power_law
 
 from study_tools import SMALL, STORED
 
@@ -132,14 +132,15 @@ def test_tables_and_figures_are_exported(cli, run):
 
 
 def made_up(**columns):
-    rows = pd.DataFrame({"process": "p", "graph": "g", "status": "ok", "value": 1.0} | columns)
+    usual = {"process": "p", "field": "selection", "graph": "g", "status": "ok", "value": 1.0}
+    rows = pd.DataFrame(usual | columns)
     return to_frame(rows.to_dict("records"))
 
 
 def test_the_frontier_holds_the_graphs_that_nothing_beats():
     frame = made_up(graph=list("abcd"), seconds=[1, 2, 3, 4], approximation_loss=[5, 3, 4, 3])
-    rows = views.graph_contests(frame)[0].rows
-    assert set(rows.loc[rows["on_frontier"], "graph"]) == {"a", "b"}
+    [contest] = contests.by_loss(frame)
+    assert set(contest.rows.loc[contest.frontier("seconds"), "graph"]) == {"a", "b"}
 
 
 def test_the_error_is_that_of_one_layout_and_its_rate_is_fitted():
@@ -158,9 +159,9 @@ def test_the_error_is_that_of_one_layout_and_its_rate_is_fitted():
 
 
 def test_a_newer_or_damaged_run_is_refused(cli, old, tmp_path):
-    newer = edited(old, tmp_path / "newer", lambda content: content.update(format=2))
+    newer = edited(old, tmp_path / "newer", lambda content: content.update(format=FORMAT + 1))
     for command in (("report", newer), ("compare", old, newer), ("run --out", newer)):
-        assert "format 2" in cli(*command).refusal
+        assert f"format {FORMAT + 1}" in cli(*command).refusal
     assert "holds no run" in cli("report", tmp_path).refusal
     (old / "run.json").write_text('{"format": 1, "ro')
     assert "damaged" in cli("report", old).refusal

@@ -112,3 +112,25 @@ def test_two_plugins_of_one_name_are_not_merged():
     twins = [gb.correlation_plugin(name="twin")(lambda r: 0 * r) for _ in range(2)]
     with pytest.raises(gb.InputError, match="two different plugins"):
         read_study(SMALL | {"correlation": twins})
+
+
+def test_a_file_from_before_the_fields_keeps_its_cases():
+    left_out = read_study({"n": 64})
+    starred = dict.fromkeys(("process", "graph", "correlation", "measure"), "*")
+    assert [case.columns() for case in read_study({"n": 64, **starred}).cases] == [
+        case.columns() for case in left_out.cases
+    ]
+    assert len(left_out.cases) == 6 * 8 * 7 * 5 * 2  # as the last release without fields counts
+    settled = {"field": "selection", "window": "square", "truth": "", "false_alarm": None}
+    for name, value in settled.items():
+        assert {cell or value for cell in column(left_out, name)} == {value}
+
+
+def test_a_field_without_a_graph_is_one_case_and_a_truth_brings_a_false_alarm():
+    study = read_study(SMALL | {"graph": ["nng", "mst"], "field": "*", "truth": "full"})
+    detectors = zip(column(study, "field"), column(study, "graph"), strict=True)
+    assert [graph or field for field, graph in detectors] == [
+        "nng", "mst", "full", "vecchia", "spde",
+    ]  # fmt: skip
+    assert set(column(study, "false_alarm")) == {0.01}
+    assert set(column(study, "window")) == {"square"}  # the full field has no torus
