@@ -169,11 +169,11 @@ def test_a_limit_is_only_that_of_selection():
 
 
 def test_only_a_field_that_joins_the_closest_pairs_has_an_infinite_value():
-    model = gb.Scenario(process="poisson", correlation="bessel", variance_ratio=2)
+    model = {"process": "poisson", "correlation": "bessel", "variance_ratio": 2}
     edgeless = gb.graph_plugin(name="edgeless")(lambda layout: np.empty((0, 2), int))
-    assert gb.measure("kl", model, graph=edgeless).value == pytest.approx(0.0966, abs=5e-5)
+    assert gb.measure("kl", **model, graph=edgeless).value == pytest.approx(0.0966, abs=5e-5)
     for joining in ({"graph": "mst"}, {"field": "vecchia"}, {"field": "full"}):
-        assert gb.measure("kl", model, **joining).value == np.inf
+        assert gb.measure("kl", **model, **joining).value == np.inf
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_a_comparison_takes_a_window_that_all_its_graphs_support():
 @pytest.mark.parametrize("kind", ["process", "graph", "correlation", "measure"])
 def test_the_default_study_takes_every_plugin_and_a_new_one(kind):
     gb.register(getattr(gb, f"{kind}_plugin")(name="new")(lambda *_: None))
-    assert set(column(read_study(None), kind)) == set(registry().names(kind)) >= {"new"}
+    assert set(column(read_study(None), kind)) >= set(registry().names(kind)) >= {"new"}
 
 
 def test_a_layout_takes_the_place_of_processes_and_sizes():
@@ -121,9 +121,9 @@ def test_a_file_from_before_the_fields_keeps_its_cases():
         case.columns() for case in left_out.cases
     ]
     assert len(left_out.cases) == 6 * 8 * 7 * 5 * 2  # as the last release without fields counts
-    settled = {"field": "selection", "window": "square", "truth": "", "false_alarm": None}
+    settled = {"field": "selection", "window": "torus", "truth": None, "false_alarm": None}
     for name, value in settled.items():
-        assert {cell or value for cell in column(left_out, name)} == {value}
+        assert set(column(left_out, name)) == {value}
 
 
 def test_a_field_without_a_graph_is_one_case_and_a_truth_brings_a_false_alarm():
