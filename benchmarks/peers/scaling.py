@@ -20,6 +20,24 @@ FOREST_PATHS = {
     "`simulate`": f"gb.simulate(process='binomial', n=n, snr_db=0, {MODEL})",
     "`kl`, shuffled points": f"gb.measure('kl', points=points(n), variance_ratio=2, {MODEL})",
 }
+VECCHIA = f"gb.build_field(gb.Layout(points(n)), '{EXPONENTIAL}', field='vecchia', "
+FIELD_PATHS = {
+    "`vecchia`, direct: build, sample, `llr`": (
+        f"field = {VECCHIA} variance_ratio=2); field.llr(field.sample())",
+        MILLION,
+        2000,
+    ),
+    "`vecchia`, hidden: the same": (
+        f"field = {VECCHIA} snr_db=0); field.llr(field.sample())",
+        20_000,
+        2000,
+    ),
+    "`power` of `nng` in the full field": (
+        f"gb.power(points=points(n), snr_db=-10, false_alarm=0.01, truth='full', {MODEL})",
+        5000,
+        2000,
+    ),
+}
 
 
 def peak_megabytes(statement, n):
@@ -46,6 +64,19 @@ def growth():
         row(title, with_spread(large / small), f"{base:.0f}", f"{top / 10:.0f}")
     statement = FOREST_PATHS["`kl`, shuffled points"].replace("nng", "delaunay")
     print(f"\n`kl` on Delaunay, 1e5, peaks at {peak_megabytes(statement, 100_000):.0f} MB.")
+
+
+def fields():
+    header("Job", "Sensors", "Seconds", "Ten times the sensors take", "MB")
+    use_threads(2)
+    for title, (statement, n, most_megabytes) in FIELD_PATHS.items():
+        drawn = {size: layouts.uniform(size) for size in (n // 10, n)}
+        calls = [partial(exec, statement, {"gb": gb, "n": n, "points": drawn.get}) for n in drawn]
+        calls[0]()
+        small, large = in_turns(*calls)
+        peak = peak_megabytes(statement, n)
+        hold_to(f"{most_megabytes} MB", peak < most_megabytes, f"Memory of {title}")
+        row(title, f"{n:,}", f"{np.median(large):.1f}", with_spread(large / small), f"{peak:,.0f}")
 
 
 def awkward():
@@ -115,4 +146,10 @@ def bandwidth():
         row(title, f"{speed:.1f}", f"{limit / own:.0%}", f"{plain.__name__}: {most:.0f} GB/s")
 
 
-SECTIONS = {"growth": growth, "awkward": awkward, "start-up": start_up, "bandwidth": bandwidth}
+SECTIONS = {
+    "growth": growth,
+    "fields": fields,
+    "awkward": awkward,
+    "start-up": start_up,
+    "bandwidth": bandwidth,
+}

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from gmrfbench.field.sparse_solver import SparseSolver
 
 # Sensors times neighbours. Past it the factor would be too large, and forming Q takes long.
-MAX_FACTORISED = 6_000_000
+MAX_FACTORISED = 3_000_000
 _EIGENVALUES_PAY = 3000  # sensors, up to which they cost less than a tail's factorisations
 
 
