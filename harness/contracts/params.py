@@ -88,10 +88,9 @@ class WordParam:
         words: The allowed values. Each is made of letters, digits, "-" and "_".
         default: The value if the user gives none.
         help: What it means, in a few words. Results quote it up to the first ";" or ":".
-        length_power: Always 0, as a word has no dimension.
     """
 
-    length_power: ClassVar[float] = 0
+    length_power: ClassVar[float] = 0  # a word has no dimension
 
     words: Sequence[str]
     default: str

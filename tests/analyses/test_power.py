@@ -161,7 +161,7 @@ def test_the_command_states_its_assumptions_and_draws(cli, tmp_path):
         "--false-alarm 0.01 --replicates 3 --plot",
         tmp_path / "power.png",
     )
-    assert "know the noise level" in done.err
+    assert "is given the noise level" in done.err
     assert "3 layouts of poisson in a square" in done.out
     assert "gives 86% of that" in done.out
     assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")

@@ -65,6 +65,7 @@ def test_any_other_part_gives_another_scenario():
         "process": "binomial",
         "n": 61,
         "window": "disc",
+        "field": "full",
         "graph": "knn",
         "correlation": "exponential:a=0.5",  # given, so it no longer follows the spacing
         "variance_ratio": 3,

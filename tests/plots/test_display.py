@@ -106,9 +106,11 @@ def test_a_detection_speaks_in_words_and_units_and_keeps_text_as_text():
 def test_a_study_is_a_data_frame_that_shows_its_findings():
     mine = gb.graph_plugin(name="<b>")(lambda layout: [(0, 1)])
     results = gb.run(SMALL | {"graph": ["mst", mine]}, workers=1)
-    assert results.findings[0].startswith("Of 2 graphs, mst is closest to the full field")
+    assert results.findings[0].startswith("Of 2 graphs, `mst` is closest to the full field")
     shown = results._repr_html_()
-    assert "mst is closest" in shown and shown.count("<img") == 1 and "<b>" not in shown
+    assert (
+        "<code>mst</code> is closest" in shown and shown.count("<img") == 1 and "<b>" not in shown
+    )
     assert f"{results['value'][0]:.6g}" in shown
     assert type(results.head()) is pd.DataFrame
     assert results.plot(x="edges", y="value").has_data()  # pandas' own

@@ -24,12 +24,15 @@ def test_every_sample_has_its_test_here():
         "detection-format-1",
         "papers-format-1",
         "study-format-1",
+        "study-format-2",
     ]
 
 
-def test_a_study_in_format_1_gives_back_every_cell():
-    record = folder.load(STORED / "study-format-1")
-    written = pd.read_csv(STORED / "study-format-1" / "results.csv", dtype=str, na_filter=False)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_study_gives_back_every_cell(version):
+    sample = STORED / f"study-format-{version}"
+    record = folder.load(sample)
+    written = pd.read_csv(sample / "results.csv", dtype=str, na_filter=False)
     assert list(written) == list(record.frame)[: written.shape[1]]
     for column in written:
         cells = ["" if pd.isna(cell) else str(cell) for cell in record.frame[column]]
@@ -52,6 +55,18 @@ def test_a_study_in_format_1_is_drawn_compared_and_run_again(cli, tmp_path):
     (old / "six.toml").write_text(record.study)
     gb.run(old / "six.toml", out=tmp_path / "new", workers=1)
     assert list(gb.compare(old, tmp_path / "new")["change"]) == ["none"] * 3
+
+
+def test_a_study_in_format_1_is_one_of_selection():
+    frame = folder.load(STORED / "study-format-1").frame
+    assert set(frame["field"]) == {"selection"} and frame["efficiency"].isna().all()
+
+
+def test_a_study_in_format_2_keeps_its_recommendation_and_drawings(tmp_path):
+    old = shutil.copytree(STORED / "study-format-2", tmp_path / "old")
+    assert "more sensors than the best detector" in gb.report(old)[0].read_text()
+    drawn = {path.stem for path in gb.report(old, "svg")}
+    assert drawn >= {"efficiency", "layout", "correlations"}
 
 
 def test_other_columns_make_another_format():

@@ -235,3 +235,14 @@ def test_a_parameter_may_be_a_word_or_bear_a_declarations_name():
     assert gb.correlation("odd:shape=steep")(1.0) == pytest.approx(0.5 / math.e)
     with pytest.raises(gb.InputError, match="flat or steep"):
         gb.correlation("odd:shape=2")
+
+
+@pytest.mark.parametrize("name", ["isotropic", "params"])
+def test_a_parameter_keeps_a_name_that_became_a_declaration(name):
+    def within(layout, **given):
+        return np.argwhere(layout.distance_matrix() < given[name])
+
+    rule = gb.graph_plugin(**{name: gb.Param(default=1.5)})(within)
+    points = [[0, 0], [1, 0], [3, 0]]
+    assert len(gb.build_graph(rule, points).edges) == 1
+    assert len(gb.build_graph(rule.using(**{name: 2.5}), points).edges) == 2

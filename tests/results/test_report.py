@@ -92,7 +92,7 @@ def test_the_page_works_in_a_browser(run, tmp_path):
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
 
     assert seen["scripts"] == 2 and seen["fetched"] == 0
-    assert len(seen["pictures"]) == 4 and all(seen["pictures"])
+    assert len(seen["pictures"]) == 8 and all(seen["pictures"])
     assert seen["correlations"].count(SCRIPT) == 2 and len(seen["correlations"]) == 12
     values = sorted(pd.read_csv(run / "results.csv")["value"].dropna())
     assert list(map(float, seen["rising"][:8])) == pytest.approx(values, rel=1e-5)
@@ -104,7 +104,11 @@ def test_the_page_leads_with_findings_and_lists_what_went_wrong(run):
     page = (run / "report.html").read_text()
     assert "<img src=x" not in page and page.count("<script>") == 1
     text = html.unescape(page)
-    assert text.index("2 cases failed") < text.index("mst is closest") < text.index('<img src="')
+    assert (
+        text.index("2 cases failed")
+        < text.index("mst</code> is closest")
+        < text.index('<img src="')
+    )
     assert "no independent reference for 4 cases" in text and text.count("<td>ok †</td>") == 4
     assert "mi needs hidden observation" in text and "gb.run({'process': 'binomial'" in text
 
@@ -121,12 +125,13 @@ def test_tables_and_figures_are_exported(cli, run):
 
     markdown = run / "tables" / "cases.md"
     assert str(markdown) in export("markdown")
-    lines = markdown.read_text().splitlines()
+    *lines, _, caption = markdown.read_text().splitlines()
+    assert caption.startswith("Table: All cases") and "Held fixed: binomial process" in caption
     assert len(lines) == 14 and len({len(re.findall(r"(?<!\\)\|", line)) for line in lines}) == 1
     assert r"\<script\>" in markdown.read_text()
     assert str(run / "tables" / "cases.tex") in export("latex")
     assert r"@SUM(\$1\textbar{}\textbackslash{}x\$)" in (run / "tables" / "cases.tex").read_text()
-    assert len(export("svg")) == 4
+    assert len(export("svg")) == 8
     assert "<script>" not in (run / "figures" / "graph-by-correlation.svg").read_text()
     assert "choose from html, latex" in cli("report --format docx", run).refusal
 

@@ -43,7 +43,7 @@ def test_a_comparison_takes_a_window_that_all_its_graphs_support():
     assert column(read_study(SMALL | {"graph": ["nng", flat]}), "window") == ["square"] * 2
 
 
-@pytest.mark.parametrize("kind", ["process", "graph", "correlation", "measure"])
+@pytest.mark.parametrize("kind", ["process", "field", "graph", "correlation", "measure"])
 def test_the_default_study_takes_every_plugin_and_a_new_one(kind):
     gb.register(getattr(gb, f"{kind}_plugin")(name="new")(lambda *_: None))
     assert set(column(read_study(None), kind)) >= set(registry().names(kind)) >= {"new"}

@@ -1,0 +1,86 @@
+"""What the findings say, on rows whose answer is plain."""
+
+import pandas as pd
+import pytest
+
+from gmrfbench.results.parts import Parts
+from gmrfbench.results.schema import to_frame
+
+SETTING = {
+    "process": "poisson",
+    "n": 100,
+    "nodes": 100,
+    "window": "square",
+    "field": "selection",
+    "correlation": "exponential",
+    "snr_db": 0,
+    "measure": "kl",
+    "status": "ok",
+    "value": 0.1,
+    "edges": 99,
+    "truth": "full",
+    "false_alarm": 0.01,
+    "log10_miss_best": -2,
+}
+GRAPHS = {"nng": (0.4, 1e-4), "mst": (1 / 1.12, 1e-3), "delaunay": (0.999, 0.06)}
+
+
+def rows(detectors, **changes):
+    made = []
+    for name, (efficiency, seconds) in detectors.items():
+        detector = {"field": name} if name in ("full", "vecchia") else {"graph": name}
+        made.append(SETTING | detector | {"efficiency": efficiency, "seconds": seconds} | changes)
+    return made
+
+
+def findings(*groups):
+    return Parts(to_frame(row for group in groups for row in group)).findings()
+
+
+def test_the_first_finding_says_which_to_use_and_what_speed_costs():
+    assert findings(rows(GRAPHS))[0] == (
+        "Use `delaunay`, the most efficient: it needs about 0.1% more sensors than the best "
+        "detector. For more speed, `mst` needs about 12% more sensors than the best detector, and "
+        "is 60 times faster than `delaunay`. Faster still, `nng` needs about 2.5 times as many "
+        "sensors as the best detector, and is 600 times faster than `delaunay`."
+    )
+
+
+def test_the_fastest_that_is_good_enough_wins():
+    first = findings(rows(GRAPHS | {"mst": (0.99, 1e-3)}))[0]
+    assert first.startswith("Use `mst`: it needs about 1.0% more sensors")
+
+
+def test_a_cost_is_the_worst_over_the_strengths():
+    strong = rows({name: (0.999, time) for name, (_, time) in GRAPHS.items()}, snr_db=20)
+    said = findings(strong, rows(GRAPHS))
+    assert said[0] == findings(rows(GRAPHS))[0]
+    assert "SNR 0 dB" in said[1] and "the worst over" in said[1]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "opening"), [(0.001, "At this size use the true field"), (1, "Use `vecchia`")]
+)
+def test_the_true_field_is_recommended_only_where_it_is_faster(seconds, opening):
+    first = findings(rows({"mst": (0.8, 1e-4), "vecchia": (0.9999, 0.01), "full": (1, seconds)}))[0]
+    assert first.startswith(opening) and "The best graph is `mst`" in first
+
+
+def test_detectors_in_different_truths_are_never_ranked():
+    # A truth that follows the detector's graph is another for each.
+    each_its_own = [
+        row | {"truth": "", "truth_correlation": "gaussian", "log10_miss_best": -1 - at}
+        for at, row in enumerate(rows(GRAPHS))
+    ]
+    named = [rows({"nng": (0.9, 1)}), rows({"mst": (0.5, 2)}, truth="vecchia", log10_miss_best=-3)]
+    for groups in ([each_its_own], named):
+        said = findings(*groups)
+        assert not any("Use " in text or "faster" in text for text in said)
+
+
+def test_without_a_truth_no_value_is_called_better_and_the_loss_has_no_snr():
+    plain = pd.DataFrame(rows(GRAPHS, truth="", false_alarm=None, efficiency=None))
+    parts = Parts(to_frame(plain.assign(approximation_loss=[3, 2, 1]).to_dict("records")))
+    closest, warning = parts.findings()[:2]
+    assert "`delaunay` is closest" in closest and 'add `truth = "full"`' in warning
+    assert "SNR" not in closest + parts.tables(for_paper=True)["graphs"].caption
