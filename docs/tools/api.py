@@ -20,9 +20,10 @@ SECTIONS = {
     "Readings": "read_sensors Sensors detect Detection FieldKeywords Candidate moran Moran "
     "detection_power SimulatedPower",
     "Studies": "run StudyResults report compare",
-    "Writing plugins": "process_plugin graph_plugin correlation_plugin measure_plugin limit_plugin "
-    "Param Reference Window Model note Plugin ProcessPlugin GraphPlugin CorrelationPlugin "
-    "MeasurePlugin LimitPlugin Choice Process GraphRule",
+    "Writing plugins": "process_plugin graph_plugin correlation_plugin field_plugin "
+    "measure_plugin limit_plugin Covariance Precision Regression EdgeCorrelations Param WordParam "
+    "Reference Window Model note Plugin ProcessPlugin GraphPlugin CorrelationPlugin "
+    "FieldPlugin MeasurePlugin LimitPlugin Choice Process GraphRule FieldRule",
     "Managing plugins": "register list_plugins Listing ListedPlugin ListedParameter BrokenPackage "
     "check_plugins Check new_plugin asv_benchmarks",
     "The two papers": " ".join(["reproduce", *(f"sfcar.{name}" for name in gb.sfcar.__all__)]),
@@ -51,7 +52,10 @@ In shapes, n counts the sensors and m the edges. These names stand in several si
 `gb.hookimpl` marks a [hook](plugins.md#loading) that supplies plugins. `gb.sfcar` holds the
 functions of Sung, Poor and Yu's lattice field.
 """
-_BUILT_BY_USERS = (gb.Scenario, gb.Layout, gb.Param, gb.Reference, gb.Window)
+_BUILT_BY_USERS = (
+    *(gb.Scenario, gb.Layout, gb.Param, gb.WordParam, gb.Reference, gb.Window),
+    *(gb.Covariance, gb.Precision, gb.Regression, gb.EdgeCorrelations),
+)
 
 
 def page():

@@ -1,7 +1,6 @@
 """The manual shows what the product does today. `make docs` brings it up to date."""
 
 import itertools
-import math
 import re
 
 import numpy as np
@@ -73,8 +72,8 @@ def test_a_number_in_bold_is_one_that_an_example_printed(page):
 def test_the_readmes_other_numbers():
     readme, speed = ((ROOT / name).read_text() for name in ("README.md", "docs/speed.md"))
     model = {"process": "poisson", "graph": "mst", "correlation": "exponential:M=0.9,a=0.5"}
-    kl = gb.power(n=277, snr_db=-3, false_alarm=0.01, **model).kl
-    assert f"alone suggests {round(math.log(1000) / kl)}:" in readme
+    promised = gb.power(miss=0.001, snr_db=-3, false_alarm=0.01, **model).sensors
+    assert f"promised that {promised} are enough" in readme
 
     def measured(job):
         cells = next(line for line in speed.splitlines() if line.startswith(f"| {job}")).split("|")

@@ -115,7 +115,7 @@ def test_a_study_is_a_data_frame_that_shows_its_findings():
     assert type(results.head()) is pd.DataFrame
     assert results.plot(x="edges", y="value").has_data()  # pandas' own
     assert str(results).startswith(results.findings[0]) and "All cases: binomial" in str(results)
-    drawn = {line.get_label(): line.get_ydata()[0] for line in results.plot().lines[1:]}
+    drawn = {bar.get_label(): bar.lines[0].get_ydata()[0] for bar in results.plot().containers}
     assert drawn == dict(zip(results["graph"], results["approximation_loss"], strict=True))
     del results["status"]
     assert str(results) == str(results.copy())
