@@ -44,10 +44,10 @@ export BASE ONLY ACCEPT
 bench history: export GMRFBENCH_SUITE = $(SUITE)
 
 accuracy: .venv/dev
-	$(BIN)/python -m benchmarks.baseline
+	$(BIN)/gmrfbench plugins baseline
 
 baseline: .venv/dev
-	$(BIN)/python -m benchmarks.baseline --accept
+	$(BIN)/gmrfbench plugins baseline --accept
 
 bench: .venv/dev
 	$(BIN)/python -m pytest benchmarks/test_kernels.py --quiet --benchmark-sort=name \
@@ -61,7 +61,7 @@ MAKEFLAGS += --question
 endif
 regress:
 	+@MAKEFLAGS= $(MAKE) --silent --no-print-directory .venv/dev
-	+@$(BIN)/python -m benchmarks.regress --base="$$BASE" --only="$$ONLY" --accept="$$ACCEPT"
+	+@$(BIN)/gmrfbench plugins regress --base="$$BASE" --only="$$ONLY" --accept="$$ACCEPT"
 
 # The site is built even if an old commit cannot run every benchmark.
 history: .venv/dev

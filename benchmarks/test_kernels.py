@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from benchmarks.kernel_calls import intercepted, kernel_name
+from benchmarks.suite.kernel_calls import intercepted, kernel_name
 from benchmarks.suite.parts import WORKLOADS
 from benchmarks.suite.workloads import peak_bytes, use_one_thread
 

@@ -67,6 +67,10 @@ from .field.scenario import Scenario as Scenario
 from .field.scenario import Selectors as Selectors
 from .files.reader import read_sensors as read_sensors
 from .files.sensors import Sensors as Sensors
+from .gate.baseline import check_baseline as check_baseline
+from .gate.regress import check_regressions as check_regressions
+from .gate.verdict import Fault as Fault
+from .gate.verdict import Verdict as Verdict
 from .papers.reproduce import reproduce as reproduce
 from .readings.autocorrelation import Moran as Moran
 from .readings.autocorrelation import moran as moran

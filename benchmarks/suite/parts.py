@@ -7,7 +7,7 @@ import numpy as np
 import gmrfbench as gb
 
 from .asv_suite import namespace, workload_job
-from .combinations import draw
+from .values import draw
 from .workloads import Workload, plugin_workloads
 
 _CORRELATION = "exponential:M=0.5,a=0.5"

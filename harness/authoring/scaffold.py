@@ -1,4 +1,4 @@
-"""Writes an installable package with one working plugin, its test and its asv set-up."""
+"""Writes an installable package with one working plugin, its tests, baseline and asv set-up."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ import keyword
 import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
-from gmrfbench.contracts import InputError
+from gmrfbench.contracts import GmrfError, InputError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
+from gmrfbench.gate.package import BASELINE
 from gmrfbench.registry import registry
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
@@ -23,7 +26,7 @@ _IN_THE_EXAMPLES = ("gb", "np", "math", "min", "len")
 
 @checks_keywords
 def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) -> Path:
-    """Write an installable package with one working plugin, its test and its asv set-up.
+    """Write an installable package with one working plugin, its tests, baseline and asv set-up.
 
     Args:
         kind: Such as "graph" or "correlation".
@@ -58,8 +61,9 @@ def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) 
         # Hundreds of benchmarks only look a result up; a new interpreter for each takes minutes.
         launch_method="forkserver" if hasattr(os, "fork") else "spawn",
     )
+    source = f"src/{module}/__init__.py"
     files = {
-        f"src/{module}/__init__.py": f"examples/{kind}.py",
+        source: f"examples/{kind}.py",
         "tests/test_plugin.py": "package/test_plugin.py",
         "benchmarks/__init__.py": "package/benchmarks_init.py",
         "benchmarks/plugins.py": "package/benchmarks.py",
@@ -72,7 +76,8 @@ def new_plugin(kind: str, name: str, out: str | os.PathLike[str] | None = None) 
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             text = templates.get_template(f"{template}.jinja").render()
             (folder / file).write_text(text, encoding="utf-8")
-    except OSError:
+        _store_baseline(folder / source, folder / BASELINE)
+    except BaseException:
         if is_new:  # half a package would block the next attempt
             shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -89,6 +94,15 @@ def next_commands(kind: str, name: str) -> list[str]:
         "asv machine --yes",
         "asv run --python=same",
     ]
+
+
+def _store_baseline(source: Path, file: Path) -> None:
+    """Use a process of its own, so that the example does not stay registered in this one."""
+    words = ["plugins", "baseline", f"--plugin={source}", f"--file={file}", "--accept"]
+    command = [sys.executable, "-P", "-m", "gmrfbench", *words]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise GmrfError(f"the example's values could not be stored. {done.stdout}".strip())
 
 
 def _require_free(kind: str, name: str) -> None:

@@ -8,7 +8,7 @@ import click
 import gmrfbench as gb
 from gmrfbench.authoring.listing import ListedPlugin
 from gmrfbench.authoring.scaffold import next_commands
-from gmrfbench.cli import options
+from gmrfbench.cli import gate_commands, options
 from gmrfbench.cli.output import echo, print_json
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.params import spell
@@ -112,3 +112,7 @@ def _print_checks(checks: list["Check"], *, in_full: bool) -> None:
     for each in checks if in_full else failed:
         detail = f": {each.detail}" if each.detail else ""
         echo(f"  {each.status:<8}{each.check}{detail}")
+
+
+plugins.add_command(gate_commands.baseline)
+plugins.add_command(gate_commands.regress)

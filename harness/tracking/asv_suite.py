@@ -16,15 +16,22 @@ import gmrfbench as gb
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.registry import registry
 
-from .combinations import AXES, Combination, accuracy, every_combination, names, seconds
+from .combinations import LOSS, Case, by_combination, cases_with, loaded
+from .values import Outcome, evaluate, has_references, seconds
 from .workloads import Workload, least_seconds, peak_bytes, plugin_workloads, use_one_thread
 
 # Raise it when a benchmark's meaning changes: asv then drops the older results.
 VERSION = "1"
-# asv compares by ratio, so errors below this floor would pass for regressions.
-ERROR_FLOOR = 1e-9
+# asv compares by ratio, so the rounding of a number near 0 would pass for a regression.
+FLOOR = 1e-9
 
-_UNITS = {"time": "seconds", "memory": "bytes", "error": "relative error"}
+_UNITS = {
+    "time": "seconds",
+    "memory": "bytes",
+    "error": "relative error",
+    "value": "nats per sensor",
+    "loss": "nats per sensor",
+}
 _ROUNDS = 3
 _TIMEOUT = 3600
 
@@ -38,8 +45,12 @@ class Benchmark(NamedTuple):
     @property
     def name(self) -> str:
         """The name of its function. asv reads "-" and "." as separators."""
-        spelt = re.sub(r"[/.]", "__", self.subject).replace("-", "_")
+        spelt = re.sub(r"[/.,=]", "__", self.subject).replace("-", "_")
         return f"track_{self.quantity}__" + re.sub(r"\W", lambda c: f"_{ord(c[0]):x}", spelt)
+
+
+# For each benchmark a number, or the cause of its failure. One that makes no sense is absent.
+Results = Mapping[Benchmark, float | str]
 
 
 @dataclass(frozen=True)
@@ -47,38 +58,33 @@ class Job:
     """Measures several benchmarks at once. Each has a remark for its title, or ""."""
 
     remarks: dict[Benchmark, str]
-    run: Callable[[], dict[Benchmark, float]]
+    run: Callable[[], Results]
 
 
 def asv_benchmarks(module: str, package: str) -> dict[str, Callable[..., object]]:
     """Return the asv benchmarks of an installed package's plugins, as a module's globals.
 
-    They track time and peak memory of each plugin, and time and error of every combination that
-    has one in it: `globals().update(gb.asv_benchmarks(__name__, "my-package"))`.
+    They track time and peak memory of each plugin, and values, loss, time and error of every
+    combination that has one in it:
+    `globals().update(gb.asv_benchmarks(__name__, "my-package"))`.
 
     Args:
         module: The name of the module that will hold the benchmarks.
         package: The name under which the plugins' package is installed.
 
     Returns:
-        Functions by name. They give seconds, bytes and relative errors.
+        Functions by name. They give seconds, bytes, nats per sensor and relative errors.
     """
     one_of("plugin package", package, {entry.origin for entry in registry().entries()})
-    own = {kind: names(kind, package) for kind in (*AXES, "measure")}
     jobs = [workload_job(workload) for workload in plugin_workloads(package)]
-    for combination in every_combination():
-        uses_own = any(name in own[kind] for kind, name in combination._asdict().items())
-        measures = names("measure") if uses_own else own["measure"]
-        if measures:
-            jobs.append(combination_job(combination, measures))
-    return namespace(module, jobs)
+    return namespace(module, jobs + combination_jobs(cases_with(loaded(package), loaded())))
 
 
 def workload_job(workload: Workload) -> Job:
     """Track the time and the peak memory of a workload."""
     time, memory = Benchmark("time", str(workload)), Benchmark("memory", str(workload))
 
-    def run() -> dict[Benchmark, float]:
+    def run() -> Results:
         call = workload.prepare()
         call()  # compiles
         return {time: least_seconds(call), memory: peak_bytes(call)}
@@ -86,22 +92,71 @@ def workload_job(workload: Workload) -> Job:
     return Job({time: "", memory: ""}, run)
 
 
-def combination_job(combination: Combination, measures: Sequence[str]) -> Job:
-    """Track the time and the error of each measure of a combination."""
-    times = {Benchmark("time", f"{combination}/{name}"): name for name in measures}
-    errors = {Benchmark("error", f"{combination}/{name}"): name for name in measures}
+def combination_jobs(cases: Sequence[Case]) -> list[Job]:
+    """Track the value of each case, and the time and the error of each measure."""
+    return [_combination_job(group) for group in by_combination(cases).values()]
 
-    def run() -> dict[Benchmark, float]:
-        checked = accuracy(combination)
-        rounds = [seconds(combination) for _ in range(_ROUNDS)]
-        found = {key: min(each[name] for each in rounds) for key, name in times.items()}
-        return found | {key: max(checked[name].error, ERROR_FLOOR) for key, name in errors.items()}
 
-    remarks = {
-        key: "" if combination.has_references(name) else " (no independent reference)"
-        for key, name in errors.items()
+def _combination_job(cases: Sequence[Case]) -> Job:
+    remarks = {_value(case): "" for case in cases}
+    for case in filter(_has_time_and_error, cases):
+        remarks[_of_measure("time", case)] = ""
+        independent = has_references(case)
+        remarks[_of_measure("error", case)] = "" if independent else " (no independent reference)"
+
+    def run() -> Results:
+        outcomes = evaluate(cases)
+        return {**_values(outcomes), **_errors(outcomes), **_times(outcomes)}
+
+    return Job(remarks, run)
+
+
+def _has_time_and_error(case: Case) -> bool:
+    """A workload times the loss and each limit, and a limit has no dense twin."""
+    return case.measure != LOSS and not case.combination.is_limit
+
+
+def _value(case: Case) -> Benchmark:
+    if case.measure == LOSS:
+        return Benchmark("loss", str(case.combination))
+    return Benchmark("value", str(case))
+
+
+def _of_measure(quantity: str, case: Case) -> Benchmark:
+    return Benchmark(quantity, f"{case.combination}/{case.measure}")
+
+
+def _values(outcomes: Mapping[Case, Outcome]) -> Results:
+    """A limit may rightly be infinite, which asv cannot hold. The baseline does."""
+    return {
+        _value(case): outcome.failure or max(abs(outcome.value), FLOOR)
+        for case, outcome in outcomes.items()
+        if not (case.combination.is_limit and math.isinf(outcome.value))
     }
-    return Job(dict.fromkeys(times, "") | remarks, run)
+
+
+def _errors(outcomes: Mapping[Case, Outcome]) -> Results:
+    """Return each measure's worst error under any observation."""
+    errors: dict[Benchmark, float] = {}
+    failures: dict[Benchmark, str] = {}
+    for case in filter(_has_time_and_error, outcomes):
+        key = _of_measure("error", case)
+        errors[key] = max(outcomes[case].error, errors.get(key, FLOOR))
+        if outcomes[case].failure:
+            failures[key] = outcomes[case].failure
+    return {**errors, **failures}
+
+
+def _times(outcomes: Mapping[Case, Outcome]) -> Results:
+    """Return each measure's time under the last of its observations that makes sense."""
+    timed = {_of_measure("time", case): case for case in filter(_has_time_and_error, outcomes)}
+    working = [case for case in timed.values() if not outcomes[case].failure]
+    rounds = [seconds(working) for _ in range(_ROUNDS)] if working else []
+    return {
+        key: outcomes[case].failure or min(each[case] for each in rounds)
+        for key, case in timed.items()
+        if outcomes[case].failure or case in rounds[0]
+    }
 
 
 def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Callable[..., object]]:
@@ -132,8 +187,7 @@ def namespace(module: str, jobs: Sequence[Job]) -> dict[str, Callable[..., objec
     return members
 
 
-def _results(job: Job) -> Mapping[Benchmark, float | str]:
-    """Return numbers, or the reason for a failure. What makes no sense gives nothing."""
+def _results(job: Job) -> Results:
     try:
         return job.run()
     except gb.Unsupported:

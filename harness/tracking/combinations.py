@@ -1,124 +1,145 @@
-"""The value, error and time of every measure, for one process, graph and correlation."""
+"""The models that are tracked: which plugins go together, and what each model is asked."""
 
 import itertools
-import math
-import time
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self, cast
 
 import gmrfbench as gb
-from gmrfbench.analyses.references import reference_error
-from gmrfbench.registry import choose_measure, choose_process, registry
+from gmrfbench.registry import registry
 
 AXES = ("process", "graph", "correlation")
-OBSERVATIONS: dict[str, dict[str, Any]] = {
-    "direct": {"variance_ratio": 1.5},
-    "hidden": {"snr_db": 10},
-}
-CHECKED_N = 49  # small enough for dense algebra
-TIMED_N = 1000
+LOSS = "loss"
+
+
+class Part(NamedTuple):
+    """A plugin, by kind and name."""
+
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name!r}"
+
+    @property
+    def plugin(self) -> "gb.Plugin":
+        return registry().get(self.kind, self.name)
+
+
+# A model that names no field has this one. Older commits have it built in, and not as a plugin.
+DEFAULT_FIELD = Part("field", "selection")
 
 
 class Combination(NamedTuple):
-    """Three plugins by name, each with its default parameters."""
+    """Plugins by name, each with its default parameters.
+
+    graph: "" for a field that uses none.
+    extra: a field other than the default, a limit, or a plugin of any further kind.
+    """
 
     process: str
     graph: str
     correlation: str
+    extra: Part | None = None
 
     def __str__(self) -> str:
-        return "/".join(self)
+        joining = filter(None, [self.graph, "=".join(self.extra or ())])
+        return f"{self.process}/{','.join(joining)}/{self.correlation}"
 
-    def has_references(self, measure: str) -> bool:
-        """Whether anything independent of the plugins stands behind the error."""
-        return all(plugin.references for plugin in self.checked_plugins(measure))
+    @property
+    def is_limit(self) -> bool:
+        return self.extra is not None and self.extra.kind == "limit"
 
-    def checked_plugins(self, measure: str) -> list["gb.Plugin"]:
-        """Return the plugins whose reference values are exact."""
-        names = {"graph": self.graph, "correlation": self.correlation, "measure": measure}
-        return [registry().get(kind, name) for kind, name in names.items()]
+    @property
+    def parts(self) -> list[Part]:
+        """Every plugin that its values rest on, but for the measure."""
+        names = (self.process, self.graph, self.correlation)
+        named = [Part(kind, name) for kind, name in zip(AXES, names, strict=True) if name]
+        return [*named, self.extra or DEFAULT_FIELD]
 
-
-@dataclass(frozen=True)
-class Accuracy:
-    """One measure's value under each observation, and the worst of its relative errors."""
-
-    values: dict[str, float]
-    error: float
-
-
-def names(kind: str, package: str | None = None) -> list[str]:
-    """Return the plugins of one kind, or only those that one package supplies."""
-    entries = registry().entries(kind)
-    return sorted({entry.plugin.name for entry in entries if package in (None, entry.origin)})
+    @classmethod
+    def from_json(cls, plain: Sequence[object]) -> Self:
+        """Undo `json.dumps`, which writes a tuple as a list."""
+        process, graph, correlation, extra = plain
+        part = Part(*cast(list[str], extra)) if extra else None
+        return cls(str(process), str(graph), str(correlation), part)
 
 
-def every_combination(package: str | None = None) -> list[Combination]:
-    """Return all combinations of the plugins in `names`, whether or not they make sense."""
-    axes = [names(kind, package) for kind in AXES]
-    return [Combination(*chosen) for chosen in itertools.product(*axes)]
+class Case(NamedTuple):
+    """One tracked number. The loss is the same under any observation, and has "" for it."""
+
+    combination: Combination
+    measure: str
+    observation: str = ""
+
+    def __str__(self) -> str:
+        return "/".join(filter(None, map(str, self)))
+
+    @property
+    def parts(self) -> list[Part]:
+        """Every plugin that its value rests on."""
+        measure = [] if self.measure == LOSS else [Part("measure", self.measure)]
+        return self.combination.parts + measure
 
 
-def draw(process: str, n: int, window: Any = "square") -> "gb.Layout":
-    """Return the same layout each time."""
-    return choose_process(process).settled().draw(n, window, np.random.default_rng(0))
+def loaded(origin: str | None = None) -> list[Part]:
+    """Return the plugins that are loaded, or only those that one package or file supplies."""
+    entries = [entry for entry in registry().entries() if origin in (None, entry.origin)]
+    return sorted({Part(entry.plugin.kind, entry.plugin.name) for entry in entries})
 
 
-def accuracy(combination: Combination) -> dict[str, Accuracy]:
-    """Hold each measure against dense algebra, and its plugins against their references."""
-    graph = _graph(combination, CHECKED_N)
-    values: dict[str, dict[str, float]] = {}
-    errors: dict[str, list[float]] = {}
-    for observation in OBSERVATIONS:
-        fast, dense = (_field(combination, graph, observation, s) for s in (None, "dense"))
-        for name in names("measure"):
-            measure = choose_measure(name)
-            if observation in measure.plugin.observations:
-                value = measure(fast.spectrum)
-                values.setdefault(name, {})[observation] = value
-                errors.setdefault(name, []).append(relative_gap(value, measure(dense.spectrum)))
-    for name, found in errors.items():
-        found += [_reference_error(plugin) or 0 for plugin in combination.checked_plugins(name)]
-    return {name: Accuracy(values[name], max(errors[name])) for name in values}
+def names(kind: str, origin: str | None = None) -> list[str]:
+    """Return the names of one kind among the plugins in `loaded`."""
+    return [part.name for part in loaded(origin) if part.kind == kind]
 
 
-def seconds(combination: Combination) -> dict[str, float]:
-    """Return the processor time from nothing to each measure, under its last observation."""
-    times, fields = {}, {}
-    for name in names("measure"):
-        measure = choose_measure(name)
-        observation = measure.plugin.observations[-1]
-        if observation not in fields:
-            start = time.process_time()
-            field = _field(combination, _graph(combination, TIMED_N), observation)
-            fields[observation] = field.spectrum, time.process_time() - start
-        spectrum, shared = fields[observation]
-        start = time.process_time()
-        measure(spectrum)
-        times[name] = shared + time.process_time() - start
-    return times
-
-
-def relative_gap(value: float, reference: float) -> float:
-    """Return a relative difference. Near 0 it is absolute, in units of 1e-6 nats."""
-    if not (math.isfinite(value) and math.isfinite(reference)):
-        return 0.0 if value == reference else math.inf
-    return abs(value - reference) / max(abs(reference), 1e-6)
-
-
-_reference_error = cache(reference_error)
-
-
-def _graph(combination: Combination, n: int) -> "gb.Graph":
-    return gb.build_graph(combination.graph, draw(combination.process, n))
-
-
-def _field(
-    combination: Combination, graph: "gb.Graph", observation: str, solver: str | None = None
-) -> "gb.Field":
-    return gb.build_field(
-        graph, combination.correlation, solver=solver, **OBSERVATIONS[observation]
+def every_combination(pool: Iterable[Part]) -> list[Combination]:
+    """Return all combinations of these plugins, whether or not they make sense."""
+    parts = sorted(pool)
+    processes, graphs, correlations = (
+        [part.name for part in parts if part.kind == kind] for kind in AXES
     )
+    found = [Combination(*each) for each in itertools.product(processes, graphs, correlations)]
+    for extra in parts:
+        if extra.kind not in (*AXES, "measure") and extra != DEFAULT_FIELD:
+            covered = _covered(extra, processes, graphs)
+            found += [Combination(*pair, name, extra) for pair in covered for name in correlations]
+    return found
+
+
+def cases(combination: Combination, measures: Iterable[str]) -> list[Case]:
+    """Return what a combination is asked: these measures, and the loss if it is among them."""
+    found = []
+    for name in measures:
+        if name != LOSS:
+            observations = cast("gb.MeasurePlugin", Part("measure", name).plugin).observations
+            found += [Case(combination, name, observation) for observation in observations]
+        elif not combination.is_limit:
+            found.append(Case(combination, LOSS))
+    return found
+
+
+def cases_with(subjects: Iterable[Part], pool: Iterable[Part]) -> list[Case]:
+    """Return the cases that the plugins of a pool make up, and that have a subject in them."""
+    wanted, parts = set(subjects), sorted(pool)
+    measures = [*(part.name for part in parts if part.kind == "measure"), LOSS]
+    every = (case for each in every_combination(parts) for case in cases(each, measures))
+    return [case for case in every if wanted.intersection(case.parts)]
+
+
+def by_combination(every: Iterable[Case]) -> dict[Combination, list[Case]]:
+    """Group cases, so that those of one combination can share its field."""
+    groups: dict[Combination, list[Case]] = {}
+    for case in every:
+        groups.setdefault(case.combination, []).append(case)
+    return groups
+
+
+def _covered(extra: Part, processes: list[str], graphs: list[str]) -> list[tuple[str, str]]:
+    """Return the pairs of a process and a graph that a plugin goes with."""
+    if extra.kind == "limit":
+        limit = cast("gb.LimitPlugin", extra.plugin)
+        processes = [name for name in processes if name in limit.processes]
+        graphs = [name for name in graphs if name in limit.graphs]
+    elif not getattr(extra.plugin, "uses_graph", True):
+        graphs = [""]
+    return list(itertools.product(processes, graphs))

@@ -4,6 +4,7 @@ import os
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,12 +15,18 @@ import gmrfbench as gb
 from gmrfbench.contracts.hooks import PROJECT
 from gmrfbench.registry import registry
 
-from .combinations import AXES, OBSERVATIONS, draw, names
+from .combinations import AXES, DEFAULT_FIELD, names
+from .values import OBSERVATIONS, draw
 
 Call = Callable[[], object]
 
+# The times of one call. Any other is that of a kernel within it, by the kernel's name.
+WHOLE = "processor time"
+ELAPSED = "elapsed time"
+
 _BUILT_IN_N = 50_000
 _OTHER_N = 2000  # a plugin in plain NumPy may well be quadratic
+_FIELD_N = 400  # a field may be cubic, or have many unknowns for each sensor
 _DISTANCES = 200_000
 
 
@@ -82,6 +89,8 @@ def peak_bytes(call: Call) -> int:
 def _users(plugin: Any) -> str:
     if plugin.kind == "limit":
         return f"{'|'.join(plugin.processes)}/{'|'.join(plugin.graphs)}/*/*"
+    if plugin.kind not in (*AXES, "measure") and (plugin.kind, plugin.name) != DEFAULT_FIELD:
+        return f"*/{plugin.kind}={plugin.name}/*/*"
     return "/".join(plugin.name if kind == plugin.kind else "*" for kind in (*AXES, "measure"))
 
 
@@ -126,6 +135,21 @@ def _limit(plugin: Any, n: int) -> Call:
     raise gb.Unsupported(f"{plugin} gives kl for no built-in correlation")
 
 
+def _field(plugin: Any, n: int) -> Call:
+    is_default = (plugin.kind, plugin.name) == DEFAULT_FIELD
+    layout = draw("binomial", n if is_default else _FIELD_N)
+    model: dict[str, Any] = {"points": layout, "field": plugin}
+    model |= OBSERVATIONS[plugin.observations[0]]
+    if plugin.uses_graph:
+        model["graph"] = gb.build_graph("nng", layout).edges
+    for correlation in ("exponential", *names("correlation", PROJECT)):
+        call = partial(gb.measure, "kl", **model, correlation=correlation)
+        with suppress(gb.Unsupported):
+            call()
+            return call
+    raise gb.Unsupported(f"{plugin} gives kl for no built-in correlation")
+
+
 def _part_of_a_model(plugin: Any, n: int) -> Call:
     """Serve any kind that a model's option of the same name chooses."""
     model = {plugin.kind: plugin, "process": "binomial", "n": n, "graph": "nng", "snr_db": 0}
@@ -136,6 +160,7 @@ _PREPARE: dict[str, Callable[[Any, int], Call]] = {
     "process": _process,
     "graph": _graph,
     "correlation": _correlation,
+    "field": _field,
     "measure": _measure,
     "limit": _limit,
 }
