@@ -70,6 +70,29 @@ def _loss():
     return partial(gb.measure, "loss", **model)
 
 
+def _vecchia(n, **observation):
+    return gb.build_field(draw("binomial", n), _CORRELATION, field="vecchia", **observation)
+
+
+def _vecchia_field(process):
+    model = {"points": draw(process, 10_000), "field": "vecchia", "correlation": _CORRELATION}
+    return partial(gb.measure, "kl", **model, variance_ratio=2)
+
+
+def _vecchia_sampling():
+    return partial(_vecchia(20_000, variance_ratio=2).sample, _SNAPSHOTS)
+
+
+def _vecchia_llr():
+    field = _vecchia(20_000, variance_ratio=2)
+    return partial(field.llr, field.sample(_SNAPSHOTS))
+
+
+def _field_loss(field, correlation, n):
+    model = {"points": draw("binomial", n), "field": field, "correlation": correlation}
+    return partial(gb.measure, "loss", **model)
+
+
 def _rates():
     return partial(gb.sfcar.rates, np.linspace(0, 0.99, 20)[:, None], np.linspace(-20, 20, 5))
 
@@ -97,6 +120,17 @@ def _solver_workloads(solver, n):
     return [Workload(solver, step, _SOLVERS[solver][2], run) for step, run in steps.items()]
 
 
+def _vecchia_workloads():
+    steps = {
+        "field": partial(_vecchia_field, "binomial"),
+        "tied": partial(_vecchia_field, "lattice"),
+        "sample": _vecchia_sampling,
+        "llr_direct": _vecchia_llr,
+        "loss": partial(_field_loss, "vecchia", _CORRELATION, 600),
+    }
+    return [Workload("vecchia", step, "*/field=vecchia/*/*", run) for step, run in steps.items()]
+
+
 def _layout_workloads(name, layout, graphs, process="*"):
     return [
         Workload(name, graph, f"{process}/{graph}/*/*", partial(_joining, graph, layout))
@@ -108,6 +142,8 @@ WORKLOADS = [
     *plugin_workloads(),
     *_solver_workloads("forest", 100_000),
     *_solver_workloads("sparse", 2500),
+    *_vecchia_workloads(),
+    Workload("spde", "loss", "*/field=spde/*/loss", partial(_field_loss, "spde", "bessel", 100)),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
     *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),

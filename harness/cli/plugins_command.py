@@ -69,7 +69,7 @@ def _print_plugin(plugin: ListedPlugin) -> None:
 @click.option("--out", type=options.PATH, metavar="DIR", help="A new folder (gmrfbench-NAME).")
 @options.as_json
 def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
-    """Write a package with a working plugin to start from, its test and an asv set-up."""
+    """Write a package with a working plugin to start from, its tests, baseline and asv set-up."""
     folder = gb.new_plugin(kind, name, out)
     commands = [f"cd {shlex.quote(str(folder.absolute()))}", *next_commands(kind, name)]
     if as_json:

@@ -15,6 +15,8 @@ FORMAT = 1
 
 # "with" holds a field, a limit or any further plugin, as in field=vecchia.
 _KEYS = ("format", *AXES, "with")
+# The last column says so in the last row. Or a file that was cut would pass for a smaller one.
+_END = "end"
 _DIGITS = 10  # their rounding is a twentieth of the tolerance
 # Wherever it stands and whatever separates it, this heading marks a file as a baseline.
 _SIGNATURE = re.compile(rb"format\W+process\W+graph\W+correlation", re.IGNORECASE)
@@ -56,7 +58,8 @@ def write(values: Values, path: Path) -> None:
         keys = [FORMAT, *combination[:3], "=".join(combination.extra or ())]
         numbers = {_column(c): float(f"{values[c]:.{_DIGITS}g}") for c in groups[combination]}
         rows.append(dict(zip(_KEYS, keys, strict=True)) | numbers)
-    write_csv(pd.DataFrame(rows, columns=[*_KEYS, *sorted(set(map(_column, values)))]), path)
+    rows[-1][_END] = _END
+    write_csv(pd.DataFrame(rows, columns=[*_KEYS, *sorted(set(map(_column, values))), _END]), path)
 
 
 def _column(case: Case) -> str:
@@ -73,6 +76,8 @@ def _parse(path: Path, text: str) -> dict[Case, float]:
     if "format" in header:
         _refuse_newer(path, [row[header.index("format") :][:1] for _, row in rows])
     _check_header(header)
+    if not any(row[-1] == _END for _, row in rows):
+        raise _Damage(f"it is cut short, since no row closes with {_END!r}")
     values: dict[Case, float] = {}
     seen: set[Combination] = set()
     for number, row in rows:
@@ -106,7 +111,9 @@ def _refuse_newer(path: Path, cells: list[list[str]]) -> None:
 def _check_header(header: list[str]) -> None:
     if tuple(header[: len(_KEYS)]) != _KEYS:
         raise _Damage(f"its first line must begin with {','.join(_KEYS)}")
-    for column in header[len(_KEYS) :]:
+    if header[-1] != _END:
+        raise _Damage(f"its first line must close with {_END}")
+    for column in header[len(_KEYS) : -1]:
         measure, _, observation = column.partition(":")
         if column != LOSS and (measure in ("", LOSS) or observation not in OBSERVATIONS):
             raise _Damage(f"the column {column!r} is no measure with its observation")
@@ -126,7 +133,7 @@ def _combination(row: list[str]) -> Combination:
 
 def _numbers(combination: Combination, header: list[str], row: list[str]) -> dict[Case, float]:
     numbers = {}
-    for column, cell in zip(header[len(_KEYS) :], row[len(_KEYS) :], strict=True):
+    for column, cell in zip(header[len(_KEYS) : -1], row[len(_KEYS) : -1], strict=True):
         if cell:
             measure, _, observation = column.partition(":")
             numbers[Case(combination, measure, observation)] = _number(cell, column)

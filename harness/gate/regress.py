@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from gmrfbench.contracts import InputError
-from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.arguments import named, spelt
+from gmrfbench.contracts.errors import counted
 from gmrfbench.contracts.hooks import PROJECT
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.gate import baseline_file
 from gmrfbench.gate.checkouts import install_commit, install_tree, resolve
-from gmrfbench.gate.contest import Contest
+from gmrfbench.gate.findings import Findings, announce
 from gmrfbench.gate.package import BASELINE, Package, enclosing_package, nearby
-from gmrfbench.gate.sides import Side
-from gmrfbench.gate.verdict import Verdict
+from gmrfbench.gate.sides import Failure, Side
+from gmrfbench.gate.value_contest import compare_values
+from gmrfbench.gate.verdict import Fault, Verdict
+from gmrfbench.gate.workload_contest import compare_workloads
 
 
 @checks_keywords
@@ -58,10 +60,46 @@ def check_regressions(
     commit = resolve(package, base)
     path = nearby(package.folder / BASELINE) if file is None else Path(file)
     stored = baseline_file.read(path) if file is not None or path.exists() else {}
-    print(f"note: comparing the working tree with {commit[:8]}", file=sys.stderr, flush=True)
+    announce(f"comparing the working tree with {commit[:8]}")
     with _sides(package, commit) as (old, new):
-        contest = Contest(old, new, commit[:8], only=wanted, excused=excused, stored=stored)
-        return contest.verdict(package.name)
+        try:
+            old.load()
+        except Failure as failure:
+            raise InputError(f"cannot compare with {old.name}: {failure}") from None
+        try:
+            new.load()
+        except Failure as failure:
+            fault = Fault(f"package {package.name!r}", "BROKEN", f"as {failure}")
+            return Verdict(faults=(fault,), conclusion=_advice([fault], old.name))
+        workloads = compare_workloads(old, new, wanted, excused)
+        values = compare_values(old, new, wanted, stored)
+    return _verdict(workloads, values, old.name, is_narrowed=bool(only))
+
+
+def _verdict(workloads: Findings, values: Findings, base: str, *, is_narrowed: bool) -> Verdict:
+    faults, notes = (*workloads.faults, *values.faults), (*workloads.notes, *values.notes)
+    if failed := [fault for fault in faults if not fault.accepted]:
+        conclusion = _advice(failed, base)
+    elif workloads.compared or values.compared:
+        conclusion = (
+            f"No {'other ' if faults else ''}regression against {base} in "
+            f"{counted(workloads.compared, 'workload')} and {counted(values.compared, 'value')}."
+        )
+    else:
+        matching = f" that matches {named('only')}" if is_narrowed else ""
+        why = f"; {notes[0]}" if notes else ""
+        raise InputError(f"compared nothing: no workload or case{matching} ran on both sides{why}")
+    return Verdict(faults=faults, conclusion=conclusion, notes=notes, _table=workloads.table)
+
+
+def _advice(failed: Sequence[Fault], base: str) -> str:
+    advice, labels = f"The working tree fails against {base}.", {fault.label for fault in failed}
+    if labels & {"CHANGED", "NEW", "GONE"}:
+        storing = spelt(python="`gb.check_baseline`", shell="`plugins baseline --accept`")
+        advice += f" If the new values are intended, store them with {storing}."
+    if labels & {"SLOWER", "LARGER"}:
+        advice += f" If the cost is intended, give its workload to {named('accept')}."
+    return advice
 
 
 def _pattern(argument: str, text: str) -> re.Pattern[str]:
@@ -80,5 +118,8 @@ def _sides(package: Package, commit: str) -> Iterator[tuple[Side, Side]]:
             base, tree = [*base, package.folder], [package.folder]
         else:
             tree = [install_tree(package, Path(scratch))]
-        with Side(package.name, base) as old, Side(package.name, tree) as new:
+        with (
+            Side(commit[:8], package.name, base) as old,
+            Side("the working tree", package.name, tree) as new,
+        ):
             yield old, new

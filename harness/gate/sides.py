@@ -32,11 +32,12 @@ class Crash(Failure):
 class Side:
     """One version of a package, which `tracking.worker` measures.
 
+    name: what messages call this version.
     path: the folders to import from first. The package's plugins must come from the first.
     """
 
-    def __init__(self, package: str, path: Sequence[Path]) -> None:
-        self._package, self._path = package, path
+    def __init__(self, name: str, package: str, path: Sequence[Path]) -> None:
+        self.name, self._package, self._path = name, package, path
         self._process: subprocess.Popen[str] | None = None
 
     def __enter__(self) -> Self:
@@ -76,6 +77,9 @@ class Side:
     def workloads(self) -> dict[str, str]:
         """Return for each workload the combinations that pay for a slowdown in it."""
         return dict(self._ask("workloads"))
+
+    def plugins_in(self, workload: str) -> set[Part]:
+        return {Part(*each) for each in self._ask("plugins_in", workload)}
 
     def memory(self, workload: str) -> int:
         return int(self._ask("memory", workload))

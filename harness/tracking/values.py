@@ -60,7 +60,8 @@ def evaluate(cases: Sequence[Case]) -> dict[Case, Outcome]:
             value = model.value(case)
             errors = [_reference_error(part.plugin) or 0.0 for part in _checked_parts(case)]
             if not case.combination.is_limit:
-                errors.append(relative_gap(case, value, model.value(case, "dense")))
+                with suppress(gb.Unsupported):  # too large for dense algebra, yet still a value
+                    errors.append(relative_gap(case, value, model.value(case, "dense")))
             outcomes[case] = Outcome(value, max(errors))
         except (gb.Unsupported, gb.NoClosedForm):
             continue

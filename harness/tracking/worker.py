@@ -11,6 +11,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module, metadata
 
 import gmrfbench as gb
@@ -19,6 +20,7 @@ from gmrfbench.registry import registry
 
 from .combinations import Case, Combination, Part, cases_with, loaded
 from .kernel_calls import Kernel, intercepted, kernel_name
+from .plugin_calls import plugin_calls
 from .pools import pool
 from .values import Outcome, evaluate, failure_of
 from .workloads import ELAPSED, WHOLE, Call, Workload, peak_bytes, plugin_workloads, use_one_thread
@@ -83,6 +85,14 @@ class _Jobs:
                 runs[-1][WHOLE] = time.process_time() - start
                 runs[-1][ELAPSED] = time.perf_counter() - clock
         return {part: min(run[part] for run in runs) for part in runs[0]}
+
+    def plugins_in(self, name: str) -> list[Part]:
+        """Return the plugins that a workload calls; or if it fails, those that it got to."""
+        with suppress(Exception):
+            self._warm(name)
+        with plugin_calls() as called, suppress(Exception):
+            self._warm(name)()
+        return sorted(called)
 
     def _workloads(self) -> dict[str, Workload]:
         if self._package == PROJECT:
