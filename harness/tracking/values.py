@@ -65,7 +65,7 @@ def evaluate(cases: Sequence[Case]) -> dict[Case, Outcome]:
             outcomes[case] = Outcome(value, max(errors))
         except (gb.Unsupported, gb.NoClosedForm):
             continue
-        except Exception as error:  # a plugin's fault must not hide the other results
+        except (Exception, SystemExit) as error:  # a plugin's fault must not hide the others
             outcomes[case] = Outcome(failure=failure_of(error))
     return outcomes
 
@@ -104,7 +104,7 @@ def relative_gap(case: Case, value: float, reference: float) -> float:
     return abs(value - reference) / max(abs(reference), small)
 
 
-def failure_of(error: Exception) -> str:
+def failure_of(error: BaseException) -> str:
     """Return an error as one line. The first release has no `contracts.errors.cause_of`."""
     text = str(error) if isinstance(error, gb.GmrfError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split()) or type(error).__name__
