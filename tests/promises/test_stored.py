@@ -21,6 +21,7 @@ STORED = Path(__file__).parents[1] / "stored"
 
 def test_every_sample_has_its_test_here():
     assert sorted(path.name for path in STORED.iterdir()) == [
+        "baseline-format-1",  # opened in tests/gate
         "detection-format-1",
         "papers-format-1",
         "study-format-1",
