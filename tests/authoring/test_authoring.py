@@ -1,5 +1,6 @@
 import os
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -66,12 +67,22 @@ def test_a_new_package_works_as_written(cli, tmp_path, install, kind):
     (module,) = project["entry-points"]["gmrfbench"].values()
     install(project["name"], (folder / "src" / module / "__init__.py").read_text())
 
-    own_tests = {}
-    exec((folder / "tests" / "test_plugin.py").read_text(), own_tests)
+    own_tests = runpy.run_path(folder / "tests" / "test_plugin.py")
     own_tests["test_it_is_installed"]()
     own_tests["test_it_conforms"]()
+    own_tests["test_its_values_are_those_of_the_baseline"]()
     (first_use,) = (line for line in commands if line.startswith("gmrfbench measure"))
     assert "My-own" in str(cli(first_use.removeprefix("gmrfbench"), "--json").json)
+
+
+def test_a_new_packages_own_test_fails_on_another_norm(tmp_path, install):
+    folder = gb.new_plugin("graph", "mine", tmp_path / "package")
+    source = (folder / "src/gmrfbench_mine/__init__.py").read_text()
+    l1 = "np.abs(layout.points[:, None] - layout.points).sum(axis=2)"
+    install("gmrfbench-mine", source.replace("layout.distance_matrix()", l1))
+    own_tests = runpy.run_path(folder / "tests" / "test_plugin.py")
+    with pytest.raises(AssertionError, match=r"^graph 'mine': CHANGED"):
+        own_tests["test_its_values_are_those_of_the_baseline"]()
 
 
 def test_a_new_package_runs_under_asv(tmp_path, install):
@@ -89,8 +100,10 @@ def test_a_new_package_runs_under_asv(tmp_path, install):
             text=True,
         )
         assert done.returncode == 0, done.stdout + done.stderr
-    # Five measures each: nng has errors at their floor, and grid has neither error nor time.
-    assert (done.stdout.count(" 1e-09"), done.stdout.count(" n/a")) == (5, 10)
+    shown = re.findall(r"\] ··· (?!Setting up).* (\S+)$", done.stdout, re.MULTILINE)
+    # The plugin has a time and a memory; each model a time, an error, two values and the loss.
+    # Those of nng and vecchia have errors at their floor, and grid makes no sense.
+    assert (len(shown), shown.count("1e-09"), shown.count("n/a")) == (2 + 3 * 5, 2, 5), done.stdout
 
 
 # Keeps the test short.
@@ -98,7 +111,7 @@ ONLY_A_FEW = """
 from gmrfbench.registry import registry
 registry()._loaded = [
     entry for entry in registry().entries()
-    if entry.plugin.kind == "measure" or entry.plugin.name in ("poisson", "nng", "grid", "mine")
+    if entry.plugin.name in ("poisson", "nng", "grid", "mine", "selection", "vecchia", "kl")
 ]
 """
 
