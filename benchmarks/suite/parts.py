@@ -7,6 +7,7 @@ import numpy as np
 import gmrfbench as gb
 
 from .asv_suite import namespace, workload_job
+from .combinations import names
 from .values import draw
 from .workloads import Workload, plugin_workloads
 
@@ -120,15 +121,25 @@ def _solver_workloads(solver, n):
     return [Workload(solver, step, _SOLVERS[solver][2], run) for step, run in steps.items()]
 
 
-def _vecchia_workloads():
-    steps = {
+_FIELD_STEPS = {
+    "vecchia": {
         "field": partial(_vecchia_field, "binomial"),
         "tied": partial(_vecchia_field, "lattice"),
         "sample": _vecchia_sampling,
         "llr_direct": _vecchia_llr,
         "loss": partial(_field_loss, "vecchia", _CORRELATION, 600),
-    }
-    return [Workload("vecchia", step, "*/field=vecchia/*/*", run) for step, run in steps.items()]
+    },
+    "spde": {"loss": partial(_field_loss, "spde", "bessel", 100)},
+}
+
+
+def _field_workloads():
+    """Only of the fields that this commit has: asv then skips the others, and fails none."""
+    return [
+        Workload(field, step, f"*/field={field}/*/*", run)
+        for field in names("field")
+        for step, run in _FIELD_STEPS.get(field, {}).items()
+    ]
 
 
 def _layout_workloads(name, layout, graphs, process="*"):
@@ -142,8 +153,7 @@ WORKLOADS = [
     *plugin_workloads(),
     *_solver_workloads("forest", 100_000),
     *_solver_workloads("sparse", 2500),
-    *_vecchia_workloads(),
-    Workload("spde", "loss", "*/field=spde/*/loss", partial(_field_loss, "spde", "bessel", 100)),
+    *_field_workloads(),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
     *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),
