@@ -8,7 +8,7 @@ import click
 import gmrfbench as gb
 from gmrfbench.authoring.listing import ListedPlugin
 from gmrfbench.authoring.scaffold import next_commands
-from gmrfbench.cli import options
+from gmrfbench.cli import gate_commands, options
 from gmrfbench.cli.output import echo, print_json
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.params import spell
@@ -69,7 +69,7 @@ def _print_plugin(plugin: ListedPlugin) -> None:
 @click.option("--out", type=options.PATH, metavar="DIR", help="A new folder (gmrfbench-NAME).")
 @options.as_json
 def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
-    """Write a package with a working plugin to start from, its test and an asv set-up."""
+    """Write a package with a working plugin to start from, its tests, baseline and asv set-up."""
     folder = gb.new_plugin(kind, name, out)
     commands = [f"cd {shlex.quote(str(folder.absolute()))}", *next_commands(kind, name)]
     if as_json:
@@ -112,3 +112,7 @@ def _print_checks(checks: list["Check"], *, in_full: bool) -> None:
     for each in checks if in_full else failed:
         detail = f": {each.detail}" if each.detail else ""
         echo(f"  {each.status:<8}{each.check}{detail}")
+
+
+plugins.add_command(gate_commands.baseline)
+plugins.add_command(gate_commands.regress)
