@@ -25,7 +25,7 @@ SECTIONS = {
     "Reference Window Model note Plugin ProcessPlugin GraphPlugin CorrelationPlugin "
     "FieldPlugin MeasurePlugin LimitPlugin Choice Process GraphRule FieldRule",
     "Managing plugins": "register list_plugins Listing ListedPlugin ListedParameter BrokenPackage "
-    "check_plugins Check new_plugin asv_benchmarks",
+    "check_plugins Check new_plugin check_baseline check_regressions Verdict Fault asv_benchmarks",
     "The two papers": " ".join(["reproduce", *(f"sfcar.{name}" for name in gb.sfcar.__all__)]),
     "Threads and errors": "set_threads GmrfError InputError Unsupported NoField NoClosedForm "
     "PluginError",
