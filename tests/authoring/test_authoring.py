@@ -146,9 +146,10 @@ def test_the_manuals_plugins_are_short_and_conform(tmp_path):
     files = dict(re.findall(r"```python file=(\S+)\n(.*?)```", MANUAL.read_text(), re.DOTALL))
     assert len(files["cauchy.py"].splitlines()) <= 8
     assert len(files["three.py"].partition("\n\n\n@gb.process")[0].splitlines()) <= 12
+    assert len(files["tapered.py"].splitlines()) <= 15
     for name, source in files.items():
         (tmp_path / name).write_text(source)
         gb.register(tmp_path / name)
     added = [entry.plugin for entry in registry().entries() if not entry.installed]
-    assert {plugin.kind for plugin in added} == {"process", "graph", "correlation", "measure"}
+    assert {plugin.kind for plugin in added} == set(KINDS) - {"limit"}
     assert [check for check in gb.check_plugins(*added) if check.status == "failed"] == []

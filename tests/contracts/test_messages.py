@@ -55,8 +55,9 @@ def test_no_message_outside_the_command_line_spells_a_flag():
 
     files = [*ROOT.glob("harness/**/*.py"), *ROOT.glob("plugins/*.py")]
     found = {path for path in files if flags(ast.parse(path.read_text()))}
-    # `plugins new` writes commands into the README of the new package.
-    assert {path.name for path in found if path.parent.name != "cli"} == {"scaffold.py"}
+    # `plugins new` writes commands into the README of the new package, and the gate calls git.
+    outside = {path.name for path in found if path.parent.name != "cli"}
+    assert outside == {"scaffold.py", "checkouts.py"}
 
 
 @pytest.mark.parametrize(
