@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from gmrfbench.analyses.truth import extra_sensors
+from gmrfbench.analyses.truth import extra_sensors, is_too_weak
 from gmrfbench.contracts import Floats, InputError, lazy
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.field.scenario import Selectors
@@ -164,6 +164,8 @@ class Power(Summarised, _CurvesOnDemand):
         promised, best = map(_probability, (self.log10_miss_promised, self.log10_miss_best))
         error = f" +/- {self.efficiency_stderr:.1g}" if self.efficiency_stderr else ""
         cost = f"it needs {extra_sensors(self.efficiency)} the best"
+        if self.efficiency < 1 and is_too_weak(self.log10_miss_best, self.false_alarm):
+            cost = "all detectors nearly guess here, so it does not tell the cost in sensors"
         return [
             ("truth", " of ".join(parts)),
             ("promised miss", f"{promised}, if the detector's own field were true"),

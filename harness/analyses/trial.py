@@ -48,7 +48,7 @@ class Trial:
 def _weights(assumed: Field, truth: Field) -> Floats:
     """Return the eigenvalues of R'AR, for the statistic y'Ay and readings with covariance RR'."""
     seen = truth.observation
-    root = cholesky(seen.ratio * algebra_of(truth).inverse(0), seen.noise)
+    root = cholesky(seen.ratio * algebra_of(truth).inverse(0.0), seen.noise)
     if root is None:
         raise NoField(
             f"the true field {truth.name} of {truth.correlation.resolved} is too close to singular "

@@ -47,7 +47,7 @@ def require_few_for_truth(n: int) -> None:
     if n > MAX_TRUTH_SENSORS:
         raise Unsupported(
             f"the miss in another field takes at most {MAX_TRUTH_SENSORS:,} sensors, not {n:,}; "
-            "the efficiency changes little with their number, so ask for it with fewer"
+            "once the misses are small the efficiency changes little, so ask for it with fewer"
         )
 
 
@@ -61,6 +61,14 @@ def efficiency(log_misses: Floats, best: Floats) -> Efficiency:
         return Efficiency(value, None)
     spread = float(np.std(log_misses - value * best, ddof=1))
     return Efficiency(value, spread / math.sqrt(count) / -scale if spread else 0.0)
+
+
+def is_too_weak(log10_miss_best: float, false_alarm: float) -> bool:
+    """Whether even the best detector is so near a guess that an efficiency says nothing of sensors.
+
+    A guess misses with 1 - false_alarm. Only well past that does a log miss grow like n.
+    """
+    return log10_miss_best > min(8 * math.log10(1 - false_alarm), math.log10(0.9))
 
 
 def extra_sensors(efficiency: float) -> str:

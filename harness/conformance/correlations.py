@@ -19,7 +19,7 @@ from gmrfbench.contracts.kinds.correlation import estimated_order
 _USUAL = np.array([1, 0.5, 2, 0.1, 5, 0.01, 30, 0.75, 1.5, 3])
 _EXTREME = (0, 1e-9, 1e-100, 1e3, 1e9)
 # Lattices, the smallest first. The last two contain all the others.
-_SHAPES = ((2,), (3,), (2, 2), (2, 2, 2), (3, 3), (4, 4), (3, 3, 3), (6, 6), (5, 5, 5), (12, 12))
+_SHAPES = ((2,), (3,), (2, 2), (2, 2, 2), (3, 3), (4, 4), (3, 3, 3), (6, 6), (8, 8, 8), (12, 12))
 _SPACINGS = 2.0 ** np.arange(-5, 4.5, 0.5)
 
 

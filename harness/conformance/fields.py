@@ -30,7 +30,7 @@ _VARIANCES = 0.5, 2
 
 def _solved(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
     graph = build_graph(_GRAPH, layout) if rule.plugin.uses_graph else no_graph(layout)
-    return make_solver(rule.at_spacing(1), graph, g).inverse(0)
+    return make_solver(rule.at_spacing(1), graph, g).inverse(0.0)
 
 
 def _suitable(rule: FieldRule, layout: Layout) -> Correlation:
@@ -87,6 +87,8 @@ def _positive_definite(rule: FieldRule, layout: Layout, g: Correlation) -> str |
 
 def _variance(rule: FieldRule, layout: Layout, g: Correlation) -> str | None:
     variances, (low, high) = _covariance(rule, layout, g).diagonal(), _VARIANCES
+    if g.has_nugget and np.allclose(variances, g(0.0), rtol=_TOLERANCE):
+        return f"with {g.resolved} each variance is g(0), so the nugget is missing; set it to 1"
     if low < variances.mean() < high:
         return None
     return (

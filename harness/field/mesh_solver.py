@@ -37,7 +37,7 @@ class MeshSolver(Solver):
 
     @cached_property
     def _dense(self) -> CovarianceSolver:
-        return CovarianceSolver(self.inverse(0))
+        return CovarianceSolver(self.inverse(0.0))
 
     @property
     def log_det(self) -> float:

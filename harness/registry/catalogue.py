@@ -139,7 +139,10 @@ class Registry:
         """Return the one plugin of this kind and name."""
         found = self._named(kind, name)
         if not found:
-            raise unknown(kind, name, self.names(kind))
+            refusal = unknown(kind, name, self.names(kind))
+            if others := [other for other in KINDS if self._named(other, name)]:
+                raise InputError(f"{name!r} is a {others[0]}: {refusal}")
+            raise refusal
         if len(found) > 1:
             raise _duplicate(found[0].plugin, [entry.origin for entry in found])
         return found[0].plugin

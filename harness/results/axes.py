@@ -1,4 +1,4 @@
-"""The axes of a finished study: the columns of its model, and its plugins' numeric parameters."""
+"""The axes of a finished study: the columns of its model, and its plugins' parameters."""
 
 import re
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ class Axis:
 
     column: str
     parameter: str | None = None
+    is_word: bool = False
 
     @property
     def name(self) -> str:
@@ -37,19 +38,27 @@ class Axis:
 
     @property
     def is_numeric(self) -> bool:
-        return self.parameter is not None or COLUMNS[self.column] == "float64"
+        if self.parameter is not None:
+            return not self.is_word
+        return COLUMNS[self.column] == "float64"
+
+    def label(self, rows: pd.DataFrame) -> str:
+        """Return its name, or both names if it holds fields beside graphs."""
+        return "graph, field" if self == DETECTORS and rows["field"].nunique() > 1 else self.name
 
     def split(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows that have it. A parameter moves out of the selector into a column."""
         if self.parameter is not None:
             pairs = zip(rows[self.column], rows["resolved"], strict=True)
-            values = [_number(self.column, self.parameter, *pair) for pair in pairs]
+            values = pd.Series([_given(self.column, self.parameter, *pair) for pair in pairs])
             rows = rows.copy()
-            rows[self.name] = np.array(values, float)
+            rows[self.name] = (
+                values.array if self.is_word else pd.to_numeric(values, "coerce").array
+            )
             rows[self.column] = [_without(self.parameter, label) for label in rows[self.column]]
         if self.is_numeric:
             return rows[rows[self.name].abs() < np.inf]
-        return rows if self == DETECTORS else rows[rows[self.column] != ""]
+        return rows if self == DETECTORS else rows[rows[self.name] != ""]
 
     def heading(self, rows: pd.DataFrame) -> str:
         """Return its name in words, for `split` rows."""
@@ -70,7 +79,7 @@ class Axis:
         cell = rows[self.name].iloc[0]
         if self.is_numeric:
             return f"{cell:,.6g}"
-        return prose.plugin_in_words(rows, self.column) if self.column in PLUGIN_COLUMNS else cell
+        return prose.plugin_in_words(rows, self.column) if self.name in PLUGIN_COLUMNS else cell
 
     def values(self, rows: pd.DataFrame) -> list[str]:
         """Return each value that it takes in some rows, as a study gives it."""
@@ -124,22 +133,27 @@ def find_axis(frame: pd.DataFrame, name: str) -> Axis:
 def _varied_parameters(frame: pd.DataFrame, column: str) -> list[Axis]:
     """Of the parameters that the study gives, return those that vary for one plugin."""
     cases = frame.loc[frame["status"] == "ok", [column, "resolved"]].drop_duplicates()
-    given = dict.fromkeys(key for label in cases[column] for key in parse(label)[1])
+    given = (pair for label in cases[column] for pair in parse(label)[1].items())
     axes = []
-    for axis in (Axis(column, parameter) for parameter in given):
+    for axis in dict.fromkeys(Axis(column, key, _is_word(value)) for key, value in given):
         rows = axis.split(cases)
         if (rows.groupby(column)[axis.name].nunique() > 1).any():
             axes.append(axis)
     return axes
 
 
-def _number(column: str, parameter: str, label: str, resolved: str) -> float:
+def _given(column: str, parameter: str, label: str, resolved: str) -> str:
     if is_blank(label):
-        return np.nan
+        return ""
+    return dict(prose.parameters(column, label, resolved)).get(parameter, "")
+
+
+def _is_word(value: str) -> bool:
     try:
-        return float(dict(prose.parameters(column, label, resolved))[parameter])
-    except (KeyError, ValueError):  # another plugin, or a word
-        return np.nan
+        float(value)
+    except ValueError:
+        return True
+    return False
 
 
 def _without(parameter: str, label: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from gmrfbench.analyses.truth import is_too_weak
 from gmrfbench.contracts.errors import listed
 from gmrfbench.results import quantities
 from gmrfbench.results.prose import plugin_in_words
@@ -21,20 +22,23 @@ _OF_A_DEPLOYMENT = ("process", "window", "correlation", "truth", "truth_correlat
 class Contest(View):
     """Its rows run from the best to the worst in `quantity`, and have a `detector` each.
 
-    settings: the number of sizes, strengths and false-alarm probabilities that it stands for.
+    settings: the sizes, strengths and false-alarm probabilities that it stands for.
     """
 
     quantity: Quantity
-    settings: int = 1
+    settings: tuple[View, ...] = ()
 
     @property
     def caption(self) -> str:
         """What is held fixed, and what the costs are those of."""
-        first = self.rows.iloc[[0]]
-        text = f"{self.held_fixed} A time includes the {plugin_in_words(first, 'measure')}."
-        if (timed := first["timed_n"].item()) > first["n"].item():
-            text += f" Times and edges are those of {timed:,.0f} sensors."
-        return text
+        measure = plugin_in_words(self.rows.iloc[[0]], "measure")
+        return f"{self.held_fixed} A time includes the {measure}.{self.timed_apart}"
+
+    @property
+    def timed_apart(self) -> str:
+        """A further sentence, if the loss is that of fewer sensors than the costs."""
+        timed, n = self.first("timed_n", "n")
+        return f" Times and edges are those of {timed:,.0f} sensors." if timed > n else ""
 
     def frontier(self, cost: str) -> "pd.Series[bool]":
         """Say of each row whether no other is as good, and lower in the column `cost`."""
@@ -47,36 +51,50 @@ class Contest(View):
 def by_efficiency(frame: pd.DataFrame) -> list[Contest]:
     """Return a contest for each deployment, with the one that has most detectors first.
 
-    It is that of the most sensors, where the detectors differ most. Its rows also have `worst`:
-    the least efficiency at any size, strength and false-alarm probability.
+    It is that of the most sensors, where the detectors differ most.
     """
-    tried = EFFICIENCY.rows(quantities.with_a_truth(frame))
-    tried = _named(tried).assign(world=quantities.worlds(tried))
+    tried = _named(EFFICIENCY.rows(quantities.with_a_truth(frame)))
+    weak = list(map(is_too_weak, tried["log10_miss_best"], tried["false_alarm"]))
+    tried = tried.assign(world=quantities.worlds(tried), is_too_weak=weak)
     deployments = defaultdict(list)
     for view in varying(tried, *DETECTOR, keys=[*EFFICIENCY.keys, "world"]):
-        deployments[view.first(*_OF_A_DEPLOYMENT)].append(view)
-    contests = []
-    for views in deployments.values():
-        view = max(views, key=lambda v: (*_size(v), -v.rows["efficiency"].mean()))
-        settings = [each.rows for each in views if len(each.rows) > 1 or each is view]
-        worst = pd.concat(settings).groupby("detector")["efficiency"].min()
-        rows = view.rows.assign(worst=view.rows["detector"].map(worst))
-        shared = [column for column in view.shared if column != "world"]
-        ranked = rows.sort_values(["efficiency", "seconds"], ascending=[False, True])
-        contests.append(Contest(shared, ranked, EFFICIENCY, len(settings)))
-    return sorted(contests, key=_size, reverse=True)
+        graphs = view.rows["graph"].unique()  # a truth that uses a graph leaves only that one
+        own = graphs[0] if len(graphs) == 1 else None
+        deployments[*view.first(*_OF_A_DEPLOYMENT), own].append(view)
+    contests = map(_at_its_worst, deployments.values())
+    return sorted(contests, key=_merit, reverse=True)
+
+
+def _at_its_worst(views: list[View]) -> Contest:
+    """Its rows also have `worst`: the least efficiency in any setting that tells it."""
+    view = max(views, key=lambda v: (*_merit(v), -v.rows["efficiency"].mean()))
+    settings = [v for v in views if v is view or (len(v.rows) > 1 and not is_weak(v))]
+    worst = pd.concat(each.rows for each in settings).groupby("detector")["efficiency"].min()
+    rows = view.rows.assign(worst=view.rows["detector"].map(worst))
+    shared = [column for column in view.shared if column != "world"]
+    ranked = rows.sort_values(["efficiency", "seconds"], ascending=[False, True])
+    return Contest(shared, ranked, EFFICIENCY, tuple(settings))
+
+
+def is_weak(view: View) -> bool:
+    """Whether its efficiencies say nothing of sensors."""
+    return bool(view.rows["is_too_weak"].any())
+
+
+def _merit(view: View) -> tuple[bool, bool, int, float]:
+    return len(view.rows) > 1, not is_weak(view), *_size(view)
 
 
 def by_loss(frame: pd.DataFrame) -> list[Contest]:
     """Return a contest for each process and correlation. The truth is always the full field."""
     rivals = defaultdict(list)
-    for view in varying(frame.dropna(subset=[LOSS.column, "seconds"]), *DETECTOR):
-        if len(view.rows) > 1:
-            rivals[view.first("process", "correlation")].append(view)
+    for view in varying(_named(frame.dropna(subset=[LOSS.column, "seconds"])), *DETECTOR):
+        if len(rows := view.rows.drop_duplicates("detector")) > 1:
+            rivals[view.first("process", "correlation")].append(View(view.shared, rows))
     contests = []
     for views in rivals.values():
         view = max(views, key=_size)
-        rows = quantities.as_for_the_loss(_named(view.rows))
+        rows = quantities.as_for_the_loss(view.rows)
         shared = [column for column in view.shared if column in LOSS.keys]
         contests.append(Contest(shared, rows.sort_values([LOSS.column, "seconds"]), LOSS))
     return contests

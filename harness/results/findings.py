@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import counted
+from gmrfbench.contracts.kinds.correlation import OFF_SCALE
 from gmrfbench.results.contests import Contest, tally
 from gmrfbench.results.quantities import VALUE, with_a_truth
 from gmrfbench.results.recommendation import recommend
+from gmrfbench.results.schema import NO_MISS, NOTE_SEPARATOR
 from gmrfbench.results.views import View, power_law
 from gmrfbench.results.wording import case_name, duration, number
 
@@ -27,8 +29,23 @@ def alarms(frame: pd.DataFrame) -> Iterator[str]:
             f"The numerical error is over {DOUBTFUL_ERROR:g} in {counted(len(doubtful), 'case')}, "
             f"and reaches {number(worst['numerical_error'], 2)} in {case_name(worst)}."
         )
+    if len(reasons := _notes(with_a_truth(frame), NO_MISS)):
+        yield (
+            f"There is no efficiency in {counted(len(reasons), 'case')} with a truth. "
+            f"The commonest reason: {reasons.mode()[0].removeprefix(NO_MISS)}"
+        )
+    if len(off_scale := _notes(frame, OFF_SCALE)):
+        yield (
+            f"In {counted(len(off_scale), 'case')} the correlation's range is so far off the "
+            "sensors' spacing that graphs hardly differ. Is it in the unit of the coordinates?"
+        )
     if not (frame["status"] == "ok").any():
         yield "No case gave a value; the reasons are listed below."
+
+
+def _notes(frame: pd.DataFrame, opening: str) -> "pd.Series[str]":
+    each = frame["notes"].str.split(NOTE_SEPARATOR, regex=False).explode().astype(str)
+    return each[each.str.startswith(opening)]
 
 
 def findings(
@@ -66,7 +83,7 @@ def _closest(contests: list[Contest]) -> Iterator[str]:
             f". The fastest, `{fastest['detector']}`, takes {duration(fastest['seconds'])} and "
             f"gives up {number(fastest['approximation_loss'], 2)}"
         )
-    yield f"{text} ({contests[0].name})."
+    yield f"{text} ({contests[0].name}).{contests[0].timed_apart}"
     if len(contests) > 1:
         winners = [_approximations(contest)["detector"].iloc[0] for contest in contests]
         closest = tally(contests, winners)

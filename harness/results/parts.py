@@ -64,7 +64,8 @@ class Parts:
             "problems": tables.problems(frame, for_paper=for_paper),
             "notes": tables.notes(frame, for_paper=for_paper),
         }
-        if self.efficiencies:
+        # Of several detectors with no rival, the first would stand for nothing.
+        if len(self.efficiencies) == 1 or self._has_rivals:
             made["detectors"] = tables.of_contest(self.efficiencies[0], for_paper=for_paper)
         if self.losses:
             made["graphs"] = tables.of_contest(self.losses[0], for_paper=for_paper)
@@ -72,6 +73,11 @@ class Parts:
             for view in views.fullest(frame, DETECTOR, keys=VALUE.keys):
                 made["graphs"] = tables.of_values(view, for_paper=for_paper)
         return {name: table for name, table in made.items() if table.rows}
+
+    @property
+    def _has_rivals(self) -> bool:
+        """Whether two detectors were tried in one truth."""
+        return any(len(contest.rows) > 1 for contest in self.efficiencies)
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -100,6 +106,8 @@ class Parts:
         numeric = [axis for axis in self.axes if axis.is_numeric]
         pictures = [picture for axis in numeric for picture in self._along(axis)]
         shown = {axis for picture in (*self.frontiers, *pictures) for axis in picture.axes}
+        if self.efficiencies and not self._has_rivals:  # no frontier holds their efficiencies
+            shown.discard(DETECTORS)
         for axis in self.axes:
             is_done = axis in shown and (axis == DETECTORS or self._is_one_plugin(axis))
             if not axis.is_numeric and not is_done:
@@ -139,6 +147,8 @@ class Parts:
 
     def _is_one_plugin(self, axis: Axis) -> bool:
         """Whether only the parameters vary, which have curves of their own."""
+        if axis.parameter is not None:
+            return True
         if axis.column not in PLUGIN_COLUMNS:
             return False
         return len({parse(label)[0] for label in self.frame[axis.column]}) == 1

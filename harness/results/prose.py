@@ -8,7 +8,7 @@ import pandas as pd
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.registry import parse
 from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS
-from gmrfbench.results.wording import is_blank
+from gmrfbench.results.wording import has_the_truths_graph, is_blank
 
 # Any other plugin is called by its name and its kind, as in "exponential correlation".
 _NAMES = {
@@ -40,12 +40,12 @@ _NAMES = {
 }
 _SETTINGS = {
     "n": "{:,.0f} sensors",
-    "window": "a {} as the window",
+    "window": "{} window",
     "variance_ratio": "direct observation with variance ratio {:g}",
     "snr_db": "SNR {:g} dB",
     "false_alarm": "false-alarm probability {:g}",
-    "truth": "the {} as the truth",
-    "truth_correlation": "{} in truth",
+    "truth": "truth: {}",
+    "truth_correlation": "true {}",
 }
 _HEADINGS = {
     "n": "sensors",
@@ -79,7 +79,8 @@ def detector_in_words(rows: pd.DataFrame) -> str:
     """Name the field and the graph that some rows share."""
     first = rows.iloc[0]
     columns = [column for column in ("field", "graph") if first[column] not in ("", SELECTION)]
-    return " on the ".join(plugin_in_words(rows, column) for column in columns)
+    joint = ", with the truth on the " if has_the_truths_graph(first.to_dict()) else " on the "
+    return joint.join(plugin_in_words(rows, column) for column in columns)
 
 
 @lru_cache(maxsize=4096)
@@ -107,10 +108,24 @@ def setting(rows: pd.DataFrame, columns: Iterable[str]) -> str:
         if (column, cell) == ("n", float("inf")):
             phrases.append("infinitely many sensors")
             continue
+        if column == "n" and (rows["nodes"].dropna() != cell).any():
+            phrases.append(f"about {cell:,.0f} sensors")
+            continue
         usual = "{}" if isinstance(cell, str) else f"{heading(column)} {{:g}}"
         shown = plugin_in_words(rows, column) if column in PLUGIN_COLUMNS else cell
         phrases.append(_SETTINGS.get(column, usual).format(shown))
     return "; ".join(phrases)
+
+
+def span(rows: pd.DataFrame, column: str) -> str:
+    """Say which values of a column some rows cover."""
+    cells = rows[column]
+    if not pd.api.types.is_float_dtype(cells):
+        return f"the {heading(column)}s of the study"
+    others = " or none" if cells.isna().any() else ""
+    if cells.min() == cells.max():
+        return f"{heading(column)} {cells.min():,g}{others}"
+    return f"{heading(column)} from {cells.min():,g} to {cells.max():,g}{others}"
 
 
 def held_fixed(rows: pd.DataFrame, columns: Iterable[str]) -> str:

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gmrfbench.analyses.truth import extra_sensors
-from gmrfbench.contracts.kinds.field import SELECTION
-from gmrfbench.results.contests import Contest, tally
-from gmrfbench.results.prose import setting
-from gmrfbench.results.wording import duration
+import pandas as pd
 
-GOOD_ENOUGH = 1 / 1.02  # the efficiency that needs 2% more sensors
+from gmrfbench.analyses.truth import extra_sensors
+from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.results.contests import Contest, is_weak, tally
+from gmrfbench.results.prose import setting, span
+from gmrfbench.results.quantities import EFFICIENCY
+from gmrfbench.results.wording import case_name, duration
+
+_NEARLY = 1 / 1.02  # of another's efficiency: 2% more sensors
 _AS_FAST = 1.3  # a ratio of times below it may be noise
 _MUCH_FASTER = 2
 
@@ -32,12 +36,39 @@ class _Detector:
 
 def recommend(contests: list[Contest]) -> Iterator[str]:
     """Yield the recommendation for the first contest, where it holds, and how the others agree."""
-    yield _recommendation(_detectors(contests[0]))
-    yield _scope(contests[0])
-    rivalled = [contest for contest in contests if len(contest.rows) > 1]
+    first = contests[0]
+    if is_weak(first):
+        yield (
+            "No detector is recommended: the field is so weak that even the best one nearly "
+            "guesses, and an efficiency then says nothing of sensors. Add sensors or a higher SNR."
+        )
+    elif len(first.rows) == 1 and len(contests) > 1:
+        yield _unranked([contest for contest in contests if not is_weak(contest)])
+    else:
+        yield _recommendation(_detectors(first))
+        yield _scope(first)
+    rivalled = [contest for contest in contests if len(contest.rows) > 1 and not is_weak(contest)]
     if len(rivalled) > 1:
         chosen = tally(rivalled, [_choice(_detectors(contest)).name for contest in rivalled])
-        yield f"Over {len(rivalled)} processes, correlations and truths, the choice is {chosen}."
+        yield (
+            f"The study has {len(rivalled)} combinations of process, correlation and truth. "
+            f"The choice is {chosen}."
+        )
+
+
+def _unranked(contests: list[Contest]) -> str:
+    """Each has one detector."""
+    rows = pd.concat(contest.rows for contest in contests).sort_values("efficiency")
+    differing = [column for column in EFFICIENCY.keys if rows[column].nunique(dropna=False) > 1]
+    worst = rows.iloc[0].to_dict()
+    name = case_name(worst, differing) or worst["detector"]
+    text = (
+        "No two graphs or fields share a truth and a correlation, so none is recommended. The "
+        f"costliest case needs {extra_sensors(worst['efficiency'])} the best detector ({name})."
+    )
+    if rows["detector"].nunique() > 1:
+        text += ' To rank them, give all one truth, such as `truth = "full"`.'
+    return text
 
 
 def _recommendation(detectors: list[_Detector]) -> str:
@@ -57,9 +88,18 @@ def _recommendation(detectors: list[_Detector]) -> str:
 
 
 def _scope(contest: Contest) -> str:
-    text = f"That holds for: {setting(contest.rows, contest.shared)}."
-    if contest.settings > 1:
-        text += " Each cost in sensors is the worst over the study's sizes and strengths."
+    rows = pd.concat(view.rows for view in contest.settings)
+    varied = [column for column in contest.shared if rows[column].nunique(dropna=False) > 1]
+    fixed = [column for column in contest.shared if column not in varied]
+    text = f"That holds for: {setting(contest.rows, fixed)}."
+    if varied:
+        spans = " and ".join(span(rows, column) for column in varied)
+        text += f" Each cost in sensors is the worst over {spans}."
+    if "n" in varied:
+        text += f" Times are for {contest.rows['n'].iloc[0]:,.0f} sensors."
+    ran = rows["detector"].value_counts()
+    if partial := [name for name in contest.rows["detector"] if ran[name] < len(contest.settings)]:
+        text += f" Only some of these settings have {listed(f'`{name}`' for name in partial)}."
     return text
 
 
@@ -77,11 +117,11 @@ def _detectors(contest: Contest) -> list[_Detector]:
 
 
 def _choice(detectors: list[_Detector]) -> _Detector:
-    """Return the fastest approximation that is good enough, or else the most efficient."""
+    """Return the fastest approximation that is nearly as efficient as any other."""
     approximations = [each for each in detectors if not each.knows_the_truth] or detectors
-    if good := [each for each in approximations if each.efficiency >= GOOD_ENOUGH]:
-        return min(good, key=lambda each: each.seconds)
-    return max(approximations, key=lambda each: each.efficiency)
+    enough = _NEARLY * max(each.efficiency for each in approximations)
+    good = [each for each in approximations if each.efficiency >= enough]
+    return min(good, key=lambda each: each.seconds)
 
 
 def _lead(choice: _Detector, rivals: list[_Detector]) -> str:

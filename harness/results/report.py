@@ -91,7 +91,11 @@ def write_page(record: Record, out: Path) -> Path:
         alarms=parts.alarms(),
         findings=parts.findings(),
         varied=[
-            (axis.name, axis.values(frame), [each for each in pictures if axis in each.axes])
+            (
+                axis.label(frame),
+                axis.values(frame),
+                [each for each in pictures if axis in each.axes],
+            )
             for axis in parts.axes
         ],
         limits=dict.fromkeys(

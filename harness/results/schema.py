@@ -33,6 +33,7 @@ PLUGIN_COLUMNS = {name: kind for name in AXES if (kind := OPTIONS[name].kind)} |
 DETECTOR = ("field", "graph")  # together they say what a detector assumes
 OWN_LAYOUT = "own layout"  # as the process; no plugin can have this name, for the blank
 NOTE_SEPARATOR = " | "
+NO_MISS = "no miss: "  # how the note begins that says why
 LOSS_SENSORS = 1024  # the loss of a larger case is that of this many sensors
 STATUSES = ("ok", "skipped", "failed")
 

@@ -94,7 +94,8 @@ def sweeps_along(frame: pd.DataFrame, x: Axis, axes: list[Axis]) -> list[Sweep]:
     sweeps = [tried or _in_best_series(frame, x, axes, (MISS,))]
     if tried is None or not tried.spans_detectors:
         sweeps.insert(1 if tried else 0, _in_best_series(frame, x, axes, (VALUE,)))
-    sweeps.append(_in_best_series(frame, x, axes, (LOSS,)))
+    if frame[LOSS.column].gt(0).any():
+        sweeps.append(_in_best_series(frame, x, axes, (LOSS,)))
     return [sweep for sweep in sweeps if sweep is not None]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results import prose
-from gmrfbench.results.contests import Contest
+from gmrfbench.results.contests import Contest, is_weak
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, VALUE
 from gmrfbench.results.schema import DETECTOR, MODEL, NOTE_SEPARATOR, PLUGIN_COLUMNS
 from gmrfbench.results.sweeps import Sweep
@@ -95,11 +95,11 @@ def of_contest(contest: Contest, *, for_paper: bool) -> Table:
     """Return a line for each detector, from the best to the worst."""
     rows = contest.rows.assign(on_frontier=contest.frontier("seconds"))
     caption = f"{_ABOUT[contest.quantity]} {contest.caption}"
-    if contest.quantity is EFFICIENCY:
+    if contest.quantity is EFFICIENCY and not is_weak(contest):
         rows = rows.assign(extra=100 / rows["efficiency"] - 100)
         if (rows["worst"] < rows["efficiency"]).any():
             rows = rows.assign(worst_extra=100 / rows["worst"] - 100)
-            caption += " The worst is that of any size and strength in the study."
+            caption += " The worst is that of any setting in the study."
     if contest.quantity.margins(rows).any():
         caption += f" {_INTERVAL}"
     return _of_detectors(rows, _OF_A_CONTEST[contest.quantity], caption, for_paper)

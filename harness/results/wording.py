@@ -31,10 +31,21 @@ def case_name(row: Mapping[Any, Any], columns: Iterable[str] = MODEL) -> str:
 
 def detector_names(rows: pd.DataFrame) -> list[str]:
     """Name each row's field and graph together, such as "mst" or "vecchia:m=10"."""
-    return [
-        graph if field == SELECTION else " on ".join(filter(None, (field, graph)))
-        for field, graph in zip(rows["field"], rows["graph"], strict=True)
-    ]
+    return list(map(_detector_name, rows.to_dict("records")))
+
+
+def _detector_name(row: Mapping[Any, Any]) -> str:
+    if row["field"] == SELECTION:
+        return str(row["graph"])
+    graph = "" if has_the_truths_graph(row) else row["graph"]
+    return " on ".join(filter(None, (row["field"], graph)))
+
+
+def has_the_truths_graph(row: Mapping[Any, Any]) -> bool:
+    """Whether only its truth uses a case's graph. `resolved` has the truth after the measure."""
+    names = [selector.partition(":")[0] for selector in row["resolved"].split()]
+    measure, graph = (row[column].partition(":")[0] for column in ("measure", "graph"))
+    return measure in names and graph in names and names.index(graph) > names.index(measure)
 
 
 def _phrase(column: str, cell: Any) -> str:

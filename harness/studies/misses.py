@@ -11,7 +11,7 @@ from gmrfbench.analyses.replicates import margin
 from gmrfbench.analyses.truth import efficiency, is_same_field, true_scenario
 from gmrfbench.contracts import Floats, Unsupported
 from gmrfbench.field.scenario import Scenario, selectors, settled
-from gmrfbench.results.schema import Row
+from gmrfbench.results.schema import NO_MISS, Row
 from gmrfbench.studies.case import Case
 
 
@@ -35,7 +35,7 @@ class Misses:
         try:
             return self._cells(case, case.false_alarm)
         except Unsupported as error:
-            notes.append(f"no miss: {error}")
+            notes.append(f"{NO_MISS}{error}")
             return {}
 
     def _cells(self, case: Case, false_alarm: float) -> Row:

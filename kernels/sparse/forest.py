@@ -112,7 +112,7 @@ def _colour(steps: Ints, g: Floats, v: Floats, rows: Floats) -> None:
 def gains(forest: Forest, shift: float) -> tuple[Floats, Floats]:
     """Return for each sensor the inverse pivot of Q + shift I, and the weight of its parent."""
     steps = forest.steps
-    own = np.full(len(steps) + len(forest.roots), shift)
+    own = np.full(len(steps) + len(forest.roots), shift, np.float64)
     carried = np.zeros(len(own))
     for step in range(len(steps)):
         child, edge = steps[step, CHILD], steps[step, EDGE]

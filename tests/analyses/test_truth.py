@@ -23,10 +23,10 @@ OBSERVATIONS = [{"variance_ratio": 1.2}, {"variance_ratio": 0.8}, {"snr_db": -2}
 MODEL = "--process poisson --graph nng --correlation exponential:M=0.9,a=0.5 --snr-db -3"
 
 
-def assumed_field(points, detector, seen):
+def assumed_field(points, detector, seen, correlation=BESSEL):
     layout = gb.Layout(points)
     sensors = gb.build_graph(detector["graph"], layout) if "graph" in detector else layout
-    return gb.build_field(sensors, BESSEL, field=detector.get("field"), **seen)
+    return gb.build_field(sensors, correlation, field=detector.get("field"), **seen)
 
 
 @pytest.mark.parametrize("row", exact.reference("fields60"))
@@ -62,6 +62,19 @@ def test_the_three_misses_agree_with_imhofs_integral(points, detector, seen):
     expected = [fields.log10_miss(*pair, 0.05) for pair in pairs]
     assert found == pytest.approx(expected, abs=1e-6)
     assert result.efficiency == pytest.approx(found[0] / found[2])
+
+
+@pytest.mark.parametrize("seen", OBSERVATIONS)
+@pytest.mark.parametrize("detector", [*DETECTORS, {"field": "spde:fineness=1"}])
+def test_the_truth_may_be_the_detectors_own_field_with_another_range(detector, seen):
+    if "spde" in str(detector) and "snr_db" not in seen:
+        pytest.skip("spde is only seen in noise")
+    points, other = twins.uniform(30, 1), "bessel:M=0.7,alpha=0.5"
+    made = (assumed_field(points, detector, seen, g) for g in (BESSEL, other))
+    assumed, true = (fields.under_h1(np.linalg.inv(f.precision().toarray()), **seen) for f in made)
+    model = gb.Scenario(points=points, correlation=BESSEL, **detector, **seen)
+    result = gb.power(model, false_alarm=0.05, truth_correlation=other)
+    assert result.log10_miss == pytest.approx(fields.log10_miss(assumed, true, 0.05), abs=1e-6)
 
 
 @pytest.mark.parametrize("detector", [*DETECTORS, {"field": "spde"}])
@@ -113,6 +126,11 @@ def test_without_a_truth_the_answer_says_how_to_check(cli):
     assert "own field as true; to try it in another, give --truth full" in plain.err
     assert "efficiency" not in plain.out and "--truth" not in checked.err
     assert all(word in checked.out for word in ("promised miss", "best miss", "more sensors"))
+
+
+def test_near_a_guess_the_efficiency_is_not_turned_into_sensors(cli):
+    said = cli("power --n 50 --false-alarm 0.01 --truth full", MODEL, "--snr-db -30").out
+    assert "nearly guess" in said and "more sensors" not in said
 
 
 def test_too_many_sensors_for_a_truth_are_refused(cli):

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
-from scipy.special import j0
 
 import gmrfbench as gb
 from gmrfbench.contracts import EigenSpectrum
@@ -72,9 +71,10 @@ def all_pairs(points, g):
     return np.where(np.eye(len(points)), 1, g(cdist(points, points)))
 
 
-def wave(r, a):
-    """A covariance in the plane, but not in space."""
-    return j0(np.minimum(a * r, 1e300))
+def circular(r, a):
+    """The overlap of two discs: a covariance in the plane, but not in space."""
+    x = np.minimum(a * r / 4, 1)
+    return 2 / np.pi * (np.arccos(x) - x * np.sqrt(1 - x**2))
 
 
 def process(function, **declared):
@@ -156,7 +156,7 @@ WRONG = [
         "lacks the edges (0, 2) and adds (0, 1), (1, 2)",
     ),
     (graph(taxicab, isotropic=True), "rotation", "after a rotation"),
-    (correlation(wave, valid=True), "positive definiteness", 'declare valid="plane"'),
+    (correlation(circular, valid=True), "positive definiteness", 'declare valid="plane"'),
     (
         correlation(lambda r, a: np.maximum(1 - a * r, 0), valid="plane"),
         "positive definiteness",
@@ -166,6 +166,7 @@ WRONG = [
     (field(lambda p, g: all_pairs(p, g) + 0 * p[1, 0]), "degenerate inputs", "IndexError"),
     (field(lambda p, g: all_pairs(p / next(CALLS), g)), "determinism", "in a second call"),
     (field(lambda p, g: 2 * all_pairs(p, g) - np.eye(len(p))), "positive definiteness", "wrong"),
+    (field(lambda p, g: g(cdist(p, p))), "variance near 1", "the nugget is missing"),
     (field(lambda p, g: 3 * all_pairs(p, g)), "variance near 1", "mean variance is 3"),
     (field(lambda p, g: all_pairs(np.sort(p, axis=0), g)), "row order", "are reversed"),
     (field(lambda p, g: all_pairs(p**3, g)), "shift", "after a shift"),
@@ -251,7 +252,7 @@ def test_the_plugins_from_which_the_wrong_ones_differ_are_right():
 
 def test_a_claim_that_is_not_made_is_not_tested():
     stretched = field(lambda points, g: all_pairs(points * [1, 2], g))
-    modest = graph(taxicab), stretched, correlation(wave, valid="plane")
+    modest = graph(taxicab), stretched, correlation(circular, valid="plane")
     assert failures(*modest, field(all_pairs, isotropic=True)) == {}
 
 

@@ -184,12 +184,25 @@ def test_only_a_field_that_joins_the_closest_pairs_has_an_infinite_value():
         ("--field full --correlation rational:p=4 --snr-db 0", "valid covariance"),
         ("--field vecchia:order=first --correlation bessel --snr-db 0", "maxmin or rows"),
         ("--field vechia --correlation bessel --snr-db 0", "did you mean 'vecchia'"),
+        ("--field mst --correlation bessel --snr-db 0", "'mst' is a graph"),
         ("--field selection --correlation bessel --snr-db 0", "--graph"),
         ("--field full --correlation bessel --snr-db 0 --n 20000", "vecchia stays close"),
     ],
 )
 def test_a_field_says_what_it_needs(cli, options, cause):
     assert cause in cli("measure kl --process binomial --n 30", options).refusal
+
+
+@pytest.mark.parametrize("field", ["vecchia:m=1", "vecchia"])
+def test_vecchia_names_the_sensors_that_share_a_site(field):
+    with pytest.raises(gb.NoField, match="rows 0, 40"):
+        built(field, np.vstack([POINTS, POINTS[:1]]), "bessel")
+
+
+def test_a_misspelt_claim_of_validity_is_no_claim():
+    flat = gb.correlation_plugin(name="flat", valid="planar")(lambda r: 0.5 * np.exp(-r))
+    with pytest.raises(gb.PluginError, match='True, False or "plane"'):
+        built("full", correlation=flat)
 
 
 def test_a_correlation_for_the_plane_only_is_refused_on_the_sphere():

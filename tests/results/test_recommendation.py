@@ -55,7 +55,35 @@ def test_a_cost_is_the_worst_over_the_strengths():
     strong = rows({name: (0.999, time) for name, (_, time) in GRAPHS.items()}, snr_db=20)
     said = findings(strong, rows(GRAPHS))
     assert said[0] == findings(rows(GRAPHS))[0]
-    assert "SNR 0 dB" in said[1] and "the worst over" in said[1]
+    assert "SNR 0 dB" not in said[1] and "the worst over SNR (dB) from 0 to 20." in said[1]
+
+
+def test_a_detector_that_missed_a_setting_is_named():
+    said = findings(rows(GRAPHS), rows({"nng": (0.5, 1), "mst": (0.9, 1)}, snr_db=-5))
+    assert said[1].endswith("Only some of these settings have `delaunay`.")
+
+
+def test_a_tie_goes_to_the_faster():
+    assert findings(rows({"gabriel": (0.881, 1), "mst": (0.88, 0.1)}))[0].startswith("Use `mst`")
+
+
+def test_a_setting_in_which_all_nearly_guess_decides_nothing():
+    alike = {"nng": (0.1, 1e-4), "mst": (0.99, 1e-3), "delaunay": (0.2, 0.06)}
+    weak = rows(alike, snr_db=-30, log10_miss_best=-0.005)
+    assert findings(weak)[0].startswith("No detector is recommended")
+    assert findings(weak, rows(GRAPHS))[0] == findings(rows(GRAPHS))[0]
+
+
+@pytest.mark.parametrize(
+    ("note", "alarm"),
+    [
+        ("no miss: too many", "no efficiency in 3 cases with a truth. The commonest reason: too"),
+        ("most edges' correlations are near 0", "In 3 cases the correlation's range is so far"),
+    ],
+)
+def test_what_spoils_the_comparison_is_said_first(note, alarm):
+    [said] = Parts(to_frame(rows(GRAPHS, notes=f"another | {note}"))).alarms()
+    assert alarm in said
 
 
 @pytest.mark.parametrize(
@@ -75,6 +103,7 @@ def test_detectors_in_different_truths_are_never_ranked():
     named = [rows({"nng": (0.9, 1)}), rows({"mst": (0.5, 2)}, truth="vecchia", log10_miss_best=-3)]
     for groups in ([each_its_own], named):
         said = findings(*groups)
+        assert "none is recommended" in said[0] and 'truth = "full"' in said[0]
         assert not any("Use " in text or "faster" in text for text in said)
 
 

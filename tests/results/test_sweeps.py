@@ -13,6 +13,14 @@ from gmrfbench.results import folder
 from gmrfbench.results.parts import Parts
 from gmrfbench.results.sweeps import chosen_sweep
 
+TINY = {
+    "process": "binomial",
+    "n": 30,
+    "replicates": 2,
+    "correlation": "exponential:M=0.9",
+    "snr_db": 0,
+    "measure": "kl",
+}
 SNRS = [-10, -5, 0, 5, 10]
 NOTE = "give --fast if λ < 2,\nor 50% of a_b"
 
@@ -125,3 +133,21 @@ def test_the_latex_compiles_without_a_package(run, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
+
+
+def test_a_word_is_an_axis_too(tmp_path):
+    fields = {"name": "vecchia", "m": [1, 2], "order": ["maxmin", "rows"]}
+    frame = gb.run(TINY | {"field": fields, "truth": "full"}, out=tmp_path, workers=1)
+    assert "<code>field.order</code>" in (tmp_path / "report.html").read_text()
+    [table] = gb.report(tmp_path, "markdown", x="m", by="order")
+    lines = [line.strip("| ").split(" | ") for line in table.read_text().splitlines()[2:-2]]
+    efficiency = frame.set_index("field")["efficiency"]
+    assert len(lines) == 4
+    for order, m, value, _ in lines:
+        assert float(value) == pytest.approx(efficiency[f"vecchia:m={m},order={order}"], rel=1e-5)
+
+
+def test_the_graph_of_a_truth_is_not_put_in_a_detectors_name():
+    study = {"field": ["selection", "full"], "graph": ["nng", "mst"], "truth": "selection"}
+    said = " ".join(gb.run(TINY | study, workers=1).findings)
+    assert "`full`" in said and "full on" not in said and "the worst over" not in said

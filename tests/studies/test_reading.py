@@ -126,6 +126,12 @@ def test_a_file_from_before_the_fields_keeps_its_cases():
         assert set(column(left_out, name)) == {value}
 
 
+def test_the_default_study_suits_any_unit_of_length():
+    for case in read_study(None).cases:
+        correlation = case.scenario.correlation
+        assert not any(correlation.plugin.params[key].length_power for key in correlation.given)
+
+
 def test_a_field_without_a_graph_is_one_case_and_a_truth_brings_a_false_alarm():
     study = read_study(SMALL | {"graph": ["nng", "mst"], "field": "*", "truth": "full"})
     detectors = zip(column(study, "field"), column(study, "graph"), strict=True)

@@ -24,6 +24,7 @@ from gmrfbench.kernels.runtime.threads import blocks
 _NEAR_ONE = 0.9
 
 Validity: TypeAlias = bool | Literal["plane"]
+OFF_SCALE = "most edges' correlations are"  # how the note on a useless range begins
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -103,6 +104,8 @@ class Correlation(Choice[CorrelationPlugin]):
     def valid(self) -> bool | None:
         """Whether the plugin claims to be a covariance at these parameters; None if silent."""
         claim = self._declared(self.plugin.valid)
+        if isinstance(claim, str) and not self.plane_only:
+            raise PluginError(f'{self.plugin}: valid must be True, False or "plane", not {claim!r}')
         return None if claim is None else bool(claim)
 
     @property
@@ -193,7 +196,7 @@ def scale_notes(correlation: Correlation, lengths: Floats) -> tuple[str, ...]:
         found = f"near {peak:g}: the range is far above"
     else:
         return ()
-    return (f"most edges' correlations are {found} their typical length, {np.median(some):.3g}",)
+    return (f"{OFF_SCALE} {found} their typical length, {np.median(some):.3g}",)
 
 
 def estimated_order(correlation: Correlation) -> float:
