@@ -130,7 +130,7 @@ def test_a_later_built_in_or_another_package_fails_nothing(package, install):
     verdict = gb.check_baseline()
     assert verdict.passed
     assert verdict.notes == (
-        f"{BASELINE} lacks 6 values with graph 'gabriel'; accept=True adds them",
+        f"{BASELINE} lacks 6 values with graph 'gabriel'; `accept=True` adds them",
     )
 
 

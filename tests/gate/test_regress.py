@@ -13,7 +13,7 @@ from gmrfbench.gate.package import enclosing_package
 SOURCE = Path("src", "gmrfbench_mine", "__init__.py")
 L2 = "distances = layout.distance_matrix()"
 L1 = "distances = np.abs(layout.points[:, None] - layout.points).sum(axis=2)"
-FEW = "--only poisson/mine/exponential"  # ten cases, and no workload
+FEW = "--only poisson/"  # 70 cases, and no workload
 # In the processes that load this, only `spend` moves the clocks. So each time is exact.
 CLOCK = """
 import time
@@ -63,22 +63,14 @@ def first(folder):
     return commit()
 
 
-def test_another_norm_names_the_graph_once_until_the_baseline_holds_it(first, cli):
+def test_another_norm_names_the_graph_once(first, cli):
     edit(L2, L1)
     commit()
-    done = cli("plugins regress --only poisson/")
+    done = cli("plugins regress", FEW)
     assert done.status == 1
     assert done.out.startswith("graph 'mine': CHANGED in 70 of 70 cases")
     assert (done.out.count("mine"), done.out.count("LESS ACCURATE")) == (1, 0)
     assert f"fails against {first[:8]}" in done.out
-
-    assert cli("plugins baseline --accept --plugin", SOURCE).status == 0
-    (fault,) = cli("plugins regress --json", FEW).json["faults"]
-    assert (fault["subject"], fault["label"], fault["accepted"]) == (
-        "graph 'mine'",
-        "CHANGED",
-        True,
-    )
 
 
 def test_the_same_values_pass_from_any_folder_and_leave_no_trace(first, cli, monkeypatch):
@@ -86,7 +78,7 @@ def test_the_same_values_pass_from_any_folder_and_leave_no_trace(first, cli, mon
     monkeypatch.chdir("tests")
     done = cli("plugins regress", FEW)
     assert done.status == 0
-    assert done.out.startswith(f"No regression against {first[:8]} in 0 workloads and ")
+    assert done.out.startswith(f"No regression against {first[:8]} in 0 workloads and 70 values")
     assert git("status", "--porcelain", "--ignored").split() == [
         *("M", SOURCE.as_posix()),
         *("!!", ".asv/"),
@@ -108,7 +100,7 @@ def test_a_slower_and_larger_plugin_is_named_once_and_its_partner_never(first, c
 
 def test_a_plugin_that_ends_its_process_is_broken(first, cli):
     edit(L2, "import os; os._exit(7)")
-    done = cli("plugins regress --only poisson/")
+    done = cli("plugins regress", FEW)
     assert done.status == 1
     assert done.out.startswith("graph 'mine': BROKEN")
     assert "its process ended with status 7" in done.out

@@ -5,8 +5,8 @@ from contextlib import nullcontext
 
 import pytest
 
-from gmrfbench.gate import regress
-from gmrfbench.gate.package import Package
+from gmrfbench.gate import baseline_file, regress
+from gmrfbench.gate.package import BASELINE, Package
 from gmrfbench.gate.sides import Failure
 from gmrfbench.gate.speed import Comparison
 from gmrfbench.tracking.combinations import Case, Combination, Part
@@ -159,3 +159,11 @@ def test_an_error_fails_even_if_the_base_had_it_and_a_mended_failure_passes(comp
     assert done.status == 1
     assert faults(done)[0].startswith("graph 'mine': LESS ACCURATE in 1 of 1 case")
     assert compare(Side(outcomes={CASE: Outcome(failure="no")}), Side()).status == 0
+
+
+@pytest.mark.parametrize(("stored", "status"), [(1.0, 1), (4 / 3, 0), (1.5, 1)])
+def test_a_changed_value_passes_only_if_the_baseline_holds_it(compare, tmp_path, stored, status):
+    baseline_file.write({CASE: stored}, tmp_path / BASELINE)
+    done = compare(Side(), Side(outcomes={CASE: Outcome(4 / 3)}))
+    assert done.status == status
+    assert faults(done)[0].startswith("graph 'mine': CHANGED in 1 of 1 case, typically by 33.3%")
