@@ -122,10 +122,9 @@ def span(rows: pd.DataFrame, column: str) -> str:
     cells = rows[column]
     if not pd.api.types.is_float_dtype(cells):
         return f"the {heading(column)}s of the study"
-    others = " or none" if cells.isna().any() else ""
     if cells.min() == cells.max():
-        return f"{heading(column)} {cells.min():,g}{others}"
-    return f"{heading(column)} from {cells.min():,g} to {cells.max():,g}{others}"
+        return f"{heading(column)} {cells.min():,g}"
+    return f"{heading(column)} from {cells.min():,g} to {cells.max():,g}"
 
 
 def held_fixed(rows: pd.DataFrame, columns: Iterable[str]) -> str:

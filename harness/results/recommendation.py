@@ -91,6 +91,8 @@ def _scope(contest: Contest) -> str:
     rows = pd.concat(view.rows for view in contest.settings)
     varied = [column for column in contest.shared if rows[column].nunique(dropna=False) > 1]
     fixed = [column for column in contest.shared if column not in varied]
+    if len(contest.rows) > 1 and rows["graph"].nunique() == 1:  # as when it is the truth's
+        fixed.append("graph")
     text = f"That holds for: {setting(contest.rows, fixed)}."
     if varied:
         spans = " and ".join(span(rows, column) for column in varied)
