@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +17,7 @@ import pandas as pd
 import psutil
 
 from gmrfbench.analyses.replicates import REPLICATES
+from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS
 from gmrfbench.contracts import InputError, Layout, as_layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
@@ -67,8 +68,7 @@ def read_study(source: Source, points: Any = None, seed: int | None = None) -> S
     sensors = None if points is None else _sensors(points, Path())
     seed = None if seed is None else SEED.whole(named("seed"), seed)
     if source is None:
-        default = resources.files(__package__).joinpath("default.toml").read_text("utf-8")
-        source = tomllib.loads(default)
+        return _default_study(sensors, seed)
     if isinstance(source, Mapping):
         return _study({"title": "Study", **source}, Path(), "", sensors, seed)
     if not isinstance(source, str | os.PathLike):
@@ -80,6 +80,20 @@ def read_study(source: Source, points: Any = None, seed: int | None = None) -> S
         except OSError as error:
             raise InputError(error.strerror) from None
         return _study({"title": path.stem, **_parsed(text)}, path.parent, text, sensors, seed)
+
+
+def _default_study(sensors: Sensors | None, seed: int | None) -> Study:
+    table = tomllib.loads(resources.files(__package__).joinpath("default.toml").read_text("utf-8"))
+    if sensors is None or len(sensors.layout) <= MAX_TRUTH_SENSORS:
+        return _study(table, Path(), "", sensors, seed)
+    # They would take long, and give no efficiency.
+    table["cases"] = [block for block in table["cases"] if "truth" not in block]
+    study = _study(table, Path(), "", sensors, seed)
+    note = (
+        f"detectors are tried in the full field only up to {MAX_TRUTH_SENSORS:,} sensors; "
+        "for a recommendation, run on a part of your layout"
+    )
+    return replace(study, notes=(*study.notes, note))
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -132,6 +132,13 @@ def test_the_default_study_suits_any_unit_of_length():
         assert not any(correlation.plugin.params[key].length_power for key in correlation.given)
 
 
+def test_the_default_study_names_no_truth_for_a_layout_too_large_for_one():
+    points = np.random.default_rng(0).random((5001, 2))
+    small, large = read_study(None, points[:-1]), read_study(None, points)
+    assert "full" in column(small, "truth") and not small.notes
+    assert set(column(large, "truth")) == {None} and "only up to 5,000" in large.notes[0]
+
+
 def test_a_field_without_a_graph_is_one_case_and_a_truth_brings_a_false_alarm():
     study = read_study(SMALL | {"graph": ["nng", "mst"], "field": "*", "truth": "full"})
     detectors = zip(column(study, "field"), column(study, "graph"), strict=True)

@@ -33,7 +33,9 @@ def frontiers(contest: Contest, style: Looks) -> Figure:
         rows = contest.rows
         names = (prose.detector_in_words(rows.iloc[[at]]) for at in range(len(rows)))
         add_legend(figure, dict(zip(names, map(style.__getitem__, rows["detector"]), strict=True)))
-        add_caption(figure, f"{contest.caption} Bars are 95% intervals over the layouts.")
+        has_bars = contest.quantity.margins(rows).any()
+        bars = " Bars are 95% intervals over the layouts." if has_bars else ""
+        add_caption(figure, contest.caption + bars)
     return figure
 
 
