@@ -67,7 +67,7 @@ def growth():
 
 
 def fields():
-    header("Job", "Sensors", "Seconds", "Ten times the sensors take", "MB")
+    header("Job", "Sensors", "Seconds", "Time over that of a tenth of the sensors", "MB")
     use_threads(2)
     for title, (statement, n, most_megabytes) in FIELD_PATHS.items():
         drawn = {size: layouts.uniform(size) for size in (n // 10, n)}
