@@ -38,7 +38,7 @@ def baseline(names: tuple[str, ...], file: Path | None, accept: bool, as_json: b
     "--base", metavar="REV", help="The commit (where the branch left main; on main, the parent)."
 )
 @click.option("--only", metavar="REGEX", help="Compare only these workloads and cases.")
-@click.option("--accept", metavar="REGEX", help="Workloads that are worse or removed on purpose.")
+@click.option("--accept", metavar="REGEX", help="Workloads that are worse on purpose.")
 @_file
 @options.as_json
 def regress(

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gmrfbench.contracts import InputError
-from gmrfbench.contracts.arguments import assigned, named
+from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.execution.progress import counting
@@ -28,7 +28,6 @@ from gmrfbench.gate.scope import (
 )
 from gmrfbench.gate.verdict import Verdict
 from gmrfbench.kernels.runtime.threads import serial_blas
-from gmrfbench.registry import registry
 from gmrfbench.tracking.combinations import Case, by_combination
 from gmrfbench.tracking.values import Outcome, evaluate
 
@@ -44,7 +43,8 @@ def check_baseline(
 
     Args:
         *names: Plugins, or installed packages of them. With none, it takes the plugins given to
-            `register`, or else those of the package in whose folder it runs.
+            `register`, or else those of the package in whose folder it runs. Failing both, it takes
+            those in the file, or for a new file all installed ones.
         file: The CSV file. By default it is benchmarks/baseline.csv in a package's folder, and
             baseline.csv elsewhere.
         accept: Store today's values of these plugins, and keep those of any others. Nothing is
@@ -56,7 +56,7 @@ def check_baseline(
     package = enclosing_package()
     scope = chosen_scope(names, package)
     path = usual_file(scope, package) if file is None else Path(file)
-    stored = _to_add_to(path, is_named=file is not None) if accept else _to_check(path)
+    stored = _to_add_to(path) if accept else _to_check(path)
     scope = scope or scope_of_file(stored, path)
     if accept:
         verdict = _accept(scope, stored, path, prune=scope.whole and not names)
@@ -68,25 +68,15 @@ def check_baseline(
 def _to_check(path: Path) -> Values:
     if not path.exists():
         raise InputError(
-            f"there is no baseline {path} yet; make it with {assigned('accept', True)}, "
-            "and commit it"
+            f"{path} does not exist yet; make it with {assigned('accept', True)}, and commit it"
         )
     return baseline_file.read(path)
 
 
-def _to_add_to(path: Path, *, is_named: bool) -> Values:
-    if not path.exists():
-        return {}
-    if str(path.resolve()) in {entry.origin for entry in registry().entries()}:
-        raise InputError(f"{path} is the plugins' own file; choose another with {named('file')}")
-    try:
-        return baseline_file.read(path)
-    except baseline_file.NoBaseline as refusal:
-        if is_named:
-            return {}
-        raise InputError(
-            f"{refusal}; give {named('file')} another file, or this one to replace it"
-        ) from None
+def _to_add_to(path: Path) -> Values:
+    """A file that holds anything but a baseline is refused, even if the user named it."""
+    is_new = not path.exists() or (path.is_file() and path.stat().st_size == 0)
+    return {} if is_new else baseline_file.read(path)
 
 
 def _check(scope: Scope, stored: Values, path: Path) -> Verdict:
@@ -94,7 +84,7 @@ def _check(scope: Scope, stored: Values, path: Path) -> Verdict:
     if scope.whole:
         expected |= _with_absent_plugins(stored)
     elif absent:
-        notes.append(f"{path} also holds values of {listed(absent)}, which is not loaded")
+        notes.append(f"{path} also holds values of plugins that are not loaded: {listed(absent)}")
     if not expected:
         raise InputError(
             f"{path} holds no values of {listed(sorted(scope.subjects))}; "

@@ -22,10 +22,6 @@ _DIGITS = 10  # their rounding is a twentieth of the tolerance
 _SEPARATORS = ",;\t"  # a spreadsheet saves with any of them
 
 
-class NoBaseline(InputError):
-    """The file holds something else, and no damaged baseline."""
-
-
 class _Damage(Exception):
     """What is wrong with one line."""
 
@@ -40,7 +36,7 @@ def read(path: Path) -> dict[Case, float]:
         return _parse(path, content.decode("utf-8-sig"))
     except (_Damage, UnicodeDecodeError, csv.Error) as error:
         if not _has_heading(content):
-            raise NoBaseline(f"{path} is no baseline that gmrfbench wrote") from None
+            raise InputError(f"{path} is no baseline that gmrfbench wrote") from None
         cause = "it is not UTF-8 text" if isinstance(error, UnicodeDecodeError) else error
         raise InputError(
             f"the baseline {path} is damaged: {cause}; restore it, or delete it and make a new one"

@@ -57,8 +57,8 @@ class Changes:
         gone = [case for case in self.before if case not in self.now]
         return [
             *self._faults("CHANGED", moved, self._how_moved, accepted),
-            *self._faults("NEW", new, lambda *_: "which had none before", accepted),
-            *self._faults("GONE", gone, lambda *_: "which have none now", accepted),
+            *self._faults("NEW", new, lambda *_: "which had no value before", accepted),
+            *self._faults("GONE", gone, lambda *_: "which have no value now", accepted),
         ]
 
     def _faults(
@@ -68,11 +68,12 @@ class Changes:
         describe: Callable[[Part, list[Case]], str],
         accepted: Callable[[Case], bool] = lambda case: False,
     ) -> list[Fault]:
-        faults = []
-        for culprit, cases in blame(failed, self._checked, self.subjects).items():
+        faults, blamed = [], blame(failed, self._checked, self.subjects)
+        for culprit, cases in blamed.items():
             own = [case for case in self._checked if culprit in case.parts]
             extent = f"in {len(cases):,} of {counted(len(own), 'case')}{_only_with(cases, own)}"
-            detail = f"{extent}, {describe(culprit, cases)}"
+            alone = [case for case in cases if blamed.keys() & case.parts == {culprit}]
+            detail = f"{extent}, {describe(culprit, alone or cases)}"
             faults.append(Fault(str(culprit), label, detail, all(map(accepted, cases))))
         return faults
 
@@ -86,10 +87,10 @@ class Changes:
 
     def _how_inaccurate(self, culprit: Part, cases: list[Case]) -> str:
         worst = max(cases, key=lambda case: self.now[case].error)
-        return (
-            f"with errors up to {self.now[worst].error:.1e} where {TOLERANCE:g} is allowed; "
-            f"the worst is {_where(worst, culprit)}"
-        )
+        size = f"with errors up to {self.now[worst].error:.1e} where {TOLERANCE:g} is allowed"
+        if self.now[worst].is_off_reference:
+            return f"{size}, against its own `references`; if it changed on purpose, so must they"
+        return f"{size}; the worst is {_where(worst, culprit)}"
 
     def _how_moved(self, culprit: Part, cases: list[Case]) -> str:
         gaps = {case: relative_gap(case, self.now[case].value, self.before[case]) for case in cases}

@@ -139,6 +139,7 @@ def _run(command: list[str | Path], folder: Path, environment: dict[str, str] | 
 def _cause(output: str) -> str:
     """Return the line that names the cause. pip ends with general advice."""
     lines = [line.strip() for line in output.splitlines() if line.strip()]
-    causes = [line for line in lines if any(mark in line for mark in ("Error: ", "fatal: "))]
+    marks = "Error: ", "fatal: ", "No matching distribution"
+    causes = [line for line in lines if any(mark in line for mark in marks)]
     errors = [line for line in lines if line.lower().startswith("error: ")]
     return (causes[-1:] or errors[:1] or lines[-1:] or [""])[0]

@@ -41,7 +41,7 @@ def check_regressions(
         base: The commit. By default it is where the branch left the main one; on that, it is the
             parent of the last commit, or the last if there is no other.
         only: A regular expression for the workloads and cases to compare, such as "mine|kl".
-        accept: A regular expression for the workloads that are slower, larger or removed on
+        accept: A regular expression for the workloads that are slower or larger on
             purpose, such as "graph.mine".
         file: The baseline, by default benchmarks/baseline.csv. A value that has changed to what it
             holds is taken as intended.
@@ -80,7 +80,7 @@ def _verdict(workloads: Findings, values: Findings, base: str, *, is_narrowed: b
     faults, notes = (*workloads.faults, *values.faults), (*workloads.notes, *values.notes)
     if failed := [fault for fault in faults if not fault.accepted]:
         conclusion = _advice(failed, base)
-    elif workloads.compared or values.compared:
+    elif faults or workloads.compared or values.compared:
         conclusion = (
             f"No {'other ' if faults else ''}regression against {base} in "
             f"{counted(workloads.compared, 'workload')} and {counted(values.compared, 'value')}."
@@ -94,7 +94,8 @@ def _verdict(workloads: Findings, values: Findings, base: str, *, is_narrowed: b
 
 def _advice(failed: Sequence[Fault], base: str) -> str:
     advice, labels = f"The working tree fails against {base}.", {fault.label for fault in failed}
-    if labels & {"CHANGED", "NEW", "GONE"}:
+    # No baseline is stored while a plugin fails or is inaccurate.
+    if labels & {"CHANGED", "NEW", "GONE"} and not labels & {"BROKEN", "LESS ACCURATE"}:
         storing = spelt(python="`gb.check_baseline`", shell="`plugins baseline --accept`")
         advice += f" If the new values are intended, store them with {storing}."
     if labels & {"SLOWER", "LARGER"}:

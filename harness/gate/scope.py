@@ -77,7 +77,7 @@ def scope_of_file(stored: Values, path: Path) -> Scope:
         if absent := not_loaded(stored):
             loading = spelt(python="call `gb.register`", shell="give its file with --plugin")
             raise InputError(
-                f"{path} holds values of {listed(absent)}, which is not loaded; "
+                f"{path} holds values of plugins that are not loaded: {listed(absent)}; "
                 f"install its package, or {loading}"
             )
         in_file = parts_of(stored)
@@ -93,8 +93,8 @@ def not_loaded(stored: Values) -> list[Part]:
 def usual_file(scope: Scope | None, package: Package | None) -> Path:
     """Return the package's baseline, or else one in the current folder."""
     origins = {entry.origin for entry in scope.entries} if scope else set()
-    # gmrfbench's own checkout is a package too, but its baseline is no place for others' plugins.
-    if package is None or (package.name == PROJECT and origins != {PROJECT}):
+    # A package's baseline is no place for others' plugins.
+    if package is None or not all(same_package(origin, package.name) for origin in origins):
         return Path(BASELINE.name)
     return nearby(package.folder / BASELINE)
 
@@ -118,6 +118,9 @@ def _named(name: object) -> list[Entry]:
     entries = registry().entries()
     if found := [entry for entry in entries if entry.plugin.name == name] + _of_package(name):
         return found
+    if name.endswith(".py"):
+        loading = spelt(python="with `gb.register`", shell="with --plugin")
+        raise InputError(f"{name} is no name of a plugin; load a file {loading}")
     if ":" in name:
         raise InputError(f"a baseline holds each plugin at its defaults; give {name!r} without any")
     packages = {entry.origin for entry in entries if entry.installed}

@@ -25,6 +25,10 @@ class Failure(GmrfError):
     """One side could not do what it was asked."""
 
 
+class Declined(Failure):
+    """A plugin said that the job makes no sense for it."""
+
+
 class Crash(Failure):
     """Its process ended."""
 
@@ -98,7 +102,7 @@ class Side:
             raise Crash(f"its process ended with status {status}")
         answer = json.loads(line)
         if "error" in answer:
-            raise Failure(answer["error"])
+            raise (Declined if answer["declined"] else Failure)(answer["error"])
         return answer["result"]
 
     def _start(self) -> subprocess.Popen[str]:

@@ -41,7 +41,7 @@ def compare_values(base: Side, tree: Side, only: re.Pattern[str], intended: Valu
     ]
     if failed_before:
         notes.append(f"{base.name} fails in {counted(len(failed_before), 'case')}")
-    if added := sorted(parts_of(new) - parts_of(old) - parts_of(old_untried)):
+    if added := sorted((parts_of(new) & plugins) - parts_of(old) - parts_of(old_untried)):
         notes.append(f"{base.name} has no values of {listed(added)}")
     return Findings(len(before.keys() & now.keys()), faults, notes)
 

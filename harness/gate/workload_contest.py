@@ -9,7 +9,7 @@ from gmrfbench.contracts.errors import counted
 from gmrfbench.execution.progress import counting
 from gmrfbench.gate.blame import blame
 from gmrfbench.gate.findings import Findings, announce
-from gmrfbench.gate.sides import Crash, Failure, Side
+from gmrfbench.gate.sides import Crash, Declined, Failure, Side
 from gmrfbench.gate.speed import ROUNDS, Comparison, table
 from gmrfbench.gate.verdict import Fault
 from gmrfbench.tracking.combinations import Part
@@ -30,7 +30,7 @@ def compare_workloads(
     base: Side, tree: Side, only: re.Pattern[str], excused: re.Pattern[str] | None
 ) -> Findings:
     """Time the workloads that match `only`. Those that match `excused` may be worse."""
-    workloads = base.workloads() | tree.workloads()
+    workloads = tree.workloads()  # a plugin that has gone is missed by its values
     names = list(filter(only.search, workloads))
     announce(f"timing {counted(len(names), 'workload')}; a first run compiles the kernels")
     compared, broken, notes = _first_trial(base, tree, names)
@@ -55,13 +55,15 @@ def _first_trial(
     base: Side, tree: Side, names: Sequence[str]
 ) -> tuple[list[Comparison], dict[str, Failure], list[str]]:
     """Return the comparisons, what the tree cannot run, and a note on what the base cannot."""
-    compared, broken, notes = [], {}, []
+    compared, broken, notes, earlier = [], {}, [], base.workloads()
     with counting(0, len(names)) as advance:
         for name in names:
             try:
                 before = base.memory(name)
             except Failure as failure:
                 notes.append(f"{base.name} cannot run {name}: {failure}")
+                if name not in earlier:
+                    broken |= _try_newcomer(tree, name)
             else:
                 try:
                     comparison = Comparison(name, (before, tree.memory(name)))
@@ -71,6 +73,16 @@ def _first_trial(
                     broken[name] = failure
             advance()
     return compared, broken, notes
+
+
+def _try_newcomer(tree: Side, name: str) -> dict[str, Failure]:
+    """It has no time to keep, but it must run."""
+    try:
+        with suppress(Declined):
+            tree.memory(name)
+    except Failure as failure:
+        return {name: failure}
+    return {}
 
 
 def _retry_suspects(base: Side, tree: Side, compared: Sequence[Comparison]) -> dict[str, Failure]:

@@ -17,6 +17,7 @@ from gmrfbench.contracts.errors import one_of
 from gmrfbench.registry import registry
 
 from .combinations import LOSS, Case, by_combination, cases_with, loaded
+from .pools import pool
 from .values import Outcome, evaluate, has_references, seconds
 from .workloads import Workload, least_seconds, peak_bytes, plugin_workloads, use_one_thread
 
@@ -77,7 +78,7 @@ def asv_benchmarks(module: str, package: str) -> dict[str, Callable[..., object]
     """
     one_of("plugin package", package, {entry.origin for entry in registry().entries()})
     jobs = [workload_job(workload) for workload in plugin_workloads(package)]
-    return namespace(module, jobs + combination_jobs(cases_with(loaded(package), loaded())))
+    return namespace(module, jobs + combination_jobs(cases_with(loaded(package), pool(package))))
 
 
 def workload_job(workload: Workload) -> Job:

@@ -37,11 +37,15 @@ _SMALL_LOSS = 1e-2
 
 
 class Outcome(NamedTuple):
-    """A value and the worst of its relative errors; or if there is none, the cause."""
+    """A value and the worst of its relative errors; or if there is none, the cause.
+
+    is_off_reference: whether that error is a plugin's against its own reference values.
+    """
 
     value: float = math.nan
     error: float = 0.0
     failure: str = ""
+    is_off_reference: bool = False
 
 
 def draw(process: str, n: int, window: Any = "square") -> "gb.Layout":
@@ -58,15 +62,15 @@ def evaluate(cases: Sequence[Case]) -> dict[Case, Outcome]:
     for case in cases:
         try:
             value = model.value(case)
-            errors = [_reference_error(part.plugin) or 0.0 for part in _checked_parts(case)]
+            error = own = max(_reference_error(p.plugin) or 0.0 for p in _checked_parts(case))
             if not case.combination.is_limit:
                 with suppress(gb.Unsupported):  # too large for dense algebra, yet still a value
-                    errors.append(relative_gap(case, value, model.value(case, "dense")))
-            outcomes[case] = Outcome(value, max(errors))
+                    error = max(own, relative_gap(case, value, model.value(case, "dense")))
+            outcomes[case] = Outcome(value, error, is_off_reference=0 < own == error)
         except (gb.Unsupported, gb.NoClosedForm):
             continue
-        except (Exception, SystemExit) as error:  # a plugin's fault must not hide the others
-            outcomes[case] = Outcome(failure=failure_of(error))
+        except (Exception, SystemExit) as fault:  # a plugin's fault must not hide the others
+            outcomes[case] = Outcome(failure=failure_of(fault))
     return outcomes
 
 

@@ -7,6 +7,7 @@ import gc
 import json
 import os
 import sys
+import threading
 import time
 import warnings
 from collections import defaultdict
@@ -112,10 +113,18 @@ class _Jobs:
         return self._calls[name]
 
 
+def _end_with(parent: int) -> None:
+    """A plugin that hangs never sees its input end, and would outlive a killed command."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 def serve(package: str) -> None:
     """Answer requests until standard input ends."""
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a plugin prints must not pass for an answer
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     use_one_thread()
     jobs = _Jobs(package)
     for line in sys.stdin:
@@ -125,5 +134,5 @@ def serve(package: str) -> None:
         try:
             answer = {"result": job(*args)}
         except Exception as error:
-            answer = {"error": failure_of(error)}
+            answer = {"error": failure_of(error), "declined": isinstance(error, gb.Unsupported)}
         print(json.dumps(answer), file=answers, flush=True)

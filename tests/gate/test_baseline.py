@@ -70,7 +70,9 @@ def test_two_changed_plugins_are_both_named(package):
     plant("correlation", "slow", lambda g: g / 2)
     plant("graph", "chain", lambda edges: edges[1:])
     named = [("correlation 'slow'", "CHANGED"), ("graph 'chain'", "CHANGED")]
-    assert faults(gb.check_baseline()) == named
+    verdict = gb.check_baseline()
+    assert faults(verdict) == named
+    assert "chain" not in verdict.faults[0].detail  # its example is a case of its own alone
 
 
 def test_rounding_passes_and_leaves_the_file_as_it_is(package):
@@ -96,7 +98,11 @@ def test_the_projects_baseline_names_a_planted_error_that_no_reference_meets():
         (lambda g: 1 / 0, "BROKEN", "ZeroDivisionError"),
         (lambda g: g * float("nan"), "BROKEN", "nan"),
         (lambda g: exit(3), "BROKEN", "SystemExit"),
-        (lambda g: g * (1 - 1e-6), "LESS ACCURATE", "errors up to 1.0e-06"),
+        (
+            lambda g: g * (1 - 1e-6),
+            "LESS ACCURATE",
+            "1.0e-06 where 1e-08 is allowed, against its own",
+        ),
     ],
 )
 def test_a_failure_or_an_error_is_never_stored(change, label, detail):
@@ -155,14 +161,15 @@ def test_a_file_of_plugins_needs_no_package(cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("nng", "there is no baseline baseline.csv yet; make it with --accept"),
+        ("nng", "baseline.csv does not exist yet; make it with --accept"),
         ("nmg", "did you mean 'nng'"),
         ("rational:a=2", "at its defaults"),
         ("nng --file .", "directory"),
         ("nng --file . --accept", "directory"),
         ("nng --file notes.csv", "notes.csv is no baseline that gmrfbench wrote"),
         ("mst --file nng.csv", "nng.csv holds no values of graph 'mst'"),
-        ("--plugin mine.py --file mine.py --accept", "is the plugins' own file"),
+        ("--plugin mine.py --file mine.py --accept", "mine.py is no baseline"),
+        ("mine.py", "load a file with --plugin"),
     ],
 )
 def test_bad_input_is_refused_and_changes_no_file(cli, arguments, message):
@@ -183,12 +190,18 @@ def test_a_package_that_is_not_installed_or_does_not_load_is_refused(cli, instal
     assert "did not load: ModuleNotFoundError" in done.err.splitlines()[-1]
 
 
-def test_anothers_file_is_replaced_only_if_it_is_named(cli):
+@pytest.mark.parametrize("option", ["", "--file baseline.csv"])
+def test_a_file_that_is_no_baseline_is_never_replaced(cli, option):
     Path("baseline.csv").write_text("x,y\n1,2\n")
-    assert "or this one to replace it" in cli("plugins baseline nng --accept").refusal
+    assert "is no baseline" in cli("plugins baseline nng --accept", option).refusal
     assert Path("baseline.csv").read_text() == "x,y\n1,2\n"
-    assert cli("plugins baseline nng --accept --file baseline.csv").status == 0
-    assert len(baseline_file.read(Path("baseline.csv"))) == 12
+
+
+def test_a_loose_plugin_stays_out_of_the_packages_baseline(package, cli):
+    before = BASELINE.read_bytes()
+    Path("loose.py").write_text(PLUGINS.replace('name="', 'name="loose-'))
+    assert "values in baseline.csv" in cli("plugins baseline --plugin loose.py --accept").out
+    assert BASELINE.read_bytes() == before
 
 
 def test_a_damaged_baseline_is_not_written_over(package, cli):

@@ -4,11 +4,14 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 
 import gmrfbench as gb
 from gmrfbench.gate.checkouts import resolve
 from gmrfbench.gate.package import enclosing_package
+
+from study_tools import started, until
 
 SOURCE = Path("src", "gmrfbench_mine", "__init__.py")
 L2 = "distances = layout.distance_matrix()"
@@ -96,6 +99,40 @@ def test_a_slower_and_larger_plugin_is_named_once_and_its_partner_never(first, c
     assert [line.split()[0] for line in table.splitlines() if "<--" in line] == ["graph.mine"]
     assert verdict.startswith("graph 'mine': SLOWER x3.00\n  and LARGER")
     assert ("steady" in table, "steady" in verdict, verdict.count("mine")) == (True, False, 1)
+
+
+def test_a_renamed_plugin_passes_once_the_baseline_has_it(first, cli):
+    edit('name="mine"', 'name="yours"')
+    few = r"--only poisson/|graph\."
+    done = cli("plugins regress", few)
+    assert done.status == 1 and "graph 'mine': GONE" in done.out and "BROKEN" not in done.out
+    baseline = Path("benchmarks", "baseline.csv")
+    baseline.write_text(baseline.read_text().replace("mine", "yours"))
+    assert cli("plugins regress", few).status == 0
+
+
+def test_a_new_plugin_must_run_at_the_size_of_its_workload(first, cli):
+    new = "\nnew = gb.graph_plugin(name='new')(lambda layout: [[(0, 1)]][len(layout) > 1000])\n"
+    SOURCE.write_text(SOURCE.read_text() + new)
+    done = cli(r"plugins regress --only graph\.new")
+    assert done.status == 1 and done.out.startswith("graph 'new': BROKEN when timed")
+
+
+def test_a_killed_command_leaves_no_process_behind(first, tmp_path):
+    marker = tmp_path / "pid"
+    hang = f"import os; open({str(marker)!r}, 'w').write(str(os.getpid()))\n    while True: pass"
+    edit(L2, hang)
+    with started("gmrfbench", "plugins", "regress", *FEW.split(), stderr=None) as command:
+        worker = psutil.Process(int(until(lambda: marker.exists() and marker.read_text())))
+        command.kill()
+
+    def has_ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert until(has_ended)
 
 
 def test_a_plugin_that_ends_its_process_is_broken(first, cli):
