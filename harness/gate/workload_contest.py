@@ -55,7 +55,8 @@ def _first_trial(
     base: Side, tree: Side, names: Sequence[str]
 ) -> tuple[list[Comparison], dict[str, Failure], list[str]]:
     """Return the comparisons, what the tree cannot run, and a note on what the base cannot."""
-    compared, broken, notes, earlier = [], {}, [], base.workloads()
+    broken: dict[str, Failure] = {}
+    compared, notes, earlier = [], [], base.workloads()
     with counting(0, len(names)) as advance:
         for name in names:
             try:

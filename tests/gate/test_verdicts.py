@@ -78,7 +78,7 @@ class Side:
         return {GRAPH, MEASURE}
 
     def workloads(self):
-        return dict.fromkeys(CALLS, "*/any/*/*")
+        return {name: "*/any/*/*" for name in CALLS if name not in self._absent}
 
     def plugins_in(self, workload):
         return CALLS[workload]
@@ -147,10 +147,7 @@ def test_a_new_plugin_passes_and_a_removed_one_fails(compare):
     added, removed = compare(without, having), compare(having, without)
     assert (added.status, removed.status) == (0, 1)
     assert "has no values of measure 'score'" in added.err
-    assert faults(removed) == [
-        "measure 'score': BROKEN when timed: its plugin is absent",
-        "  and GONE in 1 of 1 case, which have none now",
-    ]
+    assert faults(removed) == ["measure 'score': GONE in 1 of 1 case, which have no value now"]
 
 
 def test_an_error_fails_even_if_the_base_had_it_and_a_mended_failure_passes(compare):
