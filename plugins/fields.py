@@ -77,7 +77,6 @@ def vecchia(layout: Layout, m: int, order: str) -> Callable[[Correlation], Regre
         coefficients, variances = conditionals.regress(
             layout.cartesian, layout.periods, neighbours, g
         )
-        coefficients[~(variances > 0)] = 0  # no such field exists, as the solver will say
         return Regression(sequence, neighbours, coefficients, variances)
 
     return form

@@ -33,12 +33,16 @@ def _solved(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
     return make_solver(rule.at_spacing(1), graph, g).inverse(0.0)
 
 
+def _covariance(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
+    return _solved(rule, layouts.own_copy(layout), g)
+
+
 def _suitable(rule: FieldRule, layout: Layout) -> Correlation:
     """Return the usual correlation, or else the first that the field is defined for."""
     refusals = []
     for selector in (_USUAL, *registry().names("correlation")):
         try:
-            _solved(rule, layouts.own_copy(layout), g := correlation(selector))
+            _covariance(rule, layout, g := correlation(selector))
         except NoField:
             return g
         except Unsupported as error:
@@ -46,10 +50,6 @@ def _suitable(rule: FieldRule, layout: Layout) -> Correlation:
         else:
             return g
     raise refusals[0]
-
-
-def _covariance(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
-    return _solved(rule, layouts.own_copy(layout), g)
 
 
 def _changed(before: Floats, after: Floats, when: str) -> str | None:

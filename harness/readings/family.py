@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, NoField, Param
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.plugin import numeric_params
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Solver
@@ -60,7 +61,7 @@ class Family:
     """A point has one coordinate for each of `axes`. Solvers are kept, for the next snapshot."""
 
     def __init__(self, graph: Graph, correlation: Correlation) -> None:
-        self.graph, self.correlation = graph, correlation
+        self.graph, self.correlation, self.field = graph, correlation, choose_field(SELECTION)
         self.solver = lru_cache(max(2, min(64, _KEPT_READINGS // (4 * graph.nodes))))(self._solve)
         self.failure: NoField | None = None
 
@@ -137,9 +138,7 @@ class Family:
     def _solve(self, point: Point) -> Solver | None:
         """Return None where there is no field, and keep the first reason."""
         try:
-            return make_solver(
-                choose_field(), self.graph, self.at(point), tolerance=_SEARCH_TOLERANCE
-            )
+            return make_solver(self.field, self.graph, self.at(point), tolerance=_SEARCH_TOLERANCE)
         except NoField as error:
             self.failure = self.failure or error
             return None

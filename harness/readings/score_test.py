@@ -15,7 +15,6 @@ from gmrfbench.field.solver import Quadratic
 from gmrfbench.field.solvers import make_solver
 from gmrfbench.readings.family import Family
 from gmrfbench.readings.residuals import Residuals, upper_p_value
-from gmrfbench.registry import choose_field
 
 _MOST_RANGES = 6
 _TOLERANCE = 1e-5  # any fixed matrix gives an exact test; this only has to keep the power
@@ -36,7 +35,7 @@ def score_statistics(graph: Graph, correlation: Correlation) -> Quadratic:
     for shape in shapes:
         for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
             try:
-                solver = make_solver(choose_field(), graph, family.at(point), tolerance=_TOLERANCE)
+                solver = make_solver(family.field, graph, family.at(point), tolerance=_TOLERANCE)
                 forms.append(solver.inverse_form(0.0))
             except NoField:
                 if not forms and shape is shapes[-1]:

@@ -18,7 +18,6 @@ from gmrfbench.contracts import (
     Process,
 )
 from gmrfbench.contracts.kinds import KINDS
-from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.plugin import checked_params
 from gmrfbench.registry.catalogue import Registry
 
@@ -102,7 +101,7 @@ def choose_graph(selector: Selector) -> GraphRule:
     return cast(GraphRule, choose("graph", selector))
 
 
-def choose_field(selector: Selector = SELECTION) -> FieldRule:
+def choose_field(selector: Selector) -> FieldRule:
     """Return a field rule."""
     return cast(FieldRule, choose("field", selector))
 

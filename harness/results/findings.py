@@ -10,9 +10,9 @@ from gmrfbench.contracts.kinds.correlation import OFF_SCALE
 from gmrfbench.results.contests import Contest, tally
 from gmrfbench.results.quantities import VALUE, with_a_truth
 from gmrfbench.results.recommendation import recommend
-from gmrfbench.results.schema import NO_MISS, NOTE_SEPARATOR
+from gmrfbench.results.schema import NO_MISS
 from gmrfbench.results.views import View, power_law
-from gmrfbench.results.wording import case_name, duration, number
+from gmrfbench.results.wording import by_note, case_name, duration, number
 
 DOUBTFUL_ERROR = 1e-6
 _MOST_LIMITS = 2
@@ -44,7 +44,7 @@ def alarms(frame: pd.DataFrame) -> Iterator[str]:
 
 
 def _notes(frame: pd.DataFrame, opening: str) -> "pd.Series[str]":
-    each = frame["notes"].str.split(NOTE_SEPARATOR, regex=False).explode().astype(str)
+    each = by_note(frame)["note"].astype(str)
     return each[each.str.startswith(opening)]
 
 

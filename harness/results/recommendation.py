@@ -11,7 +11,7 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results.contests import Contest, is_weak, tally
 from gmrfbench.results.prose import setting, span
 from gmrfbench.results.quantities import EFFICIENCY
-from gmrfbench.results.wording import case_name, duration
+from gmrfbench.results.wording import case_name, differing_columns, duration, shared_columns
 
 _NEARLY = 1 / 1.02  # of another's efficiency: 2% more sensors
 _AS_FAST = 1.3  # a ratio of times below it may be noise
@@ -59,9 +59,8 @@ def recommend(contests: list[Contest]) -> Iterator[str]:
 def _unranked(contests: list[Contest]) -> str:
     """Each has one detector."""
     rows = pd.concat(contest.rows for contest in contests).sort_values("efficiency")
-    differing = [column for column in EFFICIENCY.keys if rows[column].nunique(dropna=False) > 1]
     worst = rows.iloc[0].to_dict()
-    name = case_name(worst, differing) or worst["detector"]
+    name = case_name(worst, differing_columns(rows, EFFICIENCY.keys)) or worst["detector"]
     text = (
         "No two graphs or fields share a truth and a correlation, so none is recommended. The "
         f"costliest case needs {extra_sensors(worst['efficiency'])} the best detector ({name})."
@@ -89,8 +88,7 @@ def _recommendation(detectors: list[_Detector]) -> str:
 
 def _scope(contest: Contest) -> str:
     rows = pd.concat(view.rows for view in contest.settings)
-    varied = [column for column in contest.shared if rows[column].nunique(dropna=False) > 1]
-    fixed = [column for column in contest.shared if column not in varied]
+    fixed, varied = shared_columns(rows, contest.shared), differing_columns(rows, contest.shared)
     if len(contest.rows) > 1 and rows["graph"].nunique() == 1:  # as when it is the truth's
         fixed.append("graph")
     text = f"That holds for: {setting(contest.rows, fixed)}."

@@ -12,6 +12,7 @@ from gmrfbench.results.axes import DETECTORS, Axis, find_axis, varied_axes
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, MISS, VALUE, Quantity
 from gmrfbench.results.schema import DETECTOR
 from gmrfbench.results.views import View, fullest, group_numbers
+from gmrfbench.results.wording import differing_columns, shared_columns
 
 MOST_SETTINGS = 6
 _OF_ONE_TRUTH = ("efficiency", "log10_miss")
@@ -50,15 +51,13 @@ class Sweep:
     @property
     def changing(self) -> list[str]:
         """The columns in which its settings differ."""
-        rows = self.rows
-        return [c for c in self.settings[0].shared if rows[c].nunique(dropna=False) > 1]
+        return differing_columns(self.rows, self.settings[0].shared)
 
     @property
     def caption(self) -> str:
         """What is held fixed, and what a reader could get wrong."""
-        changing = self.changing
-        fixed = [column for column in self.settings[0].shared if column not in changing]
-        sentences = [prose.held_fixed(self.rows, fixed)]
+        rows = self.rows
+        sentences = [prose.held_fixed(rows, shared_columns(rows, self.settings[0].shared))]
         if self.mixes_truths:
             sentences.append("Each graph or field has a truth of its own, so none is the better.")
         if self.has_more:

@@ -10,10 +10,17 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results import prose
 from gmrfbench.results.contests import Contest, is_weak
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, VALUE
-from gmrfbench.results.schema import DETECTOR, MODEL, NOTE_SEPARATOR, PLUGIN_COLUMNS
+from gmrfbench.results.schema import DETECTOR, MODEL, PLUGIN_COLUMNS
 from gmrfbench.results.sweeps import Sweep
 from gmrfbench.results.views import View, group_numbers, groups
-from gmrfbench.results.wording import case_name, detector_names, is_blank, number, shared_columns
+from gmrfbench.results.wording import (
+    by_note,
+    case_name,
+    detector_names,
+    is_blank,
+    number,
+    shared_columns,
+)
 
 
 @dataclass(frozen=True)
@@ -147,9 +154,7 @@ def problems(frame: pd.DataFrame, *, for_paper: bool) -> Table:
 
 def notes(frame: pd.DataFrame, *, for_paper: bool) -> Table:
     """Return each note, with the cases that carry it."""
-    noted = frame[frame["notes"] != ""]
-    each = noted.assign(note=noted["notes"].str.split(NOTE_SEPARATOR, regex=False)).explode("note")
-    return _grouped(each, ["note"], "Notes on the cases.", for_paper)
+    return _grouped(by_note(frame), ["note"], "Notes on the cases.", for_paper)
 
 
 def _grouped(frame: pd.DataFrame, by: list[str], caption: str, for_paper: bool) -> Table:

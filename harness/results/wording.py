@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from gmrfbench.contracts.kinds.field import SELECTION
-from gmrfbench.results.schema import MODEL
+from gmrfbench.registry import parse
+from gmrfbench.results.schema import MODEL, NOTE_SEPARATOR
 
 _PHRASES = {
     "n": "n = {:,.0f}",
@@ -43,8 +44,8 @@ def _detector_name(row: Mapping[Any, Any]) -> str:
 
 def has_the_truths_graph(row: Mapping[Any, Any]) -> bool:
     """Whether only its truth uses a case's graph. `resolved` has the truth after the measure."""
-    names = [selector.partition(":")[0] for selector in row["resolved"].split()]
-    measure, graph = (row[column].partition(":")[0] for column in ("measure", "graph"))
+    names = [parse(selector)[0] for selector in row["resolved"].split()]
+    measure, graph = (parse(row[column])[0] for column in ("measure", "graph"))
     return measure in names and graph in names and names.index(graph) > names.index(measure)
 
 
@@ -53,9 +54,20 @@ def _phrase(column: str, cell: Any) -> str:
     return _PHRASES.get(column, usual).format(cell)
 
 
-def shared_columns(frame: pd.DataFrame) -> list[str]:
-    """Return the columns of the model in which these cases all agree."""
-    return [column for column in MODEL if frame[column].nunique(dropna=False) == 1]
+def shared_columns(frame: pd.DataFrame, columns: Iterable[str] = MODEL) -> list[str]:
+    """Return those of these columns in which the cases all agree."""
+    return [column for column in columns if frame[column].nunique(dropna=False) == 1]
+
+
+def differing_columns(frame: pd.DataFrame, columns: Iterable[str]) -> list[str]:
+    """Return those of these columns in which the cases differ."""
+    return [column for column in columns if frame[column].nunique(dropna=False) > 1]
+
+
+def by_note(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a case's row once for each of its notes, which is then in the column `note`."""
+    noted = frame[frame["notes"] != ""]
+    return noted.assign(note=noted["notes"].str.split(NOTE_SEPARATOR, regex=False)).explode("note")
 
 
 def number(value: Any, digits: int = 3) -> str:

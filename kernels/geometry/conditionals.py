@@ -24,7 +24,7 @@ def regress(
 ) -> tuple[Floats, Floats]:
     """Return the coefficients in the shape of `neighbours`, and each point's residual variance.
 
-    The variance is 0 where a system is singular, or not positive definite.
+    Both are 0 where a system is singular, or not positive definite.
     """
     n, m = neighbours.shape
     pairs = m * (m + 1) // 2
@@ -93,12 +93,12 @@ def _solve(systems: Floats, neighbours: Ints, coefficients: Floats, variances: F
             for j in range(i):
                 store(lower, last + j, load(lower, last + j) - weight * load(lower, _row(i) + j))
         for lane in range(lanes):
-            variance = pivots[m, lane]
+            is_regular = pivots[m, lane] > 0
             for i in range(m):
-                coefficients[first + lane, i] = lower[last + i, lane]
-                if not pivots[i, lane] > 1e-12:
-                    variance = 0.0
-            variances[first + lane] = variance if variance > 0 else 0.0
+                is_regular &= pivots[i, lane] > 1e-12
+            for i in range(m):
+                coefficients[first + lane, i] = lower[last + i, lane] if is_regular else 0.0
+            variances[first + lane] = pivots[m, lane] if is_regular else 0.0
 
 
 @inline
