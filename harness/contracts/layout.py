@@ -203,7 +203,9 @@ def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
     try:
         if isinstance(points, np.ma.MaskedArray):
             points = np.ma.filled(points.astype(float), np.nan)
-        array: Floats = np.require(points, np.float64, ["C", "W", "E"])
+        array: Floats = np.array(
+            points, np.float64, order="C"
+        )  # a copy: the caller may edit theirs
     except (TypeError, ValueError) as error:
         raise InputError(f"points must be an array of numbers with shape (n, 2): {error}") from None
     if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0:
@@ -235,4 +237,4 @@ def _checked_indices(name: str, values: ArrayLike | None, shape: tuple[int, ...]
     array = np.asarray(values)
     if array.shape != shape or array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold whole numbers in shape {shape}")
-    return array.astype(np.int64, copy=False)
+    return array.astype(np.int64)
