@@ -1,39 +1,42 @@
 """The one way in which kernels are compiled: serial, free of the GIL, and cached."""
 
-import os
-import sys
-import tempfile
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from gmrfbench.kernels.runtime import status
+from gmrfbench.kernels.runtime.cache import cache_for
+from gmrfbench.kernels.runtime.interrupts import Held
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_PLAIN_RESULTS = (None, bool, int, float, complex)
 
-# Numba renews a cached kernel only when the kernel's own file changes, and it freezes in the
-# kernels and constants that it uses. So those may come from no other file but these, whose
-# checksum goes into the name under which it is cached.
-SHARED_FILES = (
-    "runtime/jit.py",
-    "runtime/lanes.py",
-    "geometry/primitives.py",
-    "sparse/blas.py",
-    "sparse/marks.py",
-    "functions/elementary.py",
-)
-_KERNELS = Path(__file__).parents[1]
-_CHECKSUM = zlib.crc32(b"".join((_KERNELS / name).read_bytes() for name in SHARED_FILES))
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    def compile(self, signature: object) -> object:
+        """LLVM calls back into Python, where an interrupt would be lost or leave half a kernel."""
+        with Held():
+            return super().compile(signature)
+
+
+class _ConvertingKernel(_Kernel):
+    """Numba runs Python to unpack a generator or to pack arrays, and crashes if that raises."""
+
+    def __call__(self, *args: object, **keywords: object) -> object:
+        with Held():
+            return super().__call__(*args, **keywords)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    """Hears every compilation in the process, the user's too."""
+
     def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith("gmrfbench.kernels."):
+        if isinstance(compilation.data["dispatcher"], _Kernel):
             status.compiling()
 
     def on_end(self, compilation: Any) -> None:
@@ -43,29 +46,21 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-def _private_cache() -> str | None:
-    """Return a temporary folder that only this user can write: a cache holds code."""
-    if sys.platform == "win32":
-        return None
-    try:
-        folder = Path(tempfile.gettempdir()) / f"gmrfbench-kernels-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-    except OSError:
-        return None
-    return str(folder) if found.st_uid == os.getuid() and not found.st_mode & 0o077 else None
-
-
 def _compile(function: F, **options: Any) -> F:
-    function.__qualname__ += f"_{_CHECKSUM:08x}"
+    if numba.config.DISABLE_JIT:
+        return function
     options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # a read-only install, and no home folder to fall back on
-        folder = _private_cache()
-        if folder is not None:
-            numba.config.CACHE_DIR = folder
-        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+    compiled = numba.njit(**options)(function)
+    compiled.__class__ = _ConvertingKernel if _converts_in_python(function) else _Kernel
+    compiled._cache = cache_for(function)
+    return cast(F, compiled)
+
+
+def _converts_in_python(function: Callable[..., object]) -> bool:
+    hints = function.__annotations__
+    return (
+        hints.get("return", object) not in _PLAIN_RESULTS or np.random.Generator in hints.values()
+    )
 
 
 def kernel(function: F) -> F:

@@ -6,12 +6,17 @@ does any result.
 """
 
 import os
+import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from typing import Any, TypeVar
+
+from gmrfbench.kernels.runtime.blas_threads import is_serial_here
+from gmrfbench.kernels.runtime.blas_threads import serial_blas as serial_blas
+from gmrfbench.kernels.runtime.interrupts import Held
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -58,23 +63,41 @@ def each(work: Callable[[T], R], items: Iterable[T], *, worthwhile: bool = True)
         return [work(task) for task in tasks]
     results: list[Any] = [None] * len(tasks)
     errors: dict[int, BaseException] = {}
-    queue = iter(range(len(tasks)))
+    waiting = iter(range(len(tasks)))
+    finished: queue.SimpleQueue[None] = queue.SimpleQueue()
+    blas = serial_blas if is_serial_here() else nullcontext
 
-    def drain() -> None:
+    def drain(caught: type[BaseException]) -> None:
         _local.busy = True
-        for index in queue:
+        for index in waiting:
             try:
                 results[index] = work(tasks[index])
-            except BaseException as error:
+            except caught as error:
                 errors[index] = error
             if errors:
                 break
-        _local.busy = False
+
+    def assist() -> None:
+        try:
+            with blas():
+                drain(BaseException)
+        finally:
+            finished.put(None)
 
     pool = _pool(threads - 1, os.getpid())
-    helpers = [pool.submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
-    drain()
-    wait([helper for helper in helpers if not helper.cancel()])
+    try:
+        with Held():  # an interrupt could leave one of the pool's locks taken
+            helpers = [pool.submit(assist) for _ in range(min(threads, len(tasks)) - 1)]
+        drain(Exception)
+        with Held():
+            started = sum(not helper.cancel() for helper in helpers)
+        for _ in range(started):
+            finished.get()
+    except BaseException as interrupt:
+        errors[-1] = interrupt  # the helpers stop after the item in hand, and nobody waits
+        raise
+    finally:
+        _local.busy = False
     if errors:
         raise errors[min(errors)]
     return results
@@ -83,45 +106,3 @@ def each(work: Callable[[T], R], items: Iterable[T], *, worthwhile: bool = True)
 def blocks(work: Callable[[int, int], R], total: int, size: int = BLOCK) -> list[R]:
     """Return `work(start, stop)` for consecutive blocks of `range(total)`."""
     return each(lambda start: work(start, min(start + size, total)), range(0, total, size))
-
-
-@cache
-def _blas_libraries() -> list[Any]:
-    import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be found
-    from threadpoolctl import ThreadpoolController
-
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
-
-
-def _set_blas_threads(counts: list[int]) -> None:
-    for library, threads in zip(_blas_libraries(), counts, strict=True):
-        # threadpoolctl 3.8's own setter ignores all but the first thread to call it.
-        # Here the last to leave, which may be another, has to restore the count.
-        getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread while anyone needs it so: its rounding follows its threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._original: list[int] = []
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._users == 0:
-                self._original = [library.get_num_threads() for library in _blas_libraries()]
-                _set_blas_threads([1] * len(self._original))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    _set_blas_threads(self._original)
-
-
-serial_blas = _SerialBlas()

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import gmrfbench as gb
 from gmrfbench import kernels as package
-from gmrfbench.kernels.runtime import jit, threads
+from gmrfbench.kernels.runtime import cache, threads
 
 from independent import twins
 from kernel_uses import frozen_uses
@@ -20,7 +20,7 @@ from kernel_uses import frozen_uses
 def test_no_kernel_uses_a_file_that_could_leave_its_cache_stale():
     folder = Path(package.__path__[0])
     uses = list(frozen_uses(package))
-    assert [use for use in uses if use.file not in {folder / n for n in jit.SHARED_FILES}] == []
+    assert [use for use in uses if use.file not in {folder / n for n in cache.SHARED_FILES}] == []
     assert {"GHOST", "squared_distance", "blas.subtract_product"} <= {use.name for use in uses}
 
 
