@@ -10,6 +10,8 @@ from gmrfbench.cli import invoke
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 
+_ASIDES = ("note: ", "progress: ")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -45,7 +47,7 @@ class Outcome:
     @property
     def refusal(self):
         """The one line with which bad input was refused."""
-        lines = [line for line in self.err.splitlines() if not line.startswith("note: ")]
+        lines = [line for line in self.err.splitlines() if not line.startswith(_ASIDES)]
         assert (self.status, len(lines), self.out) == (2, 1, ""), self.err
         return lines[0]
 

@@ -30,7 +30,7 @@ _BLOCK = re.compile(
 _COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n", re.MULTILINE)
 _NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*\.\d+(?:e[-+]?\d+)?")
 # Whether these appear depends on the kernel cache and on the machine's speed.
-_PROGRESS = re.compile(r"^note: (compiling kernels.*|.* cases are done)\n", re.MULTILINE)
+_PROGRESS = re.compile(r"^progress: .*\n", re.MULTILINE)
 
 
 def _text(page):

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from gmrfbench.cli import file_options, options
-from gmrfbench.cli.output import remark
+from gmrfbench.cli.output import remark, remarks
 from gmrfbench.contracts import InputError, Layout
+from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.field.scenario import OPTIONS, Scenario
 
 
@@ -65,4 +66,7 @@ def read_graph(arguments: dict[str, Any], layout: Layout | None) -> Any:
         raise InputError("--edges stands in place of --graph, and needs a file of points")
     from gmrfbench.files.edges import read_edges
 
-    return read_edges(path, layout)
+    with collect_notes() as notes:
+        pairs = read_edges(path, layout)
+    remarks(notes)
+    return pairs

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from gmrfbench.contracts.errors import InputError
+from gmrfbench.cli.output import reserve_stdout
 from gmrfbench.contracts.params import THREADS
 from gmrfbench.kernels.runtime import threads as thread_pool
 from gmrfbench.registry import register
@@ -36,7 +36,20 @@ def _set_threads(context: click.Context, option: click.Parameter, count: str | N
         thread_pool.set_count(THREADS.whole("--threads", count))
 
 
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def _reserve_stdout(context: click.Context, option: click.Parameter, as_json: bool) -> bool:
+    if as_json:
+        reserve_stdout()
+    return as_json
+
+
+as_json = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    is_eager=True,  # before a plugin file is run
+    callback=_reserve_stdout,
+    help="Print one JSON object.",
+)
 plugin = click.option(
     "--plugin",
     type=PATH,
@@ -71,7 +84,6 @@ plot = click.option(
 
 def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
     """Refuse to write over a file that the command reads."""
-    existing = [path for path in inputs if path and path.exists()]
-    for path in outputs:
-        if path and path.exists() and any(path.samefile(source) for source in existing):
-            raise InputError(f"{path} is an input of this command; write to another file")
+    from gmrfbench.files.writer import refuse_inputs
+
+    refuse_inputs(inputs, outputs)

@@ -1,13 +1,59 @@
 """Results go to stdout, for people or as one JSON object; everything else goes to stderr."""
 
+import ctypes
+import io
+import json
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import TextIO, cast
 
 import click
 
-from gmrfbench.files.json_form import to_json
+from gmrfbench.contracts.ticker import SharedTerminal
+from gmrfbench.files.json_form import plain
 from gmrfbench.plots.summary import Summarised, printable, summary_of
+
+_WARNING = "warning: "
+
+_notes: list[str] = []  # those that this command has printed
+_stdout_reserved = ExitStack()
+
+
+@contextmanager
+def command_output() -> Iterator[None]:
+    """Set the streams up for one command."""
+    _notes.clear()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # its encoding may lack a user's letters
+    with redirect_stdout(_shared(sys.stdout)), redirect_stderr(_shared(sys.stderr)):
+        with _stdout_reserved:
+            yield
+        if sys.stdout is not None:
+            sys.stdout.flush()
+
+
+def _shared(stream: TextIO) -> TextIO:
+    is_terminal = stream is not None and stream.isatty()
+    return cast(TextIO, SharedTerminal(stream)) if is_terminal else stream
+
+
+def reserve_stdout() -> None:
+    """Until `print_json`, send to stderr whatever a plugin prints, from Python or from C."""
+    _stdout_reserved.enter_context(redirect_stdout(sys.stderr))
+    with suppress(OSError):  # a stream is closed
+        own = os.dup(1)
+        _stdout_reserved.callback(_restore_stdout, own)
+        os.dup2(2, 1)
+
+
+def _restore_stdout(own: int) -> None:
+    if sys.__stdout__ is not None:
+        sys.__stdout__.flush()
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+    os.dup2(own, 1)
+    os.close(own)
 
 
 def echo(line: str) -> None:
@@ -16,7 +62,11 @@ def echo(line: str) -> None:
 
 
 def remark(text: str, label: str = "note") -> None:
-    """Print one line on stderr."""
+    """Print one line on stderr. A note may call itself a warning, by starting with that word."""
+    if label == "note" and text.startswith(_WARNING):
+        text, label = text.removeprefix(_WARNING), "warning"
+    if label != "progress":
+        _notes.append(text if label == "note" else f"{label}: {text}")
     click.echo(f"{label}: {printable(text)}", err=True)
 
 
@@ -27,8 +77,12 @@ def remarks(notes: Iterable[str]) -> None:
 
 
 def print_json(result: object) -> None:
-    """Print a mapping or a result as one JSON object."""
-    click.echo(to_json(result))
+    """Print a mapping or a result as one JSON object, with every note that went to stderr."""
+    content = plain(result)
+    if _notes:
+        content["notes"] = list(dict.fromkeys([*_notes, *content.get("notes", ())]))
+    _stdout_reserved.close()
+    click.echo(json.dumps(content, allow_nan=False))
 
 
 def print_result(result: Summarised, as_json: bool) -> None:
@@ -41,14 +95,5 @@ def print_result(result: Summarised, as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar(what: str, *, shown: bool) -> Iterator[Callable[[int, int], None]]:
-    """Yield the function that takes the steps done and their total. Only a terminal gets a bar."""
-    if not (shown and sys.stderr.isatty()):
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(what)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+def progress_bar(what: str, *, shown: bool) -> Iterator[None]:
+    yield None

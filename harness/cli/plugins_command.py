@@ -83,17 +83,21 @@ def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
 
 @plugins.command()
 @click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option(
+    "--time-limit", default=30.0, metavar="SECONDS", help="For one check at one setting (30)."
+)
 @options.common
-def check(names: tuple[str, ...], as_json: bool) -> int:
+def check(names: tuple[str, ...], time_limit: float, as_json: bool) -> int:
     """Run the conformance suite on the named plugins, or on all.
 
     Each is tried at its defaults and at other parameters within its bounds; NAME:KEY=VALUE tries
-    those alone. A failure gives a small counter-example, and exit status 1.
+    those alone. A failure gives a small counter-example, and exit status 1. A plugin that hangs
+    or crashes fails, and the others are still checked.
     """
     from gmrfbench.conformance.checking import checks_by_plugin
 
     done: list[Check] = []
-    for checks in checks_by_plugin(names):
+    for checks in checks_by_plugin(names, time_limit):
         done += checks
         if not as_json:
             _print_checks(checks, in_full=bool(names))

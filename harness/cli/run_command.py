@@ -1,4 +1,5 @@
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,14 +35,14 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     STUDY is a TOML file; with none, the default study compares all registered plugins. Cases
     that DIR already holds are reused, so the same command resumes an interrupted run.
     """
-    from gmrfbench.results.folder import RECORD, REPORT, RESULTS
+    from gmrfbench.results.folder import REPORT, RESULTS
     from gmrfbench.results.schema import status_counts
     from gmrfbench.results.wording import case_name
     from gmrfbench.studies.run import execute
     from gmrfbench.studies.study import read_study
 
-    options.protect([study, points], [out / name for name in (RECORD, REPORT, RESULTS)])
     checked = read_study(study, model_options.read_layout(points, arguments), arguments["seed"])
+    checked = replace(checked, inputs=(*checked.inputs, points))
     command = click.get_current_context().meta["command"]
     remarks(checked.notes)
     try:

@@ -35,11 +35,11 @@ def _degenerate(g: Correlation) -> None:
 
 
 def _determinism(g: Correlation) -> str | None:
-    r = _USUAL.copy()
-    first = g(r).copy()
+    first, r = g(_USUAL), _USUAL.copy()
+    g.plugin.function(r, **g.params)  # gmrfbench hands it a copy, but other callers may not
     if (at := first_difference(r, _USUAL)) is not None:
         return f"it overwrites its input: r = {shown(_USUAL[at])} became {shown(r[at])}"
-    again = g(r)
+    again = g(_USUAL)
     if (at := first_difference(again, first)) is not None:
         return f"g({shown(_USUAL[at])}) was {shown(first[at])}, and then {shown(again[at])}"
     return None

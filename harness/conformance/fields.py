@@ -28,13 +28,9 @@ _TOLERANCE = 1e-7  # a covariance is the inverse of what most fields give
 _VARIANCES = 0.5, 2
 
 
-def _solved(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
+def _covariance(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
     graph = build_graph(_GRAPH, layout) if rule.plugin.uses_graph else no_graph(layout)
     return make_solver(rule.at_spacing(1), graph, g).inverse(0.0)
-
-
-def _covariance(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
-    return _solved(rule, layouts.own_copy(layout), g)
 
 
 def _suitable(rule: FieldRule, layout: Layout) -> Correlation:
@@ -98,9 +94,9 @@ def _variance(rule: FieldRule, layout: Layout, g: Correlation) -> str | None:
 
 
 def _determinism(rule: FieldRule, layout: Layout, g: Correlation) -> str | None:
-    handed = layouts.own_copy(layout)
-    first = _solved(rule, handed, g)
-    if not np.array_equal(handed.points, layout.points):
+    first, graph = _covariance(rule, layout, g), build_graph(_GRAPH, layout)
+    edges = (graph.edges, graph.chords) if rule.plugin.uses_graph else ()
+    if layouts.overwritten_by(rule.at_spacing(1), layout, *edges):
         return "it overwrites layout.points"
     return _changed(first, _covariance(rule, layout, g), "in a second call")
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from gmrfbench.analyses.deployments import scaled
 from gmrfbench.conformance import layouts
 from gmrfbench.conformance.common import (
@@ -22,7 +20,7 @@ Edges = set[tuple[int, int]]
 
 
 def _edges(rule: GraphRule, layout: Layout) -> Edges:
-    return edge_set(build_graph(rule.at_spacing(1), layouts.own_copy(layout)).edges)
+    return edge_set(build_graph(rule.at_spacing(1), layout).edges)
 
 
 def _changed(before: Edges, after: Edges, when: str) -> str | None:
@@ -47,9 +45,8 @@ def _degenerate(rule: GraphRule) -> str | None:
 
 
 def _determinism(rule: GraphRule, layout: Layout) -> str | None:
-    handed = layouts.own_copy(layout)
-    first = edge_set(build_graph(rule.at_spacing(1), handed).edges)
-    if not np.array_equal(handed.points, layout.points):
+    first = _edges(rule, layout)
+    if layouts.overwritten_by(rule.at_spacing(1), layout):
         return "it overwrites layout.points"
     return _changed(first, _edges(rule, layout), "in a second call")
 

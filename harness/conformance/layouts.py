@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts import Ints, Layout, PluginError, Unsupported
+from gmrfbench.contracts import Choice, Ints, Layout, Plugin, PluginError, Unsupported
 from gmrfbench.contracts.errors import shown
 from gmrfbench.contracts.layout import Space
 
@@ -51,9 +52,11 @@ def degenerate(spaces: Iterable[Space]) -> Iterator[Layout]:
         yield _place(_CELLS + 0.5, space, _CELLS)
 
 
-def own_copy(layout: Layout) -> Layout:
-    """Return a layout that a plugin can spoil without harm."""
-    return replace(layout, points=layout.points.copy())
+def overwritten_by(choice: Choice[Plugin], layout: Layout, *others: object) -> bool:
+    """Whether a plugin changes its points. gmrfbench hands it a copy, but other callers may not."""
+    handed = deepcopy(layout)
+    choice.plugin.function(handed, *others, **choice.params)
+    return not np.array_equal(handed.points, layout.points)
 
 
 def reorderings(n: int) -> Iterator[tuple[Ints, str]]:

@@ -6,15 +6,20 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import GmrfError, PluginError, unknown
+from gmrfbench.contracts.forms import Form
+from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.params import Param, WordParam, spell
+from gmrfbench.contracts.spectrum import EigenSpectrum
 from gmrfbench.kernels.arrays import Floats
 
 # Parameters by name, for a decorator's `params`.
@@ -238,13 +243,34 @@ def call_plugin(
     args: Sequence[object],
     params: Mapping[str, float | str],
 ) -> Any:
-    """Call some of a plugin's code, and blame the plugin by name if that raises."""
+    """Call some of a plugin's code, and blame the plugin by name if that raises.
+
+    It gets copies of what others use too, and keeps no hold on the arrays that it returns.
+    """
     try:
-        return function(*args, **params)
+        if _is_built_in(plugin):
+            return function(*args, **params)
+        with np.errstate():  # which undoes any `np.seterr` of the plugin's
+            return _unshared(function(*map(_unshared, args), **params))
     except (GmrfError, MemoryError):
         raise
+    except SystemExit as error:
+        raise PluginError(
+            f"{plugin} raised SystemExit, as sys.exit({error.code!r}) does"
+        ) from error
     except Exception as error:
         raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
+
+
+def _is_built_in(plugin: Plugin) -> bool:
+    """Whether it is one of those that change nothing, and so are spared the copies."""
+    return str(getattr(plugin.function, "__module__", "")).startswith("gmrfbench.plugins.")
+
+
+def _unshared(value: object) -> object:
+    if isinstance(value, np.ndarray | Layout | Choice | EigenSpectrum | Form):
+        return deepcopy(value)
+    return value
 
 
 def _selector(name: str, params: Mapping[str, float | str]) -> str:

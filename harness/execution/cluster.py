@@ -11,11 +11,13 @@ import warnings
 import weakref
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
 from gmrfbench.contracts import GmrfError, InputError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import cause_of
+from gmrfbench.contracts.hooks import PROJECT
 from gmrfbench.execution.fingerprint import own_source
 from gmrfbench.execution.isolation import Limits
 from gmrfbench.execution.outcome import Failure, Outcome
@@ -42,6 +44,13 @@ class ClusterPool:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:  # it unpacks the tasks, and so imports their functions
+            self._client.run_on_scheduler(metadata.version, PROJECT)
+        except metadata.PackageNotFoundError:
+            self._client.close()
+            raise InputError(
+                f"the scheduler at {address} lacks gmrfbench; install it there, as on the workers"
+            ) from None
         if not self._client.nthreads():
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=2)
         self._run = uuid.uuid4().hex

@@ -20,19 +20,22 @@ from typing import IO, Any
 import psutil
 
 from gmrfbench.contracts import GmrfError
+from gmrfbench.contracts.arguments import flags_in_use
+from gmrfbench.contracts.memory import total_memory
 from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.kernels.runtime import status
 
 _POLL_SECONDS = 0.02
+_MEMORY_SHARE = 0.8
 _COMPILE_SECONDS = 1800  # compiling is not held to the time limit, but must end some day
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """What one case may use."""
+    """What one case may use. Without `memory_mb`, it is most of what the worker's machine has."""
 
     seconds: float
-    memory_mb: float
+    memory_mb: float | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ class Child:
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._closed = False
+        self._worker: int | None = None  # not `Popen.pid`, which on Windows may be a launcher's
 
     def run(self, task: bytes) -> Outcome:
         """Return the task's result, or why it failed."""
@@ -135,9 +139,11 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which decides
+            # Ctrl-C reaches the parent alone, which decides.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self._inbox = queue.SimpleQueue()
+        self._inbox, self._worker = queue.SimpleQueue(), None
         threading.Thread(target=receive, args=(process.stdout, self._inbox), daemon=True).start()
         try:
             refusal = self._ask(self._shipment, Limits(seconds=_COMPILE_SECONDS, memory_mb=1e300))
@@ -160,23 +166,24 @@ class Child:
                 kind, content = "", None
             if kind == "done":
                 return content
+            if kind == "started":
+                self._worker = content
             if kind == "compiling":
                 status.compiling()
             if ended and not kind:
                 raise _Lost(_cause_of_death(process.returncode))
             clock.advance(kind)
             if clock.working > limits.seconds or clock.compiling > _COMPILE_SECONDS:
-                raise _Lost(f"it passed the time limit of {limits.seconds:g} s (time_limit)")
+                raise _Lost(f"it passed the time limit of {limits.seconds:g} s ({_time_limit()})")
             with contextlib.suppress(psutil.Error):
-                if not clock.paused:
-                    self._check_memory(psutil.Process(process.pid).memory_info().rss / 1e6, limits)
+                if self._worker is not None and not clock.paused:
+                    self._check_memory(psutil.Process(self._worker).memory_info().rss / 1e6, limits)
         raise _Lost("the run was stopped")
 
     def _check_memory(self, used_mb: float, limits: Limits) -> None:
-        if used_mb > limits.memory_mb:
-            raise _TooLarge(
-                f"it passed the memory limit of {limits.memory_mb:,.0f} MB (memory_limit_mb)"
-            )
+        most = limits.memory_mb or _MEMORY_SHARE * total_memory() / 1e6
+        if used_mb > most:
+            raise _TooLarge(f"it passed the memory limit of {most:,.0f} MB (memory_limit_mb)")
 
     def _kill(self) -> None:
         """End the child, with any process that a plugin started."""
@@ -192,6 +199,11 @@ class Child:
         with contextlib.suppress(OSError):
             assert process.stdin is not None
             process.stdin.close()
+
+
+def _time_limit() -> str:
+    """Name it as the command's flag if it has one, and otherwise as a study's key."""
+    return (flags_in_use() or {}).get("time_limit", "time_limit")
 
 
 def _cause_of_death(code: int) -> str:

@@ -5,10 +5,14 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from gmrfbench.contracts import InputError
 from gmrfbench.execution.outcome import Failure, Outcome, Result
 from gmrfbench.execution.pools import Pool
 from gmrfbench.execution.shipping import Shipment
 from gmrfbench.files.json_form import to_json
+from gmrfbench.files.seal import is_broken, is_sealed, sealed
+
+_OPENING = b'{"format": '  # of every line
 
 
 class Journal:
@@ -19,16 +23,26 @@ class Journal:
 
     def __init__(self, path: Path | None, version: int) -> None:
         self._path, self._version = path, version
-        self.kept: dict[str, Result] = {}
+        self._kept: dict[str, Result] = {}
+        self._edited: dict[str, int] = {}  # the line of each
         self.newest = version
-        if path is not None:
+        if path is not None and path.exists():
             self._read(path)
+
+    def get(self, key: str) -> Result | None:
+        """Return the result of an earlier run, if there is one."""
+        if key in self._edited and key not in self._kept:
+            raise InputError(
+                f"line {self._edited[key]} of {self._path} was edited; "
+                "delete the line or the file, to have it computed again"
+            )
+        return self._kept.get(key)
 
     def keep(self, key: str, result: Result) -> None:
         """Store a result for later runs."""
         if self._path is None:
             return
-        entry = to_json({"format": self._version, "key": key, "result": result})
+        entry = to_json(sealed({"format": self._version, "key": key, "result": result}))
         with self._path.open("ab") as file:
             # The line feed goes first, to end whatever an earlier failure left unfinished.
             file.write(b"\n" + entry.encode())
@@ -36,13 +50,29 @@ class Journal:
             os.fsync(file.fileno())
 
     def _read(self, path: Path) -> None:
-        for line in path.read_bytes().splitlines():
+        lines = path.read_bytes().splitlines()
+        for number, line in enumerate(lines, 1):
             try:
                 entry = json.loads(line)
-                self.newest = max(self.newest, int(entry["format"]))
-                self.kept[entry["key"]] = entry["result"]
+                key, self.newest = str(entry["key"]), max(self.newest, int(entry["format"]))
             except (ValueError, KeyError, TypeError):
                 continue  # torn by a crash or a full disk
+            # An older version sealed nothing, but no key of its is ever asked for.
+            if is_sealed(entry) and not is_broken(entry):
+                self._kept[key] = entry["result"]
+            else:
+                self._edited[key] = number
+        if not (self._kept or self._edited or all(map(_is_torn, lines))):
+            raise InputError(
+                f"{path} is in the way, and gmrfbench's run did not write it; "
+                "move it, or choose another folder"
+            )
+
+
+def _is_torn(line: bytes) -> bool:
+    """Whether a line is the start of an entry, or the zeros that a power cut leaves."""
+    start = line.strip(b"\0")
+    return _OPENING.startswith(start[: len(_OPENING)]) and not start.endswith(b"}")
 
 
 def complete(
@@ -56,8 +86,8 @@ def complete(
     done: dict[str, Outcome] = {}
     packed = {}
     for key, task in tasks.items():
-        if key in journal.kept:
-            done[key] = journal.kept[key]
+        if (kept := journal.get(key)) is not None:
+            done[key] = kept
             continue
         try:
             packed[key] = shipment.pack(task)

@@ -42,6 +42,10 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
             if self._waiting == 0:
                 self._tell("resume")
 
+    def restart(self) -> None:
+        """Let the time limit count from now."""
+        self._tell("restart")
+
     def best(self, compute: Callable[[], T], seconds: Callable[[T], float]) -> T:
         """Return the run that took the fewest `seconds`, and note the process's peak memory."""
         runs: list[T] = []
@@ -50,7 +54,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
             before, started = (self._waits, len(sys.modules)), time.perf_counter()
             runs.append(compute())
             if before != (self._waits, len(sys.modules)):
-                self._tell("restart")
+                self.restart()
             elif time.perf_counter() - started > _SHORT_SECONDS:
                 break
         self.peak_memory_mb = _peak_mb()
@@ -67,8 +71,12 @@ def _peak_mb() -> float:
     if sys.platform == "win32":
         return float(psutil.Process().memory_info().peak_wset / 1e6)
     if sys.platform == "linux":
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        try:
+            status = Path("/proc/self/status").read_text()
+            return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        except (OSError, IndexError):
+            # A sandbox such as gVisor keeps no peak, and rusage would hold the parent's too.
+            return float(psutil.Process().memory_info().rss / 1e6)
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

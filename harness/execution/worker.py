@@ -31,6 +31,7 @@ def main() -> None:
     def tell(kind: str, content: Any = None) -> None:
         send(replies, (kind, content))
 
+    tell("started", os.getpid())
     try:
         shipment = pickle.loads(inbox.get())
         shipment.install()

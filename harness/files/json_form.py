@@ -11,22 +11,23 @@ import numpy as np
 
 def to_json(result: object, indent: int | None = None) -> str:
     """Spell a mapping, or a result that names the attributes to write in its `JSON_KEYS`."""
-    return json.dumps(_plain(result), allow_nan=False, indent=indent)
+    return json.dumps(plain(result), allow_nan=False, indent=indent)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Return the dicts, lists, strings and numbers that `to_json` spells."""
     if value is None or isinstance(value, int | str):  # first, since edges come by the thousand
         return value
     if hasattr(value, "JSON_KEYS"):
-        return {key: _plain(getattr(value, key)) for key in value.JSON_KEYS}
+        return {key: plain(getattr(value, key)) for key in value.JSON_KEYS}
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, np.generic):
-        return _plain(value.item())
+        return plain(value.item())
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return str(value) if isinstance(value, Path) else value

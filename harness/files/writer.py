@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -26,7 +26,7 @@ def coordinate_names(space: str) -> list[str]:
 
 def write_text(text: str, path: str | os.PathLike[str]) -> None:
     """Write UTF-8 text, all or nothing, and create the folders on the way."""
-    with _replacing(Path(path)) as file:
+    with replacing(Path(path)) as temporary, _opened(temporary) as file:
         file.write(text)
 
 
@@ -35,7 +35,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     texts = [frame.columns, *(cells for _, cells in frame.items() if cells.dtype.kind == "O")]
     # The csv module quotes a carriage return only if lines end in one.
     line_end = "\r\n" if any("\r" in str(cell) for text in texts for cell in text) else "\n"
-    with _replacing(Path(path)) as file:
+    with replacing(Path(path)) as temporary, _opened(temporary) as file:
         _map_text(frame, _escaped).to_csv(file, index=False, lineterminator=line_end)
 
 
@@ -79,20 +79,27 @@ def _map_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame
     return changed
 
 
+def refuse_inputs(inputs: Iterable[object], outputs: Iterable[Path | None]) -> None:
+    """Refuse to write over a file that is being read. Inputs that are no paths are passed over."""
+    paths = [Path(each).expanduser() for each in inputs if isinstance(each, str | os.PathLike)]
+    existing = [path for path in paths if path.exists()]
+    for path in outputs:
+        if path and path.exists() and any(path.samefile(source) for source in existing):
+            raise InputError(f"{path} is an input of this command; write somewhere else")
+
+
 @contextmanager
-def _replacing(path: Path) -> Iterator[TextIO]:
-    """Open a temporary file that takes the place of `path` once it is complete."""
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which takes the place of `path` once written."""
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        with _opened(path) as file:
-            yield file
+        yield path
         return
     target = path.resolve()  # write through a link, not over it
     target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.part")
+    temporary = target.with_name(f".{uuid.uuid4().hex}.part{path.suffix[:16]}")
     try:
-        with _opened(temporary) as file:
-            yield file
-            file.flush()
+        yield temporary
+        with temporary.open("ab") as file:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, temporary)

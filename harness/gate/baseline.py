@@ -14,7 +14,7 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.keywords import checks_keywords
-from gmrfbench.execution.progress import counting
+from gmrfbench.contracts.progress import working
 from gmrfbench.gate import baseline_file
 from gmrfbench.gate.changes import Changes, Values, agrees, parts_of, without_newcomers
 from gmrfbench.gate.package import enclosing_package
@@ -150,9 +150,9 @@ def _keeping_digits(found: Mapping[Case, Outcome], stored: Values) -> dict[Case,
 
 def _measure(cases: Sequence[Case]) -> dict[Case, Outcome]:
     found: dict[Case, Outcome] = {}
-    with serial_blas(), counting(0, len(cases)) as advance:
+    with serial_blas(), working("cases", len(cases), shown=True) as task:
         for group in by_combination(cases).values():
             found |= evaluate(group)
             for _ in group:
-                advance()
+                task.advance()
     return found

@@ -3,7 +3,7 @@
 import re
 
 from gmrfbench.contracts.errors import counted, listed
-from gmrfbench.execution.progress import counting
+from gmrfbench.contracts.progress import working
 from gmrfbench.gate.changes import Changes, Values, agrees, parts_of, without_newcomers
 from gmrfbench.gate.findings import Findings, announce
 from gmrfbench.gate.sides import Crash, Side
@@ -53,7 +53,7 @@ def _outcomes(side: Side, only: re.Pattern[str]) -> tuple[dict[Case, Outcome], s
     outcomes: dict[Case, Outcome] = {}
     untried: set[Case] = set()
     crashes = 0
-    with counting(0, len(cases)) as advance:
+    with working("cases", len(cases), shown=True) as task:
         for group in by_combination(cases).values():
             if crashes == _MOST_CRASHES:
                 untried.update(group)
@@ -64,5 +64,5 @@ def _outcomes(side: Side, only: re.Pattern[str]) -> tuple[dict[Case, Outcome], s
                 outcomes |= dict.fromkeys(group, Outcome(failure=str(crash)))
                 crashes += 1
             for _ in group:
-                advance()
+                task.advance()
     return outcomes, untried

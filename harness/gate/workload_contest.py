@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gmrfbench.contracts.errors import counted
-from gmrfbench.execution.progress import counting
+from gmrfbench.contracts.progress import working
 from gmrfbench.gate.blame import blame
 from gmrfbench.gate.findings import Findings, announce
 from gmrfbench.gate.sides import Crash, Declined, Failure, Side
@@ -57,7 +57,7 @@ def _first_trial(
     """Return the comparisons, what the tree cannot run, and a note on what the base cannot."""
     broken: dict[str, Failure] = {}
     compared, notes, earlier = [], [], base.workloads()
-    with counting(0, len(names)) as advance:
+    with working("workloads", len(names), shown=True) as task:
         for name in names:
             try:
                 before = base.memory(name)
@@ -72,7 +72,7 @@ def _first_trial(
                     compared.append(comparison)
                 except Failure as failure:
                     broken[name] = failure
-            advance()
+            task.advance()
     return compared, broken, notes
 
 

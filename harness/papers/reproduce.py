@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pandas as pd
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import SEED
+from gmrfbench.files.output_folder import PAGE_MARK, OutputFolder, Writer, holds
 from gmrfbench.files.writer import write_csv, write_text
 from gmrfbench.papers import curves
 from gmrfbench.papers import figures as draw
@@ -21,10 +23,14 @@ from gmrfbench.papers.forest_claims import forest_claims
 from gmrfbench.papers.geometry_claims import geometry_claims
 from gmrfbench.papers.lattice_claims import lattice_claims
 from gmrfbench.plots.pages import render_page
-from gmrfbench.plots.style import save
+from gmrfbench.plots.style import is_own_picture, save
 
 PAGE = "papers.html"
 FORMAT = 1  # of every CSV file written here
+
+_FIGURES = ("ats-fig6", "spy-fig2", "spy-fig3")
+_TABLES = [f"{name}.csv" for name in ("claims", *_FIGURES)]
+_PICTURES = [f"{name}.{form}" for name in _FIGURES for form in ("png", "svg")]
 
 
 @checks_keywords
@@ -38,8 +44,8 @@ def reproduce(out: str | os.PathLike[str], *, seed: int = 0) -> pd.DataFrame:
     Returns:
         A row for each claim: `id`, `paper`, `where`, `claim`, `holds`, `evidence` and `remark`.
     """
-    folder, rng = Path(out), np.random.default_rng(SEED.whole(named("seed"), seed))
-    folder.mkdir(parents=True, exist_ok=True)  # a bad path is refused before the work
+    rng = np.random.default_rng(SEED.whole(named("seed"), seed))
+    output = OutputFolder(Path(out), Writer("reproduce", _unlisted), [PAGE, *_TABLES, *_PICTURES])
     exponents, rates = curves.exponent_curves(), curves.rate_curves()
     budgets = curves.budget_curves()
     checked = {
@@ -59,19 +65,28 @@ def reproduce(out: str | os.PathLike[str], *, seed: int = 0) -> pd.DataFrame:
         for paper, found in checked.items()
         for claim in found
     )
-    figures = {}
-    for name, table, drawing in (
-        ("ats-fig6", exponents, draw.exponent_figure),
-        ("spy-fig2", rates, draw.rate_figure),
-        ("spy-fig3", budgets, draw.budget_figure),
-    ):
-        figures[name] = drawing(table)
-        write_csv(table.assign(format=FORMAT), folder / f"{name}.csv")
-        for form in ("png", "svg"):
-            save(figures[name], folder / f"{name}.{form}")
-    write_csv(claims.assign(format=FORMAT), folder / "claims.csv")
+    tables = dict(zip(_FIGURES, (exponents, rates, budgets), strict=True))
+    drawn = draw.exponent_figure(exponents), draw.rate_figure(rates), draw.budget_figure(budgets)
+    figures = dict(zip(_FIGURES, drawn, strict=True))
     page = render_page(
         __package__, PAGE, claims=claims.to_dict("records"), figures=figures, seed=seed
     )
-    write_text(page, folder / PAGE)
+    with output.filling() as folder:
+        for name, table in {**tables, "claims": claims}.items():
+            write_csv(table.assign(format=FORMAT), folder / f"{name}.csv")
+        for picture in _PICTURES:
+            save(figures[Path(picture).stem], folder / picture)
+        write_text(page, folder / PAGE)
     return claims
+
+
+def _unlisted(folder: Path) -> Iterator[Path]:
+    if holds(folder / PAGE, PAGE_MARK):
+        yield folder / PAGE
+    yield from filter(is_own_picture, (folder / name for name in _PICTURES))
+    yield from filter(_is_own_table, (folder / name for name in _TABLES))
+
+
+def _is_own_table(path: Path) -> bool:
+    lines = path.read_bytes().splitlines() if path.is_file() else []
+    return len(lines) > 1 and lines[0].endswith(b",format") and lines[-1].endswith(b",1")

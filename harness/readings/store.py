@@ -1,19 +1,34 @@
 """The folder that `detect --out` writes, and `power --from` reads."""
 
 import json
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, one_of
+from gmrfbench.contracts.layout import SPACES
+from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.files.json_form import to_json
+from gmrfbench.files.output_folder import (
+    PAGE_MARK,
+    OutputFolder,
+    Writer,
+    holds,
+    settle,
+    starts_with,
+)
+from gmrfbench.files.seal import file_checksum, is_broken, sealed
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
+from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
@@ -36,21 +51,37 @@ class Stored:
         return cls(layout, found._procedure, found.model, found.method, found.detected)
 
 
+def output(folder: Path, inputs: Iterable[object]) -> OutputFolder:
+    """Return the folder, unless a detection would write over files that are not its own."""
+    return OutputFolder(folder, Writer("detect", _unlisted), (SUMMARY, SENSORS, PAGE), inputs)
+
+
+def _unlisted(folder: Path) -> Iterator[Path]:
+    if holds(folder / SUMMARY, b'"procedure": {') and holds(folder / SUMMARY, b'"snapshots": ['):
+        yield folder / SUMMARY
+    if starts_with(folder / SENSORS, b"snapshot,row,") and holds(folder / SENSORS, b",denoised"):
+        yield folder / SENSORS
+    if holds(folder / PAGE, PAGE_MARK):
+        yield folder / PAGE
+
+
 def save(found: Sequence[Detection], folder: Path) -> None:
     """Write the summary, the sensors with their denoised readings, and the page."""
     from gmrfbench.readings.figures import detection_page
 
-    layout = found[0].field.graph.layout
-    summary = {
-        "format": FORMAT,
-        "space": layout.space,
-        "period": layout.period,
-        "procedure": found[0]._procedure,
-        "snapshots": found,
-    }
-    write_csv(pd.concat([_sensors(each, at) for at, each in enumerate(found)]), folder / SENSORS)
-    write_text(to_json(summary, indent=2) + "\n", folder / SUMMARY)
-    write_text(detection_page(found), folder / PAGE)
+    layout, page = found[0].field.graph.layout, detection_page(found)
+    with output(folder, ()).filling() as new:
+        write_csv(pd.concat([_sensors(each, at) for at, each in enumerate(found)]), new / SENSORS)
+        summary = {
+            "format": FORMAT,
+            "space": layout.space,
+            "period": layout.period,
+            "procedure": found[0]._procedure,
+            "snapshots": found,
+            "sensors_checksum": file_checksum(new / SENSORS),
+        }
+        write_text(to_json(sealed(summary), indent=2) + "\n", new / SUMMARY)
+        write_text(page, new / PAGE)
 
 
 def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
@@ -78,29 +109,80 @@ def choose(names: list[str], value: str | None) -> int:
 
 def load(folder: Path, value: str | None) -> Stored:
     """Read the snapshot called `value`, which may be left out if there is only one."""
+    settle(folder)
     path = folder / SUMMARY
     if not path.is_file():
         raise InputError(f"{folder} holds no {SUMMARY}; write one with {_writer()}")
-    try:
+    with _blaming(path):
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
-        if summary["format"] != FORMAT:
-            raise InputError(
-                f"{path} has format {summary['format']}, and this version reads {FORMAT}; upgrade"
-            )
-        at = choose([snapshot["value"] for snapshot in summary["snapshots"]], value)
-        sensors = read_own_csv(folder / SENSORS).query(f"snapshot == {at}")
+        version = operator.index(summary["format"])
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version}, and this version reads {FORMAT}; upgrade")
+    with _blaming(path):
+        if is_broken(summary):
+            raise ValueError("it was edited")
+        names = [str(snapshot["value"]) for snapshot in summary["snapshots"]]
+        if not names:
+            raise ValueError("it has no snapshots")
+    at = choose(names, value)
+    with _blaming(path):
+        snapshot = summary["snapshots"][at]
+        procedure = _checked_procedure(summary["procedure"])
+        model = _checked_model(snapshot["model"])
+        method = one_of("method", snapshot["method"], ("permutation", "neyman-pearson"))
+        detected, nodes = bool(snapshot["detected"]), operator.index(snapshot["nodes"])
+        space, period = one_of("space", summary["space"], SPACES), summary["period"]
+    table = read_own_csv(folder / SENSORS)
+    with _blaming(folder / SENSORS):
+        sensors = table[table["snapshot"] == at]
+        if len(sensors) != nodes:
+            raise ValueError(f"it has {len(sensors):,} of the {nodes:,} sensors")
+        checksum = file_checksum(folder / SENSORS)  # older versions stored none
+        if summary.get("sensors_checksum", checksum) != checksum:
+            raise ValueError(f"it was edited, or belongs to another {SUMMARY}")
+        if sensors["denoised"].isna().any():
+            raise ValueError("a row is cut short")
         layout = Layout(
-            sensors[coordinate_names(summary["space"])],
-            summary["space"],
-            period=summary["period"],
+            sensors[coordinate_names(space)],
+            space,
+            period=period,
             lattice=sensors[["lattice_x", "lattice_y"]] if "lattice_x" in sensors else None,
         )
-        snapshot = summary["snapshots"][at]
-        procedure = Procedure(**summary["procedure"])
-        return Stored(
-            layout, procedure, snapshot["model"], snapshot["method"], snapshot["detected"]
-        )
-    except InputError:
-        raise
-    except (KeyError, NameError, TypeError, ValueError) as error:
-        raise InputError(f"{folder} is damaged ({error!r}); run {_writer()} again") from None
+    return Stored(layout, procedure, model, method, detected)
+
+
+def _checked_procedure(stored: dict[str, Any]) -> Procedure:
+    return Procedure(
+        graph=None if stored["graph"] is None else _text(stored["graph"]),
+        correlation=_text(stored["correlation"]),
+        trend=one_of("trend", stored["trend"], TRENDS),
+        log=bool(stored["log"]),
+        permutations=PERMUTATIONS.whole("permutations", stored["permutations"]),
+        false_alarm=FALSE_ALARM.check("false_alarm", stored["false_alarm"]),
+    )
+
+
+def _checked_model(stored: dict[str, Any]) -> FieldKeywords:
+    model = FieldKeywords(graph=_text(stored["graph"]), correlation=_text(stored["correlation"]))
+    if "variance_ratio" in stored:
+        model["variance_ratio"] = VARIANCE_RATIO.check("variance_ratio", stored["variance_ratio"])
+    else:
+        model["snr_db"] = SNR_DB.check("snr_db", stored["snr_db"])
+    return model
+
+
+def _text(selector: object) -> str:
+    if not isinstance(selector, str):
+        raise ValueError(f"{selector!r} names no plugin")
+    return selector
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"{path} is damaged: {cause}; delete it, and run {_writer()} again"
+        ) from None

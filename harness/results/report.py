@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +12,7 @@ import pandas as pd
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, one_of
 from gmrfbench.contracts.keywords import checks_keywords
+from gmrfbench.contracts.progress import working
 from gmrfbench.files.writer import write_text
 from gmrfbench.plots import style
 from gmrfbench.plots.pages import render_page
@@ -18,7 +21,7 @@ from gmrfbench.results.folder import Record
 from gmrfbench.results.parts import Parts, Picture
 from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS, status_counts
 from gmrfbench.results.sketches import MOST_SKETCHES
-from gmrfbench.results.sweeps import chosen_sweep
+from gmrfbench.results.sweeps import Sweep, chosen_sweep
 
 _TABLE_FORMATS = {"markdown": ("md", markup.to_markdown), "latex": ("tex", markup.to_latex)}
 _SUFFIXES = {suffix: name for name, (suffix, _) in _TABLE_FORMATS.items()}
@@ -56,34 +59,44 @@ def report(
         )
     path = Path(run)
     record = folder.load(path)
-    if x is None and form == "html":
-        return [write_page(record, path)]
+    exports = _exports(record, form, None if x is None else chosen_sweep(record.frame, x, y, by))
+    with (
+        folder.output(path, list(exports)).filling() as new,
+        working("files", len(exports)) as task,
+    ):
+        for name, write in exports.items():
+            write(new / name)
+            task.advance()
+    return [path / name for name in exports]
+
+
+def _exports(record: Record, form: str, sweep: Sweep | None) -> dict[str, Callable[[Path], None]]:
+    """Return the name of each file, and the function that writes it."""
+    if sweep is None and form == "html":
+        return {folder.REPORT: lambda path: write_text(page_of(record), path)}
     parts = Parts(record.frame)
-    sweep = None if x is None else chosen_sweep(record.frame, x, y, by)
     if form in _TABLE_FORMATS:
+        suffix, convert = _TABLE_FORMATS[form]
         made = {sweep.name: tables.of_sweep(sweep)} if sweep else parts.tables(for_paper=True)
-        return [_write_table(table, path / "tables", name, form) for name, table in made.items()]
+        return {
+            f"tables/{name}.{suffix}": partial(write_text, convert(table))
+            for name, table in made.items()
+        }
+    suffix = "png" if form == "html" else form
     pictures = [parts.of_sweep(sweep)] if sweep else parts.pictures(record)
-    return [_write_figure(picture, path / "figures", form) for picture in pictures]
+    return {f"figures/{each.name}.{suffix}": partial(_write_figure, each) for each in pictures}
 
 
-def _write_table(table: tables.Table, place: Path, name: str, form: str) -> Path:
-    suffix, convert = _TABLE_FORMATS[form]
-    write_text(convert(table), place / f"{name}.{suffix}")
-    return place / f"{name}.{suffix}"
-
-
-def _write_figure(picture: Picture, place: Path, form: str) -> Path:
-    path = place / f"{picture.name}.{'png' if form == 'html' else form}"
+def _write_figure(picture: Picture, path: Path) -> None:
     style.save(picture.draw(), path)
-    return path
 
 
-def write_page(record: Record, out: Path) -> Path:
-    """Write `report.html`."""
+@working("drawing the report")
+def page_of(record: Record) -> str:
+    """Return the text of `report.html`."""
     parts, frame = Parts(record.frame), record.frame
     pictures = parts.pictures(record)
-    page = render_page(
+    return render_page(
         __package__,
         "report.html",
         record=record,
@@ -112,8 +125,6 @@ def write_page(record: Record, out: Path) -> Path:
         remarks=(frame["resolved"] + "\n" + frame["reason"] + frame["notes"]).str.strip().tolist(),
         provenance=frame[["versions", "machine"]].drop_duplicates().to_numpy().tolist(),
     )
-    write_text(page, out / folder.REPORT)
-    return out / folder.REPORT
 
 
 def _spelt_out(frame: pd.DataFrame) -> list[str]:

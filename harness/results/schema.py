@@ -37,6 +37,9 @@ NO_MISS = "no miss: "  # how the note begins that says why
 LOSS_SENSORS = 1024  # the loss of a larger case is that of this many sensors
 STATUSES = ("ok", "skipped", "failed")
 
+_ALWAYS = ("process", "correlation", "measure")
+_WITH_A_VALUE = ("value", "method")
+
 _PLACED = {
     "process": "str",
     "n": "float64",
@@ -99,6 +102,20 @@ COLUMNS: Mapping[str, str] = _PLACED | {
 def migrated(row: Row, version: int) -> Row:
     """Return a row that was stored in some format, with the cells that later ones need."""
     return {"field": SELECTION} | row if version < 2 else row
+
+
+def checked_row(row: Row) -> Row:
+    """Return a stored row, or raise a ValueError if it lacks what every row of its status has."""
+    if row.get("status") not in STATUSES:
+        raise ValueError("a row has no status")
+    for name in (*_ALWAYS, *(_WITH_A_VALUE if row["status"] == "ok" else ())):
+        if row.get(name) in (None, ""):
+            raise ValueError(f"a row has no {name}")
+    for name, cell in row.items():
+        is_text = isinstance(cell, str) and cell not in ("inf", "-inf")
+        if isinstance(cell, list | dict) or (is_text and COLUMNS.get(name, "str") != "str"):
+            raise ValueError(f"a row has {cell!r} as its {name}")
+    return row
 
 
 def without_value(status: str, reason: str) -> Row:

@@ -23,7 +23,8 @@ class GraphSketch:
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(Layout(**stored["layout"]), np.array(stored["edges"], np.int64).reshape(-1, 2))
+        layout = Layout(**stored["layout"])
+        return cls(layout, stored_edges(stored["edges"], layout))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,10 @@ class CorrelationSketch:
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(np.array(stored["distances"], float), np.array(stored["values"], float))
+        distances, values = np.array([stored["distances"], stored["values"]], float)
+        if distances.ndim != 1 or len(distances) < 2 or not np.isfinite([distances, values]).all():
+            raise ValueError("a correlation's curve has no points")
+        return cls(distances, values)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,14 @@ class Sketches:
             {label: GraphSketch.from_stored(each) for label, each in graphs.items()},
             {label: CorrelationSketch.from_stored(each) for label, each in correlations.items()},
         )
+
+
+def stored_edges(pairs: object, layout: Layout | None) -> Ints:
+    """Return stored pairs of a layout's sensors, in shape (m, 2)."""
+    edges = np.array(pairs, np.int64).reshape(-1, 2)
+    if layout is None or not ((edges >= 0) & (edges < len(layout))).all():
+        raise ValueError("an edge has no sensor at its end")
+    return edges
 
 
 def stored_layout(layout: Layout) -> dict[str, Any]:

@@ -19,12 +19,13 @@ from gmrfbench.contracts import Choice, InputError, Layout, Plugin
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import THREADS
-from gmrfbench.execution import progress
+from gmrfbench.contracts.progress import working
 from gmrfbench.execution.journal import complete
 from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.execution.pools import Children, LocalPool, Pool
 from gmrfbench.execution.shipping import Shipment
 from gmrfbench.files.sensors import Sensors
+from gmrfbench.files.writer import write_text
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.results import folder
 from gmrfbench.results.frame import StudyResults
@@ -79,16 +80,18 @@ def execute(
     shipment = Shipment.of(Evaluator, common=study.layout)
     keys = Keys(shipment.sources, study.layout)
     cases = {keys.of_case(case): case for case in study.cases}
+    output = None if out is None else folder.taken_for_run(out, [*study.inputs, *shipment.sources])
     with (
+        working("", shown=True),
         closing(_pool(study, shipment, workers, scheduler)) as pool,
-        folder.opened(out) as journal,
+        folder.journal_in(out) as journal,
     ):
-        reused = sum(key in journal.kept for key in cases)
-        with progress.counting(reused, len(cases)) as advance:
-            done = complete(cases, shipment, pool, journal, advance)
+        reused = sum(journal.get(key) is not None for key in cases)
+        with working("cases", len(cases), done=reused) as task:
+            done = complete(cases, shipment, pool, journal, task.advance)
         frame = to_frame(_row(case, done[key]) for key, case in cases.items())
-        if out is not None:
-            from gmrfbench.results.report import write_page
+        if output is not None:
+            from gmrfbench.results.report import page_of
 
             ok = list(itertools.compress(study.cases, frame["status"] == "ok"))
             tasks = {keys.of_drawing(drawing): drawing for drawing in drawings(ok)}
@@ -102,8 +105,10 @@ def execute(
                 edges=edges,
                 sketches=sketches,
             )
-            folder.save(record, out)
-            write_page(record, out)
+            page = page_of(record)
+            with output.filling() as new:
+                folder.save(record, new)
+                write_text(page, new / folder.REPORT)
     results = StudyResults(frame)
     results.attrs["reused"] = reused
     return results

@@ -14,7 +14,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS
@@ -53,7 +52,11 @@ _USUAL_SECONDS = 600
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """A checked study. `text` is its file's content, where it came from the user's file."""
+    """A checked study.
+
+    text: its file's content, where it came from the user's file.
+    inputs: what it was read from. A run replaces none of the files among them.
+    """
 
     title: str
     cases: list[Case]
@@ -61,12 +64,17 @@ class Study:
     limits: Limits
     text: str
     notes: tuple[str, ...]
+    inputs: tuple[object, ...]
 
 
 def read_study(source: Source, points: Any = None, seed: int | None = None) -> Study:
     """Check a whole study. `points` and `seed` take the place of the study's own."""
     sensors = None if points is None else _sensors(points, Path())
-    seed = None if seed is None else SEED.whole(named("seed"), seed)
+    study = _read(source, sensors, None if seed is None else SEED.whole(named("seed"), seed))
+    return replace(study, inputs=(*study.inputs, source, points))
+
+
+def _read(source: Source, sensors: Sensors | None, seed: int | None) -> Study:
     if source is None:
         return _default_study(sensors, seed)
     if isinstance(source, Mapping):
@@ -125,21 +133,29 @@ def _study(
         for plugin in axes.several(table["plugins"]) if table.get("plugins") else ():
             register(folder / plugin if isinstance(plugin, str | os.PathLike) else plugin)
     blocks = _blocks(table)
+    own_file = table.get("points")
+    inputs = (folder / own_file,) if isinstance(own_file, str | os.PathLike) else ()
     if "points" in table:
         _refuse_processes(blocks)
         with _blaming("points"):
             sensors = sensors or _sensors(table["points"], folder)
     layout, notes = (None, ()) if sensors is None else (sensors.layout, sensors.notes)
     own_seed = SEED.whole("seed", table.get("seed", 0))
-    most_memory = 0.8 * psutil.virtual_memory().total / 1e6
+    memory = table.get("memory_limit_mb")
     limits = Limits(
         seconds=POSITIVE.check("time_limit", table.get("time_limit", _USUAL_SECONDS)),
-        memory_mb=POSITIVE.check("memory_limit_mb", table.get("memory_limit_mb", most_memory)),
+        memory_mb=None if memory is None else POSITIVE.check("memory_limit_mb", memory),
     )
     blocks = [_completed(block, on_own_layout=layout is not None) for block in blocks]
     cases = _cases(blocks, layout, own_seed if seed is None else seed)
     return Study(
-        title=table["title"], cases=cases, layout=layout, limits=limits, text=text, notes=notes
+        title=table["title"],
+        cases=cases,
+        layout=layout,
+        limits=limits,
+        text=text,
+        notes=notes,
+        inputs=inputs,
     )
 
 

@@ -31,7 +31,7 @@ def numbers(folder):
 
 
 def stored(folder):
-    return len(Journal(folder / "cases.jsonl", 1).kept)
+    return len(Journal(folder / "cases.jsonl", 1)._kept)
 
 
 def is_gone(process):
@@ -87,7 +87,7 @@ def test_a_second_run_into_a_folder_waits_and_reuses(tmp_path):
     with started(*command) as first:
         waiting_process(tmp_path)
         with started(*command) as second:
-            assert "another run is writing" in second.stderr.readline()
+            assert any("another run is writing" in line for line in second.stderr)
             (tmp_path / "closed-1").unlink()
             counts = [json.loads(run.communicate(timeout=240)[0]) for run in (first, second)]
     assert [(each["ok"], each["reused"]) for each in counts] == [(2, 0), (2, 2)]
@@ -109,7 +109,7 @@ def test_a_failure_is_tried_again_and_infinity_is_reused(tmp_path):
 
 def test_files_that_no_run_wrote_are_left_alone(cli, tmp_path):
     (tmp_path / "results.csv").write_text("mine")
-    assert "no run wrote" in cli("run", write_study(tmp_path), "--out", tmp_path).refusal
+    assert "did not write it" in cli("run", write_study(tmp_path), "--out", tmp_path).refusal
     assert "is a file" in cli("run --out", tmp_path / "results.csv").refusal
     assert (tmp_path / "results.csv").read_text() == "mine"
 

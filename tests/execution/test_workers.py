@@ -201,3 +201,13 @@ def test_a_scheduler_that_is_not_there_is_bad_input(cli, tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert "no Dask scheduler answers" in cli(*command, address).refusal
         assert "at most one" in cli(*command, address, "--workers 2").refusal
+
+
+def test_a_scheduler_without_the_package_is_refused(cli, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "PROJECT", "a-package-that-is-absent")
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
+    ) as local:
+        command = ("run", write_study(tmp_path), "--out", tmp_path / "o")
+        assert "lacks gmrfbench" in cli(*command, "--scheduler", local.scheduler_address).refusal

@@ -3,6 +3,7 @@
 import importlib
 import multiprocessing
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import gmrfbench as gb
 from gmrfbench import kernels as package
-from gmrfbench.kernels.runtime import cache, threads
+from gmrfbench.kernels.runtime import blas_threads, cache, threads
 
 from independent import twins
 from kernel_uses import frozen_uses
@@ -92,3 +93,28 @@ def test_blas_is_serial_until_the_last_user_leaves_whichever_thread_that_is():
             other.submit(first.__exit__, None, None, None).result()
             assert counts() == {1}
         assert counts() == {2}
+
+
+def test_a_blas_whose_limit_holds_for_one_thread_is_serial_in_each(monkeypatch):
+    class OpenMP(threading.local):
+        internal_api, threading_layer, count = "openblas", "openmp", 4
+
+        def get_num_threads(self):
+            return self.count
+
+        def set_num_threads(self, count):
+            self.count = count
+
+    library, both = OpenMP(), threading.Barrier(2)
+
+    def count(_):
+        both.wait(timeout=60)
+        return library.count
+
+    monkeypatch.setattr(blas_threads, "_libraries", lambda: [library])
+    monkeypatch.setattr(blas_threads, "_here", blas_threads._ThisThread())
+    monkeypatch.setattr(blas_threads, "_limit_of_process", lambda: blas_threads._Limit([]))
+    gb.set_threads(2)
+    with threads.serial_blas():
+        assert threads.each(count, range(2)) == [1, 1]
+    assert threads.each(count, range(2)) == [4, 4]

@@ -61,7 +61,7 @@ def test_the_verdicts(claims):
 
 def test_the_files(out, claims):
     pictures = {f"{name}.{form}" for name in FIGURES for form in ("png", "svg", "csv")}
-    assert {path.name for path in out.iterdir()} == {"papers.html", "claims.csv", *pictures}
+    assert {path.name for path in out.glob("[!.]*")} == {"papers.html", "claims.csv", *pictures}
     stored = read_own_csv(out / "claims.csv").fillna("")
     pd.testing.assert_frame_equal(stored, claims.assign(format=1))
 

@@ -26,6 +26,7 @@ def test_every_sample_has_its_test_here():
         "papers-format-1",
         "study-format-1",
         "study-format-2",
+        "written-format-1",  # opened in tests/files
     ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 from gmrfbench.contracts.errors import one_of
@@ -54,7 +55,7 @@ class LimitPlugin(Plugin):
             or model.observation.kind not in self.observations
         ):
             return None
-        spectrum: Spectrum | None = call_plugin(self, self.function, [model], {})
+        spectrum: Spectrum | None = call_plugin(self, self.function, [deepcopy(model)], {})
         return spectrum
 
 
