@@ -1,6 +1,7 @@
 """Runs the examples of a page, in order, in one folder and one namespace.
 
 - In a `console` block, each line after "$ " is run, and the lines below it are its output.
+  In one marked `refused`, the commands must end with status 2.
 - A `python` block is run. If a `text` block follows at once, that is what it prints.
 - An `sh` block is run only if it is marked `run`, and its output is not shown.
 - A block marked `file=NAME` is saved under that name. One marked `not-run` is left alone.
@@ -40,7 +41,7 @@ def _text(page):
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
-    if re.search(r"^```(console|python)$", _text(page), re.MULTILINE)
+    if re.search(r"^```(console( refused)?|python)$", _text(page), re.MULTILINE)
 ]
 
 
@@ -75,9 +76,10 @@ def _run(block, namespace):
     elif (language, marks) == ("sh", "run"):
         for command in body.splitlines():
             _shell(command)
-    elif language == "console" and not marks:
-        runs = (command[0] + _shell(command[1]) for command in _COMMAND.finditer(body))
-        return f"```console\n{''.join(runs)}```\n"
+    elif language == "console" and marks in ("", "refused"):
+        status = 2 if marks else 0
+        runs = (command[0] + _shell(command[1], status) for command in _COMMAND.finditer(body))
+        return f"```console{block['marks']}\n{''.join(runs)}```\n"
     elif language == "python" and not marks:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(body, namespace)
@@ -86,7 +88,7 @@ def _run(block, namespace):
     return block[0]
 
 
-def _shell(command):
+def _shell(command, expected=0):
     program, *words = shlex.split(command.replace("\\\n", " "))
     if program == "head":
         count, name = -int(words[0]), words[1]
@@ -96,7 +98,7 @@ def _shell(command):
     printed = io.StringIO()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
         status = invoke(words)
-    assert status == 0, f"{command}\n{printed.getvalue()}"
+    assert status == expected, f"{command}\n{printed.getvalue()}"
     return _trimmed(_PROGRESS.sub("", printed.getvalue()))
 
 
