@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from gmrfbench.analyses.trial import Errors, Trial
 from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_few_for_truth
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, generator, is_random, join
@@ -26,6 +28,7 @@ LOG10 = math.log(10)
 _MOST_SENSORS = {"forest": 1_000_000, "sparse": 30_000, "dense": MAX_TRUTH_SENSORS}  # by solver
 _LAYOUTS, _BUDGET = 16, 20_000  # fewer layouts once they would hold more sensors than this
 _THREADED, _THREADED_IF_DENSE = range(2000, 200_000), range(400, 200_000)
+_DENSE_ENTRIES = 100_000_000  # of the layouts in hand at once; each has a few such matrices
 
 
 @dataclass(frozen=True)
@@ -81,17 +84,24 @@ class Networks:
 
         def test(replicate: int) -> Test:
             assumed, truth = self._fields(n, replicate)
-            trial = Trial(assumed, truth)
+            trial = Trial(assumed, truth, steps)
             errors, kl = trial.errors(self.false_alarm), max(0.0, -trial.spectrum.slope(0))
             notes = assumed.notes + (() if truth is None else truth.notes)
+            layouts.advance()
             report()
             return Test(assumed.graph.nodes, errors, kl, assumed.solver, notes)
 
         report()
         is_dense = self._truth is not None or not self.scenario.field.plugin.uses_graph
         worthwhile = n in (_THREADED_IF_DENSE if is_dense else _THREADED)
-        self._done[n] = threads.each(test, range(count), worthwhile=worthwhile)
-        return self._done[n]
+        at_once = max(1, _DENSE_ENTRIES // n**2) if is_dense else count
+        tests: list[Test] = []
+        with working(f"layouts of {n:,} sensors", count) as layouts, working("steps") as steps:
+            for first in range(0, count, at_once):
+                replicates = range(first, min(first + at_once, count))
+                tests += threads.each(test, replicates, worthwhile=worthwhile)
+        self._done[n] = tests
+        return tests
 
     def log10_misses(self, n: int) -> Floats:
         """Return each layout's, in the true field."""
@@ -150,18 +160,21 @@ class Networks:
 
     def curves(self, n: int, kl: float) -> PowerCurves:
         """Return the ROC curve at size n, and the misses up to that size."""
-        trial = Trial(*self._fields(n, 0))
         least = min(1e-6, self.false_alarm / 100)
         alarms = np.unique([*np.geomspace(least, 0.5, 12), 0.9, self.false_alarm])
-        roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
+        with working("steps of the ROC curve") as steps:
+            trial = Trial(*self._fields(n, 0), steps)
+            roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
         smallest = 1 if isinstance(self.scenario.graph, Graph) else 0.125
+        wanted = np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist()
         sizes = []
-        for size in np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist():
-            try:
-                self.tests(size)
-            except Unsupported:  # such as `grid` on a thinned lattice
-                continue
-            sizes.append(size)
+        with working("sizes for the curve", len(wanted)) as task:
+            for size in wanted:
+                with suppress(Unsupported):  # such as `grid` on a thinned lattice
+                    self.tests(size)
+                    self.best.tests(size)
+                    sizes.append(size)
+                task.advance()
 
         def means(of_size: Callable[[int], Floats]) -> Floats:
             return np.array([of_size(size).mean() for size in sizes])
@@ -192,6 +205,12 @@ class Networks:
         if n < len(own):
             return f"{count} random choices of {n:,} of your {len(own):,} sensors"
         return f"{count} ways to add {n - len(own):,} uniform sensors in your layout's hull"
+
+    def density(self, n: int) -> float | None:
+        """Return the sensors per unit area at size n, if the area is fixed."""
+        if self._area is None:
+            return None
+        return (n if is_random(self.scenario) else self.tests(n)[0].nodes) / self._area
 
     def _count(self, n: int) -> int:
         own = self.scenario.points

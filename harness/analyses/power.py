@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Unpack
@@ -13,14 +14,16 @@ from gmrfbench.analyses.power_result import Power, offer_curves
 from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.analyses.sizing import Sizing
 from gmrfbench.analyses.truth import FALSE_ALARM, efficiency, true_scenario
-from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param
+from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param, Process
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.params import POSITIVE, SENSORS
+from gmrfbench.contracts.plugin import numbers_of
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
     as_scenario,
+    choices,
     selectors,
     settled,
     takes_model_options,
@@ -80,24 +83,20 @@ def power(
     observation = scenario.observation
     area = None if area is None else POSITIVE.check(named("area"), area)
     _refuse_conflicts(scenario, miss, area)
-    spacing = None if area is None else ((scenario.n or _USUAL_N) / area) ** -0.5
-    is_checked = truth is not None or truth_correlation is not None
-    world = settled(true_scenario(scenario, truth, truth_correlation), spacing=spacing)
-    scenario = settled(scenario, spacing=spacing)
-    networks = Networks(
-        scenario,
-        FALSE_ALARM.check(named("false_alarm"), false_alarm),
-        area=area,
-        replicates=None
-        if replicates is None
-        else REPLICATES.whole(named("replicates"), replicates),
-        truth=world,
-        progress=progress,
-    )
+    false_alarm = FALSE_ALARM.check(named("false_alarm"), false_alarm)
+    replicates = None if replicates is None else REPLICATES.whole(named("replicates"), replicates)
     target = None if miss is None else MISS.check(named("miss"), miss)
     limit = None if max_sensors is None else SENSORS.whole(named("max_sensors"), max_sensors)
-
+    spacing = None if area is None else ((scenario.n or _USUAL_N) / area) ** -0.5
+    is_checked = truth is not None or truth_correlation is not None
+    world = true_scenario(scenario, truth, truth_correlation)
     notes = [_KNOWN] if is_checked else [_unchecked(scenario), _KNOWN]
+    if spacing is not None and target is not None:
+        notes += _default_lengths([scenario, world], spacing)
+    scenario, world = settled(scenario, spacing=spacing), settled(world, spacing=spacing)
+    networks = Networks(
+        scenario, false_alarm, area=area, replicates=replicates, truth=world, progress=progress
+    )
     if not world.field.plugin.uses_graph:
         notes += unused_graph(scenario)
     if target is None:
@@ -109,6 +108,13 @@ def power(
     against_best = efficiency(logs, best)
     kl, nodes = float(np.mean([t.kl for t in tests])), float(np.mean([t.nodes for t in tests]))
     find_curves = cache(partial(networks.curves, sizing.n, kl))
+    density = networks.density(sizing.n)
+    if scenario.process is not None and density is not None:
+        packed = _at_density(scenario.process, density)
+        if packed is None:
+            notes.append(f"the layouts of {scenario.process.name} were scaled to fill the area")
+        else:
+            scenario, world = scenario.replace(process=packed), world.replace(process=packed)
     result = Power(
         false_alarm=networks.false_alarm,
         threshold=float(np.mean([test.errors.threshold for test in tests])),
@@ -124,6 +130,8 @@ def power(
         nodes=int(nodes) if nodes.is_integer() else nodes,
         layouts=len(tests),
         averaged_over=networks.describe(sizing.n),
+        density=density,
+        spacing=None if density is None else density**-0.5,
         spread=float(logs.std(ddof=1)) if len(tests) > 1 else None,
         extremes=(float(logs.min()), float(logs.max())),
         kl=kl,
@@ -150,6 +158,33 @@ def _unchecked(scenario: Scenario) -> str:
         named("truth_correlation") if scenario.field.name == "full" else assigned("truth", "full")
     )
     return f"this takes the detector's own field as true; to try it in another, give {check}"
+
+
+def _default_lengths(scenarios: list[Scenario], spacing: float) -> list[str]:
+    """Say what the default lengths suit, since the number of sensors is not known yet."""
+    plugins = [c for each in scenarios for key, c in choices(each).items() if key != "process"]
+    names = sorted({choice.name for choice in plugins if choice.needs_spacing})
+    if not names:
+        return []
+    return [
+        f"the default lengths of {' and '.join(names)} suit {_USUAL_N} sensors in this area, "
+        f"{spacing:.4g} apart, and do not follow their number"
+    ]
+
+
+def _at_density(process: Process, density: float) -> Process | None:
+    """Return the process with all its lengths scaled to a density; None if they cannot say it."""
+    factor = math.sqrt(process.density / density)
+    lengths = {
+        key: float(f"{value * factor**power:.14g}")  # without the rounding of the root
+        for key, value in numbers_of(process).items()
+        if (power := process.plugin.params[key].length_power)
+    }
+    try:
+        packed = process.using(**lengths)
+    except InputError:
+        return None
+    return packed if math.isclose(packed.density, density) else None
 
 
 def _refuse_conflicts(scenario: Scenario, miss: float | None, area: float | None) -> None:

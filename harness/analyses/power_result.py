@@ -75,12 +75,15 @@ class Power(Summarised, _CurvesOnDemand):
         nodes: The mean number of sensors in the layouts.
         layouts: The number of layouts.
         averaged_over: Which layouts those are, in words.
+        density: With `area`, the sensors per unit area in those layouts; otherwise None.
+        spacing: With `area`, the typical distance between neighbours, 1 / sqrt(density).
         spread: The standard deviation of log10 of the miss probability; None for one layout.
         extremes: The least and the greatest log10 of the miss probability.
         kl: The mean of that measure over the layouts, in nats per sensor, in the detector's field.
         variance_share: How much of the evidence comes from louder readings alone: the `kl` of
             independent sensors with the same variance, over `kl`. Above 1, correlation hurts.
-        model: The selector of each plugin by its keyword, with every parameter spelt out.
+        model: The selector of each plugin by its keyword, with every parameter spelt out. With
+            `area`, the process has the density and the lengths that fill it.
         truth: The same for the true field, if one was named.
         notes: What a user should know about these values.
         curves: The numbers behind the pictures, if `power` was asked for them.
@@ -90,7 +93,7 @@ class Power(Summarised, _CurvesOnDemand):
         "false_alarm", "threshold", "log10_miss", "miss", "mean_miss", "target", "sensors",
         "nodes", "layouts", "averaged_over", "spread", "extremes", "kl", "variance_share",
         "model", "notes", "log10_miss_promised", "log10_miss_best", "efficiency",
-        "efficiency_stderr", "truth",
+        "efficiency_stderr", "truth", "density", "spacing",
     )  # fmt: skip
 
     false_alarm: float
@@ -107,6 +110,8 @@ class Power(Summarised, _CurvesOnDemand):
     nodes: float
     layouts: int
     averaged_over: str
+    density: float | None = None
+    spacing: float | None = None
     spread: float | None
     extremes: tuple[float, float]
     kl: float
@@ -144,6 +149,9 @@ class Power(Summarised, _CurvesOnDemand):
             ("log10 miss", f"{self.log10_miss:.8g}{average}"),
             ("layouts", self.averaged_over),
         ]
+        if self.density is not None:
+            apart = f"a spacing of {self.spacing:.4g}"
+            lines.append(("density", f"{self.density:.6g} sensors per unit area; {apart}"))
         if self.layouts > 1:
             best, worst = map(_probability, self.extremes)
             lines.append(("spread", f"sd {self.spread:.2g} in log10; from {best} to {worst}"))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from scipy.special import ndtri, ndtri_exp
 
+from gmrfbench.contracts.progress import working
+
 _FIRST = 32
 _GROWTH = 8
 _SETTLED = 2000  # from this size on, a fixed density extrapolates well
@@ -41,22 +43,24 @@ def smallest_size(
     wanted = separation(math.log(miss))
     short, enough, n = least - 1, math.inf, max(least, _FIRST)
     n = min(n, most())
-    while True:
-        reached = log_miss(n)
-        width = enough - short
-        if reached <= math.log(miss):
-            enough = n
-        else:
-            short = n
-        scores = separation(reached)
-        estimate = n * (max(wanted, 0) / scores) ** 2 if scores > 1e-9 else math.inf
-        if math.isinf(enough):
-            if n >= most() or (extrapolate and n >= _SETTLED and estimate > 2 * most()):
-                return Sizing(n, False, estimate)
-            n = math.ceil(min(1.05 * max(estimate, n), _GROWTH * n, most()))
-        elif enough - short <= max(1, precision * enough):
-            return Sizing(int(enough), True, enough)
-        else:
-            # Where the last guess did not halve the bracket, noise rules: bisect.
-            guess = estimate if enough - short < width / 2 else (short + enough) / 2
-            n = round(min(max(guess, short + 1), enough - 1))
+    with working("sizes tried") as task:
+        while True:
+            reached = log_miss(n)
+            task.advance()
+            width = enough - short
+            if reached <= math.log(miss):
+                enough = n
+            else:
+                short = n
+            scores = separation(reached)
+            estimate = n * (max(wanted, 0) / scores) ** 2 if scores > 1e-9 else math.inf
+            if math.isinf(enough):
+                if n >= most() or (extrapolate and n >= _SETTLED and estimate > 2 * most()):
+                    return Sizing(n, False, estimate)
+                n = math.ceil(min(1.05 * max(estimate, n), _GROWTH * n, most()))
+            elif enough - short <= max(1, precision * enough):
+                return Sizing(int(enough), True, enough)
+            else:
+                # Where the last guess did not halve the bracket, noise rules: bisect.
+                guess = estimate if enough - short < width / 2 else (short + enough) / 2
+                n = round(min(max(guess, short + 1), enough - 1))

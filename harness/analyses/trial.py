@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gmrfbench.analyses import tails
-from gmrfbench.contracts import Floats, NoField
+from gmrfbench.contracts import Floats, NoField, Spectrum
+from gmrfbench.contracts.progress import Task
 from gmrfbench.field.covariance_solver import cholesky
 from gmrfbench.field.fields import Field, algebra_of
 from gmrfbench.kernels.runtime import threads
@@ -25,12 +26,32 @@ class Errors:
     log_promised: float
 
 
+@dataclass(frozen=True)
+class CountedSpectrum:
+    """Advances a task with every value. On a large graph, each costs a factorisation."""
+
+    spectrum: Spectrum
+    task: Task
+
+    def cumulant(self, u: complex) -> complex:
+        self.task.advance()
+        return self.spectrum.cumulant(u)
+
+    def slope(self, u: float) -> float:
+        self.task.advance()
+        return self.spectrum.slope(u)
+
+    def mean_log(self) -> float:
+        return self.spectrum.mean_log()
+
+
 class Trial:
     """Does the work that all false-alarm probabilities share. With no truth, none is dense."""
 
-    def __init__(self, assumed: Field, truth: Field | None) -> None:
+    def __init__(self, assumed: Field, truth: Field | None, steps: Task) -> None:
         self._n = assumed.graph.nodes
-        self.spectrum = algebra_of(assumed).spectrum_for_tails(assumed.observation)
+        spectrum = algebra_of(assumed).spectrum_for_tails(assumed.observation)
+        self.spectrum = CountedSpectrum(spectrum, steps)
         self._weights = None
         if truth is not None and not tails.is_blind(self.spectrum, self._n):
             self._weights = _weights(assumed, truth)

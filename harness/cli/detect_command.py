@@ -6,7 +6,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import echo, print_json, progress_bar, remark, remarks
+from gmrfbench.cli.output import echo, print_json, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 from gmrfbench.plots.summary import summary_of
@@ -52,9 +52,8 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
         layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout
     graph = model_options.read_graph(arguments, layout)
     arguments["graph"] = graph if layout is None else layout.data_rows(graph)
-    with progress_bar("fitting", shown=arguments["compare"] or len(value) > 1) as progress:
-        found = gb.detect(file, list(value or ["value"]), progress=progress, **arguments, **reading)
-    remarks(dict.fromkeys(note for each in found for note in each.notes))
+    found = gb.detect(file, list(value or ["value"]), **arguments, **reading)
+    remarks(dict.fromkeys(note for each in found for note in (*each.notes, *_left_out(each))))
     if len(found) > 1:
         _print_several(found, as_json)
     elif as_json:
@@ -78,23 +77,28 @@ def _print(found: "Detection") -> None:
     click.echo("  log(p1/p0)  leave-one-out (rank)  model")
     for each in fitted[:_SHOWN]:
         model = rounded(f"{each.graph}  {each.correlation}  {each.snr_db:.1f} dB")
+        if not each.plausible:
+            model += "  (implausible variance)"
         echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
-    for each in found.comparison:
-        if each.reason is not None:
-            remark(f"left out {each.graph} with {each.correlation}: {each.reason}")
+
+
+def _left_out(found: "Detection") -> list[str]:
+    return [
+        f"left out {each.graph} with {each.correlation}: {each.reason}"
+        for each in found.comparison
+        if each.reason is not None
+    ]
 
 
 def _print_several(found: Sequence["Detection"], as_json: bool) -> None:
-    from gmrfbench.readings.summary import any_field_p_value
+    from gmrfbench.readings.summary import any_field_p_value, overall
 
-    p_value = any_field_p_value(found)
     if as_json:
         nodes = max(each.nodes for each in found)
-        return print_json({"nodes": nodes, "p_value": p_value, "snapshots": found})
+        print_json({"nodes": nodes, "p_value": any_field_p_value(found), "snapshots": found})
+        return
     for each in found:
         _print(each)
         click.echo()
-    return click.echo(
-        f"A field is found in {sum(each.detected for each in found)} of {len(found)} snapshots. "
-        f"Allowing for their number, p = {p_value:.3g} for a field in any."
-    )
+    for sentence in overall(found):
+        echo(sentence)

@@ -5,7 +5,7 @@ import click
 
 import gmrfbench as gb
 from gmrfbench.cli import model_options, options
-from gmrfbench.cli.output import print_result, progress_bar
+from gmrfbench.cli.output import print_result
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named
 
@@ -38,11 +38,8 @@ def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: An
     if arguments["false_alarm"] is None:
         raise InputError("give the probability of a false alarm, such as --false-alarm 0.01")
     scenario = model_options.take_scenario(arguments)
-    with progress_bar("layouts", shown=True) as progress:
-        # As a keyword, n conflicts with --miss; in the scenario alone it would be set aside.
-        result = gb.power(
-            scenario, n=scenario.n, curves=plot is not None, progress=progress, **arguments
-        )
+    # As a keyword, n conflicts with --miss; in the scenario alone it would be set aside.
+    result = gb.power(scenario, n=scenario.n, curves=plot is not None, **arguments)
     if plot and result.curves:
         from gmrfbench.analyses.figures import power_figure
         from gmrfbench.plots.style import save

@@ -16,7 +16,11 @@ from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import SEED
 from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
 from gmrfbench.kernels.sparse import quadratic
+from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.residuals import PERMUTATIONS, Residuals, upper_p_value
+
+# A remark beside the test should be rarer on noise than the test's own false alarms.
+_OPPOSED_LEVEL, _OPPOSED_PERMUTATIONS = 0.005, 999
 
 
 @dataclass(frozen=True)
@@ -59,42 +63,23 @@ def moran(
     if not isinstance(graph, Graph):
         raise InputError(f"Moran's I needs a graph from gb.build_graph, not {graph!r}")
     readings = as_readings(values, graph.nodes)
-    if readings.ndim != 1 or np.isnan(readings).any():
-        raise InputError("Moran's I needs exactly one reading for each sensor; drop the gaps first")
+    if readings.ndim != 1:
+        raise InputError(f"Moran's I takes one snapshot, in shape ({graph.nodes},)")
+    if len(gaps := np.flatnonzero(np.isnan(readings))):
+        raise InputError(
+            "Moran's I needs a reading for each sensor; drop the gaps first: "
+            f"rows {listed(graph.layout.data_rows(gaps))}"
+        )
     count = PERMUTATIONS.whole(named("permutations"), permutations)
     residuals = Residuals.of(readings, graph.layout, trend)
     return moran_of(graph, residuals, count, SEED.whole(named("seed"), seed))
 
 
-def as_readings(values: ArrayLike, n: int) -> Floats:
-    """Return one snapshot of readings or several in rows, with NaN for the gaps."""
-    try:
-        readings = np.asarray(np.ma.filled(np.asanyarray(values, dtype=np.float64), np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"readings must be numbers: {error}") from None
-    if readings.ndim not in (1, 2) or readings.shape[-1] != n or readings.size == 0:
-        raise InputError(
-            f"readings must have shape ({n},) or (snapshots, {n}), not {readings.shape}"
-        )
-    if np.isinf(readings).any():
-        rows = np.unique(np.nonzero(np.isinf(readings))[-1])
-        raise InputError(f"readings must be finite; see rows {listed(rows)}")
-    return readings
-
-
 def moran_of(graph: Graph, residuals: Residuals, permutations: int = 0, seed: int = 0) -> Moran:
     """`moran`, for residuals that are ready."""
-    n, edges = graph.nodes, graph.edges
-    if len(edges) == 0:
-        raise Unsupported(f"the graph {graph.name} has no edges here, so there is nothing to test")
-    degrees = np.bincount(edges.ravel(), minlength=n)
-    # The weights made symmetric, A = (W + W') / 2, and scaled to sum to n. That leaves I as it is.
-    weights = (1 / degrees[edges[:, 0]] + 1 / degrees[edges[:, 1]]) * (
-        n / 2 / np.count_nonzero(degrees)
-    )
+    weights = _weights(graph)
     sums = sum_at_ends(graph, weights)
-    form = quadratic.Form(sums / n, edges, -weights / n)
-    values = residuals.permuted(form, permutations, seed)
+    values = residuals.permuted(_statistic(graph, weights, sums), permutations, seed)
     if len(residuals.basis) == 1:
         expected, square = _randomisation_moments(residuals.unit, weights, sums)
     else:
@@ -107,6 +92,31 @@ def moran_of(graph: Graph, residuals: Residuals, permutations: int = 0, seed: in
         (float(values[0]) - expected) / math.sqrt(variance) if variance else None,
         upper_p_value(values) if permutations else None,
     )
+
+
+def are_opposed(graph: Graph, residuals: Residuals, seed: int) -> bool:
+    """Whether Moran's I is lower than nearly all of its permutations."""
+    weights = _weights(graph)
+    statistic = _statistic(graph, weights, sum_at_ends(graph, weights))
+    values = residuals.permuted(statistic, _OPPOSED_PERMUTATIONS, seed)
+    return upper_p_value(-values) <= _OPPOSED_LEVEL
+
+
+def _weights(graph: Graph) -> Floats:
+    """Return the weights made symmetric, A = (W + W') / 2, and scaled to sum to n.
+
+    That leaves I as it is.
+    """
+    n, edges = graph.nodes, graph.edges
+    if len(edges) == 0:
+        raise Unsupported(f"the graph {graph.name} has no edges here, so there is nothing to test")
+    degrees = np.bincount(edges.ravel(), minlength=n)
+    shares: Floats = 1 / degrees[edges[:, 0]] + 1 / degrees[edges[:, 1]]
+    return shares * (n / 2 / int(np.count_nonzero(degrees)))
+
+
+def _statistic(graph: Graph, weights: Floats, sums: Floats) -> quadratic.Form:
+    return quadratic.Form(sums / graph.nodes, graph.edges, -weights / graph.nodes)
 
 
 def _randomisation_moments(unit: Floats, weights: Floats, sums: Floats) -> tuple[float, float]:

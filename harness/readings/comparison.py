@@ -10,11 +10,14 @@ from typing import ClassVar
 import numpy as np
 
 from gmrfbench.contracts import GmrfError, Layout, Unsupported
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph, build_graph
+from gmrfbench.readings.doubts import is_plausible
 from gmrfbench.readings.family import Family
 from gmrfbench.readings.likelihood import Likelihood
+from gmrfbench.readings.limits import shows_cycles
 from gmrfbench.readings.residuals import Residuals
-from gmrfbench.registry import Selector, correlation
+from gmrfbench.registry import Selector, choose_graph, correlation
 
 MAX_WITH_CYCLES = 2000  # sensors; a fit on a graph with cycles takes seconds at this size
 
@@ -33,11 +36,13 @@ class Candidate:
         llr: Its log-likelihood above that of independent readings, in nats.
         loo_rmse: The error of predicting each reading from all the others, in the readings' unit.
         loo_rank: Its rank by that error, from 1.
+        plausible: Whether its variance is within a factor of 10 of that of the readings.
         reason: Why it could not be fitted, or None.
     """
 
     JSON_KEYS: ClassVar = (
         "graph", "correlation", "snr_db", "fitted", "llr", "loo_rmse", "loo_rank", "reason",
+        "plausible",
     )  # fmt: skip
 
     graph: str
@@ -47,6 +52,7 @@ class Candidate:
     llr: float | None = None
     loo_rmse: float | None = None
     loo_rank: int | None = None
+    plausible: bool | None = None
     reason: str | None = None
 
 
@@ -60,21 +66,22 @@ def compare_models(
 ) -> tuple[Candidate, ...]:
     """Return the candidates, the likeliest first."""
     candidates: list[Candidate] = []
-    for index, given in enumerate(graphs):
-        try:
-            graph = given if isinstance(given, Graph) else _affordable(build_graph(given, layout))
-        except GmrfError as error:
-            candidates.append(
-                Candidate(graph=str(given), correlation="every correlation", reason=str(error))
-            )
-            continue
-        for at, selector in enumerate(correlations):
-            progress(index * len(correlations) + at, len(graphs) * len(correlations))
+    total = len(graphs) * len(correlations)
+    with working("models compared", total) as task:
+        for given in graphs:
             try:
-                candidates.append(_fit(graph, selector, residuals, snr_db))
+                graph = given if isinstance(given, Graph) else _affordable(given, layout)
             except GmrfError as error:
-                name = selector if isinstance(selector, str) else selector.name
-                candidates.append(Candidate(graph=graph.name, correlation=name, reason=str(error)))
+                candidates.append(
+                    Candidate(graph=str(given), correlation="every correlation", reason=str(error))
+                )
+                for _ in correlations:
+                    task.advance()
+                continue
+            for selector in correlations:
+                progress(task.done, total)
+                candidates.append(_candidate(graph, selector, residuals, snr_db))
+                task.advance()
     errors = sorted(each.loo_rmse for each in candidates if each.loo_rmse is not None)
     ranked = [
         each if each.loo_rmse is None else replace(each, loo_rank=1 + errors.index(each.loo_rmse))
@@ -83,10 +90,23 @@ def compare_models(
     return tuple(sorted(ranked, key=lambda each: math.inf if each.llr is None else -each.llr))
 
 
-def _affordable(graph: Graph) -> Graph:
-    if graph.nodes > MAX_WITH_CYCLES and not graph.is_forest:
-        raise Unsupported(f"graphs with cycles are compared on at most {MAX_WITH_CYCLES:,} sensors")
-    return graph
+def _affordable(name: str, layout: Layout) -> Graph:
+    is_small = len(layout) <= MAX_WITH_CYCLES
+    if is_small or not shows_cycles(choose_graph(name), layout):
+        graph = build_graph(name, layout)
+        if is_small or graph.is_forest:
+            return graph
+    raise Unsupported(f"graphs with cycles are compared on at most {MAX_WITH_CYCLES:,} sensors")
+
+
+def _candidate(
+    graph: Graph, selector: Selector, residuals: Residuals, snr_db: float | None
+) -> Candidate:
+    try:
+        return _fit(graph, selector, residuals, snr_db)
+    except GmrfError as error:
+        name = selector if isinstance(selector, str) else selector.name
+        return Candidate(graph=graph.name, correlation=name, reason=str(error))
 
 
 def _fit(graph: Graph, selector: Selector, residuals: Residuals, snr_db: float | None) -> Candidate:
@@ -104,4 +124,5 @@ def _fit(graph: Graph, selector: Selector, residuals: Residuals, snr_db: float |
         fitted=len(family.axes),
         llr=best.llr,
         loo_rmse=residuals.scale * math.sqrt(np.mean(errors**2)),
+        plausible=is_plausible(best.noise * (1 + snr)),
     )

@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack, overload
+from typing import Unpack, overload
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.truth import FALSE_ALARM
-from gmrfbench.contracts import Correlation, Floats, InputError, Layout, Param, as_layout
+from gmrfbench.contracts import Correlation, InputError, Layout, Param
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import KeywordError, one_of
+from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.field.graphs import OWN_EDGES, Graph, edges_by_row
 from gmrfbench.field.scenario import Scenario
-from gmrfbench.files.reader import ReadOptions, read_sensors, takes_read_options
-from gmrfbench.readings.autocorrelation import as_readings
+from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.readings.decision import Known
 from gmrfbench.readings.detection import Detection, Procedure
-from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, Known, usual_graph
+from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, usual_graph
+from gmrfbench.readings.given import gather
+from gmrfbench.readings.limits import require_enough_permutations
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 from gmrfbench.readings.snapshot import Merging
 from gmrfbench.readings.store import save
@@ -93,9 +94,10 @@ def detect(
     Pearson's.
 
     Args:
-        data: A file, a DataFrame or a GeoDataFrame; or a `Layout`, or points in shape (n, 2).
+        data: A file, a DataFrame, a GeoDataFrame or a GeoSeries; or a `Layout`, or points in
+            shape (n, 2).
         value: The column of readings, or a list of columns; or the readings themselves, in shape
-            (n,) or (snapshots, n), with NaN for a gap.
+            (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
         graph: A selector, or edges of your own between data rows. By default it is "delaunay", or
             "mst" past 2,000 sensors.
         correlation: By default "exponential:M=1". The parameters that it gives stay fixed, and the
@@ -134,12 +136,11 @@ def detect(
         false_alarm=FALSE_ALARM.check(named("false_alarm"), false_alarm),
     )
     if known is None:
-        _require_enough_permutations(procedure)
-    source = _gather(data, value, reading)
+        require_enough_permutations(procedure.permutations, procedure.false_alarm)
+    source = gather(data, value, reading)
     layout = source.layout
-    if procedure.graph == OWN_EDGES and _is_table(data) and layout.rows is not None:
-        rows = len(data) if isinstance(data, pd.DataFrame) else int(layout.rows.max()) + 1
-        graph = edges_by_row(graph, layout, rows)
+    if procedure.graph == OWN_EDGES and source.table_rows is not None:
+        graph = edges_by_row(graph, layout, source.table_rows)
     detector = Detector(
         scenario=Scenario(
             points=layout,
@@ -156,16 +157,10 @@ def detect(
     )
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)  # a bad path should fail before the work
-    found: list[Detection] = []
-
-    def step(done: int, total: int) -> None:
-        if progress is not None:
-            progress(len(found) * total + done, len(source.snapshots) * total)
-
-    for name, values in source.snapshots:
-        step(0, 1)
-        result = detector(values, name, step)
-        found.append(replace(result, notes=(*source.notes, *result.notes)))
+    found = [
+        replace(each, notes=(*source.notes, *each.notes))
+        for each in detector(source.columns, progress)
+    ]
     if out is not None:
         save(found, Path(out))
     return found if source.wants_list else found[0]
@@ -182,15 +177,6 @@ def _merging(merge_sites: bool, known: Known | None) -> Merging:
         return "none"
     # An average has less noise than the known level, which would spoil the exact threshold.
     return "average" if known is None else "first"
-
-
-def _require_enough_permutations(procedure: Procedure) -> None:
-    count, false_alarm = procedure.permutations, procedure.false_alarm
-    if (count + 1) * false_alarm < 1 - 1e-9:
-        raise InputError(
-            f"a false-alarm probability of {false_alarm:g} needs at least "
-            f"{math.ceil(1 / false_alarm - 1e-9) - 1:,} permutations, not {count}"
-        )
 
 
 def _known(
@@ -220,44 +206,3 @@ def _known(
     return Known(
         Param(default=0).check(named("mean"), mean), POSITIVE.check(named("noise_sd"), noise_sd)
     )
-
-
-@dataclass(frozen=True)
-class _Source:
-    """The sensors, and each snapshot with its name."""
-
-    layout: Layout
-    snapshots: list[tuple[str, Floats]]
-    notes: tuple[str, ...]
-    wants_list: bool
-
-
-def _gather(data: Any, value: Any, reading: ReadOptions) -> _Source:
-    columns = value if isinstance(value, list | tuple) else [value]
-    if hasattr(data, "geometry") and not hasattr(data, "columns"):  # a GeoSeries
-        data = data.to_frame()
-    names_columns = isinstance(value, int) or (columns and all(isinstance(c, str) for c in columns))
-    if _is_table(data) and names_columns:
-        if reading.keys() & {"values", "keep_gaps"}:
-            raise KeywordError("`value` names the columns here; leave out `values` and `keep_gaps`")
-        sensors = read_sensors(data, **reading | ReadOptions(values=columns, keep_gaps=True))
-        snapshots = list(zip(sensors.value_names, sensors.values, strict=True))
-        return _Source(sensors.layout, snapshots, sensors.notes, wants_list=columns is value)
-    if isinstance(data, str | os.PathLike) or (reading and not _is_table(data)):
-        raise InputError("with a file or reader options, `value` must name a column")
-    if _is_table(data):
-        sensors = read_sensors(data, **reading)
-        layout, notes = sensors.layout, sensors.notes
-        readings = as_readings(value, len(data))[..., layout.rows]
-    else:
-        layout, notes = as_layout(data), ()
-        readings = as_readings(value, len(layout))
-    if readings.ndim == 1:
-        name = str(getattr(value, "name", None) or "the readings")
-        return _Source(layout, [(name, readings)], notes, wants_list=False)
-    snapshots = [(f"snapshot {at}", row) for at, row in enumerate(readings)]
-    return _Source(layout, snapshots, notes, wants_list=True)
-
-
-def _is_table(data: object) -> bool:
-    return isinstance(data, str | os.PathLike) or hasattr(data, "columns")

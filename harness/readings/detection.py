@@ -59,21 +59,28 @@ class Detection(Summarised):
         nodes: The number of sensors that were used.
         detected: Whether a field was found.
         p_value: How often independent readings would speak as strongly for a field.
+        adjusted_p_value: The same, allowing for the number of snapshots that were tested together.
+            The least of them is the p-value for a field in any.
         false_alarm: The probability, chosen beforehand, of reporting a field that is not there.
         method: "permutation", or "neyman-pearson" if the whole model was given.
         statistic: The test's statistic. For Neyman and Pearson's test it is `llr`.
         threshold: The value that independent readings exceed with the probability `false_alarm`.
+        opposed: Whether no field was found, but neighbours differ more than chance allows.
+        wild_rows: The data rows whose readings lie far from all the others. They were not dropped.
+        p_value_without_wild: The p-value if they are; None if there are none, or no test is left.
         llr: The log-likelihood of the field above that of independent readings, in nats.
         parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
             the coordinates; `field_variance` and `noise_variance`, in the square of the readings'
             unit; and `snr_db`. With `log` they describe the logs.
-        intervals: The 95% interval of each parameter that was fitted.
+        intervals: The 95% interval of each parameter that was fitted. An end that only the edge
+            of the search sets is open: it is infinite, or 0 for a positive quantity.
         at_bound: The parameters whose estimates lie at the edge of the search.
         moran: Moran's I on the same graph. It is None only for Neyman and Pearson's test, on
             readings or a graph that leave it undefined.
         model: The keywords that give this field in `measure`, `power` and `simulate`.
         comparison: With `compare`, every candidate, the likeliest first.
-        notes: What was read, dropped and merged.
+        notes: What was read, dropped and merged. Those that start with "warning: " cast doubt
+            on the verdict or the fit.
         readings: The readings that were tested, in shape (n,). Like the next two, they are in the
             order of `field.graph.layout`, whose `rows` are the data rows.
         trend: The trend at each sensor.
@@ -85,16 +92,21 @@ class Detection(Summarised):
     JSON_KEYS: ClassVar = (
         "value", "nodes", "detected", "p_value", "false_alarm", "method", "statistic", "threshold",
         "llr", "parameters", "intervals", "at_bound", "moran", "model", "comparison", "notes",
+        "adjusted_p_value", "opposed", "wild_rows", "p_value_without_wild",
     )  # fmt: skip
 
     value: str
     nodes: int
     detected: bool
     p_value: float
+    adjusted_p_value: float
     false_alarm: float
     method: str
     statistic: float
     threshold: float
+    opposed: bool
+    wild_rows: tuple[int, ...] = ()
+    p_value_without_wild: float | None = None
     llr: float
     parameters: dict[str, float]
     intervals: dict[str, tuple[float, float]]
@@ -114,22 +126,8 @@ class Detection(Summarised):
 
     @property
     def verdict(self) -> str:
-        """The finding, in a sentence."""
-        name = summary.tested(self)
-        count = self._procedure.permutations
-        if self.method == "permutation":
-            least = ", the least that they can show" if self.p_value * (count + 1) < 1.5 else ""
-            evidence = f"p = {self.p_value:.3g} from {count:,} permutations{least}"
-        else:
-            relation = "above" if self.detected else "not above"
-            evidence = (
-                f"log(p1/p0) = {self.llr:.4g} is {relation} the threshold {self.threshold:.4g}"
-            )
-        if self.detected:
-            return f"There is a field in {name} ({evidence})."
-        return (
-            f"No field is found in {name}: independent readings could look like this ({evidence})."
-        )
+        """The finding in words, and what it would be without any wild readings."""
+        return " ".join(summary.findings(self))
 
     @property
     def options(self) -> str:
@@ -155,9 +153,9 @@ class Detection(Summarised):
         return axes
 
     def _summary(self) -> Summary:
-        headlines = [self.verdict]
-        if self.intervals and not self.detected:
-            headlines.append("The estimates describe the best fit to what may be noise.")
+        headlines = summary.findings(self)
+        if caveat := summary.caveat(self):
+            headlines.append(caveat)
         estimates = summary.estimates(self)
         width = max(len(each.value) for each in estimates)
         lines = [(each.label, f"{each.value:<{width}}  {each.detail}") for each in estimates]

@@ -1,38 +1,29 @@
 """Runs the test and the fit on each snapshot of one network."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from gmrfbench.analyses import tails
-from gmrfbench.contracts import (
-    Floats,
-    GraphRule,
-    InputError,
-    Unsupported,
-)
-from gmrfbench.contracts.arguments import assigned
-from gmrfbench.field.fields import Field, algebra_of, make_field
+from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.scenario import Scenario, selectors, settled
-from gmrfbench.readings.autocorrelation import Moran, moran_of
+from gmrfbench.field.scenario import Scenario, selectors
+from gmrfbench.readings import doubts, explanation, limits, summary
+from gmrfbench.readings.autocorrelation import Moran, are_opposed, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
+from gmrfbench.readings.decision import Decision, Known, neyman_pearson_test, permutation_test
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
-from gmrfbench.readings.estimates import Estimates, estimate, with_range
-from gmrfbench.readings.family import Family, nugget_parameters
-from gmrfbench.readings.likelihood import Likelihood, evaluate
+from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
-from gmrfbench.readings.score_test import ScoreTest, score_statistics
-from gmrfbench.readings.snapshot import Merging, Snapshot
+from gmrfbench.readings.several import Evidence, adjusted_p_values
+from gmrfbench.readings.snapshot import Column, Merging, Snapshot
+from gmrfbench.readings.wild import wild_sensors
 from gmrfbench.registry import Selector, choose_graph, registry
 
 USUAL_CORRELATION = "exponential:M=1"
-MAX_FITTED_SENSORS = 2_000_000
-MAX_FITTED_WITH_CYCLES = 50_000
 
 
 def usual_graph(n: int) -> str:
@@ -41,63 +32,11 @@ def usual_graph(n: int) -> str:
 
 
 @dataclass(frozen=True)
-class Known:
-    """What the Neyman-Pearson detector is given, beside the model."""
-
-    mean: float
-    noise_sd: float
-
-
-@dataclass(frozen=True)
 class Comparison:
     """Which parts of the model a comparison varies."""
 
     graphs: bool
     correlations: bool
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Test:
-    """The outcome of either test. `null` holds the statistic of each permutation."""
-
-    method: str
-    detected: bool
-    p_value: float
-    statistic: float
-    threshold: float
-    null: Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Explanation:
-    """The field behind the readings, fitted or given."""
-
-    scenario: Scenario
-    field: Field
-    estimates: Estimates
-    llr: float
-    trend: Floats
-    notes: tuple[str, ...]
-
-
-class _Network:
-    """What snapshots with the same sensors share. None of it depends on a reading."""
-
-    def __init__(self, scenario: Scenario, graph: Graph, false_alarm: float) -> None:
-        self.scenario, self.graph, self._false_alarm = scenario, graph, false_alarm
-        self.family = Family(graph, scenario.correlation)
-
-    @cached_property
-    def scores(self) -> Callable[[Floats], Floats]:
-        return score_statistics(self.graph, self.family.correlation)
-
-    @cached_property
-    def known_field(self) -> Field:
-        return make_field(settled(self.scenario), self.graph)
-
-    @cached_property
-    def known_threshold(self) -> float:
-        return tails.threshold(self.known_field.spectrum, self.graph.nodes, self._false_alarm)
 
 
 @dataclass(kw_only=True)
@@ -109,41 +48,99 @@ class Detector:
     known: Known | None
     merging: Merging
     comparison: Comparison | None
-    _last: tuple[bytes, _Network] | None = None
+    _last: tuple[bytes, Network] | None = None
 
-    def __call__(self, values: Floats, name: str, progress: Progress) -> Detection:
-        """Test one snapshot."""
-        layout = self.scenario.draw_layout()
-        snapshot = Snapshot.of(layout, values, name, self.procedure.log, self.merging)
+    def __call__(self, columns: Sequence[Column], progress: Progress | None) -> list[Detection]:
+        """Test every column. All that can be refused is refused before the first is fitted."""
+        self._require_few(columns)
+        snapshots = []
+        with working("snapshots checked", len(columns)) as task:
+            for column in columns:
+                snapshots.append(self._snapshot(column))
+                task.advance()
+
+        def report(snapshot: int, done: int, total: int) -> None:
+            if progress is not None:
+                progress(snapshot * total + done, len(columns) * total)
+
+        found = []
+        with working("snapshots", len(columns)) as task:
+            for at, (column, snapshot) in enumerate(zip(columns, snapshots, strict=True)):
+                report(at, 0, 1)
+                detection = self._detection(snapshot, partial(report, at))
+                found.append(self._with_wild_readings(detection, column))
+                task.advance()
+        return [
+            replace(each, adjusted_p_value=p_value)
+            for each, p_value in zip(found, self._adjusted(found), strict=True)
+        ]
+
+    def _adjusted(self, found: Sequence[Detection]) -> list[float]:
+        if len(found) == 1 or self.known is not None:  # on exact p-values, Bonferroni has no floor
+            return [min(1.0, len(found) * each.p_value) for each in found]
+        evidence = [Evidence(each.statistic, each._null, each.field.graph.layout) for each in found]
+        return adjusted_p_values(evidence, self.scenario.seed)
+
+    @property
+    def _layout(self) -> Layout:
+        return self.scenario.draw_layout()
+
+    def _require_few(self, columns: Sequence[Column]) -> None:
+        limits.require_few_readings(len(columns), len(self._layout))
+        if self.known is None:
+            limits.require_few_scores(len(columns), self.procedure.permutations)
+        limits.require_few_graphs([column.values for column in columns])
+        fullest = min(columns, key=lambda column: np.isnan(column.values).sum())
+        present = np.flatnonzero(~np.isnan(fullest.values))
+        if len(present) > limits.MAX_FITTED_WITH_CYCLES:  # the least of the limits
+            used = self._layout.take(present)
+            used = used if self.merging == "none" else used.merge_sites()
+            # Own edges may lose their cycles with the gaps, and cost nothing to join.
+            if isinstance(rule := self._rule(len(used)), GraphRule):
+                limits.require_few_sensors(used, rule, fitted=self.known is None)
+
+    def _snapshot(self, column: Column) -> Snapshot:
+        snapshot = Snapshot.of(self._layout, column, self.procedure.log, self.merging)
+        if self.known is None:
+            try:
+                self._residuals(snapshot)
+            except InputError as error:
+                raise InputError("; ".join([f"{column.name}: {error}", *snapshot.notes])) from None
+        return snapshot
+
+    def _residuals(self, snapshot: Snapshot) -> Residuals:
+        return Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
+
+    def _detection(self, snapshot: Snapshot, progress: Progress) -> Detection:
+        network = self._network(snapshot)
+        moran = self._moran(network.graph, snapshot)
+        decision = self._decide(network, snapshot)
         candidates: tuple[Candidate, ...] = ()
         if self.known is None:
-            residuals, network = self._residuals(snapshot, name), self._network(snapshot)
-            moran: Moran | None = moran_of(network.graph, residuals)
-            test = self._permutation_test(network, residuals)
-            found = _fit(network, snapshot, residuals)
+            residuals = self._residuals(snapshot)
+            found = explanation.fitted(network, snapshot, residuals, decision)
             candidates = self._compare(network, residuals, progress)
         else:
-            network = self._network(snapshot)
-            moran = _moran_if_defined(network.graph, snapshot)
-            found = _given(network, snapshot, self.known)
-            test = _neyman_pearson_test(network, found.llr)
+            found = explanation.given(network, snapshot, self.known, decision)
         anomaly = snapshot.values - found.trend
         if found.field.observation.kind == "hidden":
             anomaly = found.field.posterior(anomaly)[0]
         model = {
             "graph": network.graph.name,
             **selectors(found.scenario),
-            **_strength(found.scenario),
+            **explanation.strength(found.scenario),
         }
         return Detection(
-            value=name,
+            value=snapshot.name,
             nodes=len(snapshot.layout),
-            detected=test.detected,
-            p_value=test.p_value,
+            detected=decision.detected,
+            p_value=decision.p_value,
+            adjusted_p_value=decision.p_value,
             false_alarm=self.procedure.false_alarm,
-            method=test.method,
-            statistic=test.statistic,
-            threshold=test.threshold,
+            method=decision.method,
+            statistic=decision.statistic,
+            threshold=decision.threshold,
+            opposed=not decision.detected and self._are_opposed(network.graph, snapshot, moran),
             llr=found.llr,
             parameters=found.estimates.parameters,
             intervals=found.estimates.intervals,
@@ -157,56 +154,86 @@ class Detector:
             denoised=found.trend + anomaly,
             scenario=found.scenario,
             field=found.field,
-            _null=test.null,
+            _null=decision.null,
             _procedure=self.procedure,
         )
 
-    def _residuals(self, snapshot: Snapshot, name: str) -> Residuals:
-        try:
-            return Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
-        except InputError as error:
-            raise InputError("; ".join([f"{name}: {error}", *snapshot.notes])) from None
+    def _decide(self, network: Network, snapshot: Snapshot) -> Decision:
+        if self.known is None:
+            return permutation_test(network, self._residuals(snapshot), self.procedure.permutations)
+        return neyman_pearson_test(network, snapshot.values, self.known)
 
-    def _network(self, snapshot: Snapshot) -> _Network:
+    def _moran(self, graph: Graph, snapshot: Snapshot) -> Moran | None:
+        try:
+            return moran_of(graph, self._residuals(snapshot))
+        except InputError:
+            if self.known is None:
+                raise
+            return None  # Neyman and Pearson's test needs neither edges nor readings that vary
+
+    def _are_opposed(self, graph: Graph, snapshot: Snapshot, moran: Moran | None) -> bool:
+        if moran is None or moran.z is None or moran.z > -2:  # not worth the permutations
+            return False
+        return are_opposed(graph, self._residuals(snapshot), self.scenario.seed)
+
+    def _with_wild_readings(self, found: Detection, column: Column) -> Detection:
+        """Name the wild readings, and repeat the test as if they were gaps."""
+        wild = self._wild(column, log=self.procedure.log)
+        if len(wild) == 0:
+            return found
+        values, p_value = column.values.copy(), None
+        values[wild] = np.nan
+        try:
+            tame = Snapshot.of(
+                self._layout, Column(column.name, values), self.procedure.log, self.merging
+            )
+            p_value = self._decide(self._join(tame), tame).p_value
+            outcome = summary.outcome(p_value, found.false_alarm)
+        except InputError as error:
+            outcome = str(error)
+        is_positive = not self.procedure.log and np.nanmin(column.values) > 0
+        logs_help = self.known is None and is_positive and len(self._wild(column, log=True)) == 0
+        rows = self._layout.data_rows(wild)
+        warning = doubts.of_wild_readings(
+            column.name, column.values, wild, rows, outcome, logs_help=bool(logs_help)
+        )
+        return replace(
+            found,
+            wild_rows=tuple(rows.tolist()),
+            p_value_without_wild=p_value,
+            notes=(*found.notes, warning),
+        )
+
+    def _wild(self, column: Column, *, log: bool) -> Ints:
+        """Look before sites are merged, so that the very row is named."""
+        present = np.flatnonzero(~np.isnan(column.values))
+        values: Floats = np.log(column.values[present]) if log else column.values[present]
+        return present[wild_sensors(values, self._layout.take(present), self.procedure.trend)]
+
+    def _network(self, snapshot: Snapshot) -> Network:
         key = snapshot.position.tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self._join(snapshot)
         return self._last[1]
 
-    def _join(self, snapshot: Snapshot) -> _Network:
-        n, rule = len(snapshot.layout), self.scenario.graph
-        if self.known is None and n > MAX_FITTED_SENSORS:
-            raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {n:,}")
+    def _rule(self, n: int) -> GraphRule | Graph:
         if self.procedure.graph is None:  # gaps and merged sites may have changed the choice
-            rule = choose_graph(usual_graph(n))
-        assert rule is not None
-        graph = snapshot.join(rule)
-        if self.known is None and n > MAX_FITTED_WITH_CYCLES and not graph.is_forest:
-            raise Unsupported(
-                f"a fit on a graph with cycles takes at most {MAX_FITTED_WITH_CYCLES:,} "
-                f"sensors, not {n:,}; use a forest such as {assigned('graph', 'mst')}"
-            )
+            return choose_graph(usual_graph(n))
+        assert self.scenario.graph is not None
+        return self.scenario.graph
+
+    def _join(self, snapshot: Snapshot) -> Network:
+        rule = self._rule(len(snapshot.layout))
+        with working("building the graph"):
+            graph = snapshot.join(rule)
+        limits.require_few_sensors(snapshot.layout, graph, fitted=self.known is None)
         scenario = self.scenario.replace(
             points=snapshot.layout, graph=rule if isinstance(rule, GraphRule) else graph
         )
-        return _Network(scenario, graph, self.procedure.false_alarm)
-
-    def _permutation_test(self, network: _Network, residuals: Residuals) -> _Test:
-        procedure, seed = self.procedure, self.scenario.seed
-        test = ScoreTest.of(network.scores, residuals, procedure.permutations, seed)
-        # The test rejects when fewer than this many permutations reach the statistic.
-        allowed = math.floor(procedure.false_alarm * (len(test.null) + 1) + 1e-9)
-        return _Test(
-            method="permutation",
-            detected=test.p_value <= procedure.false_alarm,
-            p_value=test.p_value,
-            statistic=test.statistic,
-            threshold=float(np.sort(test.null)[-allowed]),
-            null=test.null,
-        )
+        return Network(scenario, graph, self.procedure.false_alarm)
 
     def _compare(
-        self, network: _Network, residuals: Residuals, progress: Progress
+        self, network: Network, residuals: Residuals, progress: Progress
     ) -> tuple[Candidate, ...]:
         if self.comparison is None:
             return ()
@@ -219,69 +246,3 @@ class Detector:
         return compare_models(
             network.graph.layout, residuals, graphs, correlations, self.scenario.snr_db, progress
         )
-
-
-def _fit(network: _Network, snapshot: Snapshot, residuals: Residuals) -> _Explanation:
-    given, family = network.scenario, network.family
-    likelihood = Likelihood(family, residuals.unit, given.snr_db)
-    best = likelihood.maximum()
-    fitted = settled(given.replace(correlation=family.at(best.point), snr_db=best.snr_db))
-    field = make_field(fitted, network.graph)
-    llr, _ = evaluate(algebra_of(field), best.snr_db, residuals.unit)  # at full accuracy
-    estimates = estimate(likelihood, best, residuals.scale**2)
-    notes = []
-    if family.failure is not None:
-        notes.append(f"the search left out some parameters: {family.failure}")
-    if (nuggets := nugget_parameters(given.correlation)) and len(family.axes) > 1:
-        pinned = given.correlation.using(**nuggets).label
-        notes.append(f"{', '.join(nuggets)} and the noise are both nuggets; {pinned} fits one")
-    return _Explanation(
-        scenario=fitted,
-        field=field,
-        estimates=estimates,
-        llr=max(llr, 0.0) if given.snr_db is None else llr,
-        trend=snapshot.values - residuals.scale * residuals.unit,
-        notes=tuple(notes),
-    )
-
-
-def _given(network: _Network, snapshot: Snapshot, known: Known) -> _Explanation:
-    field = network.known_field
-    parameters = with_range(field.correlation, network.family.diameter)
-    parameters["field_variance"] = field.observation.ratio * known.noise_sd**2
-    parameters["noise_variance"] = known.noise_sd**2
-    return _Explanation(
-        scenario=settled(network.scenario),
-        field=field,
-        estimates=Estimates(parameters | _strength(network.scenario), intervals={}, at_bound=()),
-        llr=float(field.llr(snapshot.values - known.mean, noise_sd=known.noise_sd)),
-        trend=np.full(field.graph.nodes, known.mean),
-        notes=field.notes[len(field.graph.notes) :],
-    )
-
-
-def _neyman_pearson_test(network: _Network, llr: float) -> _Test:
-    log_p_value = tails.log_false_alarm(network.known_field.spectrum, network.graph.nodes, llr)
-    return _Test(
-        method="neyman-pearson",
-        detected=llr > network.known_threshold,
-        p_value=math.exp(log_p_value),
-        statistic=llr,
-        threshold=network.known_threshold,
-        null=np.empty(0),
-    )
-
-
-def _moran_if_defined(graph: Graph, snapshot: Snapshot) -> Moran | None:
-    """Neyman and Pearson's test needs neither edges nor readings that vary, but Moran's I does."""
-    try:
-        return moran_of(graph, Residuals.of(snapshot.values, snapshot.layout, "mean"))
-    except InputError:
-        return None
-
-
-def _strength(scenario: Scenario) -> dict[str, float]:
-    """Return the keyword that says how strong the field is."""
-    if scenario.snr_db is None:
-        return {"variance_ratio": scenario.observation.ratio}
-    return {"snr_db": scenario.snr_db}

@@ -1,7 +1,8 @@
 """A fit in the user's units, with 95% intervals from the likelihood itself.
 
 Range and signal trade off along a curved ridge, which Wald's intervals miss. These are the
-extremes over the region where the log-likelihood is within 1.92 of its maximum.
+extremes over the region where the log-likelihood is within 1.92 of its maximum. Where that
+region reaches the edge of the search, the interval is open: it ends at 0 or at infinity.
 """
 
 import itertools
@@ -20,6 +21,7 @@ from gmrfbench.readings.likelihood import SNR_GRID_DB, Fit, Likelihood
 
 _DROP = 1.920729410347062  # half of chi-square's 95% point
 _CORRELATION_AT_RANGE = math.exp(-1)
+_NEAR, _STEP = 0.3, 0.05  # in the family's coordinates
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,16 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
         correlation = family.at(fit.point)
         return with_range(correlation, family.diameter)
 
-    shapes = [best, *_ridge(likelihood, best, level)]
+    with likelihood.counting("likelihoods for the intervals"):
+        shapes = [best, *_ridge(likelihood, best, level)]
+        fits = [each for fit in shapes for each in _across_snr(likelihood, fit, level)]
+        beyond = list(_open_ends(likelihood, fits, level))
     region = [shaped(fit) for fit in shapes]
-    for fit in itertools.chain(*(_across_snr(likelihood, fit, level) for fit in shapes)):
+    for fit in fits:
         # At a fixed SNR, the log-likelihood falls by about n/4 (log of the noise's factor)^2.
         reach = math.sqrt(max(fit.llr - level, 0) * 4 / n)
         region += [described(fit, math.exp(side * reach + reach**2 / 6)) for side in (-1, 1)]
+    region += beyond
 
     parameters = shaped(best) | described(best)
     is_derived = "range" not in family.correlation.plugin.params
@@ -72,6 +78,47 @@ def estimate(likelihood: Likelihood, best: Fit, variance: float) -> Estimates:
         at_bound += ["snr_db", "noise_variance" if best.snr_db > 0 else "field_variance"]
     intervals = {name: (min(span), max(span)) for name, span in spans.items()}
     return Estimates(parameters, intervals, tuple(at_bound))
+
+
+def _open_ends(likelihood: Likelihood, fits: list[Fit], level: float) -> Iterator[dict[str, float]]:
+    """Yield the limits of the parameters that only the search, and not the readings, holds back."""
+    family = likelihood.family
+    if likelihood.fixed_snr_db is None:
+        inside = [fit.snr_db for fit in fits if fit.llr >= level]
+        if max(inside) > SNR_GRID_DB[-1] - 1e-6:
+            yield {"snr_db": math.inf, "noise_variance": 0.0}
+        if min(inside) < SNR_GRID_DB[0] + 1e-6:
+            yield {"snr_db": -math.inf, "field_variance": 0.0}
+    for (at, axis), side in itertools.product(enumerate(family.axes), (-1, 1)):
+        last = max(fits, key=lambda fit: side * fit.point[at])
+        if not _is_held_back(likelihood, last, at, side, level):
+            continue
+        yield {axis.name: axis.beyond(side)}
+        if not axis.param.length_power:
+            continue
+        if "range" not in family.correlation.plugin.params:
+            yield {"range": math.inf if side > 0 else 0.0}
+        # Along the ridge the field's variance grows with the range, and is cut off with it.
+        strongest = max(fits, key=lambda fit: fit.noise * 10 ** (fit.snr_db / 10))
+        if side > 0 and last.point[at] - strongest.point[at] < _NEAR:
+            yield {"field_variance": math.inf, "snr_db": math.inf}
+
+
+def _is_held_back(likelihood: Likelihood, last: Fit, at: int, side: int, level: float) -> bool:
+    """Whether the region runs into the end of an axis, or into fields too singular to compute."""
+    family, x = likelihood.family, last.point[at]
+    axis = family.axes[at]
+
+    def moved_to(coordinate: float) -> Point:
+        return (*last.point[:at], coordinate, *last.point[at + 1 :])
+
+    admits_no_field = likelihood.fixed_snr_db is None and level < 0  # then any shape will do
+    is_near = abs(axis.end(side) - x) < _NEAR
+    if admits_no_field or (is_near and likelihood.profile(moved_to(axis.end(side))).llr >= level):
+        return not axis.ends_at_own_bound(side)
+    if family.failure is None:
+        return False
+    return family.solver(moved_to(min(max(x + side * _STEP, axis.low), axis.high))) is None
 
 
 def with_range(correlation: Correlation, scale: float) -> dict[str, float]:

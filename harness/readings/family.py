@@ -42,6 +42,21 @@ class Axis:
         high = min(self.param.high, math.nextafter(self.param.below, -math.inf))
         return min(max(float(f"{value:.6g}"), low), high)  # short enough to paste
 
+    def end(self, side: int) -> float:
+        """Return the coordinate at which the search stops: below for -1, and above for 1."""
+        return self.high if side > 0 else self.low
+
+    def ends_at_own_bound(self, side: int) -> bool:
+        """Whether the search stops on that side because the parameter allows no more."""
+        last = self.value(self.end(side))
+        return any(math.isclose(last, b, rel_tol=1e-5, abs_tol=1e-300) for b in self.param.bounds)
+
+    def beyond(self, side: int) -> float:
+        """Return where the parameter goes if the coordinate runs on to that side."""
+        if self.scale is not None:
+            return self.param.bounds[side > 0]
+        return math.inf if side * (self.param.length_power or 1) > 0 else 0.0
+
 
 def nugget_parameters(correlation: Correlation) -> dict[str, float]:
     """Return the free parameters that set g(0), each with the bound at which g(0) is 1."""

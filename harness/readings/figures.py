@@ -1,6 +1,6 @@
 """The pictures of a detection, and the page that holds them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts.progress import Task, working
 from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
@@ -33,19 +34,31 @@ class _Section:
 
 def detection_page(found: Sequence[Detection]) -> str:
     """Return the page for one snapshot or several."""
-    sections = [
-        _Section(
+    by_evidence = sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value))
+    chosen = set(by_evidence[:MOST_DRAWN])
+    drawn = [each for each in found if each in chosen]
+    with working("snapshots drawn", len(drawn)) as task:
+        return render_page(
+            __package__,
+            "detection.html",
+            snapshots=found,
+            drawn=drawn,
+            sections=_sections(drawn, task),
+            summary=summary,
+        )
+
+
+def _sections(drawn: Sequence[Detection], task: Task) -> Iterator[_Section]:
+    """The page renders a section's pictures before it asks for the next."""
+    for each in drawn:
+        yield _Section(
             found=each,
             readings=_map(_draw_readings, each),
             denoised=_map(draw_denoised, each),
             correlation=_correlation(each),
             null=_null(each),
         )
-        for each in found[:MOST_DRAWN]
-    ]
-    return render_page(
-        __package__, "detection.html", snapshots=found, sections=sections, summary=summary
-    )
+        task.advance()
 
 
 def draw_denoised(axes: Axes, found: Detection) -> None:
@@ -60,9 +73,15 @@ def _draw_readings(axes: Axes, found: Detection) -> None:
 
 
 def _draw_values(axes: Axes, found: Detection, values: Floats, edges: Ints | None) -> None:
-    limits = found.readings.min(), found.readings.max()
-    dots = draw_map(axes, found.field.graph.layout, edges, values, limits)
+    layout = found.field.graph.layout
+    # On a scale that held a wild reading, all others would have one colour.
+    is_wild = np.isin(layout.data_rows(np.arange(len(layout))), found.wild_rows)
+    limits = found.readings[~is_wild].min(), found.readings[~is_wild].max()
+    dots = draw_map(axes, layout, edges, values, limits)
     axes.figure.colorbar(dots, ax=axes, label=plain(summary.tested(found)))
+    if is_wild.any():
+        x, y = np.asarray(dots.get_offsets())[is_wild].T
+        axes.scatter(x, y, s=220, facecolors="none", edgecolors=COLOURS[1], linewidths=2, zorder=3)
 
 
 def _map(draw: Callable[[Axes, Detection], None], found: Detection) -> Figure:
@@ -128,13 +147,17 @@ def _null(found: Detection) -> Figure:
             found.threshold, color=GREY, linestyle="--", label=f"threshold at {found.false_alarm:g}"
         )
         # A strong field lies so far out that the histogram would shrink to a line.
-        edge = max(null.max(), found.threshold) + 0.6 * np.ptp(null)
+        margin = 0.6 * np.ptp(null)
+        shown = np.clip(
+            found.statistic, null.min() - margin, max(null.max(), found.threshold) + margin
+        )
         observed = f"observed: {found.statistic:.3g}"
-        if found.statistic <= edge:
+        if shown == found.statistic:
             axes.axvline(found.statistic, color=COLOURS[1], linewidth=2, label=observed)
         else:
             height, beyond = axes.get_ylim()[1] / 10, f"{observed}, off the scale"
-            axes.plot(edge, height, ">", color=COLOURS[1], markersize=11, label=beyond)
+            arrow = ">" if found.statistic > shown else "<"
+            axes.plot(shown, height, arrow, color=COLOURS[1], markersize=11, label=beyond)
         name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
         axes.set(xlabel=name, ylabel="count", title="What independent readings give")
         axes.legend()

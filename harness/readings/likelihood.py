@@ -5,6 +5,8 @@ a step; C itself costs a covariance selection, so the correlation's parameters a
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
@@ -13,6 +15,7 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from gmrfbench.contracts import Floats, NoField
+from gmrfbench.contracts.progress import Task, working
 from gmrfbench.field.solver import Solver
 from gmrfbench.readings.family import Family, Point
 
@@ -45,8 +48,17 @@ class Likelihood:
         self.family, self._unit, self.fixed_snr_db = family, unit, snr_db
         self.seen: dict[Point, Fit] = {}
         self.at = cache(self._at)
+        self._task: Task | None = None
+
+    @contextmanager
+    def counting(self, what: str) -> Iterator[None]:
+        """Show the evaluations inside the block as the steps of a task."""
+        with working(what) as self._task:
+            yield
 
     def _at(self, point: Point, snr_db: float) -> Fit:
+        if self._task is not None:
+            self._task.advance()
         solver = self.family.solver(point)
         if solver is None:
             return Fit(point, snr_db, _NO_FIELD, math.nan)
@@ -72,6 +84,11 @@ class Likelihood:
 
     def maximum(self, accuracy: float = 1e-3) -> Fit:
         """Scan the ranges, then climb from the peaks. `accuracy` is in the family's coordinates."""
+        with self.counting("likelihoods for the fit"):
+            self._search(accuracy)
+        return self._best
+
+    def _search(self, accuracy: float) -> None:
         family, axes = self.family, self.family.axes
         if len(axes) == 1 and not axes[0].param.length_power:
             lines = [sorted(family.shapes(*np.linspace(0, 1, 9)))]
@@ -89,7 +106,6 @@ class Likelihood:
             tops = sorted((max(scan, key=_LLR) for scan in scans), key=_LLR, reverse=True)
             for start in tops[: 1 if accuracy > 0.01 else 3]:
                 self._climb(start, accuracy)
-        return self._best
 
     @property
     def _best(self) -> Fit:

@@ -16,10 +16,11 @@ from gmrfbench.analyses import deployments
 from gmrfbench.analyses.power import either_size_or_target
 from gmrfbench.analyses.power_result import headlines
 from gmrfbench.analyses.sizing import Sizing, smallest_size
-from gmrfbench.contracts import Floats, InputError, Param
+from gmrfbench.contracts import Floats, InputError, Param, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.params import rounded
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import OWN_EDGES
 from gmrfbench.field.scenario import Scenario, Selectors
 from gmrfbench.kernels.functions import draws
@@ -32,12 +33,12 @@ from gmrfbench.readings.score_test import largest_score, score_statistics
 from gmrfbench.readings.store import Stored, choose, load
 from gmrfbench.registry import correlation
 
-FALSE_ALARM = Param(default=0.05, low=1e-4, high=0.5)
+FALSE_ALARM = Param(default=0.05, low=1e-5, high=0.5)
 MISS = Param(default=0.1, low=0.002, high=0.9)
 SIZE = Param(default=20_000, low=8, high=200_000, integer=True)
 
 _LAYOUTS = 5
-_BATCH = 64
+_BATCH, _BATCH_READINGS = 64, 64 * 20_000  # the fields that one thread holds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,11 +132,16 @@ def detection_power(
     if false_alarm is not None:
         false_alarm = FALSE_ALARM.check(named("false_alarm"), false_alarm)
         stored = replace(stored, procedure=replace(stored.procedure, false_alarm=false_alarm))
+    elif stored.procedure.false_alarm < FALSE_ALARM.low:
+        raise Unsupported(
+            f"that detection's false-alarm probability, {stored.procedure.false_alarm:g}, is too "
+            f"small to simulate; give {named('false_alarm')} of at least {FALSE_ALARM.low:g}"
+        )
     return _simulate(
         stored,
         n=None if n is None else SIZE.whole(named("n"), n),
         miss=MISS.check(named("miss"), MISS.default if miss is None else miss),
-        most=SIZE.whole(named("max_sensors"), max_sensors or SIZE.default),
+        most=SIZE.whole(named("max_sensors"), SIZE.default if max_sensors is None else max_sensors),
         seed=seed,
     )
 
@@ -148,8 +154,13 @@ def _simulate(stored: Stored, n: int | None, miss: float, most: int, seed: int) 
 
     @cache
     def misses(size: int) -> Floats:
-        streams = (np.random.default_rng([truth.seed, at]) for at in range(_LAYOUTS))
-        return np.array([_miss_rate(truth, size, procedure, trials, rng) for rng in streams])
+        rates = np.empty(_LAYOUTS)
+        with working(f"layouts of {size:,} sensors", _LAYOUTS) as task:
+            for at in range(_LAYOUTS):
+                rng = np.random.default_rng([truth.seed, at])
+                rates[at] = _miss_rate(truth, size, procedure, trials, rng)
+                task.advance()
+        return rates
 
     def log_miss(size: int) -> float:  # half a trial on either side keeps the logs finite
         return math.log((misses(size).mean() * trials * _LAYOUTS + 0.5) / (trials * _LAYOUTS + 1))
@@ -168,6 +179,11 @@ def _simulate(stored: Stored, n: int | None, miss: float, most: int, seed: int) 
     notes = ["the fitted field is taken as true and Gaussian; its uncertainty is not included"]
     if not stored.detected:
         notes.append("no field was found in these readings, so this one may be noise")
+    if procedure.graph is None and usual_graph(found.n) != model["graph"]:
+        notes.append(
+            f"the field is on {model['graph']}, but on {found.n:,} sensors the test takes "
+            f"{usual_graph(found.n)}, as `detect` would"
+        )
     if not found.enough:
         notes.append(
             f"no number of sensors up to {most:,} ({named('max_sensors')}) is enough in this area"
@@ -197,19 +213,24 @@ def _miss_rate(
     basis = trend_basis(layout, procedure.trend)
     field = truth.replace(points=layout).build_field()
 
+    size = max(1, min(_BATCH, _BATCH_READINGS // n))
+
     def statistics(count: int, with_field: bool) -> Floats:
-        streams = rng.spawn(1 + count // _BATCH)
+        streams = rng.spawn(1 + count // size)
 
         def batch(start: int, stop: int) -> Floats:
-            stream = streams[start // _BATCH]
+            stream = streams[start // size]
             if with_field:
                 rows = field.sample(stop - start, seed=stream)
             else:
                 rows = draws.normals((stop - start, len(layout)), stream)
             standardise(rows, basis)
-            return scores(rows)
+            found = scores(rows)
+            task.advance()
+            return found
 
-        return np.concatenate(threads.blocks(batch, count, _BATCH))
+        with working("batches of simulated readings", math.ceil(count / size)) as task:
+            return np.concatenate(threads.blocks(batch, count, size))
 
     null = statistics(max(999, math.ceil(20 / procedure.false_alarm)), False)
     threshold = np.quantile(largest_score(null, null), 1 - procedure.false_alarm)

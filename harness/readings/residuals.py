@@ -6,14 +6,16 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, InputError, Layout, Param
+from gmrfbench.contracts import Floats, InputError, Ints, Layout, Param
 from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.functions import draws
 from gmrfbench.kernels.runtime import threads
 
 Trend = Literal["mean", "linear"]
 TRENDS: tuple[Trend, ...] = get_args(Trend)
 PERMUTATIONS = Param(default=999, low=0, high=1_000_000, integer=True)
+TIE = 1e-10  # statistics that differ by less than this share differ by rounding
 
 _BATCH_READINGS = 1 << 18
 
@@ -90,11 +92,21 @@ class Residuals:
                 rows[0] = self.unit
             if len(self.basis) > 1:
                 standardise(rows, self.basis)
-            return statistic(rows)
+            statistics = statistic(rows)
+            for _ in range(max(start, 1), stop):
+                task.advance()
+            return statistics
 
-        return np.concatenate(threads.blocks(batch, count + 1, 1 + _BATCH_READINGS // n))
+        with working("permutations", count) as task:
+            return np.concatenate(threads.blocks(batch, count + 1, 1 + _BATCH_READINGS // n))
 
 
 def upper_p_value(values: Floats) -> float:
     """Return the share of all values, the observed first one included, that reach it."""
-    return float(np.mean(values >= values[0] - 1e-10 * np.abs(values).max()))
+    return float(np.mean(values >= values[0] - TIE * np.abs(values).max()))
+
+
+def upper_counts(values: Floats) -> Ints:
+    """Return for each value how many reach it, itself included."""
+    below: Ints = np.searchsorted(np.sort(values), values - TIE * np.abs(values).max())
+    return len(values) - below

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, NoField
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Quadratic
 from gmrfbench.field.solvers import make_solver
@@ -32,15 +33,19 @@ def score_statistics(graph: Graph, correlation: Correlation) -> Quadratic:
     if any(axis.param.length_power for axis in family.axes) and family.at(shapes[0])(0.0) != 0:
         shapes = shapes[:1]
     forms: list[Quadratic] = []
-    for shape in shapes:
-        for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
-            try:
-                solver = make_solver(family.field, graph, family.at(point), tolerance=_TOLERANCE)
-                forms.append(solver.inverse_form(0.0))
-            except NoField:
-                if not forms and shape is shapes[-1]:
-                    raise
-                break  # longer ranges are nearer still to singular
+    with working("ranges prepared for the test") as task:
+        for shape in shapes:
+            for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
+                try:
+                    solver = make_solver(
+                        family.field, graph, family.at(point), tolerance=_TOLERANCE
+                    )
+                    forms.append(solver.inverse_form(0.0))
+                except NoField:
+                    if not forms and shape is shapes[-1]:
+                        raise
+                    break  # longer ranges are nearer still to singular
+                task.advance()
     return lambda rows: np.column_stack([form(rows) for form in forms])
 
 

@@ -9,27 +9,38 @@ from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.graphs import Graph, build_graph
+from gmrfbench.readings.summary import title
 
 Merging = Literal["average", "first", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Readings as the user gave them: one for each sensor, with NaN for a gap."""
+
+    name: str
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """The sensors in the order of their coordinates, so that no result depends on the rows'.
 
+    title: the name of what is tested, which is the readings or their logs.
     position: for each sensor that the user gave, where it now stands; -1 if it was dropped.
     """
 
+    name: str
+    title: str
     layout: Layout
     values: Floats
     position: Ints
     notes: tuple[str, ...]
 
     @classmethod
-    def of(
-        cls, layout: Layout, values: Floats, name: str, log: bool, merging: Merging
-    ) -> "Snapshot":
-        """Prepare the readings called `name`."""
+    def of(cls, layout: Layout, column: Column, log: bool, merging: Merging) -> "Snapshot":
+        """Prepare a column."""
+        name, values = column.name, column.values
         notes, gaps = [], np.isnan(values)
         if gaps.all():
             raise InputError(f"no sensor has a reading of {name}")
@@ -57,7 +68,7 @@ class Snapshot:
                 how, readings = "kept the first reading", readings[first]
             notes.append(f"{how} of sensors at one site: rows {listed(rows)}")
             ordered, position[kept] = ordered.take(first), site
-        return cls(ordered, readings, position, tuple(notes))
+        return cls(name, title(name, log), ordered, readings, position, tuple(notes))
 
     def join(self, graph: GraphRule | Graph) -> Graph:
         """Build a graph here. The user's own edges join the sensors as they were given."""

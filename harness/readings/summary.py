@@ -6,10 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from gmrfbench.contracts.params import meaning
+from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.params import Param, meaning
 
 if TYPE_CHECKING:
     from gmrfbench.readings.detection import Detection
+
+WARNING = "warning: "  # starts a note that casts doubt on a result
 
 _LABELS = {
     "range": "range (correlation falls to 1/e)",
@@ -29,10 +32,91 @@ class Estimate(NamedTuple):
     detail: str
 
 
+def findings(found: Detection) -> list[str]:
+    """Return the verdict's sentences."""
+    name, evidence = tested(found), _evidence(found)
+    if found.detected:
+        sentences = [f"There is a field in {name} ({evidence})."]
+    elif found.opposed:
+        sentences = [
+            f"No field is found in {name} ({evidence}), but the readings are not independent.",
+            f"Neighbours are opposed (Moran's {moran_line(found)}). The test is one-sided, and "
+            "looks only for neighbours that are alike.",
+        ]
+    elif found.wild_rows:  # they can hide a field, so the readings may look nothing like noise
+        sentences = [f"No field is found in {name} as it stands ({evidence})."]
+    else:
+        sentences = [
+            f"No field is found in {name}: independent readings could look like this ({evidence})."
+        ]
+    if found.wild_rows:
+        readings = "reading" if len(found.wild_rows) == 1 else "readings"
+        sentences.append(
+            f"Without the wild {readings} in {rows_named(found.wild_rows)}, "
+            f"{outcome(found.p_value_without_wild, found.false_alarm)}."
+        )
+    return sentences
+
+
+def _evidence(found: Detection) -> str:
+    if found.method != "permutation":
+        relation = "above" if found.detected else "not above"
+        return f"log(p1/p0) = {found.llr:.4g} is {relation} the threshold {found.threshold:.4g}"
+    count = found._procedure.permutations
+    least = ", the least that they can show" if found.p_value * (count + 1) < 1.5 else ""
+    return f"p = {found.p_value:.3g} from {count:,} permutations{least}"
+
+
+def outcome(p_value: float | None, false_alarm: float) -> str:
+    """Return a verdict as a clause."""
+    if p_value is None:
+        return "there is nothing to test"
+    finding = "there is a field" if p_value <= false_alarm else "no field is found"
+    return f"{finding} (p = {p_value:.3g})"
+
+
+def caveat(found: Detection) -> str | None:
+    """Say how to take the estimates, if not at their word."""
+    if not found.intervals:
+        return None
+    if found.wild_rows:
+        return "The estimates are fitted to all readings, wild or not."
+    if found.opposed:
+        return "The estimates describe a model that does not suit these readings."
+    return None if found.detected else "The estimates describe the best fit to what may be noise."
+
+
+def any_field_p_value(found: Sequence[Detection]) -> float:
+    """Return the p-value for a field in any of the snapshots."""
+    return min(each.adjusted_p_value for each in found)
+
+
+def overall(found: Sequence[Detection]) -> list[str]:
+    """Return the verdict on several snapshots, in sentences."""
+    level, p_value = found[0].false_alarm, any_field_p_value(found)
+    names = [each.value for each in found if each.adjusted_p_value <= level]
+    finding = f"there is a field in {listed(names)}" if names else "no field is found"
+    return [
+        f"A field is found in {sum(each.detected for each in found):,} of {len(found):,} "
+        f"snapshots, each tested alone at a false-alarm probability of {level:g}.",
+        f"Allowing for their number, {finding} (p = {p_value:.3g} for a field in any).",
+    ]
+
+
+def rows_named(rows: Sequence[int]) -> str:
+    """Return "row 3" or "rows 3, 5"."""
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
+
+
+def warnings(found: Detection) -> list[str]:
+    """Return the notes that are warnings, without their label."""
+    return [note.removeprefix(WARNING) for note in found.notes if note.startswith(WARNING)]
+
+
 def estimates(found: Detection) -> list[Estimate]:
     """Return each parameter that has a finite value."""
     return [
-        Estimate(_label(found, name), _number(value) + _unit(found, name), _detail(found, name))
+        Estimate(_label(found, name), number(value) + _unit(found, name), _detail(found, name))
         for name, value in found.parameters.items()
         if not math.isinf(value)
     ]
@@ -59,12 +143,27 @@ def _unit(found: Detection, name: str) -> str:
 def _detail(found: Detection, name: str) -> str:
     if name not in found.intervals:
         return "fixed"
-    low, high = map(_number, found.intervals[name])
     bound = "; at the bound of the search" if name in found.at_bound else ""
-    return f"95%: {low} to {high}{bound}"
+    return f"95%: {_interval(found, name)}{bound}"
 
 
-def _number(value: float) -> str:
+def _interval(found: Detection, name: str) -> str:
+    low, high = found.intervals[name]
+    param = found.field.correlation.plugin.params.get(name)
+    if isinstance(param, Param):  # M = 0 is a value like any other, but a = 0 is an endless range
+        is_zero_a_value = param.above < 0 and param.low <= 0 and not param.length_power
+    else:
+        is_zero_a_value = name == "snr_db"
+    is_open_below = low == -math.inf or (low == 0 and not is_zero_a_value)
+    if high == math.inf:
+        return "open at both ends" if is_open_below else f"from {number(low)}, open above"
+    if is_open_below:
+        return f"up to {number(high)}, open below"
+    return f"{number(low)} to {number(high)}"
+
+
+def number(value: float) -> str:
+    """Spell a number to four digits."""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
@@ -76,8 +175,13 @@ def units(found: Detection) -> str:
 
 
 def tested(found: Detection) -> str:
-    """Name what was tested: the readings, or their logs."""
-    return f"log {found.value}" if found._procedure.log else found.value
+    """Name what a detection tested."""
+    return title(found.value, found._procedure.log)
+
+
+def title(name: str, log: bool) -> str:
+    """Name the readings, or their logs."""
+    return f"log {name}" if log else name
 
 
 def moran_line(found: Detection) -> str:
@@ -86,8 +190,3 @@ def moran_line(found: Detection) -> str:
         return "I is undefined"
     z = "undefined" if found.moran.z is None else f"{found.moran.z:.3f}"
     return f"I = {found.moran.i:.6g}, z = {z}"
-
-
-def any_field_p_value(found: Sequence[Detection]) -> float:
-    """Return Bonferroni's p-value for a field in any of the snapshots."""
-    return min(1.0, len(found) * min(each.p_value for each in found))

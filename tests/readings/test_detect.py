@@ -213,7 +213,7 @@ def test_each_snapshot_is_tested_as_if_alone(cli, tmp_path):
     frame.loc[3, "calm"] = np.nan
     file = write(tmp_path, frame)
     both = cli("detect", file, "--value level --value calm --graph mst --json").json
-    assert both["p_value"] == 0.002
+    assert both["p_value"] == 0.001
     for name, snapshot in zip(("level", "calm"), both["snapshots"], strict=True):
         alone = cli("detect", file, f"--value {name} --graph mst --json").json
         assert all(snapshot[key] == alone[key] for key in ("nodes", "p_value", "llr"))

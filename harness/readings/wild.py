@@ -1,0 +1,48 @@
+"""Finds the few readings that lie so far from the rest that they can decide a verdict."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.readings.residuals import trend_basis
+
+_LEAST_SENSORS = 6
+_FENCE = 5  # times the distance within which nine tenths lie: 8 standard deviations, if normal
+_GAP = 3  # skewed readings thin out by smaller steps than this
+_CHANCE = 1e-4  # that a normal sample holds a reading so far out; it matters in small ones
+
+
+def wild_sensors(values: Floats, layout: Layout, trend: str) -> Ints:
+    """Return the sensors whose readings are wild, in rising order."""
+    if len(values) < _LEAST_SENSORS:
+        return np.empty(0, np.int64)
+    wild = _far_out(values)
+    if trend == "mean":
+        return wild
+    # A wild reading would tilt the plane towards itself, so the suspects have no say in it.
+    basis, tame = trend_basis(layout, trend), np.delete(np.arange(len(values)), wild)
+    centred = values - np.median(values)
+    gram = np.einsum("ki,li->kl", basis[:, tame], basis[:, tame])
+    slopes = np.linalg.lstsq(gram, np.einsum("ki,i->k", basis[:, tame], centred[tame]))[0]
+    return _far_out(centred - np.einsum("k,ki->i", slopes, basis))
+
+
+def _far_out(values: Floats) -> Ints:
+    """Return the largest group of the farthest values that stands apart from all nearer ones."""
+    distances = np.abs(values - np.median(values))
+    # Readings at the median, such as the zeros of a dry day, say nothing of how far others spread.
+    order = np.argsort(-distances, kind="stable")[: np.count_nonzero(distances)]
+    n = len(order)
+    if n < _LEAST_SENSORS - 1:
+        return order[:0]
+    sizes = np.arange(1, 1 + max(min(3, n // 4), n // 10))
+    falling = distances[order]
+    # The root sum of squares of all that follow, which must not overflow.
+    rest = np.hypot.accumulate(falling[::-1])[::-1][sizes]
+    nearest_wild, farthest_tame = falling[sizes - 1], falling[sizes]
+    stands_apart = (nearest_wild > _GAP * farthest_tame) | (nearest_wild > rest)
+    is_far = stands_apart & (nearest_wild > _FENCE * farthest_tame[-1])
+    sizes, ratios = sizes[is_far], (nearest_wild / rest)[is_far]
+    freedom = len(values) - sizes - 1
+    is_improbable = ratios * np.sqrt(freedom) > -stdtrit(freedom, _CHANCE / (2 * len(values)))
+    return np.sort(order[: sizes[is_improbable].max(initial=0)])
