@@ -64,6 +64,7 @@ class Networks:
         self._area, self._replicates, self._progress = area, replicates, progress
         self._truth = None if truth is None or is_same_field(scenario, truth) else truth
         self._done: dict[int, list[Test]] = {}
+        self._means: dict[int, int] = {}
         self.best = self
         if self._truth is not None:
             self.best = Networks(
@@ -113,9 +114,10 @@ class Networks:
 
     def size(self, n: int) -> int:
         """Return n, or the number that all layouts of this size really have, as lattices do."""
+        if is_random(self.scenario) and self._count(n) <= 2:  # so few may agree by chance
+            return self._in_window(n)
         counts = {test.nodes for test in self.tests(n)}
-        is_fixed = len(counts) == 1 and (self._count(n) > 2 or not is_random(self.scenario))
-        return counts.pop() if is_fixed else n
+        return counts.pop() if len(counts) == 1 else n
 
     def mean_log_miss(self, n: int) -> float:
         return float(np.mean([test.errors.log_miss for test in self.tests(n)]))
@@ -210,7 +212,19 @@ class Networks:
         """Return the sensors per unit area at size n, if the area is fixed."""
         if self._area is None:
             return None
-        return (n if is_random(self.scenario) else self.tests(n)[0].nodes) / self._area
+        return self._in_window(n) / self._area
+
+    def _in_window(self, n: int) -> int:
+        """Return the mean count at size n. A lattice, jittered or not, is rounded to whole rows."""
+        if n not in self._means:
+            scenario = self.scenario.replace(n=n)
+            first = scenario.draw_layout()
+            is_fixed = not is_random(scenario) or (
+                first.lattice is not None
+                and all(len(scenario.draw_layout(other)) == len(first) for other in (1, 2))
+            )
+            self._means[n] = len(first) if is_fixed else n
+        return self._means[n]
 
     def _count(self, n: int) -> int:
         own = self.scenario.points
@@ -232,7 +246,7 @@ class Networks:
         layout = scenario.replace(n=n).draw_layout(replicate)
         if self._area is None:
             return layout
-        drawn_area = (n if is_random(scenario) else len(layout)) / scenario.process.density
+        drawn_area = self._in_window(n) / scenario.process.density
         return deployments.scaled(layout, math.sqrt(self._area / drawn_area))
 
 

@@ -176,7 +176,7 @@ def _at_density(process: Process, density: float) -> Process | None:
     """Return the process with all its lengths scaled to a density; None if they cannot say it."""
     factor = math.sqrt(process.density / density)
     lengths = {
-        key: float(f"{value * factor**power:.14g}")  # without the rounding of the root
+        key: float(f"{value * factor**power:.6g}")  # short enough to paste
         for key, value in numbers_of(process).items()
         if (power := process.plugin.params[key].length_power)
     }
@@ -184,7 +184,7 @@ def _at_density(process: Process, density: float) -> Process | None:
         packed = process.using(**lengths)
     except InputError:
         return None
-    return packed if math.isclose(packed.density, density) else None
+    return packed if math.isclose(packed.density, density, rel_tol=1e-4) else None
 
 
 def _refuse_conflicts(scenario: Scenario, miss: float | None, area: float | None) -> None:

@@ -20,7 +20,7 @@ from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.residuals import PERMUTATIONS, Residuals, upper_p_value
 
 # A remark beside the test should be rarer on noise than the test's own false alarms.
-_OPPOSED_LEVEL, _OPPOSED_PERMUTATIONS = 0.005, 999
+_CLEAR_LEVEL, _CLEAR_PERMUTATIONS = 0.005, 999
 
 
 @dataclass(frozen=True)
@@ -94,12 +94,14 @@ def moran_of(graph: Graph, residuals: Residuals, permutations: int = 0, seed: in
     )
 
 
-def are_opposed(graph: Graph, residuals: Residuals, seed: int) -> bool:
-    """Whether Moran's I is lower than nearly all of its permutations."""
+def is_clear(found: Moran, graph: Graph, residuals: Residuals, seed: int) -> bool:
+    """Whether Moran's I lies farther out on its own side than nearly all of its permutations."""
+    if found.z is None or abs(found.z) < 2:  # not worth the permutations
+        return False
     weights = _weights(graph)
     statistic = _statistic(graph, weights, sum_at_ends(graph, weights))
-    values = residuals.permuted(statistic, _OPPOSED_PERMUTATIONS, seed)
-    return upper_p_value(-values) <= _OPPOSED_LEVEL
+    values = residuals.permuted(statistic, _CLEAR_PERMUTATIONS, seed)
+    return upper_p_value(math.copysign(1, found.z) * values) <= _CLEAR_LEVEL
 
 
 def _weights(graph: Graph) -> Floats:

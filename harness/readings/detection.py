@@ -104,7 +104,7 @@ class Detection(Summarised):
     method: str
     statistic: float
     threshold: float
-    opposed: bool
+    opposed: bool = False
     wild_rows: tuple[int, ...] = ()
     p_value_without_wild: float | None = None
     llr: float
@@ -122,6 +122,7 @@ class Detection(Summarised):
     scenario: Scenario = field(repr=False)
     _null: Floats = field(repr=False)
     _procedure: Procedure = field(repr=False)
+    _wild_sensors: tuple[int, ...] = field(default=(), repr=False)
     field: Field = field(repr=False)
 
     @property

@@ -12,7 +12,7 @@ from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, selectors
 from gmrfbench.readings import doubts, explanation, limits, summary
-from gmrfbench.readings.autocorrelation import Moran, are_opposed, moran_of
+from gmrfbench.readings.autocorrelation import Moran, is_clear, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
 from gmrfbench.readings.decision import Decision, Known, neyman_pearson_test, permutation_test
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
@@ -68,7 +68,8 @@ class Detector:
             for at, (column, snapshot) in enumerate(zip(columns, snapshots, strict=True)):
                 report(at, 0, 1)
                 detection = self._detection(snapshot, partial(report, at))
-                found.append(self._with_wild_readings(detection, column))
+                detection = self._with_dependence(detection, snapshot)
+                found.append(self._with_wild_readings(detection, column, snapshot))
                 task.advance()
         return [
             replace(each, adjusted_p_value=p_value)
@@ -140,7 +141,6 @@ class Detector:
             method=decision.method,
             statistic=decision.statistic,
             threshold=decision.threshold,
-            opposed=not decision.detected and self._are_opposed(network.graph, snapshot, moran),
             llr=found.llr,
             parameters=found.estimates.parameters,
             intervals=found.estimates.intervals,
@@ -171,12 +171,20 @@ class Detector:
                 raise
             return None  # Neyman and Pearson's test needs neither edges nor readings that vary
 
-    def _are_opposed(self, graph: Graph, snapshot: Snapshot, moran: Moran | None) -> bool:
-        if moran is None or moran.z is None or moran.z > -2:  # not worth the permutations
-            return False
-        return are_opposed(graph, self._residuals(snapshot), self.scenario.seed)
+    def _with_dependence(self, found: Detection, snapshot: Snapshot) -> Detection:
+        """Where no field is found, let Moran's I say if the readings still depend on each other."""
+        moran, graph = found.moran, found.field.graph
+        if found.detected or moran is None:
+            return found
+        if not is_clear(moran, graph, self._residuals(snapshot), self.scenario.seed):
+            return found
+        if moran.i < moran.expected:
+            return replace(found, opposed=True)
+        return replace(found, notes=(*found.notes, doubts.of_missed_likeness(snapshot.title)))
 
-    def _with_wild_readings(self, found: Detection, column: Column) -> Detection:
+    def _with_wild_readings(
+        self, found: Detection, column: Column, snapshot: Snapshot
+    ) -> Detection:
         """Name the wild readings, and repeat the test as if they were gaps."""
         wild = self._wild(column, log=self.procedure.log)
         if len(wild) == 0:
@@ -187,7 +195,9 @@ class Detector:
             tame = Snapshot.of(
                 self._layout, Column(column.name, values), self.procedure.log, self.merging
             )
-            p_value = self._decide(self._join(tame), tame).p_value
+            network = self._join(tame)
+            self._moran(network.graph, tame)  # refuses a graph that has lost all its edges
+            p_value = self._decide(network, tame).p_value
             outcome = summary.outcome(p_value, found.false_alarm)
         except InputError as error:
             outcome = str(error)
@@ -202,6 +212,7 @@ class Detector:
             wild_rows=tuple(rows.tolist()),
             p_value_without_wild=p_value,
             notes=(*found.notes, warning),
+            _wild_sensors=tuple(snapshot.position[wild].tolist()),
         )
 
     def _wild(self, column: Column, *, log: bool) -> Ints:

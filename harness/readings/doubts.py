@@ -69,10 +69,18 @@ def of_known_model(snapshot: Snapshot, known: Known, observation: Observation) -
     has_floor = observation.kind == "hidden" and len(snapshot.values) >= _ENOUGH_FOR_QUIET
     if is_loud or (has_floor and spread < known.noise_sd / _FAR):
         yield (
-            f"{WARNING}the given model is implausible: {snapshot.title} typically lies "
-            f"{number(spread)} from the mean, and should lie {number(known.noise_sd)} from it, or "
+            f"{WARNING}the given model is implausible: the spread of {snapshot.title} around the "
+            f"mean is {number(spread)}, and should be {number(known.noise_sd)}, or "
             f"{number(with_field)} with the field; check {named('mean')} and {named('noise_sd')}"
         )
+
+
+def of_missed_likeness(title: str) -> str:
+    """Warn that Moran's I sees what the test did not."""
+    return (
+        f"{WARNING}by Moran's I, neighbouring values of {title} are more alike than chance allows; "
+        f"the test may have looked for another field, so check {named('correlation')}"
+    )
 
 
 def of_wild_readings(
@@ -82,7 +90,8 @@ def of_wild_readings(
     others, is_one = np.delete(values, wild), len(wild) == 1
     advice = f"; the readings are skewed, so try {assigned('log', True)}" if logs_help else ""
     return (
-        f"{WARNING}{name} is wild in {rows_named(rows.tolist())}: "
+        f"{WARNING}{'a wild value' if is_one else 'wild values'} of {name} "
+        f"in {rows_named(rows.tolist())}: "
         f"{listed(map(number, values[wild]))}, where the others run from "
         f"{number(np.nanmin(others))} to {number(np.nanmax(others))}; "
         f"without {'it' if is_one else 'them'}, {outcome}{advice}"

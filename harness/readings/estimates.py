@@ -91,7 +91,11 @@ def _open_ends(likelihood: Likelihood, fits: list[Fit], level: float) -> Iterato
             yield {"snr_db": -math.inf, "field_variance": 0.0}
     for (at, axis), side in itertools.product(enumerate(family.axes), (-1, 1)):
         last = max(fits, key=lambda fit: side * fit.point[at])
-        if not _is_held_back(likelihood, last, at, side, level):
+        if _reaches_end(likelihood, last, at, side, level):
+            if axis.ends_at_own_bound(side):
+                yield {axis.name: axis.value(axis.end(side))}
+                continue
+        elif not _meets_singular(likelihood, last, at, side, level):
             continue
         yield {axis.name: axis.beyond(side)}
         if not axis.param.length_power:
@@ -104,21 +108,26 @@ def _open_ends(likelihood: Likelihood, fits: list[Fit], level: float) -> Iterato
             yield {"field_variance": math.inf, "snr_db": math.inf}
 
 
-def _is_held_back(likelihood: Likelihood, last: Fit, at: int, side: int, level: float) -> bool:
-    """Whether the region runs into the end of an axis, or into fields too singular to compute."""
-    family, x = likelihood.family, last.point[at]
-    axis = family.axes[at]
+def _reaches_end(likelihood: Likelihood, last: Fit, at: int, side: int, level: float) -> bool:
+    """Whether the region, whose last fit on one side of an axis is given, runs to its end."""
+    if likelihood.fixed_snr_db is None and level < 0:
+        return True  # no field at all is likely, and then any shape will do
+    end = likelihood.family.axes[at].end(side)
+    is_near = abs(end - last.point[at]) < _NEAR
+    return is_near and likelihood.profile(_moved(last.point, at, end)).llr >= level
 
-    def moved_to(coordinate: float) -> Point:
-        return (*last.point[:at], coordinate, *last.point[at + 1 :])
 
-    admits_no_field = likelihood.fixed_snr_db is None and level < 0  # then any shape will do
-    is_near = abs(axis.end(side) - x) < _NEAR
-    if admits_no_field or (is_near and likelihood.profile(moved_to(axis.end(side))).llr >= level):
-        return not axis.ends_at_own_bound(side)
-    if family.failure is None:
+def _meets_singular(likelihood: Likelihood, last: Fit, at: int, side: int, level: float) -> bool:
+    """Whether it stops only at fields that are too singular to compute."""
+    family, axis = likelihood.family, likelihood.family.axes[at]
+    if family.failure is None or last.llr < level + 0.03:  # the readings set this end
         return False
-    return family.solver(moved_to(min(max(x + side * _STEP, axis.low), axis.high))) is None
+    step = min(max(last.point[at] + side * _STEP, axis.low), axis.high)
+    return family.solver(_moved(last.point, at, step)) is None
+
+
+def _moved(point: Point, at: int, coordinate: float) -> Point:
+    return (*point[:at], coordinate, *point[at + 1 :])
 
 
 def with_range(correlation: Correlation, scale: float) -> dict[str, float]:
@@ -157,10 +166,12 @@ def _ridge(likelihood: Likelihood, best: Fit, level: float) -> list[Fit]:
         targets.append(log_range)
     for target, side in itertools.product(targets, (-1, 1)):
         start = max(inside(), key=lambda fit: side * target(fit.point))
+        end = None
         if len(targets) == 1:
             end = _end_of_axis(likelihood, start, side, level, best.llr)
         else:
             _push(likelihood, start, target, side, level)
+        if end is None or end.llr < level - 0.5:  # a walk may end among singular fields
             end = max(inside(), key=lambda fit: side * target(fit.point))
         found += [end, likelihood.profile((np.array(end.point) + best.point) / 2)]
     found += inside()[:: 1 + len(inside()) // 6]

@@ -46,17 +46,17 @@ def fitted(
     if (nuggets := nugget_parameters(asked.correlation)) and len(family.axes) > 1:
         pinned = asked.correlation.using(**nuggets).label
         notes.append(f"{', '.join(nuggets)} and the noise are both nuggets; {pinned} fits one")
-    notes += doubts.of_variance(snapshot.title, estimates, residuals.scale**2)
+    warnings = list(doubts.of_variance(snapshot.title, estimates, residuals.scale**2))
     if decision.detected:  # or else the verdict already says that the fit may be one to noise
-        notes += doubts.of_likelihood(snapshot.title, llr)
-        notes += doubts.of_range(snapshot.title, estimates, family.diameter, residuals)
+        warnings += doubts.of_likelihood(snapshot.title, llr)
+        warnings += doubts.of_range(snapshot.title, estimates, family.diameter, residuals)
     return Explanation(
         scenario=scenario,
         field=field,
         estimates=estimates,
         llr=max(llr, 0.0) if asked.snr_db is None else llr,
         trend=snapshot.values - residuals.scale * residuals.unit,
-        notes=tuple(notes),
+        notes=(*notes, *warnings[:1]),  # one fault shows in several ways
     )
 
 

@@ -1,6 +1,6 @@
 """The pictures of a detection, and the page that holds them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,43 +22,40 @@ _BINS = 16
 
 
 @dataclass(frozen=True)
-class _Section:
-    """What the page shows of one snapshot."""
+class _Pictures:
+    """The page asks for each picture as it renders it, so only one is in memory."""
 
-    found: Detection
-    readings: Figure
-    denoised: Figure
-    correlation: Figure
-    null: Figure
+    task: Task
+
+    def readings(self, found: Detection) -> Figure:
+        return self._counted(_map(_draw_readings, found))
+
+    def denoised(self, found: Detection) -> Figure:
+        return self._counted(_map(draw_denoised, found))
+
+    def correlation(self, found: Detection) -> Figure:
+        return self._counted(_correlation(found))
+
+    def null(self, found: Detection) -> Figure:
+        return self._counted(_null(found))
+
+    def _counted(self, figure: Figure) -> Figure:
+        self.task.advance()
+        return figure
 
 
 def detection_page(found: Sequence[Detection]) -> str:
     """Return the page for one snapshot or several."""
-    by_evidence = sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value))
-    chosen = set(by_evidence[:MOST_DRAWN])
-    drawn = [each for each in found if each in chosen]
-    with working("snapshots drawn", len(drawn)) as task:
+    drawn = sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value))[:MOST_DRAWN]
+    with working("pictures", 4 * len(drawn)) as task:
         return render_page(
             __package__,
             "detection.html",
             snapshots=found,
             drawn=drawn,
-            sections=_sections(drawn, task),
+            pictures=_Pictures(task),
             summary=summary,
         )
-
-
-def _sections(drawn: Sequence[Detection], task: Task) -> Iterator[_Section]:
-    """The page renders a section's pictures before it asks for the next."""
-    for each in drawn:
-        yield _Section(
-            found=each,
-            readings=_map(_draw_readings, each),
-            denoised=_map(draw_denoised, each),
-            correlation=_correlation(each),
-            null=_null(each),
-        )
-        task.advance()
 
 
 def draw_denoised(axes: Axes, found: Detection) -> None:
@@ -75,12 +72,13 @@ def _draw_readings(axes: Axes, found: Detection) -> None:
 def _draw_values(axes: Axes, found: Detection, values: Floats, edges: Ints | None) -> None:
     layout = found.field.graph.layout
     # On a scale that held a wild reading, all others would have one colour.
-    is_wild = np.isin(layout.data_rows(np.arange(len(layout))), found.wild_rows)
-    limits = found.readings[~is_wild].min(), found.readings[~is_wild].max()
+    wild = list(found._wild_sensors)
+    tame = np.delete(found.readings, wild)
+    limits = (tame.min(), tame.max()) if len(tame) else None
     dots = draw_map(axes, layout, edges, values, limits)
     axes.figure.colorbar(dots, ax=axes, label=plain(summary.tested(found)))
-    if is_wild.any():
-        x, y = np.asarray(dots.get_offsets())[is_wild].T
+    if wild:
+        x, y = np.asarray(dots.get_offsets())[wild].T
         axes.scatter(x, y, s=220, facecolors="none", edgecolors=COLOURS[1], linewidths=2, zorder=3)
 
 
@@ -115,7 +113,7 @@ def _correlation(found: Detection) -> Figure:
         axes.plot(r, share * found.field.correlation(r), color=COLOURS[1], label=label)
         unit = " (km)" if layout.space == "sphere" else ""
         axes.set(xlabel=f"distance{unit}", ylabel="correlation", title="Correlation of readings")
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -160,5 +158,5 @@ def _null(found: Detection) -> Figure:
             axes.plot(shown, height, arrow, color=COLOURS[1], markersize=11, label=beyond)
         name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
         axes.set(xlabel=name, ylabel="count", title="What independent readings give")
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=3)
     return figure

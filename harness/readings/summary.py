@@ -43,8 +43,8 @@ def findings(found: Detection) -> list[str]:
             f"Neighbours are opposed (Moran's {moran_line(found)}). The test is one-sided, and "
             "looks only for neighbours that are alike.",
         ]
-    elif found.wild_rows:  # they can hide a field, so the readings may look nothing like noise
-        sentences = [f"No field is found in {name} as it stands ({evidence})."]
+    elif warnings(found):  # the readings may then look nothing like noise
+        sentences = [f"No field is found in {name} ({evidence})."]
     else:
         sentences = [
             f"No field is found in {name}: independent readings could look like this ({evidence})."
@@ -140,6 +140,11 @@ def _unit(found: Detection, name: str) -> str:
     return _IN_KM.get(power, f" km^{power:g}")
 
 
+def has_open_end(found: Detection) -> bool:
+    """Whether any interval is open."""
+    return any(any(_open_ends(found, name)) for name in found.intervals)
+
+
 def _detail(found: Detection, name: str) -> str:
     if name not in found.intervals:
         return "fixed"
@@ -147,19 +152,22 @@ def _detail(found: Detection, name: str) -> str:
     return f"95%: {_interval(found, name)}{bound}"
 
 
-def _interval(found: Detection, name: str) -> str:
+def _open_ends(found: Detection, name: str) -> tuple[bool, bool]:
     low, high = found.intervals[name]
     param = found.field.correlation.plugin.params.get(name)
     if isinstance(param, Param):  # M = 0 is a value like any other, but a = 0 is an endless range
         is_zero_a_value = param.above < 0 and param.low <= 0 and not param.length_power
     else:
         is_zero_a_value = name == "snr_db"
-    is_open_below = low == -math.inf or (low == 0 and not is_zero_a_value)
-    if high == math.inf:
-        return "open at both ends" if is_open_below else f"from {number(low)}, open above"
-    if is_open_below:
-        return f"up to {number(high)}, open below"
-    return f"{number(low)} to {number(high)}"
+    return low == -math.inf or (low == 0 and not is_zero_a_value), high == math.inf
+
+
+def _interval(found: Detection, name: str) -> str:
+    low, high = map(number, found.intervals[name])
+    is_open_below, is_open_above = _open_ends(found, name)
+    if is_open_above:
+        return "open at both ends" if is_open_below else f"from {low}, open above"
+    return f"up to {high}, open below" if is_open_below else f"{low} to {high}"
 
 
 def number(value: float) -> str:

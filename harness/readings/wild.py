@@ -9,6 +9,7 @@ from gmrfbench.readings.residuals import trend_basis
 _LEAST_SENSORS = 6
 _FENCE = 5  # times the distance within which nine tenths lie: 8 standard deviations, if normal
 _GAP = 3  # skewed readings thin out by smaller steps than this
+_ROUNDS = 5  # of fitting a plane; each may uncover readings that wilder ones hid
 _CHANCE = 1e-4  # that a normal sample holds a reading so far out; it matters in small ones
 
 
@@ -19,12 +20,20 @@ def wild_sensors(values: Floats, layout: Layout, trend: str) -> Ints:
     wild = _far_out(values)
     if trend == "mean":
         return wild
-    # A wild reading would tilt the plane towards itself, so the suspects have no say in it.
-    basis, tame = trend_basis(layout, trend), np.delete(np.arange(len(values)), wild)
-    centred = values - np.median(values)
-    gram = np.einsum("ki,li->kl", basis[:, tame], basis[:, tame])
-    slopes = np.linalg.lstsq(gram, np.einsum("ki,i->k", basis[:, tame], centred[tame]))[0]
-    return _far_out(centred - np.einsum("k,ki->i", slopes, basis))
+    basis, centred = trend_basis(layout, trend), values - np.median(values)
+    for _ in range(_ROUNDS):
+        suspects, wild = wild, _far_out(_off_the_plane(centred, basis, wild))
+        if np.array_equal(wild, suspects):
+            break
+    return wild
+
+
+def _off_the_plane(values: Floats, basis: Floats, suspects: Ints) -> Floats:
+    """A wild reading would tilt the plane towards itself, so the suspects have no say in it."""
+    tame = np.delete(basis, suspects, axis=1)
+    moments = np.einsum("ki,i->k", tame, np.delete(values, suspects))
+    slopes = np.linalg.lstsq(np.einsum("ki,li->kl", tame, tame), moments)[0]
+    return np.asarray(values - np.einsum("k,ki->i", slopes, basis))
 
 
 def _far_out(values: Floats) -> Ints:

@@ -165,3 +165,49 @@ def test_the_command_states_its_assumptions_and_draws(cli, tmp_path):
     assert "3 layouts of poisson in a square" in done.out
     assert "gives 86% of that" in done.out
     assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
+
+
+IN_AREA = {"graph": "mst", "correlation": "exponential:M=1,a=0.02", "snr_db": 0, "replicates": 2}
+
+
+def test_a_fixed_area_shows_its_real_density(cli):
+    command = (
+        "power --process poisson --area 250000 --graph nng --correlation exponential --snr-db 0 "
+        "--false-alarm 0.01 --replicates 2"
+    )
+    text = cli(command, "--n 400").out
+    assert "0.0016 sensors per unit area; a spacing of 25\n" in text
+    assert "poisson:density=0.0016\n" in text
+    found = cli(command, "--miss 0.2 --json").json
+    density = found["sensors"] / 250000
+    assert (found["density"], found["spacing"]) == pytest.approx((density, density**-0.5))
+    assert found["model"]["process"] == f"poisson:density={density:g}"
+    assert "exponential suit 100 sensors in this area, 50 apart" in found["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("process", "count"),
+    [
+        ("binomial:density=7", 90),
+        ("thomas", 90),
+        ("hardcore", 90),
+        ("lattice", 81),
+        ("jittered", 81),
+    ],
+)
+def test_the_process_that_is_shown_gives_the_same_misses_without_the_area(process, count):
+    packed = gb.power(process=process, n=90, area=250000, false_alarm=0.01, truth="full", **IN_AREA)
+    assert (packed.sensors, packed.density) == (count, count / 250000)
+    assert packed.truth["process"] == packed.model["process"]
+    again = gb.power(n=90, false_alarm=0.01, truth="full", **IN_AREA | packed.model)
+    assert again.log10_miss == pytest.approx(packed.log10_miss, rel=1e-5)
+
+
+def test_a_process_without_lengths_is_said_to_be_scaled():
+    @gb.process_plugin()
+    def plain(window, rng):
+        return window.uniform(round(window.area), rng)
+
+    found = gb.power(process=plain, n=25, area=100, false_alarm=0.01, **IN_AREA)
+    assert (found.model["process"], found.spacing) == ("plain", 2)
+    assert "scaled to fill the area" in found.notes[-1]

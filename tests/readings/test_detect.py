@@ -374,3 +374,19 @@ def test_the_known_detector_takes_one_sensor(tmp_path):
     model = {"graph": "nng", "correlation": "constant", "variance_ratio": 2}
     found = gb.detect([(0, 0)], [3.0], mean=0, noise_sd=1, out=tmp_path, **model)
     assert (found.p_value, found.moran) == (pytest.approx(2 * stats.norm.sf(3)), None)
+
+
+def test_what_a_comparison_left_out_is_said_beside_json_too(cli, tmp_path):
+    command = "detect --value level --compare --correlation exponential:M=1,a=1 --snr-db 0"
+    file = write(tmp_path, FRAME[:30])
+    text, as_json = cli(command, file), cli(command, file, "--json")
+    assert "left out grid" in as_json.err
+    assert as_json.err == text.err
+
+
+def test_simulated_power_refuses_what_it_cannot_simulate():
+    found = gb.detect(POINTS[:8], READINGS[:8], graph="nng", false_alarm=5e-6, permutations=200_000)
+    with pytest.raises(gb.InputError, match="5e-06, is too small to simulate"):
+        gb.detection_power(found)
+    with pytest.raises(gb.InputError, match="max_sensors"):
+        gb.detection_power(found, false_alarm=0.05, max_sensors=0)
