@@ -102,10 +102,16 @@ def _open_ends(likelihood: Likelihood, fits: list[Fit], level: float) -> Iterato
             continue
         if "range" not in family.correlation.plugin.params:
             yield {"range": math.inf if side > 0 else 0.0}
-        # Along the ridge the field's variance grows with the range, and is cut off with it.
-        strongest = max(fits, key=lambda fit: fit.noise * 10 ** (fit.snr_db / 10))
-        if side > 0 and last.point[at] - strongest.point[at] < _NEAR:
+        # A field that is nearly level over the layout hides most of its variance, which then grows
+        # with the range and is cut off with it.
+        strongest = max(fits, key=_signal)
+        if side > 0 and last.point[at] - strongest.point[at] < _NEAR and _signal(strongest) > 3:
             yield {"field_variance": math.inf, "snr_db": math.inf}
+
+
+def _signal(fit: Fit) -> float:
+    """Return the field's variance over that of the readings."""
+    return fit.noise * math.pow(10, fit.snr_db / 10)
 
 
 def _reaches_end(likelihood: Likelihood, last: Fit, at: int, side: int, level: float) -> bool:

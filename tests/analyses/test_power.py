@@ -211,3 +211,11 @@ def test_a_process_without_lengths_is_said_to_be_scaled():
     found = gb.power(process=plain, n=25, area=100, false_alarm=0.01, **IN_AREA)
     assert (found.model["process"], found.spacing) == ("plain", 2)
     assert "scaled to fill the area" in found.notes[-1]
+
+
+def test_dense_layouts_that_take_turns_give_the_same_result(monkeypatch):
+    model = IN_AREA | {"process": "poisson", "n": 20, "replicates": 5, "truth": "full"}
+    together = gb.power(false_alarm=0.01, **model)
+    monkeypatch.setattr("gmrfbench.analyses.networks._DENSE_ENTRIES", 2 * 20**2)
+    assert gb.power(false_alarm=0.01, **model) == together
+    assert together.layouts == 5

@@ -390,3 +390,10 @@ def test_simulated_power_refuses_what_it_cannot_simulate():
         gb.detection_power(found)
     with pytest.raises(gb.InputError, match="max_sensors"):
         gb.detection_power(found, false_alarm=0.05, max_sensors=0)
+
+
+def test_simulated_power_says_when_the_test_takes_another_graph(monkeypatch):
+    monkeypatch.setattr("gmrfbench.readings.detector.MAX_WITH_CYCLES", 10)
+    found = gb.detect(POINTS[:12], READINGS[:12], correlation="exponential:M=1,a=1")
+    note = "the field is on mst, but on 9 sensors the test takes delaunay, as `detect` would"
+    assert note in gb.detection_power(found, n=9).notes

@@ -185,10 +185,15 @@ def test_an_end_is_open_if_a_fit_at_the_edge_of_the_search_is_likely(values, ope
 
 
 def test_a_parameters_own_bound_is_no_open_end():
-    found = gb.detect(POINTS, NOISE, graph="mst", correlation="exponential")
+    found = gb.detect(POINTS[:40], NOISE[:40], graph="mst", correlation="constant")
     assert found.intervals["M"] == (0, 1)
-    assert found.intervals["range"] == (0, math.inf)
     assert "open" not in next(line for line in str(found).splitlines() if "(M)" in line)
+
+
+def test_an_open_range_leaves_the_variance_closed_where_the_readings_show_it():
+    found = gb.detect(POINTS, NOISE, graph="mst", correlation="exponential:M=0.3")
+    assert found.intervals["range"][1] == math.inf
+    assert found.intervals["field_variance"][1] < 2 * NOISE.var()
 
 
 def test_an_interval_that_runs_into_singular_fields_is_open():
