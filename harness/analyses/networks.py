@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from gmrfbench.analyses.trial import Errors, Trial
 from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_few_for_truth
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, generator, is_random, join
@@ -26,6 +28,7 @@ LOG10 = math.log(10)
 _MOST_SENSORS = {"forest": 1_000_000, "sparse": 30_000, "dense": MAX_TRUTH_SENSORS}  # by solver
 _LAYOUTS, _BUDGET = 16, 20_000  # fewer layouts once they would hold more sensors than this
 _THREADED, _THREADED_IF_DENSE = range(2000, 200_000), range(400, 200_000)
+_DENSE_ENTRIES = 100_000_000  # of the layouts in hand at once; each has a few such matrices
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Networks:
         self._area, self._replicates, self._progress = area, replicates, progress
         self._truth = None if truth is None or is_same_field(scenario, truth) else truth
         self._done: dict[int, list[Test]] = {}
+        self._means: dict[int, int] = {}
         self.best = self
         if self._truth is not None:
             self.best = Networks(
@@ -81,17 +85,24 @@ class Networks:
 
         def test(replicate: int) -> Test:
             assumed, truth = self._fields(n, replicate)
-            trial = Trial(assumed, truth)
+            trial = Trial(assumed, truth, steps)
             errors, kl = trial.errors(self.false_alarm), max(0.0, -trial.spectrum.slope(0))
             notes = assumed.notes + (() if truth is None else truth.notes)
+            layouts.advance()
             report()
             return Test(assumed.graph.nodes, errors, kl, assumed.solver, notes)
 
         report()
         is_dense = self._truth is not None or not self.scenario.field.plugin.uses_graph
         worthwhile = n in (_THREADED_IF_DENSE if is_dense else _THREADED)
-        self._done[n] = threads.each(test, range(count), worthwhile=worthwhile)
-        return self._done[n]
+        at_once = max(1, _DENSE_ENTRIES // n**2) if is_dense else count
+        tests: list[Test] = []
+        with working(f"layouts of {n:,} sensors", count) as layouts, working("steps") as steps:
+            for first in range(0, count, at_once):
+                replicates = range(first, min(first + at_once, count))
+                tests += threads.each(test, replicates, worthwhile=worthwhile)
+        self._done[n] = tests
+        return tests
 
     def log10_misses(self, n: int) -> Floats:
         """Return each layout's, in the true field."""
@@ -103,9 +114,10 @@ class Networks:
 
     def size(self, n: int) -> int:
         """Return n, or the number that all layouts of this size really have, as lattices do."""
+        if is_random(self.scenario) and self._count(n) <= 2:  # so few may agree by chance
+            return self._in_window(n)
         counts = {test.nodes for test in self.tests(n)}
-        is_fixed = len(counts) == 1 and (self._count(n) > 2 or not is_random(self.scenario))
-        return counts.pop() if is_fixed else n
+        return counts.pop() if len(counts) == 1 else n
 
     def mean_log_miss(self, n: int) -> float:
         return float(np.mean([test.errors.log_miss for test in self.tests(n)]))
@@ -150,18 +162,21 @@ class Networks:
 
     def curves(self, n: int, kl: float) -> PowerCurves:
         """Return the ROC curve at size n, and the misses up to that size."""
-        trial = Trial(*self._fields(n, 0))
         least = min(1e-6, self.false_alarm / 100)
         alarms = np.unique([*np.geomspace(least, 0.5, 12), 0.9, self.false_alarm])
-        roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
+        with working("steps of the ROC curve") as steps:
+            trial = Trial(*self._fields(n, 0), steps)
+            roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
         smallest = 1 if isinstance(self.scenario.graph, Graph) else 0.125
+        wanted = np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist()
         sizes = []
-        for size in np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist():
-            try:
-                self.tests(size)
-            except Unsupported:  # such as `grid` on a thinned lattice
-                continue
-            sizes.append(size)
+        with working("sizes for the curve", len(wanted)) as task:
+            for size in wanted:
+                with suppress(Unsupported):  # such as `grid` on a thinned lattice
+                    self.tests(size)
+                    self.best.tests(size)
+                    sizes.append(size)
+                task.advance()
 
         def means(of_size: Callable[[int], Floats]) -> Floats:
             return np.array([of_size(size).mean() for size in sizes])
@@ -193,6 +208,24 @@ class Networks:
             return f"{count} random choices of {n:,} of your {len(own):,} sensors"
         return f"{count} ways to add {n - len(own):,} uniform sensors in your layout's hull"
 
+    def density(self, n: int) -> float | None:
+        """Return the sensors per unit area at size n, if the area is fixed."""
+        if self._area is None:
+            return None
+        return self._in_window(n) / self._area
+
+    def _in_window(self, n: int) -> int:
+        """Return the mean count at size n. A lattice, jittered or not, is rounded to whole rows."""
+        if n not in self._means:
+            scenario = self.scenario.replace(n=n)
+            first = scenario.draw_layout()
+            is_fixed = not is_random(scenario) or (
+                first.lattice is not None
+                and all(len(scenario.draw_layout(other)) == len(first) for other in (1, 2))
+            )
+            self._means[n] = len(first) if is_fixed else n
+        return self._means[n]
+
     def _count(self, n: int) -> int:
         own = self.scenario.points
         varies = is_random(self.scenario) if own is None else n != len(own)
@@ -213,7 +246,7 @@ class Networks:
         layout = scenario.replace(n=n).draw_layout(replicate)
         if self._area is None:
             return layout
-        drawn_area = (n if is_random(scenario) else len(layout)) / scenario.process.density
+        drawn_area = self._in_window(n) / scenario.process.density
         return deployments.scaled(layout, math.sqrt(self._area / drawn_area))
 
 

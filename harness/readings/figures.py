@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts.progress import Task, working
 from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
@@ -21,31 +22,40 @@ _BINS = 16
 
 
 @dataclass(frozen=True)
-class _Section:
-    """What the page shows of one snapshot."""
+class _Pictures:
+    """The page asks for each picture as it renders it, so only one is in memory."""
 
-    found: Detection
-    readings: Figure
-    denoised: Figure
-    correlation: Figure
-    null: Figure
+    task: Task
+
+    def readings(self, found: Detection) -> Figure:
+        return self._counted(_map(_draw_readings, found))
+
+    def denoised(self, found: Detection) -> Figure:
+        return self._counted(_map(draw_denoised, found))
+
+    def correlation(self, found: Detection) -> Figure:
+        return self._counted(_correlation(found))
+
+    def null(self, found: Detection) -> Figure:
+        return self._counted(_null(found))
+
+    def _counted(self, figure: Figure) -> Figure:
+        self.task.advance()
+        return figure
 
 
 def detection_page(found: Sequence[Detection]) -> str:
     """Return the page for one snapshot or several."""
-    sections = [
-        _Section(
-            found=each,
-            readings=_map(_draw_readings, each),
-            denoised=_map(draw_denoised, each),
-            correlation=_correlation(each),
-            null=_null(each),
+    drawn = sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value))[:MOST_DRAWN]
+    with working("pictures", 4 * len(drawn)) as task:
+        return render_page(
+            __package__,
+            "detection.html",
+            snapshots=found,
+            drawn=drawn,
+            pictures=_Pictures(task),
+            summary=summary,
         )
-        for each in found[:MOST_DRAWN]
-    ]
-    return render_page(
-        __package__, "detection.html", snapshots=found, sections=sections, summary=summary
-    )
 
 
 def draw_denoised(axes: Axes, found: Detection) -> None:
@@ -60,9 +70,16 @@ def _draw_readings(axes: Axes, found: Detection) -> None:
 
 
 def _draw_values(axes: Axes, found: Detection, values: Floats, edges: Ints | None) -> None:
-    limits = found.readings.min(), found.readings.max()
-    dots = draw_map(axes, found.field.graph.layout, edges, values, limits)
+    layout = found.field.graph.layout
+    # On a scale that held a wild reading, all others would have one colour.
+    wild = list(found._wild_sensors)
+    tame = np.delete(found.readings, wild)
+    limits = (tame.min(), tame.max()) if len(tame) else None
+    dots = draw_map(axes, layout, edges, values, limits)
     axes.figure.colorbar(dots, ax=axes, label=plain(summary.tested(found)))
+    if wild:
+        x, y = np.asarray(dots.get_offsets())[wild].T
+        axes.scatter(x, y, s=220, facecolors="none", edgecolors=COLOURS[1], linewidths=2, zorder=3)
 
 
 def _map(draw: Callable[[Axes, Detection], None], found: Detection) -> Figure:
@@ -96,7 +113,7 @@ def _correlation(found: Detection) -> Figure:
         axes.plot(r, share * found.field.correlation(r), color=COLOURS[1], label=label)
         unit = " (km)" if layout.space == "sphere" else ""
         axes.set(xlabel=f"distance{unit}", ylabel="correlation", title="Correlation of readings")
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -128,14 +145,18 @@ def _null(found: Detection) -> Figure:
             found.threshold, color=GREY, linestyle="--", label=f"threshold at {found.false_alarm:g}"
         )
         # A strong field lies so far out that the histogram would shrink to a line.
-        edge = max(null.max(), found.threshold) + 0.6 * np.ptp(null)
+        margin = 0.6 * np.ptp(null)
+        shown = np.clip(
+            found.statistic, null.min() - margin, max(null.max(), found.threshold) + margin
+        )
         observed = f"observed: {found.statistic:.3g}"
-        if found.statistic <= edge:
+        if shown == found.statistic:
             axes.axvline(found.statistic, color=COLOURS[1], linewidth=2, label=observed)
         else:
             height, beyond = axes.get_ylim()[1] / 10, f"{observed}, off the scale"
-            axes.plot(edge, height, ">", color=COLOURS[1], markersize=11, label=beyond)
+            arrow = ">" if found.statistic > shown else "<"
+            axes.plot(shown, height, arrow, color=COLOURS[1], markersize=11, label=beyond)
         name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
         axes.set(xlabel=name, ylabel="count", title="What independent readings give")
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=3)
     return figure
