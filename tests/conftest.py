@@ -10,7 +10,7 @@ from gmrfbench.cli import invoke
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 
-_ASIDES = ("note: ", "progress: ")
+_ASIDES = ("note: ", "warning: ", "progress: ")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

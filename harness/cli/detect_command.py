@@ -46,7 +46,9 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     if not value and not reading.get("matrix"):
         raise InputError("name the column of readings with --value")
     if out is not None:
-        options.protect([file, arguments["edges"]], [out / "sensors.csv", out / "detection.json"])
+        from gmrfbench.readings.store import FILES
+
+        options.protect([arguments["edges"]], [out / name for name in FILES])
     layout = None
     if arguments["edges"] is not None:
         layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout

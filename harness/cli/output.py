@@ -13,9 +13,7 @@ import click
 
 from gmrfbench.contracts.ticker import SharedTerminal
 from gmrfbench.files.json_form import plain
-from gmrfbench.plots.summary import Summarised, printable, summary_of
-
-_WARNING = "warning: "
+from gmrfbench.plots.summary import Summarised, note_line, printable, summary_of
 
 _notes: list[str] = []  # those that this command has printed
 _stdout_reserved = ExitStack()
@@ -61,13 +59,12 @@ def echo(line: str) -> None:
     click.echo(printable(line).rstrip())
 
 
-def remark(text: str, label: str = "note") -> None:
-    """Print one line on stderr. A note may call itself a warning, by starting with that word."""
-    if label == "note" and text.startswith(_WARNING):
-        text, label = text.removeprefix(_WARNING), "warning"
+def remark(text: str, label: str | None = None) -> None:
+    """Print one line on stderr: a note, unless it has another label."""
+    line = text if label is None else f"{label}: {text}"
     if label != "progress":
-        _notes.append(text if label == "note" else f"{label}: {text}")
-    click.echo(f"{label}: {printable(text)}", err=True)
+        _notes.append(line)
+    click.echo(note_line(text) if label is None else printable(line), err=True)
 
 
 def remarks(notes: Iterable[str]) -> None:
@@ -92,8 +89,3 @@ def print_result(result: Summarised, as_json: bool) -> None:
         print_json(result)
     else:
         click.echo(summary_of(result))
-
-
-@contextmanager
-def progress_bar(what: str, *, shown: bool) -> Iterator[None]:
-    yield None

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+WARNING = "warning: "  # starts a note that casts doubt on a result
+
 _collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmrfbench.contracts import InputError
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import meaning
 from gmrfbench.field.scenario import OPTIONS, Selectors
 from gmrfbench.registry import parse, registry
@@ -40,7 +41,7 @@ class Summarised(ABC):
     def _summary(self) -> Summary: ...
 
     def __str__(self) -> str:
-        return "\n".join([str(self._summary()), *(f"note: {printable(n)}" for n in self.notes)])
+        return "\n".join([str(self._summary()), *map(note_line, self.notes)])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -64,6 +65,11 @@ def model_lines(model: Selectors) -> list[Line]:
             if words := [f"{key}: {meaning(each)}" for key, each in params.items() if each.help]:
                 lines.append(("", f"({'; '.join(words)})"))
     return lines
+
+
+def note_line(note: str) -> str:
+    """Return a note as it is printed. A warning brings its own label."""
+    return printable(note if note.startswith(WARNING) else f"note: {note}")
 
 
 def printable(text: str) -> str:

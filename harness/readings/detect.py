@@ -20,6 +20,7 @@ from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.field.graphs import OWN_EDGES, Graph, edges_by_row
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.readings import store
 from gmrfbench.readings.decision import Known
 from gmrfbench.readings.detection import Detection, Procedure
 from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, usual_graph
@@ -27,7 +28,6 @@ from gmrfbench.readings.given import gather
 from gmrfbench.readings.limits import require_enough_permutations
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 from gmrfbench.readings.snapshot import Merging
-from gmrfbench.readings.store import save
 from gmrfbench.registry import Selector, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -155,14 +155,13 @@ def detect(
         merging=_merging(merge_sites, known),
         comparison=Comparison(graph is None, correlation is None) if compare else None,
     )
-    if out is not None:
-        Path(out).mkdir(parents=True, exist_ok=True)  # a bad path should fail before the work
+    output = None if out is None else store.output(Path(out), [data])
     found = [
         replace(each, notes=(*source.notes, *each.notes))
         for each in detector(source.columns, progress)
     ]
-    if out is not None:
-        save(found, Path(out))
+    if output is not None:
+        store.save(found, output)
     return found if source.wants_list else found[0]
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from gmrfbench.contracts import Floats, Ints, Observation
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.readings.decision import Known
 from gmrfbench.readings.estimates import Estimates
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.snapshot import Snapshot
-from gmrfbench.readings.summary import WARNING, number, rows_named
+from gmrfbench.readings.summary import number, rows_named
 
 IMPLAUSIBLE = 10  # a model's variance over that of the readings, or the reverse
 

@@ -19,6 +19,7 @@ from gmrfbench.analyses.sizing import Sizing, smallest_size
 from gmrfbench.contracts import Floats, InputError, Param, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import rounded
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import OWN_EDGES
@@ -177,6 +178,7 @@ def _simulate(stored: Stored, n: int | None, miss: float, most: int, seed: int) 
     else:
         found = Sizing(n, True, n)
     notes = ["the fitted field is taken as true and Gaussian; its uncertainty is not included"]
+    notes += [note for note in stored.notes if note.startswith(WARNING)]
     if not stored.detected:
         notes.append("no field was found in these readings, so this one may be noise")
     if procedure.graph is None and usual_graph(found.n) != model["graph"]:

@@ -32,6 +32,7 @@ from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
+FILES = (SUMMARY, SENSORS, PAGE)
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,18 @@ class Stored:
     model: FieldKeywords
     method: str
     detected: bool
+    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, found: Detection) -> "Stored":
         """Take it from a detection in memory."""
         layout = found.field.graph.layout
-        return cls(layout, found._procedure, found.model, found.method, found.detected)
+        return cls(layout, found._procedure, found.model, found.method, found.detected, found.notes)
 
 
 def output(folder: Path, inputs: Iterable[object]) -> OutputFolder:
     """Return the folder, unless a detection would write over files that are not its own."""
-    return OutputFolder(folder, Writer("detect", _unlisted), (SUMMARY, SENSORS, PAGE), inputs)
+    return OutputFolder(folder, Writer("detect", _unlisted), FILES, inputs)
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
@@ -65,12 +67,12 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         yield folder / PAGE
 
 
-def save(found: Sequence[Detection], folder: Path) -> None:
+def save(found: Sequence[Detection], folder: OutputFolder) -> None:
     """Write the summary, the sensors with their denoised readings, and the page."""
     from gmrfbench.readings.figures import detection_page
 
     layout, page = found[0].field.graph.layout, detection_page(found)
-    with output(folder, ()).filling() as new:
+    with folder.filling() as new:
         write_csv(pd.concat([_sensors(each, at) for at, each in enumerate(found)]), new / SENSORS)
         summary = {
             "format": FORMAT,
@@ -131,6 +133,7 @@ def load(folder: Path, value: str | None) -> Stored:
         model = _checked_model(snapshot["model"])
         method = one_of("method", snapshot["method"], ("permutation", "neyman-pearson"))
         detected, nodes = bool(snapshot["detected"]), operator.index(snapshot["nodes"])
+        notes = tuple(map(str, snapshot["notes"]))
         space, period = one_of("space", summary["space"], SPACES), summary["period"]
     table = read_own_csv(folder / SENSORS)
     with _blaming(folder / SENSORS):
@@ -148,7 +151,7 @@ def load(folder: Path, value: str | None) -> Stored:
             period=period,
             lattice=sensors[["lattice_x", "lattice_y"]] if "lattice_x" in sensors else None,
         )
-    return Stored(layout, procedure, model, method, detected)
+    return Stored(layout, procedure, model, method, detected, notes)
 
 
 def _checked_procedure(stored: dict[str, Any]) -> Procedure:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import Param, meaning
 
 if TYPE_CHECKING:
     from gmrfbench.readings.detection import Detection
 
-WARNING = "warning: "  # starts a note that casts doubt on a result
 
 _LABELS = {
     "range": "range (correlation falls to 1/e)",

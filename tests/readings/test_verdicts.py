@@ -239,3 +239,12 @@ def test_an_ordinary_field_gets_no_warning():
     for values in full_field(2, 4, seed=3) + NOISE:
         found = gb.detect(POINTS, values, graph="mst", permutations=99)
         assert (found.detected, warnings(found)) == (True, [])
+
+
+def test_a_warning_about_a_fit_follows_it_into_the_sensors_needed(tmp_path):
+    rng = np.random.default_rng(0)
+    points, values = rng.uniform(size=(30, 2)), np.append(rng.normal(size=29), 500)
+    found = gb.detect(points, values, graph="mst", out=tmp_path)
+    warnings = {note for note in found.notes if note.startswith("warning: ")}
+    assert warnings and warnings <= set(gb.detection_power(tmp_path, n=16).notes)
+    assert "note: warning" not in str(found)
