@@ -8,6 +8,7 @@ import click
 
 from gmrfbench.cli.options import together
 from gmrfbench.cli.output import remarks
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "multiple": True,
         "help": "Another mark for a missing value, such as -999. May be repeated.",
     },
+    "below_limit": {"metavar": "X", "help": "What stands for ND or <0.5: a number, limit or half."},
+    "comments": {"metavar": "HOW", "help": "Rows that start with #, % or //: skip, or data."},
     "separator": {"metavar": "CHAR", "help": "Separator of cells: a character, tab or blank."},
     "decimal": {"metavar": "CHAR", "help": "Decimal mark: a point or a comma."},
     "encoding": {"metavar": "NAME", "help": "Encoding of the text, such as cp1250."},
@@ -32,7 +35,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "matrix": {"is_flag": True, "help": "Take each cell of the file as a sensor of a lattice."},
 }
 
-options = together(*(click.option(f"--{name}", **settings) for name, settings in _OPTIONS.items()))
+options = together(
+    *(
+        click.option(f"--{name.replace('_', '-')}", **settings)
+        for name, settings in _OPTIONS.items()
+    )
+)
 
 
 @overload
@@ -46,7 +54,9 @@ def read(
     given = take(arguments)
     if path is None:
         if given:
-            raise InputError(f"--{next(iter(given))} says how to read a file, but none is given")
+            raise InputError(
+                f"{named(next(iter(given)))} says how to read a file, but none is given"
+            )
         return None
     from gmrfbench.files.reader import read_sensors  # pandas is slow to import
 

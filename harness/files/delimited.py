@@ -23,6 +23,7 @@ def read_delimited(
     decimal: str | None,
     header: int | None,
     missing: Sequence[str],
+    comments: str | None,
 ) -> Table:
     """Read CSV, TSV, blank-separated or GeoEAS text: UTF-8, every line ending in a line feed."""
     lines = [line.decode() for line in io.BytesIO(content).readlines(_SAMPLE_BYTES)[:_SAMPLE_LINES]]

@@ -36,22 +36,25 @@ def read_file(
     header: int | None,
     sheet: str | int | None,
     missing: Sequence[str],
+    comments: str | None = None,
 ) -> Table:
     """Read a workbook, GeoJSON or text with separators."""
     content = _content(path)
     if content.startswith(_ZIP):
-        refuse_options("a workbook", separator=separator, encoding=encoding)
+        refuse_options("a workbook", separator=separator, encoding=encoding, comments=comments)
         return read_workbook(content, sheet, header)
     for signature, name in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"this is {name}; save the data as CSV, xlsx or GeoJSON")
     content, notes = as_utf8(content, encoding)
     if path.suffix.lower() == ".geojson" or re.match(rb"\s*(\{|\[\s*[\[{])", content):
-        refuse_options("GeoJSON", separator=separator, header=header, sheet=sheet)
+        refuse_options(
+            "GeoJSON", separator=separator, header=header, sheet=sheet, comments=comments
+        )
         table = read_geojson(content)
     else:
         refuse_options("text", sheet=sheet)
-        table = read_delimited(content, separator, decimal, header, missing)
+        table = read_delimited(content, separator, decimal, header, missing, comments)
     return replace(table, notes=(*notes, *table.notes))
 
 

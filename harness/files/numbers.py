@@ -35,6 +35,7 @@ class Numbers:
     missing: Sequence[str]
     decimal: str | None
     notes: list[str]
+    below_limit: str | float | None = None
 
     def column(self, column: int) -> Floats:
         """Return a column with NaN for what is missing. Refuse text and infinity."""

@@ -36,6 +36,8 @@ class ReadOptions(TypedDict, total=False):
     lon: Column | None
     lat: Column | None
     missing: str | float | Iterable[str | float]
+    below_limit: str | float | None
+    comments: str | None
     separator: str | None
     decimal: str | None
     encoding: str | None
@@ -55,6 +57,8 @@ def read_sensors(
     lon: Column | None = None,
     lat: Column | None = None,
     missing: str | float | Iterable[str | float] = (),
+    below_limit: str | float | None = None,
+    comments: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -77,6 +81,10 @@ def read_sensors(
         lon: The column of longitude in degrees.
         lat: The column of latitude in degrees.
         missing: Marks for a missing value beyond the usual ones, such as -999.
+        below_limit: What stands for a reading below a limit of detection, such as "ND" or "<0.5":
+            a number; or "limit" or "half", for the limit that the cell states or half of it.
+        comments: What a line that starts with "#", "%" or "//" is, where it fits the table: "skip"
+            for a comment, or "data" for a sensor.
         separator: One character, or "tab", "comma", "semicolon", "pipe" or "blank".
         decimal: The decimal mark, "." or ",".
         encoding: The text's encoding, by any name that Python knows.
@@ -102,7 +110,12 @@ def read_sensors(
     try:
         if isinstance(source, pd.DataFrame):
             refuse_options(
-                "a DataFrame", separator=separator, encoding=encoding, header=header, sheet=sheet
+                "a DataFrame",
+                separator=separator,
+                encoding=encoding,
+                header=header,
+                sheet=sheet,
+                comments=comments,
             )
             table = read_frame(source)
         else:
@@ -114,10 +127,11 @@ def read_sensors(
                 header=header,
                 sheet=sheet,
                 missing=marks,
+                comments=comments,
             )
         if table.cells.empty:
             raise InputError("there are no rows of data")
-        numbers = Numbers(table, marks, decimal, list(table.notes))
+        numbers = Numbers(table, marks, decimal, list(table.notes), below_limit)
         axes = chosen_axes(table, x, y, lon, lat)
         if matrix or (axes is None and is_bare_matrix(table, wanted)):
             sensors = from_matrix(numbers, wanted)
