@@ -20,6 +20,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "y": {"metavar": "COL", "help": "Column of planar y."},
     "lon": {"metavar": "COL", "help": "Column of longitude in degrees."},
     "lat": {"metavar": "COL", "help": "Column of latitude in degrees."},
+    "crs": {"metavar": "CODE", "help": "Coordinate system of the positions, such as EPSG:2180."},
+    "id": {"metavar": "COL", "help": "Column of the sensors' ids."},
+    "drop_rows": {
+        "metavar": "ROWS",
+        "multiple": True,
+        "help": "Data rows to leave out, from 0, such as 3,10-12. May be repeated.",
+    },
     "missing": {
         "metavar": "MARK",
         "multiple": True,
@@ -32,6 +39,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "encoding": {"metavar": "NAME", "help": "Encoding of the text, such as cp1250."},
     "header": {"metavar": "LINE", "help": "Line that names the columns, or 0 for none."},
     "sheet": {"metavar": "NAME", "help": "Sheet of a workbook, by name or by number from 1."},
+    "layer": {"metavar": "NAME", "help": "Layer of a GeoPackage, by name or by number from 1."},
     "matrix": {"is_flag": True, "help": "Take each cell of the file as a sensor of a lattice."},
 }
 

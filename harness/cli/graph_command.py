@@ -13,25 +13,37 @@ from gmrfbench.plots.summary import Summary
 @click.command()
 @click.argument("file", type=options.PATH)
 @model_options.graph
-@click.option("--out", type=options.PATH, metavar="FILE", help="Write the edges as CSV.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the edges: as .gpkg, .shp, .geojson or .parquet, and else as CSV.",
+)
 @options.plot
 @model_options.merge_sites
 @file_options.options
 @options.common
 def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
     """Build, draw and export a graph on the sensors in FILE."""
-    options.protect([file, arguments["edges"]], [out, plot])
+    from gmrfbench.files import export
+
+    inputs = export.with_side_files([file, arguments["edges"]])
+    options.protect(inputs, export.with_side_files([out, plot]))
+    if out and plot and out.resolve() == plot.resolve():
+        raise InputError("--out and --plot name the same file")
+    if out:
+        export.check_edges(out)
     layout = model_options.read_layout(file, arguments)
     chosen = model_options.read_graph(arguments, layout)
     if chosen is None or layout is None:
         raise InputError("choose a graph with --graph; `plugins list` shows them")
+    if out:
+        export.check_layout(out, lambda: layout)
     built = gb.build_graph(chosen, layout)
     remarks(built.notes)
     rows, lengths = layout.data_rows(built.edges), built.lengths
     if out:
-        from gmrfbench.files.edges import write_edges
-
-        write_edges(rows, lengths, out)
+        remarks(export.write_edges(layout, built.edges, lengths, out))
     if plot:
         from gmrfbench.plots.maps import graph_figure
         from gmrfbench.plots.style import save

@@ -6,13 +6,23 @@ import click
 import gmrfbench as gb
 from gmrfbench.cli import model_options, options
 from gmrfbench.cli.output import print_json, remarks
-from gmrfbench.field.scenario import unused_graph
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.params import Param
+from gmrfbench.field.scenario import settled, unused_graph
 from gmrfbench.plots.summary import Summary, model_lines
+
+_COUNT = Param(default=1, low=1, integer=True)
 
 
 @click.command()
 @model_options.model
-@click.option("--out", type=options.PATH, required=True, metavar="FILE", help="CSV file to write.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    required=True,
+    metavar="FILE",
+    help="File to write: .gpkg, .shp, .geojson, .parquet or .tif, and else CSV.",
+)
 @click.option("--snapshots", metavar="R", help="Write this many columns: value1, value2, ...")
 @click.option(
     "--noise-sd", default="1", metavar="X", help="Standard deviation without the field (1)."
@@ -20,22 +30,21 @@ from gmrfbench.plots.summary import Summary, model_lines
 @options.common
 def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     """Draw positions and exact readings of a field."""
-    import pandas as pd
+    from gmrfbench.files import export
 
-    from gmrfbench.files.writer import coordinate_names, write_csv
-
-    options.protect([arguments["points"], arguments["edges"]], [out])
+    inputs = export.with_side_files([arguments["points"], arguments["edges"]])
+    options.protect(inputs, export.with_side_files([out]))
+    count = arguments["snapshots"] or "1"
+    export.check_sensors(out, _COUNT.whole(named("snapshots"), count))
     scenario = model_options.take_scenario(arguments)
+    export.check_layout(out, settled(scenario).draw_layout)
     drawn = gb.simulate(scenario, **arguments)
     notes = (*unused_graph(scenario), *drawn.field.notes)
     remarks(notes)
-    names = coordinate_names(drawn.layout.space)
-    columns = dict(zip(names, drawn.layout.points.T, strict=True))
-    if drawn.values.ndim == 1:
-        columns["value"] = drawn.values
-    else:
-        columns |= {f"value{at}": values for at, values in enumerate(drawn.values, 1)}
-    write_csv(pd.DataFrame(columns), out)
+    columns = {"value": drawn.values}
+    if drawn.values.ndim == 2:
+        columns = {f"value{at}": values for at, values in enumerate(drawn.values, 1)}
+    remarks(export.write_sensors(drawn.layout, columns, out))
     if as_json:
         summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}
         return print_json(summary | {"notes": notes})

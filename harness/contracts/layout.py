@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
@@ -23,6 +23,12 @@ SPACES: tuple[Space, ...] = get_args(Space)
 EARTH_RADIUS_KM = 6371.0088
 MAX_COORDINATE = 1e70  # the Delaunay test takes fourth powers
 MAX_DISTANCE_MATRIX = 10_000
+MAX_LONGITUDE = 540  # maps of the oceans run from 20 to 380, so as to cut none in two
+
+# How far rounding may move a sensor, as a share of its largest coordinate. On the sphere, the last
+# digit of a longitude weighs more than that of a cartesian coordinate.
+_ROUNDING = 4 * 2.0**-52
+_ROUNDING_ON_SPHERE = 8 * _ROUNDING
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -36,6 +42,11 @@ class Layout:
         period: The side of the torus, whose coordinates run from 0 to it.
         lattice: The whole-number column and row of each sensor in shape (n, 2), or None.
         rows: The 0-based data row that each sensor came from in shape (n,), or None.
+        ids: What the user calls each sensor, as whole numbers or as text in shape (n,), or None.
+        crs: The coordinate system of the source, as a code such as "EPSG:2180" or as WKT, or None.
+            It labels the files that are written, and changes no distance.
+        source_points: The coordinates in that system in shape (n, 2) or (n, 3), or None if they
+            are `points`.
     """
 
     points: Floats
@@ -43,6 +54,9 @@ class Layout:
     period: float | None
     lattice: Ints | None
     rows: Ints | None
+    ids: NDArray[np.int64 | np.object_] | None = None
+    crs: str | None = None
+    source_points: Floats | None = None
 
     def __init__(
         self,
@@ -52,12 +66,17 @@ class Layout:
         period: float | None = None,
         lattice: ArrayLike | None = None,
         rows: ArrayLike | None = None,
+        ids: ArrayLike | None = None,
+        crs: str | None = None,
+        source_points: ArrayLike | None = None,
     ) -> None:
         one_of("space", space, SPACES)
         if (space == "torus") != (period is not None):
             raise InputError("a torus needs a period, and no other space takes one")
         if period is not None:
             period = POSITIVE.check(named("period"), period)
+        if not isinstance(crs, str | None):
+            raise InputError(f'crs must be text such as "EPSG:2180", not {type(crs).__name__}')
         checked = _checked_points(points, space, period)
         n = len(checked)
         vars(self).update(
@@ -66,6 +85,9 @@ class Layout:
             period=period,
             lattice=_checked_indices("lattice", lattice, (n, 2)),
             rows=_checked_indices("rows", rows, (n,)),
+            ids=_checked_ids(ids, n),
+            crs=crs,
+            source_points=_checked_source_points(source_points, n),
         )
 
     def __len__(self) -> int:
@@ -141,10 +163,14 @@ class Layout:
         return float(np.median(neighbours.kth_distance(self.cartesian[first], self.periods, rank)))
 
     def sites(self) -> tuple[Ints, Ints]:
-        """Return the first sensor of each distinct site, and the site of every sensor."""
-        from gmrfbench.kernels.geometry import kdtree
+        """Return the first sensor of each distinct site, and the site of every sensor.
 
-        leader = kdtree.first_twins(self.cartesian, self.periods)
+        Sensors whose coordinates differ only by rounding, in the 16th digit, share a site.
+        """
+        from gmrfbench.kernels.geometry.sites import first_at_site
+
+        rounding = _ROUNDING_ON_SPHERE if self.space == "sphere" else _ROUNDING
+        leader = first_at_site(self.cartesian, self.period, rounding)
         leads = leader == np.arange(len(self))
         return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
 
@@ -153,7 +179,7 @@ class Layout:
         return self.take(self.sites()[0])
 
     def take(self, sensors: Ints) -> Layout:
-        """Return the layout of these sensors alone. It remembers their data rows.
+        """Return the layout of these sensors alone. It remembers their data rows and ids.
 
         Args:
             sensors: 0-based indices in shape (k,).
@@ -163,6 +189,8 @@ class Layout:
             points=self.points[sensors],
             lattice=None if self.lattice is None else self.lattice[sensors],
             rows=self.data_rows(sensors),
+            ids=None if self.ids is None else self.ids[sensors],
+            source_points=None if self.source_points is None else self.source_points[sensors],
         )
 
     def data_rows(self, sensors: Ints) -> Ints:
@@ -196,16 +224,15 @@ def require_space(plugin: object, spaces: tuple[Space, ...], space: str) -> None
 
 def off_the_globe(points: Floats) -> Ints:
     """Return the rows that cannot be a longitude and a latitude in degrees."""
-    return np.flatnonzero((np.abs(points) > (360, 90)).any(axis=1))
+    return np.flatnonzero((np.abs(points) > (MAX_LONGITUDE, 90)).any(axis=1))
 
 
 def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
     try:
         if isinstance(points, np.ma.MaskedArray):
             points = np.ma.filled(points.astype(float), np.nan)
-        array: Floats = np.array(
-            points, np.float64, order="C"
-        )  # a copy: the caller may edit theirs
+        # A copy, since the caller may edit theirs.
+        array: Floats = np.array(points, np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"points must be an array of numbers with shape (n, 2): {error}") from None
     if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0:
@@ -222,8 +249,8 @@ def _checked_points(points: Any, space: Space, period: float | None) -> Floats:
         raise InputError(f"all coordinates are below {1 / MAX_COORDINATE:g}; use a smaller unit")
     if space == "sphere" and len(outside := off_the_globe(array)):
         raise InputError(
-            "longitude must lie in [-360, 360] and latitude in [-90, 90] degrees; "
-            f"see rows {listed(outside)}"
+            f"longitude must lie in [-{MAX_LONGITUDE}, {MAX_LONGITUDE}] and latitude in [-90, 90] "
+            f"degrees; see rows {listed(outside)}"
         )
     if period is not None and (low < 0 or high >= period):
         array = array % period
@@ -238,3 +265,24 @@ def _checked_indices(name: str, values: ArrayLike | None, shape: tuple[int, ...]
     if array.shape != shape or array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold whole numbers in shape {shape}")
     return array.astype(np.int64)
+
+
+def _checked_ids(ids: ArrayLike | None, n: int) -> NDArray[np.int64 | np.object_] | None:
+    if ids is None:
+        return None
+    array = np.asarray(ids)
+    if array.shape != (n,):
+        raise InputError(f"ids must hold a whole number or a text for each sensor, in shape ({n},)")
+    if array.dtype.kind in "iu" and array.max() < 2**63:
+        return array.astype(np.int64)
+    return np.array([str(each) for each in array.tolist()], object)
+
+
+def _checked_source_points(points: ArrayLike | None, n: int) -> Floats | None:
+    if points is None:
+        return None
+    array = np.asarray(points)
+    has_shape = array.shape in ((n, 2), (n, 3))
+    if not (has_shape and array.dtype.kind in "fiu" and np.isfinite(array).all()):
+        raise InputError(f"source_points must hold finite numbers in shape ({n}, 2) or ({n}, 3)")
+    return array.astype(np.float64)

@@ -1,20 +1,19 @@
-"""Which columns hold the positions, and in which space."""
+"""Which columns hold the positions."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from gmrfbench.contracts.arguments import assigned, named
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, listed
-from gmrfbench.contracts.layout import Space, off_the_globe
+from gmrfbench.contracts.layout import Space
 from gmrfbench.files.cells import is_number
-from gmrfbench.files.names import PAIRS, axis_of
-from gmrfbench.files.table import Column, Table
-from gmrfbench.kernels.arrays import Floats, Ints
-
-_STRAY_SHARE = 0.1  # so few positions off the globe are likelier typing errors than a planar file
+from gmrfbench.files.gis.systems import System
+from gmrfbench.files.logs import time_column
+from gmrfbench.files.names import PAIRS, axis_of, id_rank, names_part
+from gmrfbench.files.table import Column, Table, are_whole, plain_numbers
+from gmrfbench.kernels.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,20 @@ def chosen_axes(
     return Axes(columns, "plane" if planar else "sphere", chosen_by_user=True)
 
 
-def usual_axes(table: Table, readings: Collection[int]) -> Axes:
+def usual_axes(table: Table, readings: Collection[int], system: System | None) -> Axes:
     """Return the axes that the geometry, the names or else the order of the columns suggest."""
     if table.geometry:
-        return Axes((table.width - 2, table.width - 1), table.geometry)
-    for pair in PAIRS:
+        return Axes(table.geometry_columns, table.geometry)
+    if table.not_points:
+        raise InputError(table.not_points)
+    pairs = list(PAIRS)
+    if system is not None and not system.is_in_degrees:  # it speaks of x and y, if there are both
+        pairs.sort(key=lambda pair: pair != ("x", "y"))
+    for pair in pairs:
         if columns := _named_pair(table, pair):
             return Axes(columns, "sphere" if "lon" in pair else "plane")
     free = [c for c in range(table.width) if c not in readings and _has_numbers(table, c)]
+    _refuse_without_coordinates(table, free, readings)
     if len(free) < 2 or (table.names is not None and len(free) > 2):
         names = listed(map(table.name, range(table.width)), most=12)
         raise InputError(f"cannot tell the coordinates among {names}; give {_how_to_choose()}")
@@ -67,35 +72,12 @@ def usual_axes(table: Table, readings: Collection[int]) -> Axes:
 
 def counts_up(table: Table, column: int) -> bool:
     """Whether a column holds rising whole numbers, most of them consecutive."""
-    numbers = _plain_numbers(table, column)
+    numbers = plain_numbers(table, column)
     numbers = numbers[~np.isnan(numbers)]
-    if len(numbers) < 2 or not _whole(numbers):
+    if len(numbers) < 2 or not are_whole(numbers):
         return False
     steps = np.diff(numbers)
     return bool((steps > 0).all() and np.median(steps) == 1)
-
-
-def settled_space(table: Table, axes: Axes, points: Floats, rows: Ints, notes: list[str]) -> Space:
-    """Return the space of the axes, or the plane where supposed degrees cannot be degrees."""
-    if axes.space != "sphere":
-        return axes.space
-    outside = off_the_globe(points)
-    if len(outside) == 0:
-        return "sphere"
-    lon, lat = map(table.name, axes.columns)
-    swap = f"if they are swapped, give {assigned('lon', lat)} {assigned('lat', lon)}"
-    swappable = (np.abs(points) <= (90, 180)).all()
-    if axes.chosen_by_user or len(outside) <= max(1, _STRAY_SHARE * len(points)) < len(points):
-        first = points[outside[0]]
-        planar = f"if they are planar, give {assigned('x', lon)} {assigned('y', lat)}"
-        remedy = swap if swappable else planar
-        raise InputError(
-            f"{lon} {first[0]:g} and {lat} {first[1]:g} in {table.place(int(rows[outside[0]]))} "
-            f"are out of range for degrees ({len(outside):,} of {len(points):,} rows); {remedy}"
-        )
-    doubt = f"; {swap}" if swappable else ""
-    notes.append(f"{lon} and {lat} are out of range for degrees, so they are read as planar{doubt}")
-    return "plane"
 
 
 def lattice_indices(table: Table, rows: Ints) -> Ints | None:
@@ -103,8 +85,28 @@ def lattice_indices(table: Table, rows: Ints) -> Ints | None:
     found = [_columns_of(table, axis) for axis in ("col", "row")]
     if any(len(columns) != 1 for columns in found):
         return None
-    indices = np.column_stack([_plain_numbers(table, column)[rows] for (column,) in found])
-    return indices.astype(np.int64) if _whole(indices) else None
+    indices = np.column_stack([plain_numbers(table, column)[rows] for (column,) in found])
+    return indices.astype(np.int64) if are_whole(indices) else None
+
+
+def _refuse_without_coordinates(table: Table, free: list[int], readings: Collection[int]) -> None:
+    """Refuse a table whose `free` columns of numbers are too few, besides its ids and times."""
+    if table.names is None:
+        return
+    ids = [column for column, name in enumerate(table.names) if id_rank(name) is not None]
+    repeated = [column for column in ids if not table.cells.iloc[:, column].map(str).is_unique]
+    time = time_column(table, readings) if repeated else None
+    if len(set(free) - {*ids, time}) >= 2:
+        return
+    names = listed(map(table.name, range(table.width)), most=12)
+    remedy = f"if two of these are coordinates, give {_how_to_choose()}"
+    if time is not None:
+        station = table.name(repeated[0])
+        remedy = (
+            f"this looks like a log, with a row for each {station} and {table.name(time)}: "
+            f"keep the rows of one {table.name(time)}, and add the position of each {station}"
+        )
+    raise InputError(f"the coordinates are missing: the columns are {names}; {remedy}")
 
 
 def _how_to_choose() -> str:
@@ -126,20 +128,10 @@ def _columns_of(table: Table, axis: str) -> list[int]:
     """The columns named after an axis: those named exactly so, if there are any."""
     names = list(enumerate(table.names or ()))
     exact = [column for column, name in names if name.lower() == axis]
-    return exact or [column for column, name in names if axis_of(name) == axis]
+    alike = {column: name for column, name in names if axis_of(name) == axis}
+    whole = [column for column, name in alike.items() if not names_part(name, axis, "minute")]
+    return exact or whole or list(alike)
 
 
 def _has_numbers(table: Table, column: int) -> bool:
     return any(is_number(str(cell)) for cell in table.cells.iloc[:100, column])
-
-
-def _plain_numbers(table: Table, column: int) -> Floats:
-    """A column that is only looked at, so that text in it is NaN and no fault."""
-    series = table.cells.iloc[:, column]
-    if series.dtype.kind not in "fiu":
-        series = pd.to_numeric(series.astype(str), errors="coerce")
-    return series.to_numpy(np.float64, na_value=np.nan)
-
-
-def _whole(numbers: Floats) -> bool:
-    return bool(((np.abs(numbers) < 2**53) & (numbers == np.round(numbers))).all())

@@ -1,27 +1,33 @@
 """Opens a file and tells its format from its content, whatever its name."""
 
+import io
 import re
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported
+from gmrfbench.files.cells import is_number
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
-from gmrfbench.files.geojson import read_geojson
+from gmrfbench.files.gis import geojson, geopackage, geotiff, parquet, shapefile
+from gmrfbench.files.ids import as_written
+from gmrfbench.files.names import has_coordinates, id_rank
 from gmrfbench.files.table import Table
 from gmrfbench.files.workbook import read_workbook
 
 MAX_BYTES = 10**9
 
+_SAMPLE_ROWS = 100
+_HEAD_BYTES = 2**14
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or an encrypted workbook",
     b"\x1f\x8b": "a gzip archive",
-    b"\x00\x00\x27\x0a": "a shapefile",
-    b"SQLite format": "a GeoPackage or a database",
-    b"PAR1": "a Parquet file",
     b"%PDF": "a PDF",
     b"<?xml": "XML",
 }
@@ -37,24 +43,54 @@ def read_file(
     sheet: str | int | None,
     missing: Sequence[str],
     comments: str | None = None,
+    layer: str | int | None = None,
 ) -> Table:
-    """Read a workbook, GeoJSON or text with separators."""
+    """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators."""
+    options = {
+        "separator": separator,
+        "encoding": encoding,
+        "header": header,
+        "sheet": sheet,
+        "comments": comments,
+        "layer": layer,
+    }
+
+    def takes_only(source: str, *names: str) -> None:
+        refuse_options(source, **{name: options[name] for name in options if name not in names})
+
     content = _content(path)
+    if content.startswith(geopackage.SIGNATURE):
+        takes_only("a GeoPackage", "layer")
+        return geopackage.read_geopackage(content, path, layer)
+    if content.startswith(shapefile.SIGNATURE):
+        takes_only("a shapefile", "encoding")
+        return shapefile.read_shapefile(content, path, encoding)
+    if content.startswith(geotiff.SIGNATURES):
+        takes_only("a GeoTIFF")
+        return geotiff.read_geotiff(content)
+    if content.startswith(parquet.SIGNATURE) and b"\0" in content:  # PAR1 may name a column
+        takes_only("Parquet")
+        return parquet.read_parquet(content)
+    _refuse_other_formats(content, path)
     if content.startswith(_ZIP):
-        refuse_options("a workbook", separator=separator, encoding=encoding, comments=comments)
-        return read_workbook(content, sheet, header)
-    for signature, name in _OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise InputError(f"this is {name}; save the data as CSV, xlsx or GeoJSON")
-    content, notes = as_utf8(content, encoding)
-    if path.suffix.lower() == ".geojson" or re.match(rb"\s*(\{|\[\s*[\[{])", content):
-        refuse_options(
-            "GeoJSON", separator=separator, header=header, sheet=sheet, comments=comments
-        )
-        table = read_geojson(content)
+        takes_only("a workbook", "sheet", "header")
+        return _with_any_header(lambda line: read_workbook(content, sheet, line), header, 1)
+    text, notes = as_utf8(content, encoding)
+    if path.suffix.lower() == ".geojson" or re.match(rb"\s*(\{|\[\s*[\[{])", text):
+        takes_only("GeoJSON", "encoding")
+        table = geojson.read_geojson(text)
     else:
-        refuse_options("text", sheet=sheet)
-        table = read_delimited(content, separator, decimal, header, missing, comments)
+        takes_only("text", "separator", "encoding", "header", "comments")
+
+        def parse(text: bytes) -> Table:
+            return _with_any_header(
+                lambda line: read_delimited(text, separator, decimal, line, missing, comments),
+                header,
+                _likeliest_header(text),
+            )
+
+        table = parse(text)
+        table = replace(table, text_of=partial(as_written, table, text, parse))
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -63,6 +99,54 @@ def refuse_options(source: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"{named(name)} does not apply to {source}")
+
+
+def _refuse_other_formats(content: bytes, path: Path) -> None:
+    for signature, name in _OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise InputError(f"this is {name}; save the data as CSV, xlsx or GeoJSON")
+    if content.startswith(_ZIP) and _holds_a_shapefile(content):
+        raise InputError("this archive holds a shapefile; unpack it, and give the .shp file")
+    if path.suffix.lower() == ".dbf" and b"\0" in content[:32]:
+        raise InputError("this holds the attributes of a shapefile; give its .shp file")
+
+
+def _holds_a_shapefile(archive: bytes) -> bool:
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(archive)) as opened:  # it may be damaged
+        return any(name.lower().endswith(".shp") for name in opened.namelist())
+    return False
+
+
+def _with_any_header(read: Callable[[int | None], Table], header: int | None, guess: int) -> Table:
+    """Read a table, even one whose header cannot be found since no row has two plain numbers.
+
+    Its positions may be angles; and if it has none, that is the thing to say.
+    """
+    try:
+        return read(header)
+    except InputError:
+        if header is None:
+            with suppress(InputError):
+                table = read(guess)
+                rows = table.cells.iloc[:_SAMPLE_ROWS].to_numpy(object)
+                most = max((sum(is_number(str(cell)) for cell in row) for row in rows), default=0)
+                if table.width > 1 and most < 2 and _names_its_columns(table):
+                    return table
+        raise
+
+
+def _names_its_columns(table: Table) -> bool:
+    names = table.names or ()
+    return has_coordinates(names) or any(id_rank(name) is not None for name in names)
+
+
+def _likeliest_header(text: bytes) -> int:
+    """Return the first line that names coordinates, or else the first of all."""
+    lines = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_ROWS]
+    for number, line in enumerate(lines, 1):
+        if has_coordinates(re.split(r"[,;|\t]", line)) or has_coordinates(line.split()):
+            return number
+    return 1
 
 
 def _content(path: Path) -> bytes:

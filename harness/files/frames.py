@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import InputError
-from gmrfbench.files.table import GEOMETRY, Table
+from gmrfbench.files.table import GEOMETRY, HEIGHT, Table
 
 
 def read_frame(frame: pd.DataFrame) -> Table:
@@ -19,12 +19,13 @@ def read_frame(frame: pd.DataFrame) -> Table:
     if geometry is None or not hasattr(geometry, "crs"):
         numbered = names == tuple(map(str, range(len(names))))
         return Table(cells=frame, names=None if numbered else names, form="a DataFrame")
-    crs = geometry.crs
+    points = _points(geometry)
     return Table(
-        cells=pd.concat([pd.DataFrame(frame).reset_index(drop=True), _points(geometry)], axis=1),
-        names=(*names, *GEOMETRY),
-        form="a GeoDataFrame " + ("with no CRS" if crs is None else f"in {crs.name}"),
-        geometry="sphere" if crs is not None and crs.is_geographic else "plane",
+        cells=pd.concat([pd.DataFrame(frame).reset_index(drop=True), points], axis=1),
+        names=(*names, *points.columns),
+        form="a GeoDataFrame" + (" with no CRS" if geometry.crs is None else ""),
+        geometry="sphere" if geometry.crs is not None and geometry.crs.is_geographic else "plane",
+        crs=getattr(geometry.crs, "srs", None),
     )
 
 
@@ -35,4 +36,7 @@ def _points(geometry: Any) -> pd.DataFrame:
             f"row {others[0]} is a {kinds.iloc[others[0]]}, not a point; "
             "pass frame.set_geometry(frame.centroid) instead"
         )
-    return pd.DataFrame(np.column_stack([geometry.x, geometry.y]), columns=GEOMETRY)
+    points = pd.DataFrame(np.column_stack([geometry.x, geometry.y]), columns=GEOMETRY)
+    if np.any(getattr(geometry, "has_z", False)):
+        points[HEIGHT] = np.asarray(geometry.z)
+    return points

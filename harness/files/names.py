@@ -1,4 +1,4 @@
-"""The names that people give to coordinates."""
+"""The names that people give to coordinates, ids and times."""
 
 import re
 from collections.abc import Sequence
@@ -26,12 +26,27 @@ _AXES = {
 _ASIDES_AND_PUNCTUATION = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]")
 _LONGEST_NAME = 60
 
+_PLACES = (
+    "station|stn|stations|site|sensor|node|mote|device|logger|well|borehole|sample|point|plot|"
+    "location|loc|buoy|float|platform|feature|messstelle"
+)
+_LABELS = "id|code|name|label|no|nr|num|number|key|identifier"
+# In order of preference.
+_IDS = (
+    re.compile(rf"id|uid|uuid|{_PLACES}|(?:{_PLACES})(?:id|no|nr|\w*code)|id(?:{_PLACES})"),
+    re.compile(rf"name|code|label|identifier|(?:{_PLACES})(?:{_LABELS})"),
+)
+_TIME = re.compile(
+    r"(?:obs|observation|sample|sampling|measurement|mess|local|utc|unix)?"
+    r"(?:time|date|datetime|timestamp|ts|epoch|year|month|week|day|doy|hour|minute|timestep|"
+    r"zeit|datum|zeitstempel|jahr|fecha)(?:utc|gmt|local|s|ms)?"
+)
+_HEMISPHERES = "hemisphere|hemi?|dir|direction|ref|indicator|sign|card|cardinal"
+
 
 def axis_of(name: str) -> str | None:
     """Return the axis that a name such as "X (m)" or "decimalLatitude" stands for, if any."""
-    if len(name) > _LONGEST_NAME:
-        return None
-    bare = _ASIDES_AND_PUNCTUATION.sub("", name.lower())
+    bare = _bare(name)
     return next((axis for axis, pattern in _AXES.items() if pattern.fullmatch(bare)), None)
 
 
@@ -39,3 +54,29 @@ def has_coordinates(names: Sequence[str]) -> bool:
     """Whether both axes of some pair are among these names."""
     axes = set(map(axis_of, names))
     return any(axes.issuperset(pair) for pair in PAIRS)
+
+
+def id_rank(name: str) -> int | None:
+    """Return 0 for a name such as "station_id", 1 for one such as "name", and else None."""
+    return next((rank for rank, pattern in enumerate(_IDS) if pattern.fullmatch(_bare(name))), None)
+
+
+def is_time(name: str) -> bool:
+    """Whether this is a usual name for the time of a reading."""
+    return bool(_TIME.fullmatch(_bare(name)))
+
+
+def names_hemisphere(name: str, axis: str) -> bool:
+    """Whether a name such as "N/S" or "lat_dir" is that of the hemisphere of "lat" or "lon"."""
+    letters = "ns|sn|northsouth" if axis == "lat" else "ew|we|eastwest"
+    after_axis = rf"(?:gps)?(?:{_STEMS[axis]})(?:{_HEMISPHERES}|{letters})"
+    return bool(re.fullmatch(rf"(?:{letters})(?:{_HEMISPHERES})?|{after_axis}", _bare(name)))
+
+
+def names_part(name: str, axis: str, part: str) -> bool:
+    """Whether a name such as "lat_min" is that of the "minute" or "second" of "lat" or "lon"."""
+    return bool(re.fullmatch(rf"(?:{_STEMS[axis]})(?:{part[:3]}|{part})s?", _bare(name)))
+
+
+def _bare(name: str) -> str:
+    return "" if len(name) > _LONGEST_NAME else _ASIDES_AND_PUNCTUATION.sub("", name.lower())

@@ -15,10 +15,13 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, counted, one_of
 from gmrfbench.contracts.keywords import checks_keywords, takes_keywords
 from gmrfbench.contracts.params import Param
+from gmrfbench.contracts.progress import working
 from gmrfbench.files.cells import DECIMAL_MARKS
 from gmrfbench.files.coordinates import chosen_axes
+from gmrfbench.files.dropping import row_ranges
 from gmrfbench.files.formats import read_file, refuse_options
 from gmrfbench.files.frames import read_frame
+from gmrfbench.files.gis.systems import given_system
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.sensors import Sensors, from_matrix, from_rows, is_bare_matrix
 from gmrfbench.files.separators import named_separator
@@ -35,6 +38,9 @@ class ReadOptions(TypedDict, total=False):
     y: Column | None
     lon: Column | None
     lat: Column | None
+    crs: str | int | None
+    id: Column | None
+    drop_rows: int | str | Iterable[int | str]
     missing: str | float | Iterable[str | float]
     below_limit: str | float | None
     comments: str | None
@@ -43,19 +49,23 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     header: int | None
     sheet: str | int | None
+    layer: str | int | None
     matrix: bool
     keep_gaps: bool
 
 
 @checks_keywords
 def read_sensors(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: str | os.PathLike[str] | pd.DataFrame | pd.Series,
     *,
     values: Column | Iterable[Column] = (),
     x: Column | None = None,
     y: Column | None = None,
     lon: Column | None = None,
     lat: Column | None = None,
+    crs: str | int | None = None,
+    id: Column | None = None,
+    drop_rows: int | str | Iterable[int | str] = (),
     missing: str | float | Iterable[str | float] = (),
     below_limit: str | float | None = None,
     comments: str | None = None,
@@ -64,14 +74,16 @@ def read_sensors(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
+    layer: str | int | None = None,
     matrix: bool = False,
     keep_gaps: bool = False,
 ) -> Sensors:
-    """Read positions and readings from a file, a DataFrame or a GeoDataFrame.
+    """Read positions and readings from a file, a DataFrame, a GeoDataFrame or a GeoSeries.
 
-    A file may be text with separators, GeoEAS, GeoJSON or xlsx. A column is chosen by its name,
-    in any case, or by its number from 1. What is not given is found from the content, and the
-    result's `notes` say what was found. Rows that lack a coordinate or a reading are dropped.
+    A file may be text with separators, GeoEAS, GeoJSON or xlsx; with pyarrow, Parquet; and with the
+    extra `geo`, a GeoPackage, a shapefile or a GeoTIFF. A column is chosen by its name, in any
+    case, or by its number from 1. What is not given is found from the content, and the result's
+    `notes` say what was found. Rows that lack a coordinate or a reading are dropped.
 
     Args:
         source: The path of a file, or the frame.
@@ -80,6 +92,10 @@ def read_sensors(
         y: The column of planar y.
         lon: The column of longitude in degrees.
         lat: The column of latitude in degrees.
+        crs: The coordinate system of a source that states none, or a wrong one: a code such as
+            "EPSG:2180", WKT, or a PROJ string.
+        id: The column of the sensors' ids, if it has no usual name such as "station".
+        drop_rows: 0-based data rows to leave out, as numbers or as text such as "3,10-12".
         missing: Marks for a missing value beyond the usual ones, such as -999.
         below_limit: What stands for a reading below a limit of detection, such as "ND" or "<0.5":
             a number; or "limit" or "half", for the limit that the cell states or half of it.
@@ -90,6 +106,7 @@ def read_sensors(
         encoding: The text's encoding, by any name that Python knows.
         header: The line that holds the names, from 1; or 0 if none does.
         sheet: The workbook's sheet, by name or by number from 1.
+        layer: The GeoPackage's layer, by name or by number from 1.
         matrix: Takes each cell as a sensor of a lattice, whose readings are named "value".
         keep_gaps: Keeps the rows that lack a reading, with NaN in its place.
 
@@ -101,8 +118,12 @@ def read_sensors(
     decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
     separator = None if separator is None else named_separator(separator)
     header = None if header is None else _HEADER_LINE.whole(named("header"), header)
+    system = None if crs is None else given_system(crs)
+    unwanted = row_ranges(_several(drop_rows))
     if matrix:
         refuse_options("a matrix", x=x, y=y, lon=lon, lat=lat)
+    if isinstance(source, pd.Series) and hasattr(source, "crs"):  # a GeoSeries
+        source = source.to_frame()
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"sensors come from a path or a DataFrame, not {type(source).__name__}")
 
@@ -115,28 +136,40 @@ def read_sensors(
                 encoding=encoding,
                 header=header,
                 sheet=sheet,
+                layer=layer,
                 comments=comments,
             )
             table = read_frame(source)
         else:
-            table = read_file(
-                Path(source).expanduser(),
-                separator=separator,
-                decimal=decimal,
-                encoding=encoding,
-                header=header,
-                sheet=sheet,
-                missing=marks,
-                comments=comments,
-            )
+            with working("reading the file"):
+                table = read_file(
+                    Path(source).expanduser(),
+                    separator=separator,
+                    decimal=decimal,
+                    encoding=encoding,
+                    header=header,
+                    sheet=sheet,
+                    missing=marks,
+                    comments=comments,
+                    layer=layer,
+                )
         if table.cells.empty:
-            raise InputError("there are no rows of data")
+            raise InputError(table.not_points or "there are no rows of data")
         numbers = Numbers(table, marks, decimal, list(table.notes), below_limit)
         axes = chosen_axes(table, x, y, lon, lat)
-        if matrix or (axes is None and is_bare_matrix(table, wanted)):
-            sensors = from_matrix(numbers, wanted)
+        if not table.geometry and (matrix or (axes is None and is_bare_matrix(table, wanted))):
+            refuse_options("a matrix", crs=crs, id=id)
+            sensors = from_matrix(numbers, wanted, unwanted)
         else:
-            sensors = from_rows(numbers, axes, wanted, keep_gaps)
+            sensors = from_rows(
+                numbers,
+                axes,
+                wanted,
+                keep_gaps=keep_gaps,
+                system=system,
+                id_column=id,
+                unwanted=unwanted,
+            )
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from None
     summary = f"{prefix}read {counted(len(sensors.layout), 'sensor')} ({table.form})"

@@ -11,13 +11,17 @@ import numpy as np
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.contracts.layout import Layout
-from gmrfbench.files.cells import is_number
-from gmrfbench.files.coordinates import Axes, counts_up, lattice_indices, settled_space, usual_axes
+from gmrfbench.files.angles import is_position
+from gmrfbench.files.coordinates import Axes, counts_up, lattice_indices, usual_axes
+from gmrfbench.files.dropping import blanked, drop, wanted_rows
+from gmrfbench.files.gis.systems import System
+from gmrfbench.files.ids import find_ids
+from gmrfbench.files.logs import log_notes
 from gmrfbench.files.numbers import Numbers
-from gmrfbench.files.table import Column, Table
-from gmrfbench.kernels.arrays import Bools, Floats
-
-VALUE = "value"  # the name of the readings in a source that names none
+from gmrfbench.files.placement import coordinate_columns, place
+from gmrfbench.files.strays import stray_notes
+from gmrfbench.files.table import VALUE, Column, Table
+from gmrfbench.kernels.arrays import Floats
 
 _WIDEST_PLAIN_TABLE = 4  # id, x, y, value
 _LONGEST_FOOTER = 20
@@ -42,13 +46,20 @@ class Sensors:
 
 
 def from_rows(
-    numbers: Numbers, axes: Axes | None, values: Sequence[Column], keep_gaps: bool
+    numbers: Numbers,
+    axes: Axes | None,
+    values: Sequence[Column],
+    *,
+    keep_gaps: bool,
+    system: System | None,
+    id_column: Column | None,
+    unwanted: Sequence[range],
 ) -> Sensors:
     """Return a sensor for each row with both coordinates and, unless `keep_gaps`, all `values`."""
     table, notes = numbers.table, numbers.notes
     unnamed = table.names is None and _only_value(values)
     readings = [table.width - 1] if unnamed else [table.find(value) for value in values]
-    axes = axes or usual_axes(table, readings)
+    axes = axes or usual_axes(table, readings, system)
     if unnamed and (table.width > _WIDEST_PLAIN_TABLE or max(axes.columns) != table.width - 2):
         raise InputError(
             f"there is no header; choose the readings by number, or give {assigned('matrix', True)}"
@@ -56,31 +67,47 @@ def from_rows(
     if axes.assumption:
         notes.append(axes.assumption)
 
-    numbers = replace(numbers, table=_without_footer(table, axes, notes))
-    columns = {column: numbers.column(column) for column in (*axes.columns, *readings)}
-    kept = np.ones(len(numbers.table.cells), bool)
+    kept = wanted_rows(unwanted, len(table.cells), "row", notes)
+    table = _without_footer(table, axes, notes)
+    kept = kept[: len(table.cells)]
+    numbers = replace(numbers, table=blanked(table, ~kept))
+    if table.vacant is not None:
+        kept = drop(kept, table.vacant, "a value", "cell", notes)
+    columns = dict(zip(axes.columns, coordinate_columns(numbers, axes), strict=True))
+    columns |= {column: numbers.column(column) for column in readings if column not in columns}
     for column in axes.columns if keep_gaps else columns:
-        kept = _drop(kept, np.isnan(columns[column]), table.name(column), "row", notes)
+        kept = drop(kept, np.isnan(columns[column]), table.name(column), "row", notes)
     rows = np.flatnonzero(kept)
     columns = {column: data[rows] for column, data in columns.items()}
     for column, data in columns.items():
-        numbers.point_out_sentinel(table.name(column), data[~np.isnan(data)])
+        if len(present := data[~np.isnan(data)]):
+            numbers.point_out_sentinel(table.name(column), present)
 
     points = np.column_stack([columns[column] for column in axes.columns])
-    space = settled_space(table, axes, points, rows, notes)
-    layout = Layout(points, space, lattice=lattice_indices(table, rows), rows=rows)
+    placed = place(numbers, axes, points, rows, system)
+    ids = find_ids(table, id_column, rows, taken=columns)
+    layout = Layout(
+        placed.points,
+        placed.space,
+        lattice=lattice_indices(table, rows),
+        rows=rows,
+        ids=None if ids is None else ids.values,
+        crs=placed.crs,
+        source_points=placed.source_points,
+    )
+    notes += log_notes(table, layout, taken=columns)
+    notes += stray_notes(layout)
+
     first, second = map(table.name, axes.columns)
     names = tuple(map(table.name, readings))
-    meaning = (
-        "longitude and latitude, with lengths in km" if space == "sphere" else "planar x and y"
-    )
-    taken = f"took {first} and {second} as {meaning}"
+    taken = f"took {first} and {second} as {placed.meaning}"
     taken += f"; readings from {listed(names)}" if names else ""
+    taken += f"; ids from {table.name(ids.column)}" if ids else ""
     stacked = np.array([columns[column] for column in readings]).reshape(len(names), len(rows))
     return Sensors(layout, stacked, names, (taken, *notes))
 
 
-def from_matrix(numbers: Numbers, values: Sequence[Column]) -> Sensors:
+def from_matrix(numbers: Numbers, values: Sequence[Column], unwanted: Sequence[range]) -> Sensors:
     """Return a sensor for each filled cell: x is its column and y its row, both from 0."""
     table, notes = numbers.table, numbers.notes
     if values and not _only_value(values):
@@ -90,9 +117,8 @@ def from_matrix(numbers: Numbers, values: Sequence[Column]) -> Sensors:
     columns = range(1 if has_row_names else 0, filled.max(initial=0) + 1)
     grid = np.array([numbers.column(column) for column in columns]).T
     readings = grid.ravel()
-    cells = np.flatnonzero(
-        _drop(np.ones(grid.size, bool), np.isnan(readings), VALUE, "cell", notes)
-    )
+    kept = wanted_rows(unwanted, grid.size, "cell", notes)
+    cells = np.flatnonzero(drop(kept, np.isnan(readings), VALUE, "cell", notes))
     numbers.point_out_sentinel(VALUE, readings[cells])
     lattice = np.column_stack(np.divmod(cells, len(columns))[::-1])
     taken = (
@@ -129,9 +155,11 @@ def _only_value(values: Sequence[Column]) -> bool:
 
 def _without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
     """Drop the last rows if they are no sensors, but totals or words with no position."""
+    if table.geometry:  # a feature is never a row of totals
+        return table
     tail = table.cells.iloc[-_LONGEST_FOOTER:].to_numpy(object)
     placed = [
-        any(is_number(str(row[column])) for column in axes.columns)
+        any(is_position(str(row[column])) for column in axes.columns)
         and not any(_TOTAL.fullmatch(str(cell).strip()) for cell in row[:2])
         for row in tail
     ]
@@ -140,13 +168,3 @@ def _without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
     end = len(table.cells) - placed[::-1].index(True)
     notes.append(f"dropped the end, from {table.place(end)} on: totals, or rows with no position")
     return replace(table, cells=table.cells.iloc[:end])
-
-
-def _drop(kept: Bools, absent: Bools, name: str, unit: str, notes: list[str]) -> Bools:
-    dropped = np.flatnonzero(kept & absent)
-    if len(dropped) == kept.sum():
-        raise InputError(f"no sensor is left once the {unit}s without {name} are dropped")
-    if len(dropped):
-        units = unit if len(dropped) == 1 else f"{unit}s"
-        notes.append(f"dropped {len(dropped):,} {units} without {name}: {units} {listed(dropped)}")
-    return kept & ~absent

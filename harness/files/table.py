@@ -3,16 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import InputError, listed, unknown
 from gmrfbench.contracts.layout import Space
+from gmrfbench.kernels.arrays import Bools, Floats
 
 Column: TypeAlias = str | int
 
 GEOMETRY = ("geometry.x", "geometry.y")
+HEIGHT = "geometry.z"
+VALUE = "value"  # the name of the readings in a source that names none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +27,11 @@ class Table:
     names: one for each column, or None where the source has no header.
     form: how the source was understood, in a few words.
     decimal: the decimal mark that the source proves, if it proves one.
-    geometry: the space that the source declares for its last two columns, `GEOMETRY`.
+    geometry: the space of the columns `GEOMETRY`, unless `crs` says more.
+    crs: the coordinate system that the source states for them.
+    not_points: why the source's shapes give no positions, if they are lines or areas.
+    vacant: which rows hold no sensor, as the cells of a grid that have no value.
+    text_of: reads a column of whole numbers again, as it is written.
     line_of: finds the line of the file that holds a data row.
     """
 
@@ -32,12 +40,22 @@ class Table:
     form: str
     decimal: str | None = None
     geometry: Space | None = None
+    crs: str | None = None
+    not_points: str | None = None
+    vacant: Bools | None = None
+    text_of: Callable[[int], "pd.Series[Any]"] | None = None
     line_of: Callable[[int], int] | None = None
     notes: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
         return self.cells.shape[1]
+
+    @property
+    def geometry_columns(self) -> tuple[int, int]:
+        """Where `GEOMETRY` stands: under its names, or else last."""
+        places = {name: column for column, name in enumerate(self.names or ())}
+        return places.get(GEOMETRY[0], self.width - 2), places.get(GEOMETRY[1], self.width - 1)
 
     def name(self, column: int) -> str:
         """Return the column's name, or its number in words."""
@@ -67,6 +85,19 @@ class Table:
             reason = "there is no header, so " if self.names is None else ""
             raise InputError(f"no column {text!r}; {reason}columns count from 1 to {self.width}")
         raise unknown("column", text, filter(None, names))
+
+
+def plain_numbers(table: Table, column: int) -> Floats:
+    """Return a column that is only looked at, so that text in it is NaN and no fault."""
+    series = table.cells.iloc[:, column]
+    if series.dtype.kind not in "fiu":
+        series = pd.to_numeric(series.map(str).astype(object), errors="coerce")
+    return series.to_numpy(np.float64, na_value=np.nan)
+
+
+def are_whole(numbers: Floats) -> bool:
+    """Whether all are whole numbers that a float holds exactly."""
+    return bool(((np.abs(numbers) < 2**53) & (numbers == np.round(numbers))).all())
 
 
 def _matches(wanted: str, names: tuple[str, ...], key: Callable[[str], str]) -> list[int]:

@@ -27,6 +27,9 @@ from gmrfbench.cli import file_options
         ("baltimore.geojson", {"values": "price"}, 211, "plane"),
         ("temp_obs.txt", {"values": "temp"}, 493, "sphere"),
         ("Scotland_Temperatures.csv", {}, 236, "plane"),
+        ("argo2016.csv", {"values": "temp100"}, 32_436, "sphere"),
+        ("air_pollution.gpkg", {"values": "PM2.5", "keep_gaps": True}, 92, "plane"),
+        ("pm10_stations.csv", {"crs": "EPSG:32632"}, 69, "plane"),
         ("Scotland_Temperatures.csv", {"values": "January_temp"}, 151, "plane"),
     ],
 )
@@ -115,6 +118,59 @@ def test_geojson_takes_only_points(geojson, geometry, message):
         gb.read_sensors(geojson(point(1, 2), geometry))
 
 
+def collection(path, *features):
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+def test_no_feature_is_a_row_of_totals(tmp_path):
+    stats = ["min", "max", "mean", "total"]
+    features = [{"geometry": point(i, 1), "properties": {"stat": s}} for i, s in enumerate(stats)]
+    assert len(gb.read_sensors(collection(tmp_path / "p.json", *features)).layout) == 4
+
+
+def test_the_id_of_a_feature_is_a_column_after_the_others(tmp_path):
+    features = [{"id": f"00{i}", "geometry": point(i, 5), "properties": {"t": i}} for i in (1, 2)]
+    path = collection(tmp_path / "p.json", *features)
+    sensors = gb.read_sensors(path, values=[1, 3, "id"])
+    assert gb.read_sensors(path).layout.ids.tolist() == ["001", "002"]
+    assert sensors.values.tolist() == [[1, 2], [5, 5], [1, 2]]
+    for feature, name in zip(features, "AB", strict=True):
+        feature["properties"]["ID"] = name
+    assert gb.read_sensors(collection(path, *features)).layout.ids.tolist() == ["A", "B"]
+    assert gb.read_sensors(path, id="feature.id").layout.ids.tolist() == ["001", "002"]
+
+
+def test_a_height_is_mentioned_and_is_a_column(geojson):
+    sensors = gb.read_sensors(geojson(point(10, 70, 250), point(11, 70, 5)), values="geometry.z")
+    assert sensors.values.tolist() == [[250, 5]]
+    assert sensors.layout.source_points.tolist() == [[10, 70, 250], [11, 70, 5]]
+    assert "the heights in geometry.z, 5 to 250, do not count in lengths" in sensors.notes
+
+
+def test_a_collection_of_points_gives_a_sensor_for_each(geojson):
+    several = {"type": "MultiPoint", "coordinates": [[3, 4], [5, 6]]}
+    nested = {"type": "GeometryCollection", "geometries": [point(1, 2), several]}
+    sensors = gb.read_sensors(geojson(nested, point(7, 8)), values="t")
+    assert sensors.layout.points.tolist() == [[1, 2], [3, 4], [5, 6], [7, 8]]
+    assert sensors.values.tolist() == [[0, 0, 0, 1]]
+
+
+def test_areas_are_placed_by_columns_on_request(tmp_path):
+    area = {"geometry": {"type": "Polygon"}, "properties": {"cx": 3, "cy": 4}}
+    sensors = gb.read_sensors(collection(tmp_path / "p.json", area), x="cx", y="cy")
+    assert sensors.layout.points.tolist() == [[3, 4]]
+
+
+def test_a_geoseries_is_read_with_its_index():
+    geopandas = pytest.importorskip("geopandas")
+    index = pd.Index(["A", "B"], name="station")
+    series = geopandas.GeoSeries.from_xy([10, 11], [70, 70], index=index, crs=4326)
+    layout = gb.read_sensors(series).layout
+    assert (layout.space, layout.points.tolist()) == ("sphere", [[10, 70], [11, 70]])
+    assert (layout.ids.tolist(), layout.crs) == (["A", "B"], "EPSG:4326")
+
+
 def test_a_frame_counts_rows_by_position_and_is_left_alone():
     columns = {"Lat": [70, 71, 72], "Lon": [1, 2, 3], "t": pd.array([1, None, -9], "Int64")}
     frame = pd.DataFrame(columns, index=[7, 7, 5]).assign(u=[0.5, 1.5, -9.0])
@@ -180,7 +236,7 @@ def test_options_need_a_file():
     arguments = parsed("--seed", "1")
     assert file_options.read(None, arguments) is None
     assert arguments == {"seed": "1"}
-    with pytest.raises(gb.InputError, match="--header says how to read a file"):
+    with pytest.raises(gb.InputError, match="header.? says how to read a file"):
         file_options.read(None, parsed("--header", "0"))
 
 

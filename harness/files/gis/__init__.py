@@ -1,0 +1,1 @@
+"""Coordinate systems, and the formats of geographic information systems."""

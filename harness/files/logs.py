@@ -1,0 +1,86 @@
+"""Tells a log, which has rows for many times, from a survey, which has one for each sensor."""
+
+import datetime
+import re
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from gmrfbench.contracts.errors import counted, listed
+from gmrfbench.contracts.layout import Layout
+from gmrfbench.files.names import is_time
+from gmrfbench.files.table import Table
+from gmrfbench.kernels.arrays import Bools, Ints
+
+_MOMENT = re.compile(
+    r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d(?::\d\d)?)(?:[T ].*)?"
+)
+_CELLS_TO_JUDGE = 5
+
+
+def time_column(table: Table, taken: Collection[int]) -> int | None:
+    """Return the first column that holds times."""
+    return next(_time_columns(table, taken), None)
+
+
+def log_notes(table: Table, layout: Layout, taken: Collection[int]) -> list[str]:
+    """Point out rows of one station that were read at different times."""
+    columns = list(_time_columns(table, taken))
+    if not columns:
+        return []
+    rows = layout.data_rows(np.arange(len(layout)))
+    stations = _stations(layout)
+    if stations.max() + 1 == len(stations):
+        return []
+    varying = {
+        table.name(column): varies
+        for column in columns
+        if (varies := _varies(stations, table.cells.iloc[rows, column].map(str).to_numpy())).any()
+    }
+    if not varying:
+        return []
+    time, repeats = " and ".join(varying), np.any(list(varying.values()), axis=0)
+    found = f"rows {listed(rows[repeats])} repeat a station at another {time}"
+    if repeats.mean() > 0.5:
+        count = counted(int(stations.max()) + 1, "station")
+        found = f"this looks like a log: {len(rows):,} rows hold {count}, and differ in {time}"
+    return [
+        f"{found}; all rows count as one moment, so a station's readings are mixed over time. "
+        f"Keep the rows of one {time}, or give each {time} its own column of readings"
+    ]
+
+
+def _time_columns(table: Table, taken: Collection[int]) -> Iterator[int]:
+    head = table.cells.iloc[:_CELLS_TO_JUDGE]
+    for column, dtype in enumerate(table.cells.dtypes):
+        if column in taken:
+            continue
+        if dtype.kind == "M" or is_time(table.name(column)):
+            yield column
+        elif dtype.kind == "O":
+            cells = head.iloc[:, column].dropna()
+            if len(cells) and all(map(_is_moment, cells)):
+                yield column
+
+
+def _is_moment(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(_MOMENT.fullmatch(cell.strip()))
+    return isinstance(cell, datetime.date | datetime.time)
+
+
+def _stations(layout: Layout) -> Ints:
+    """Number the stations by site; or by id, where each row has a position of its own."""
+    first, site = layout.sites()
+    if layout.ids is not None and 2 * len(first) > len(layout):
+        station, ids = pd.factorize(layout.ids)
+        if 2 * len(ids) <= len(layout) and "" not in ids.tolist():
+            return station
+    return site
+
+
+def _varies(stations: Ints, times: np.ndarray) -> Bools:
+    """Tell for each row whether its station has several times."""
+    moments = pd.Series(pd.factorize(times)[0])
+    return np.asarray(moments.groupby(stations).transform("nunique") > 1)

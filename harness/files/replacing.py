@@ -1,0 +1,70 @@
+"""Puts new files in the place of old ones, all or nothing."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which replaces `path` once the block is done."""
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        yield path
+        return
+    target = path.resolve()  # write through a link, not over it
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{uuid.uuid4().hex}.part{path.suffix}")
+    try:
+        yield temporary
+        _flush(temporary)
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        if error.filename is not None:
+            error.filename = str(path)  # the user knows nothing of the temporary file
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def replace_together(sources: Mapping[Path, Path], stale: Iterable[Path]) -> None:
+    """Copy each source to its target, all in one folder, and remove the `stale` files.
+
+    A failure puts the old files back. The last target goes first and comes last, so that even a
+    crash never leaves it among a mixture.
+    """
+    folder = next(iter(sources)).parent
+    folder.mkdir(parents=True, exist_ok=True)
+    stage = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
+    new = {target: stage / f"new-{target.name}" for target in sources}
+    old = {target: stage / f"old-{target.name}" for target in (*reversed(new), *stale)}
+    is_cleared = False
+    try:
+        for target, source in sources.items():
+            _flush(shutil.copyfile(source, new[target]))
+        for target, aside in old.items():
+            if target.is_file():
+                target.replace(aside)
+        is_cleared = True
+        for target, ready in new.items():
+            ready.replace(target)
+    except BaseException:
+        for target in reversed(new):
+            if is_cleared and not new[target].exists():
+                target.unlink()
+        for target, aside in reversed(old.items()):
+            if os.path.lexists(aside):
+                aside.replace(target)
+        shutil.rmtree(stage)  # only now: if the old files could not go back, it still holds them
+        raise
+    shutil.rmtree(stage)
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
