@@ -216,6 +216,19 @@ def as_layout(points: Layout | ArrayLike) -> Layout:
     return Layout(points)
 
 
+def with_exact_sites(layout: Layout) -> tuple[Layout, Ints]:
+    """Move the sensors that only rounding parts onto one spot. Return the sensors there, too."""
+    first, site = layout.sites()
+    if len(first) == len(layout):
+        return layout, first[:0]
+    leader = first[site]
+    moved = (layout.cartesian != layout.cartesian[leader]).any(axis=1)
+    if moved.any():
+        points = np.where(moved[:, None], layout.points[leader], layout.points)
+        layout = replace(layout, points=points)
+    return layout, np.flatnonzero(np.isin(site, site[moved]))
+
+
 def require_space(plugin: object, spaces: tuple[Space, ...], space: str) -> None:
     """Refuse a space that a plugin does not declare."""
     if space not in spaces:
@@ -275,7 +288,7 @@ def _checked_ids(ids: ArrayLike | None, n: int) -> NDArray[np.int64 | np.object_
         raise InputError(f"ids must hold a whole number or a text for each sensor, in shape ({n},)")
     if array.dtype.kind in "iu" and array.max() < 2**63:
         return array.astype(np.int64)
-    return np.array([str(each) for each in array.tolist()], object)
+    return np.array(list(map(str, array.tolist())), object)
 
 
 def _checked_source_points(points: ArrayLike | None, n: int) -> Floats | None:

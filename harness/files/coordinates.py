@@ -12,7 +12,7 @@ from gmrfbench.files.cells import is_number
 from gmrfbench.files.gis.systems import System
 from gmrfbench.files.logs import time_column
 from gmrfbench.files.names import PAIRS, axis_of, id_rank, names_part
-from gmrfbench.files.table import Column, Table, are_whole, plain_numbers
+from gmrfbench.files.table import Column, Table, are_whole, plain_numbers, texts
 from gmrfbench.kernels.arrays import Ints
 
 
@@ -90,13 +90,13 @@ def lattice_indices(table: Table, rows: Ints) -> Ints | None:
 
 
 def _refuse_without_coordinates(table: Table, free: list[int], readings: Collection[int]) -> None:
-    """Refuse a table whose `free` columns of numbers are too few, besides its ids and times."""
+    """Refuse a table whose `free` columns of numbers are too few, or are a log's ids and times."""
     if table.names is None:
         return
     ids = [column for column, name in enumerate(table.names) if id_rank(name) is not None]
-    repeated = [column for column in ids if not table.cells.iloc[:, column].map(str).is_unique]
+    repeated = [column for column in ids if not texts(table.cells.iloc[:, column]).is_unique]
     time = time_column(table, readings) if repeated else None
-    if len(set(free) - {*ids, time}) >= 2:
+    if len(free if time is None else set(free) - {*ids, time}) >= 2:
         return
     names = listed(map(table.name, range(table.width)), most=12)
     remedy = f"if two of these are coordinates, give {_how_to_choose()}"

@@ -76,6 +76,10 @@ def write_sensors(layout: Layout, values: Mapping[str, Scalars], path: Path) -> 
     notes = _write(form, _points(layout, values, form), path)
     if form is _GEOTIFF and layout.ids is not None:
         notes.append("a GeoTIFF has no place for the sensors' ids")
+    if form is _GEOTIFF:
+        for side in (Path(f"{path}{suffix}") for suffix in (".aux.xml", ".ovr")):
+            if side.exists():
+                notes.append(f"{side} describes an earlier file, and may mislead a GIS; remove it")
     return notes
 
 

@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from gmrfbench.files.names import id_rank
-from gmrfbench.files.table import Column, Table, are_whole
+from gmrfbench.files.table import Column, Table, are_whole, texts
 from gmrfbench.kernels.arrays import Ints, Scalars
 
 # The zero that starts a cell such as 007, and not a part of a decimal, a date or a time.
 _LEADING_ZERO = re.compile(rb"0(?<![\w.:/+-]0)(?=[0-9]+(?![\w.:/-]))")
 _ESCAPE = re.compile(r"\A'(?=['\t\r\n]|\s*[-=+@])")  # as gmrfbench keeps text from being a formula
+_FLOATS = ("floating", "mixed-integer-float")
+_ROWS_TO_JUDGE = 10_000
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,11 @@ def find_ids(table: Table, chosen: Column | None, rows: Ints, taken: Collection[
     series = table.cells.iloc[:, column]
     if table.text_of is not None:
         series = table.text_of(column)
-    series = series.iloc[rows].infer_objects()
-    if series.dtype.kind in "iu" and not series.hasnans:
-        return Ids(column, series.to_numpy())
-    if series.dtype.kind == "f" and are_whole(series.to_numpy(np.float64, na_value=np.nan)):
-        return Ids(column, series.to_numpy(np.int64))
-    cells = series.astype(object).where(series.notna(), "")
-    return Ids(column, np.array([_text(cell) for cell in cells.tolist()], object))
+    series = series.iloc[rows]
+    if not series.hasnans and (numbers := _whole_numbers(series)) is not None:
+        return Ids(column, numbers)
+    cells = series.astype(object).where(series.notna(), "").tolist()
+    return Ids(column, np.array([c.strip() if type(c) is str else _text(c) for c in cells], object))
 
 
 def as_written(
@@ -66,21 +68,27 @@ def as_written(
 
 def _usual_column(table: Table, rows: Ints, taken: Collection[int]) -> int | None:
     """Prefer a column that tells the rows apart, then the plainer name, then the first."""
-    ranks = {
-        column: rank
-        for column, name in enumerate(table.names or ())
-        if column not in taken and (rank := id_rank(name)) is not None
-        if _may_hold_ids(table.cells.iloc[rows, column])
-    }
-    candidates = sorted(ranks, key=ranks.__getitem__)
-    if len(candidates) > 1:
-        candidates.sort(key=lambda column: not table.cells.iloc[rows, column].map(str).is_unique)
-    return next(iter(candidates), None)
+    merits = []
+    for column, name in enumerate(table.names or ()):
+        if column in taken or (rank := id_rank(name)) is None:
+            continue
+        sample = table.cells.iloc[rows[:_ROWS_TO_JUDGE], column]
+        given = sample.dropna()
+        has_fractions = infer_dtype(given) in _FLOATS and _whole_numbers(given) is None
+        if len(given) and not has_fractions:
+            merits.append((not texts(sample).is_unique, rank, column))
+    return min(merits)[2] if merits else None
 
 
-def _may_hold_ids(series: "pd.Series[Any]") -> bool:
-    given = series.dropna().infer_objects()
-    return len(given) > 0 and (given.dtype.kind != "f" or are_whole(given.to_numpy(np.float64)))
+def _whole_numbers(series: "pd.Series[Any]") -> Scalars | None:
+    """Return a column with no gaps as whole numbers, if that is what it holds."""
+    kind = infer_dtype(series)
+    with suppress(OverflowError):
+        if kind == "integer" and series.max() < 2**63:
+            return series.to_numpy(np.int64)
+        if kind in _FLOATS and are_whole(series.to_numpy(np.float64)):
+            return series.to_numpy(np.int64)
+    return None
 
 
 def _text(cell: object) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.files.names import is_time
-from gmrfbench.files.table import Table
+from gmrfbench.files.table import Table, texts
 from gmrfbench.kernels.arrays import Bools, Ints
 
 _MOMENT = re.compile(
@@ -36,7 +37,7 @@ def log_notes(table: Table, layout: Layout, taken: Collection[int]) -> list[str]
     varying = {
         table.name(column): varies
         for column in columns
-        if (varies := _varies(stations, table.cells.iloc[rows, column].map(str).to_numpy())).any()
+        if (varies := _varies(stations, table.cells.iloc[rows, column])).any()
     }
     if not varying:
         return []
@@ -80,7 +81,7 @@ def _stations(layout: Layout) -> Ints:
     return site
 
 
-def _varies(stations: Ints, times: np.ndarray) -> Bools:
+def _varies(stations: Ints, times: "pd.Series[Any]") -> Bools:
     """Tell for each row whether its station has several times."""
-    moments = pd.Series(pd.factorize(times)[0])
+    moments = pd.Series(pd.factorize(texts(times) if times.dtype == object else times)[0])
     return np.asarray(moments.groupby(stations).transform("nunique") > 1)

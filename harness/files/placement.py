@@ -11,7 +11,7 @@ from gmrfbench.files.angles import degree_columns
 from gmrfbench.files.coordinates import Axes
 from gmrfbench.files.gis.systems import System, stated_system
 from gmrfbench.files.numbers import Numbers
-from gmrfbench.files.table import HEIGHT, Table, are_whole
+from gmrfbench.files.table import HEIGHT, Table, are_whole, plain_numbers
 from gmrfbench.kernels.arrays import Floats, Ints
 
 _STRAY_SHARE = 0.1  # so few positions off the globe are likelier typing errors than a planar file
@@ -104,7 +104,9 @@ def _with_heights(
     name = HEIGHT if _is_geometry(table, axes) else "z"
     heights = np.full(len(rows), np.nan)
     if (is_needed or name == HEIGHT) and name in map(str.lower, table.names or ()):
-        heights = numbers.column(table.find(name))[rows]
+        column = table.find(name)
+        heights = (numbers.column(column) if is_needed else plain_numbers(table, column))[rows]
+        heights[np.isinf(heights)] = np.nan
     absent = np.flatnonzero(np.isnan(heights))
     if system is not None and is_needed and len(absent):
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
-from gmrfbench.contracts.layout import Layout
+from gmrfbench.contracts.layout import Layout, with_exact_sites
 from gmrfbench.files.angles import is_position
 from gmrfbench.files.coordinates import Axes, counts_up, lattice_indices, usual_axes
 from gmrfbench.files.dropping import blanked, drop, wanted_rows
@@ -95,6 +95,11 @@ def from_rows(
         crs=placed.crs,
         source_points=placed.source_points,
     )
+    layout, joined = with_exact_sites(layout)
+    if len(joined):
+        notes.append(
+            f"rows {listed(rows[joined])} are only a rounding step apart, and share a site"
+        )
     notes += log_notes(table, layout, taken=columns)
     notes += stray_notes(layout)
 

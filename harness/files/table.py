@@ -91,8 +91,13 @@ def plain_numbers(table: Table, column: int) -> Floats:
     """Return a column that is only looked at, so that text in it is NaN and no fault."""
     series = table.cells.iloc[:, column]
     if series.dtype.kind not in "fiu":
-        series = pd.to_numeric(series.map(str).astype(object), errors="coerce")
+        series = pd.to_numeric(texts(series), errors="coerce")
     return series.to_numpy(np.float64, na_value=np.nan)
+
+
+def texts(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Return any cells as text, so that they can be compared. pyarrow would refuse some of it."""
+    return pd.Series(list(map(str, series.tolist())), dtype=object)
 
 
 def are_whole(numbers: Floats) -> bool:

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse.csgraph import connected_components
 
@@ -55,6 +56,16 @@ def test_detect_averages_sensors_a_rounding_step_apart():
     found, expected = (gb.detect(each, values, permutations=19) for each in (points, exact))
     assert "averaged the readings of sensors at one site: rows 0, 1" in found.notes
     assert np.array_equal(found.denoised, expected.denoised)
+
+
+def test_a_model_refuses_a_table_with_such_sensors_as_it_does_exact_repeats():
+    sensors = gb.read_sensors(pd.DataFrame(SURVEY, columns=["x", "y"]))
+    assert "rows 0, 1 are only a rounding step apart, and share a site" in sensors.notes
+    assert sensors.layout.points.tolist() == [list(SURVEY[row]) for row in (0, 0, 2)]
+    with pytest.raises(gb.NoField, match="rows 0, 1 stand at one site"):
+        gb.measure(
+            "kl", points=sensors.layout, graph="mst", correlation="exponential:M=1", snr_db=0
+        )
 
 
 def labelled(**changes):

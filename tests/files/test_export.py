@@ -123,6 +123,10 @@ def test_a_geotiff_is_north_up_with_gaps_where_no_sensor_stands(tmp_path):
         assert (grid.crs.to_epsg(), grid.descriptions) == (2180, ("t",))
         np.testing.assert_array_equal(grid.read(1), [[3, *[np.nan] * 3], [0, 1, np.nan, 2]])
     assert notes == ["a GeoTIFF has no place for the sensors' ids"]
+    (tmp_path / "a.tif.ovr").write_text("overviews")
+    assert (
+        "an earlier file" in export.write_sensors(layout, {"t": np.ones(4)}, tmp_path / "a.tif")[1]
+    )
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_degrees_minutes_and_seconds(cell, degrees):
 
 @pytest.mark.parametrize("cell", ["52°61'N", "52.5°30'", "8°14'E", "-52°N", "12-05-24", "N52S"])
 def test_what_is_no_latitude_is_refused(cell):
-    with pytest.raises(gb.InputError, match="lat holds .* in row 1"):
+    with pytest.raises(gb.InputError, match=r"lat holds .* in row 1"):
         gb.read_sensors(pd.DataFrame({"lon": [1, 2], "lat": ["50°N", cell]}))
 
 
@@ -117,7 +117,7 @@ def test_kilometres_called_longitude_stay_planar(read):
 
 
 def test_a_mistyped_longitude_is_still_refused(read):
-    with pytest.raises(gb.InputError, match="373.5 .* out of range"):
+    with pytest.raises(gb.InputError, match=r"373.5 .* out of range"):
         read("lon,lat\n37.1,-1\n37.2,-2\n373.5,-3")
 
 
@@ -244,10 +244,15 @@ def test_a_survey_with_dates_and_repeats_of_one_time_are_no_logs():
     ],
 )
 def test_a_log_with_no_coordinates_says_so(read, text):
-    with pytest.raises(gb.InputError, match="coordinates are missing.*each station and time"):
+    with pytest.raises(gb.InputError, match=r"coordinates are missing.*each station and time"):
         read(text, values="PM10")
 
 
+def test_the_plots_of_a_field_trial_are_still_coordinates(read):
+    layout = read("range,plot,yield\n1,1,4.5\n1,2,5\n2,1,3", values="yield").layout
+    assert layout.points.tolist() == [[1, 1], [1, 2], [2, 1]]
+
+
 def test_the_public_log_has_no_coordinates(public_data):
-    with pytest.raises(gb.InputError, match="coordinates are missing.*looks like a log"):
+    with pytest.raises(gb.InputError, match=r"coordinates are missing.*looks like a log"):
         gb.read_sensors(public_data / "pm10_long.csv", values="PM10")

@@ -141,6 +141,13 @@ def test_the_id_of_a_feature_is_a_column_after_the_others(tmp_path):
     assert gb.read_sensors(path, id="feature.id").layout.ids.tolist() == ["001", "002"]
 
 
+def test_ids_may_be_any_json(tmp_path):
+    ids = ["\ud800", 10**30, 2.0, [1], None]
+    features = [{"id": each, "geometry": point(1, 2), "properties": {"time": each}} for each in ids]
+    layout = gb.read_sensors(collection(tmp_path / "p.json", *features)).layout
+    assert layout.ids.tolist() == ["\ud800", str(10**30), "2", "[1]", ""]
+
+
 def test_a_height_is_mentioned_and_is_a_column(geojson):
     sensors = gb.read_sensors(geojson(point(10, 70, 250), point(11, 70, 5)), values="geometry.z")
     assert sensors.values.tolist() == [[250, 5]]
@@ -236,7 +243,7 @@ def test_options_need_a_file():
     arguments = parsed("--seed", "1")
     assert file_options.read(None, arguments) is None
     assert arguments == {"seed": "1"}
-    with pytest.raises(gb.InputError, match="header.? says how to read a file"):
+    with pytest.raises(gb.InputError, match=r"header.? says how to read a file"):
         file_options.read(None, parsed("--header", "0"))
 
 

@@ -1,6 +1,8 @@
 """GeoTIFF: a sensor at the centre of each cell, and a column for each band."""
 
+import io
 import math
+from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,7 +32,10 @@ def read_geotiff(content: bytes) -> Table:
 
     with scratch_folder() as folder, blaming("cannot read this GeoTIFF"):
         (folder / "grid.tif").write_bytes(content)
-        with rasterio.open(folder / "grid.tif", driver="GTiff") as grid:
+        # rasterio prints a traceback, and goes on, if GDAL quotes bytes that are not UTF-8.
+        with redirect_stderr(io.StringIO()):
+            grid = rasterio.open(folder / "grid.tif", driver="GTiff")
+        with grid:
             _refuse_too_large(grid.width * grid.height, grid.count)
             if any("complex" in kind for kind in grid.dtypes):
                 raise InputError("its cells are complex numbers; save one part of them")
