@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -33,6 +33,24 @@ _OTHER_FORMATS = {
 }
 
 
+@dataclass(frozen=True)
+class _Given:
+    """The options that apply only to some formats."""
+
+    separator: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | int | None = None
+    comments: str | None = None
+    layer: str | int | None = None
+
+    def refuse_all_but(self, source: str, *names: str) -> None:
+        refuse_options(source, **{key: v for key, v in vars(self).items() if key not in names})
+
+
+_NO_OPTIONS = _Given()
+
+
 def read_file(
     path: Path,
     *,
@@ -46,41 +64,16 @@ def read_file(
     layer: str | int | None = None,
 ) -> Table:
     """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators."""
-    options = {
-        "separator": separator,
-        "encoding": encoding,
-        "header": header,
-        "sheet": sheet,
-        "comments": comments,
-        "layer": layer,
-    }
-
-    def takes_only(source: str, *names: str) -> None:
-        refuse_options(source, **{name: options[name] for name in options if name not in names})
-
     content = _content(path)
-    if content.startswith(geopackage.SIGNATURE):
-        takes_only("a GeoPackage", "layer")
-        return geopackage.read_geopackage(content, path, layer)
-    if content.startswith(shapefile.SIGNATURE):
-        takes_only("a shapefile", "encoding")
-        return shapefile.read_shapefile(content, path, encoding)
-    if content.startswith(geotiff.SIGNATURES):
-        takes_only("a GeoTIFF")
-        return geotiff.read_geotiff(content)
-    if content.startswith(parquet.SIGNATURE) and b"\0" in content:  # PAR1 may name a column
-        takes_only("Parquet")
-        return parquet.read_parquet(content)
-    _refuse_other_formats(content, path)
-    if content.startswith(_ZIP):
-        takes_only("a workbook", "sheet", "header")
-        return _with_any_header(lambda line: read_workbook(content, sheet, line), header, 1)
+    given = _Given(separator, encoding, header, sheet, comments, layer)
+    if (table := read_binary(content, path, given)) is not None:
+        return table
     text, notes = as_utf8(content, encoding)
-    if path.suffix.lower() == ".geojson" or re.match(rb"\s*(\{|\[\s*[\[{])", text):
-        takes_only("GeoJSON", "encoding")
+    if is_geojson(text, path):
+        given.refuse_all_but("GeoJSON", "encoding")
         table = geojson.read_geojson(text)
     else:
-        takes_only("text", "separator", "encoding", "header", "comments")
+        given.refuse_all_but("text", "separator", "encoding", "header", "comments")
 
         def parse(text: bytes) -> Table:
             return _with_any_header(
@@ -92,6 +85,32 @@ def read_file(
         table = parse(text)
         table = replace(table, text_of=partial(as_written, table, text, parse))
     return replace(table, notes=(*notes, *table.notes))
+
+
+def read_binary(content: bytes, path: Path, given: _Given = _NO_OPTIONS) -> Table | None:
+    """Read a format that has a signature. Return None for what may be text."""
+    if content.startswith(geopackage.SIGNATURE):
+        given.refuse_all_but("a GeoPackage", "layer")
+        return geopackage.read_geopackage(content, path, given.layer)
+    if content.startswith(shapefile.SIGNATURE):
+        given.refuse_all_but("a shapefile", "encoding")
+        return shapefile.read_shapefile(content, path, given.encoding)
+    if content.startswith(geotiff.SIGNATURES):
+        given.refuse_all_but("a GeoTIFF")
+        return geotiff.read_geotiff(content)
+    if content.startswith(parquet.SIGNATURE) and b"\0" in content:  # PAR1 may name a column
+        given.refuse_all_but("Parquet")
+        return parquet.read_parquet(content)
+    _refuse_other_formats(content, path)
+    if content.startswith(_ZIP):
+        given.refuse_all_but("a workbook", "sheet", "header")
+        return _with_any_header(partial(read_workbook, content, given.sheet), given.header, 1)
+    return None
+
+
+def is_geojson(text: bytes, path: Path) -> bool:
+    """Whether UTF-8 text is meant as GeoJSON."""
+    return path.suffix.lower() == ".geojson" or bool(re.match(rb"\s*(\{|\[\s*[\[{])", text))
 
 
 def refuse_options(source: str, **options: object) -> None:
