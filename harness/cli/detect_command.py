@@ -9,6 +9,7 @@ from gmrfbench.cli import file_options, model_options, options
 from gmrfbench.cli.output import echo, print_json, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
+from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import summary_of
 
 if TYPE_CHECKING:
@@ -46,9 +47,9 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     if not value and not reading.get("matrix"):
         raise InputError("name the column of readings with --value")
     if out is not None:
-        from gmrfbench.readings.store import FILES
+        from gmrfbench.readings.store import SENSORS
 
-        options.protect([arguments["edges"]], [out / name for name in FILES])
+        refuse_inputs([arguments["edges"]], [out / SENSORS])
     layout = None
     if arguments["edges"] is not None:
         layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout

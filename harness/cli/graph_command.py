@@ -7,6 +7,7 @@ import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
 from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts import InputError
+from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary
 
 
@@ -28,7 +29,7 @@ def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **argu
     from gmrfbench.files import export
 
     inputs = export.with_side_files([file, arguments["edges"]])
-    options.protect(inputs, export.with_side_files([out, plot]))
+    refuse_inputs(inputs, export.with_side_files([out, plot]))
     if out and plot and out.resolve() == plot.resolve():
         raise InputError("--out and --plot name the same file")
     if out:

@@ -1,6 +1,6 @@
 """Options that several commands share. Values stay unchecked: the library checks them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -80,10 +80,3 @@ def _check_picture(context: click.Context, option: click.Parameter, path: Path |
 plot = click.option(
     "--plot", type=PATH, metavar="FILE", callback=_check_picture, help="Draw a PNG, SVG or PDF."
 )
-
-
-def protect(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    """Refuse to write over a file that the command reads."""
-    from gmrfbench.files.writer import refuse_inputs
-
-    refuse_inputs(inputs, outputs)

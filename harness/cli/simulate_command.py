@@ -9,6 +9,7 @@ from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.params import Param
 from gmrfbench.field.scenario import settled, unused_graph
+from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary, model_lines
 
 _COUNT = Param(default=1, low=1, integer=True)
@@ -33,7 +34,7 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     from gmrfbench.files import export
 
     inputs = export.with_side_files([arguments["points"], arguments["edges"]])
-    options.protect(inputs, export.with_side_files([out]))
+    refuse_inputs(inputs, export.with_side_files([out]))
     count = arguments["snapshots"] or "1"
     export.check_sensors(out, _COUNT.whole(named("snapshots"), count))
     scenario = model_options.take_scenario(arguments)

@@ -1,6 +1,5 @@
 """Writes sensors and edges in the format that the file's suffix names."""
 
-import csv
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -16,13 +15,12 @@ from gmrfbench.files.gis.features import Features
 from gmrfbench.files.gis.libraries import require, scratch_folder
 from gmrfbench.files.gis.systems import WGS84
 from gmrfbench.files.replacing import replacing
-from gmrfbench.files.writer import _escaped, coordinate_names
+from gmrfbench.files.writer import coordinate_names, write_columns
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 
 ID = "id"
 
 _SENSORS, _EDGES = "sensors", "edges"
-_CELLS_PER_STEP = 100_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def write_sensors(layout: Layout, values: Mapping[str, Scalars], path: Path) -> 
     form = _format(path)
     if form is None:
         first, second, *others = sensor_columns(layout).items()
-        _write_csv(dict([first, second, *values.items(), *others]), path)
+        write_columns([first, second, *values.items(), *others], path)
         return []
     notes = _write(form, _points(layout, values, form), path)
     if form is _GEOTIFF and layout.ids is not None:
@@ -92,7 +90,7 @@ def write_edges(layout: Layout, edges: Ints, lengths: Floats, path: Path) -> lis
         columns |= {"source_id": layout.ids[edges[:, 0]], "target_id": layout.ids[edges[:, 1]]}
     form = _format(path)
     if form is None:
-        _write_csv(columns, path)
+        write_columns(list(columns.items()), path)
         return []
     lines = Features(_EDGES, _own_coordinates(layout)[edges], columns, _system(layout))
     return _write(form, lines, path)
@@ -191,30 +189,3 @@ def _storable(column: Scalars) -> Scalars:
     if column.dtype.kind not in "OU":
         return np.ascontiguousarray(column)
     return np.array([str(c).encode(errors="backslashreplace").decode() for c in column], object)
-
-
-def _write_csv(columns: Mapping[str, Scalars], path: Path) -> None:
-    """Write as `writer.write_csv` does, but in steps, and at one speed however wide the table."""
-    count = len(next(iter(columns.values())))
-    step = _CELLS_PER_STEP // len(columns) + 1
-    texts = [column for column in columns.values() if column.dtype.kind in "OU"]
-    # The csv module quotes a carriage return only if lines end in one.
-    line_end = "\r\n" if any("\r" in str(cell) for text in texts for cell in text) else "\n"
-    with (
-        replacing(path) as temporary,
-        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-        working("rows", count) as task,
-    ):
-        writer = csv.writer(file, lineterminator=line_end)
-        writer.writerow(map(_escaped, columns))
-        for start in range(0, count, step):
-            block = [_cells(column[start : start + step]) for column in columns.values()]
-            for row in zip(*block, strict=True):
-                writer.writerow(row)
-                task.advance()
-
-
-def _cells(column: Scalars) -> list[object]:
-    if column.dtype.kind in "OU":
-        return [_escaped(cell) for cell in column.tolist()]
-    return [cell if cell == cell else None for cell in column.tolist()]  # NaN is an empty cell

@@ -17,8 +17,9 @@ from pathlib import Path
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files.locks import locked
+from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.files.seal import file_checksum
-from gmrfbench.files.writer import refuse_inputs, write_text
+from gmrfbench.files.writer import write_text
 from gmrfbench.kernels.runtime.interrupts import Held
 
 FORMAT = 1  # of the lists
@@ -43,16 +44,31 @@ class OutputFolder:
     """A folder that is checked and made at once, so that a refusal comes before the work."""
 
     def __init__(
-        self, path: Path, writer: Writer, names: Sequence[str], inputs: Iterable[object] = ()
+        self,
+        path: Path,
+        writer: Writer,
+        names: Sequence[str],
+        inputs: Sequence[object] = (),
+        *,
+        extras: Sequence[str] = (),
     ) -> None:
-        """`names` are the files to replace. Those of `inputs` that are paths are never replaced."""
+        """Refuse if any of `names` is a user's file, or among the paths in `inputs`.
+
+        Files that a result can do without are its `extras`. They join `names` where they are free.
+        """
         if os.path.lexists(path) and not path.is_dir():
             raise InputError(f"{path} is a file; {named('out')} needs a folder")
-        self.path, self._writer, self._names = path, writer, names
+        self.path, self._writer, self.names = path, writer, list(names)
         self._list = path / HIDDEN / f"{writer.name}{_LIST}"
         refuse_inputs(inputs, [path / name for name in names])
         settle(path)
-        self._require_own(self._written())
+        written = self._written()
+        self._require_own(names, written)
+        for name in extras:
+            with suppress(InputError):
+                refuse_inputs(inputs, [path / name])
+                self._require_own([name], written)
+                self.names.append(name)
         (path / HIDDEN).mkdir(parents=True, exist_ok=True)
 
     @contextmanager
@@ -75,15 +91,15 @@ class OutputFolder:
 
     def _swap_in(self, new: Path) -> None:
         written = self._written()
-        self._require_own(written)
-        fresh = {name: file_checksum(new / name) for name in self._names if (new / name).exists()}
-        others = {name: checksum for name, checksum in written.items() if name not in self._names}
+        self._require_own(self.names, written)
+        fresh = {name: file_checksum(new / name) for name in self.names if (new / name).exists()}
+        others = {name: checksum for name, checksum in written.items() if name not in self.names}
         content = {"format": FORMAT, "files": others | fresh, "latest": list(fresh)}
         write_text(json.dumps(content, indent=2) + "\n", new / self._list.name)
         old = new.with_name("old")
         with Held():
             old.mkdir()
-            for name in self._names:
+            for name in self.names:
                 if (self.path / name).exists():
                     if name in fresh:
                         shutil.copymode(self.path / name, new / name)
@@ -104,8 +120,8 @@ class OutputFolder:
             raise InputError(f"a later gmrfbench wrote into {self.path}; upgrade gmrfbench")
         return files
 
-    def _require_own(self, written: dict[str, str]) -> None:
-        for name in self._names:
+    def _require_own(self, names: Sequence[str], written: dict[str, str]) -> None:
+        for name in names:
             path = self.path / name
             if not os.path.lexists(path):
                 continue

@@ -1,4 +1,4 @@
-"""Puts new files in the place of old ones, all or nothing."""
+"""Puts new files in the place of old ones that the user named, all or nothing."""
 
 import os
 import shutil
@@ -7,6 +7,17 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+
+from gmrfbench.contracts.errors import InputError
+
+
+def refuse_inputs(inputs: Iterable[object], outputs: Iterable[Path | None]) -> None:
+    """Refuse to write over a file that is being read. Inputs that are no paths are passed over."""
+    paths = [Path(each).expanduser() for each in inputs if isinstance(each, str | os.PathLike)]
+    existing = [path for path in paths if path.exists()]
+    for path in outputs:
+        if path and path.exists() and any(path.samefile(source) for source in existing):
+            raise InputError(f"{path} is an input of this command; write somewhere else")
 
 
 @contextmanager
@@ -17,7 +28,7 @@ def replacing(path: Path) -> Iterator[Path]:
         return
     target = path.resolve()  # write through a link, not over it
     target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.part{path.suffix}")
+    temporary = target.with_name(f".{uuid.uuid4().hex}.part{path.suffix[:16]}")
     try:
         yield temporary
         _flush(temporary)

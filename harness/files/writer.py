@@ -1,22 +1,25 @@
 """Writes files so that a crash loses nothing and a spreadsheet runs nothing."""
 
+import csv
 import os
 import re
-import shutil
-import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.errors import InputError
+from gmrfbench.contracts.progress import working
 from gmrfbench.files.numbers import EXACT_FLOATS
+from gmrfbench.files.replacing import replacing
+from gmrfbench.kernels.arrays import Scalars
 
 # An apostrophe in front marks a cell as text. Text that begins with one gets a second, so that
 # the escape can be undone.
 _NEEDS_ESCAPE = re.compile(r"['\t\r\n]|\s*[-=+@]")
+_CELLS_PER_STEP = 100_000
 
 
 def coordinate_names(space: str) -> list[str]:
@@ -32,11 +35,38 @@ def write_text(text: str, path: str | os.PathLike[str]) -> None:
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a frame without its index, all or nothing. Floats keep every digit."""
-    texts = [frame.columns, *(cells for _, cells in frame.items() if cells.dtype.kind == "O")]
+    write_columns([(name, _array(cells)) for name, cells in frame.items()], Path(path))
+
+
+def write_columns(columns: Sequence[tuple[object, Scalars]], path: Path) -> None:
+    """Write named arrays as CSV, in steps, and at one speed however wide the table."""
+    names, arrays = [name for name, _ in columns], [array for _, array in columns]
+    count, step = len(arrays[0]), _CELLS_PER_STEP // len(arrays) + 1
+    texts: list[Iterable[object]] = [
+        names,
+        *(array for array in arrays if array.dtype.kind in "OU"),
+    ]
     # The csv module quotes a carriage return only if lines end in one.
     line_end = "\r\n" if any("\r" in str(cell) for text in texts for cell in text) else "\n"
-    with replacing(Path(path)) as temporary, _opened(temporary) as file:
-        _map_text(frame, _escaped).to_csv(file, index=False, lineterminator=line_end)
+    with replacing(path) as temporary, _opened(temporary) as file, working("rows", count) as task:
+        writer = csv.writer(file, lineterminator=line_end)
+        writer.writerow(map(_escaped, names))
+        for start in range(0, count, step):
+            for row in zip(*(_cells(array[start : start + step]) for array in arrays), strict=True):
+                writer.writerow(row)
+                task.advance()
+
+
+def _array(cells: "pd.Series[Any]") -> Scalars:
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fiub":
+        return cells.to_numpy()
+    return np.where(cells.isna(), np.array(None), cells.to_numpy(object))
+
+
+def _cells(array: Scalars) -> list[object]:
+    if array.dtype.kind in "OU":
+        return [_escaped(cell) for cell in array.tolist()]
+    return [cell if cell == cell else None for cell in array.tolist()]  # NaN is an empty cell
 
 
 def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -55,7 +85,7 @@ def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
     except ValueError as error:
         cause = " ".join(str(error).split())
         raise InputError(f"{os.fspath(path)}: not a table that gmrfbench wrote: {cause}") from None
-    return _map_text(frame, _unescaped)
+    return _with_text_unescaped(frame)
 
 
 def _escaped(cell: Any) -> Any:
@@ -68,48 +98,14 @@ def _unescaped(cell: Any) -> Any:
     return cell.removeprefix("'") if isinstance(cell, str) else cell
 
 
-def _map_text(frame: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
-    """Change the names, and the cells of the columns that are not numeric."""
-    changed = frame.rename(columns=change)
+def _with_text_unescaped(frame: pd.DataFrame) -> pd.DataFrame:
+    changed = frame.rename(columns=_unescaped)
     for column, dtype in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            cells = [change(cell) for cell in frame.iloc[:, column]]
+            cells = [_unescaped(cell) for cell in frame.iloc[:, column]]
             kind = dtype if isinstance(dtype, pd.StringDtype) else object
             changed.isetitem(column, pd.Series(cells, frame.index, kind).array)
     return changed
-
-
-def refuse_inputs(inputs: Iterable[object], outputs: Iterable[Path | None]) -> None:
-    """Refuse to write over a file that is being read. Inputs that are no paths are passed over."""
-    paths = [Path(each).expanduser() for each in inputs if isinstance(each, str | os.PathLike)]
-    existing = [path for path in paths if path.exists()]
-    for path in outputs:
-        if path and path.exists() and any(path.samefile(source) for source in existing):
-            raise InputError(f"{path} is an input of this command; write somewhere else")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which takes the place of `path` once written."""
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        yield path
-        return
-    target = path.resolve()  # write through a link, not over it
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.part{path.suffix[:16]}")
-    try:
-        yield temporary
-        with temporary.open("ab") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except OSError as error:
-        if error.filename is not None:
-            error.filename = str(path)  # the user knows nothing of the temporary file
-        raise
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _opened(path: Path) -> TextIO:

@@ -16,6 +16,7 @@ from matplotlib.text import Text
 
 from gmrfbench.contracts.errors import InputError, one_of
 from gmrfbench.contracts.progress import working
+from gmrfbench.files.replacing import replacing
 from gmrfbench.plots.fonts import add_fallbacks, drawable
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -100,8 +101,8 @@ def render(figure: Figure, form: str) -> bytes:
 def save(figure: Figure, path: Path) -> None:
     """Write PNG, SVG or PDF, by the file's name."""
     content = render(figure, format_of(path))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
 
 
 def is_own_picture(path: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.layout import SPACES
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
+from gmrfbench.files import export
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.output_folder import (
     PAGE_MARK,
@@ -32,7 +33,9 @@ from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 
 FORMAT = 1
 SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
-FILES = (SUMMARY, SENSORS, PAGE)
+LAYER = "sensors.gpkg"
+
+_IN_THE_LAYER = ("snapshot", "row", "value", "trend", "denoised")
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,10 @@ class Stored:
         return cls(layout, found._procedure, found.model, found.method, found.detected, found.notes)
 
 
-def output(folder: Path, inputs: Iterable[object]) -> OutputFolder:
+def output(folder: Path, inputs: Sequence[object]) -> OutputFolder:
     """Return the folder, unless a detection would write over files that are not its own."""
-    return OutputFolder(folder, Writer("detect", _unlisted), FILES, inputs)
+    writer = Writer("detect", _unlisted)
+    return OutputFolder(folder, writer, (SUMMARY, SENSORS, PAGE), inputs, extras=[LAYER])
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
@@ -72,12 +76,16 @@ def save(found: Sequence[Detection], folder: OutputFolder) -> None:
     from gmrfbench.readings.figures import detection_page
 
     layout, page = found[0].field.graph.layout, detection_page(found)
+    sensors = pd.concat([_sensors(each, at) for at, each in enumerate(found)])
     with folder.filling() as new:
-        write_csv(pd.concat([_sensors(each, at) for at, each in enumerate(found)]), new / SENSORS)
+        write_csv(sensors, new / SENSORS)
+        if layout.crs is not None and LAYER in folder.names:
+            _write_layer(sensors, layout, new / LAYER)
         summary = {
             "format": FORMAT,
             "space": layout.space,
             "period": layout.period,
+            "crs": layout.crs,
             "procedure": found[0]._procedure,
             "snapshots": found,
             "sensors_checksum": file_checksum(new / SENSORS),
@@ -88,12 +96,32 @@ def save(found: Sequence[Detection], folder: OutputFolder) -> None:
 
 def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
     layout = found.field.graph.layout
-    columns: dict[str, Any] = {"snapshot": snapshot, "row": layout.rows}
-    columns |= dict(zip(coordinate_names(layout.space), layout.points.T, strict=True))
+    first, second, *others = export.sensor_columns(layout).items()
+    columns: dict[str, Any] = {"snapshot": snapshot, "row": layout.rows, **dict([first, second])}
     columns |= {"value": found.readings, "trend": found.trend, "denoised": found.denoised}
     if layout.lattice is not None:
         columns |= {"lattice_x": layout.lattice[:, 0], "lattice_y": layout.lattice[:, 1]}
-    return pd.DataFrame(columns).sort_values("row")
+    return pd.DataFrame(columns | dict(others)).sort_values("row")
+
+
+def _write_layer(sensors: pd.DataFrame, like: Layout, path: Path) -> None:
+    """Write the same rows for a GIS, if the extra is installed and knows their system."""
+    own = [name for name in "xyz" if name in sensors] if like.source_points is not None else []
+    if own[:2] != ["x", "y"]:
+        own = [*coordinate_names(like.space), *own]
+    layout = Layout(
+        sensors[coordinate_names(like.space)],
+        like.space,
+        ids=sensors.get(export.ID),
+        crs=like.crs,
+        source_points=sensors[own],
+    )
+    try:
+        export.check_sensors(path, len(_IN_THE_LAYER))
+        export.check_layout(path, lambda: layout)
+    except InputError:
+        return
+    export.write_sensors(layout, {name: sensors[name].to_numpy() for name in _IN_THE_LAYER}, path)
 
 
 def _writer() -> str:

@@ -4,7 +4,7 @@ import errno
 import json
 import operator
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,8 +26,9 @@ from gmrfbench.files.output_folder import (
     settle,
     starts_with,
 )
+from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.files.seal import is_broken, sealed
-from gmrfbench.files.writer import refuse_inputs, write_csv, write_text
+from gmrfbench.files.writer import write_csv, write_text
 from gmrfbench.results.schema import COLUMNS, FORMAT, Row, checked_row, migrated, to_frame
 from gmrfbench.results.sketches import Sketches, stored_edges, stored_layout
 from gmrfbench.results.wording import is_blank
@@ -137,7 +138,7 @@ def _filled(row: dict[Any, Any]) -> Row:
     return {name: cell for name, cell in row.items() if not is_blank(cell)}
 
 
-def output(folder: Path, names: Sequence[str], inputs: Iterable[object] = ()) -> OutputFolder:
+def output(folder: Path, names: Sequence[str], inputs: Sequence[object] = ()) -> OutputFolder:
     """Return a run's folder, ready for these files to be replaced."""
     return OutputFolder(folder, Writer("run", _unlisted), names, inputs)
 

@@ -260,14 +260,15 @@ def test_a_missing_value_is_null_in_geojson(tmp_path):
     assert "crs" not in document and document["features"][0]["properties"] == {"t": None}
 
 
-def test_csv_is_written_as_everywhere_and_counts_its_rows(tmp_path, monkeypatch):
+def test_csv_is_written_as_pandas_would_and_counts_its_rows(tmp_path, monkeypatch):
     rng, counts, advance = np.random.default_rng(0), [], progress.Task.advance
     layout = gb.Layout(rng.normal(size=(5, 2)) * (1e-7, 1e17), ids=[*IDS, "a\rb"])
     values = {"=v": np.array([1, np.nan, -0.0, 1 / 3, 1e300])}
-    monkeypatch.setattr(export, "_CELLS_PER_STEP", 4)
+    monkeypatch.setattr(writer, "_CELLS_PER_STEP", 4)
     monkeypatch.setattr(progress.Task, "advance", lambda t: (advance(t), counts.append(t.done)))
     export.write_sensors(layout, values, tmp_path / "ours.csv")
     assert counts == [1, 2, 3, 4, 5]
     frame = pd.DataFrame(export.sensor_columns(layout) | values)[["x", "y", "=v", "id"]]
-    writer.write_csv(frame, tmp_path / "usual.csv")
+    frame = frame.assign(id=frame["id"].map(writer._escaped)).rename(columns={"=v": "'=v"})
+    frame.to_csv(tmp_path / "usual.csv", index=False, lineterminator="\r\n")
     assert (tmp_path / "ours.csv").read_bytes() == (tmp_path / "usual.csv").read_bytes()

@@ -15,6 +15,7 @@ import pytest
 
 import gmrfbench as gb
 from gmrfbench.files.output_folder import OutputFolder, Writer, settle
+from gmrfbench.readings import store
 
 from study_tools import SMALL, STORED, write_study
 
@@ -221,3 +222,26 @@ def test_an_interrupted_detection_leaves_the_old_one(readings, tmp_path, monkeyp
     with pytest.raises(KeyboardInterrupt):
         gb.detect(readings, "zinc", graph="nng", out=tmp_path / "out")
     assert visible(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2180", "EPSG:3857", "EPSG:4326"])
+def test_a_detection_keeps_ids_and_the_coordinate_system(tmp_path, crs):
+    geopandas = pytest.importorskip("geopandas")
+    rng = np.random.default_rng(0)
+    shapes = geopandas.points_from_xy(rng.uniform(19, 20, 20), rng.uniform(52, 53, 20), crs=4326)
+    columns = {"station": [f"{number:03}" for number in range(20)], "zinc": rng.normal(size=20)}
+    frame = geopandas.GeoDataFrame(columns, geometry=shapes).to_crs(crs)
+    detect(frame, tmp_path)
+    layer = geopandas.read_file(tmp_path / "sensors.gpkg")
+    assert layer.crs == frame.crs and layer.geometry.equals(frame.geometry)
+    assert list(layer["id"]) == columns["station"] and list(layer["value"]) == list(frame["zinc"])
+    assert list(pd.read_csv(tmp_path / "sensors.csv", dtype=str)["id"]) == columns["station"]
+    assert json.loads((tmp_path / "detection.json").read_text())["crs"] == crs
+    assert len(store.load(tmp_path, None).layout) == 20
+
+    # The layer goes with its result, but one of the user's own is left alone.
+    gb.detect(frame.get_coordinates().to_numpy(), frame["zinc"], graph="mst", out=tmp_path)
+    assert not (tmp_path / "sensors.gpkg").exists()
+    (tmp_path / "sensors.gpkg").write_text("mine")
+    detect(frame, tmp_path)
+    assert (tmp_path / "sensors.gpkg").read_text() == "mine"
