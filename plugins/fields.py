@@ -21,6 +21,7 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.kinds.correlation import between_all, require_covariance, with_innovation
 from gmrfbench.contracts.kinds.graph import MAX_EDGES
 from gmrfbench.contracts.layout import MAX_DISTANCE_MATRIX, SPACES
+from gmrfbench.contracts.progress import working
 from gmrfbench.plugins import field_references as references
 
 
@@ -68,15 +69,18 @@ def vecchia(layout: Layout, m: int, order: str) -> Callable[[Correlation], Regre
     m = min(m, n - 1)
     if m * n > MAX_EDGES:
         raise Unsupported(f"vecchia: m times n must be at most {MAX_EDGES:,}, not {m * n:,}")
-    tree = kdtree.build(layout.cartesian, layout.periods)
-    sequence = ordering.coarse_to_fine(tree) if order == "maxmin" else np.arange(n)
-    neighbours = ordering.nearest_earlier(tree, sequence, m)
+    with working("finding the earlier neighbours"):
+        tree = kdtree.build(layout.cartesian, layout.periods)
+        sequence = ordering.coarse_to_fine(tree) if order == "maxmin" else np.arange(n)
+        neighbours = ordering.nearest_earlier(tree, sequence, m)
 
     def form(g: Correlation) -> Regression:
         require_covariance(g, layout.space, "vecchia")
-        coefficients, variances = conditionals.regress(
-            layout.cartesian, layout.periods, neighbours, g
-        )
+        complement = None if g.plugin.complement is None else g.complement
+        with working("blocks of regressions", conditionals.block_count(n, m)) as task:
+            coefficients, variances = conditionals.regress(
+                layout.cartesian, layout.periods, neighbours, g, complement, task.advance
+            )
         return Regression(sequence, neighbours, coefficients, variances)
 
     return form

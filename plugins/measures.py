@@ -1,6 +1,7 @@
 """Information measures, in nats per sensor. Each is written once, for every solver."""
 
 from gmrfbench.contracts import Spectrum, measure_plugin
+from gmrfbench.contracts.progress import working
 from gmrfbench.plugins import references
 
 # The minimum of L is about 1 / |log l| from an end at the least, and doubles keep |log l| < 750.
@@ -36,10 +37,12 @@ def chernoff(spectrum: Spectrum) -> float:
     """-min L(u): the rate at which the Bayesian error probability falls."""
     from scipy.optimize import minimize_scalar
 
-    # L is flat at its minimum, so eight digits of u give sixteen of the value.
-    least = minimize_scalar(
-        lambda u: spectrum.cumulant(u).real,
-        bounds=(_INSIDE, 1 - _INSIDE),
-        options={"xatol": 1e-7},
-    )
+    with working("steps to the Chernoff information") as task:
+
+        def cumulant(u: float) -> float:
+            task.advance()
+            return spectrum.cumulant(u).real
+
+        # L is flat at its minimum, so eight digits of u give sixteen of the value.
+        least = minimize_scalar(cumulant, bounds=(_INSIDE, 1 - _INSIDE), options={"xatol": 1e-7})
     return -float(least.fun)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gmrfbench.analyses import close_pairs
 from gmrfbench.analyses.measurement import Measurement, StageTimes
-from gmrfbench.analyses.replicates import REPLICATES, Averaging
+from gmrfbench.analyses.replicates import REPLICATES, Averaging, Value
 from gmrfbench.contracts import Measure, NoClosedForm
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of, unknown
@@ -23,8 +23,10 @@ from gmrfbench.field.scenario import (
     Scenario,
     as_scenario,
     limit_model,
+    require_room,
     selectors,
     settled,
+    size_of,
     takes_model_options,
 )
 from gmrfbench.registry import Selector, choose_measure, parse, registry
@@ -71,6 +73,8 @@ def measure(
     if chosen is None:
         return _measure_loss(scenario, count, solver)
     chosen.require(scenario.observation)
+    if scenario.points is not None:  # before their spacing is measured
+        require_room(scenario, solver, lambda field: chosen(field.spectrum))
     scenario = settled(scenario, window="torus")
     if scenario.n is None and (limit := closed_form(chosen, scenario)):
         return limit
@@ -131,9 +135,13 @@ def _measure_information(
             notes=_why_infinite(chosen),
         )
 
-    def evaluate(field: Field) -> float:
-        return chosen(field.spectrum)
+    def evaluate(field: Field) -> Value:
+        from gmrfbench.field.fields import rounding_error
 
+        return Value(chosen(field.spectrum), rounding_error(field))
+
+    if scenario.process is not None:
+        require_room(scenario, solver, evaluate)
     usual_n = _LIMIT_N if scenario.field.plugin.uses_graph else _GRAPHLESS_N
     averaging = Averaging(chosen.resolved, evaluate, usual_n, replicates, solver)
     result = averaging.over_layouts(scenario)
@@ -153,12 +161,15 @@ def _any_observation(scenario: Scenario) -> ModelOptions:
 
 
 def _measure_loss(scenario: Scenario, replicates: int | None, solver: str | None) -> Measurement:
-    from gmrfbench.field.loss import approximation_loss, require_full_field
+    from gmrfbench.field.loss import approximation_loss, require_few_for_loss, require_full_field
 
+    require_few_for_loss(size_of(scenario))
     # The loss does not depend on the observation, but a field needs one.
     scenario = settled(scenario.replace(**_any_observation(scenario)))
-    if scenario.points is not None:
-        require_full_field(scenario.correlation, scenario.points.space, len(scenario.points))
-    else:
-        require_full_field(scenario.correlation, str(scenario.window), scenario.n or _LOSS_N)
-    return Averaging(LOSS, approximation_loss, _LOSS_N, replicates, solver).over_layouts(scenario)
+    space = str(scenario.window) if scenario.points is None else scenario.points.space
+    require_full_field(scenario.correlation, space)
+
+    def evaluate(field: Field) -> Value:
+        return Value(*approximation_loss(field))
+
+    return Averaging(LOSS, evaluate, _LOSS_N, replicates, solver).over_layouts(scenario)

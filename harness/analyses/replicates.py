@@ -4,12 +4,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gmrfbench.analyses.measurement import Measurement, StageTimes
 from gmrfbench.contracts import Param
+from gmrfbench.contracts.progress import working
+from gmrfbench.field.rounding import rounding_notes
 from gmrfbench.field.scenario import Scenario, is_random, join, selectors, unused_graph
 from gmrfbench.kernels.runtime import threads
 
@@ -23,9 +25,17 @@ _ENOUGH = 32  # replicates for a standard error that is itself good to 13%
 _BUDGET = 1 << 16  # sensors in all, once fewer than _ENOUGH layouts hold that many
 
 
+class Value(NamedTuple):
+    """A value of one field, and the relative error that rounding may have left in it."""
+
+    number: float
+    rounding: float
+
+
 @dataclass(frozen=True)
 class _Replicate:
     value: float
+    rounding: float
     nodes: int
     edges: int
     solver: str
@@ -42,7 +52,7 @@ class Averaging:
     """
 
     name: str
-    evaluate: Callable[["Field"], float]
+    evaluate: Callable[["Field"], Value]
     usual_n: int
     replicates: int | None
     solver: str | None
@@ -54,6 +64,7 @@ class Averaging:
         count = self.replicates or (_ENOUGH if stands_in else min(_ENOUGH, 1 + _BUDGET // n))
         done = self._run(scenario, n, range(count if is_random(scenario) else 1))
         values, notes = np.array([each.value for each in done]), list(done[0].notes)
+        notes += rounding_notes(max(each.rounding for each in done))
         if stands_in:
             notes.append(
                 f"no closed form is registered, so layouts of {n:,} sensors stand in for it"
@@ -84,27 +95,31 @@ class Averaging:
         return _with_error(result, float(values.std(ddof=1)) / math.sqrt(count), len(values) - 1)
 
     def _run(self, scenario: Scenario, n: int, which: range) -> list[_Replicate]:
-        from gmrfbench.field.fields import algebra_of, make_field
+        from gmrfbench.field.fields import algebra_of, make_field, model_notes
 
         if scenario.process is not None:
             scenario = scenario.replace(n=n)
 
         def one(replicate: int) -> _Replicate:
             clock = [time.perf_counter()]
-            layout = scenario.draw_layout(replicate)
+            with working("drawing the sensors"):
+                layout = scenario.draw_layout(replicate)
             clock.append(time.perf_counter())
             graph = join(scenario, layout)
             clock.append(time.perf_counter())
             field = make_field(scenario, graph, self.solver)
             clock.append(time.perf_counter())
-            value = self.evaluate(field)
+            with working("evaluating the measure"):
+                value = self.evaluate(field)
             clock.append(time.perf_counter())
-            notes = (*unused_graph(scenario), *field.notes) if replicate == 0 else ()
+            notes = (*unused_graph(scenario), *model_notes(field)) if replicate == 0 else ()
             seconds = tuple(np.diff(clock))
             edges = algebra_of(field).edge_count
-            return _Replicate(value, field.graph.nodes, edges, field.solver, notes, seconds)
+            task.advance()
+            return _Replicate(*value, field.graph.nodes, edges, field.solver, notes, seconds)
 
-        return threads.each(one, which, worthwhile=n in SIDE_BY_SIDE)
+        with working("layouts", len(which)) as task:
+            return threads.each(one, which, worthwhile=n in SIDE_BY_SIDE)
 
 
 def _mean_count(counts: list[int]) -> float:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.contracts import EigenSpectrum, Floats, InputError, Param
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.masks import masked_as_nan
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.kernels.functions import sfcar
@@ -181,7 +182,7 @@ def _each(function: Callable[[float], float]) -> Callable[[Floats], Floats]:
 
 def _checked(name: str, param: Param, values: ArrayLike) -> Floats:
     try:
-        array = np.asarray(values, dtype=np.float64)
+        array = np.asarray(masked_as_nan(values), dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be {param.allowed}, not {values!r}") from None
     for extreme in (array.min(initial=param.default), array.max(initial=param.default)):

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from gmrfbench.contracts import Floats, Layout, lazy
-from gmrfbench.field.fields import Field, snapshot_count
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.params import POSITIVE
+from gmrfbench.field.fields import Field
+from gmrfbench.field.sampling import snapshot_count
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
@@ -15,7 +18,9 @@ from gmrfbench.field.scenario import (
     generator,
     selectors,
     settled,
+    size_of,
     takes_model_options,
+    unused_graph,
 )
 
 _READINGS = (0, 0)  # a stream that no layout uses
@@ -34,9 +39,15 @@ class Simulation:
     field: Field
     values: Floats
     model: Selectors
+    _remarks: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Simulation with readings in shape {self.values.shape}, of {self.field}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know: that a graph was ignored, and then the field's own notes."""
+        return (*self._remarks, *self.field.notes)
 
     @property
     def layout(self) -> Layout:
@@ -76,9 +87,13 @@ def simulate(
     Returns:
         The field with its layout, and the readings.
     """
-    scenario = settled(as_scenario(scenario, options))
+    scenario = as_scenario(scenario, options)
+    noise_sd = POSITIVE.check(named("noise_sd"), noise_sd)
+    if snapshots is not None:  # before the field is built, and again once its size is exact
+        snapshot_count("snapshots", snapshots, size_of(scenario) or 1)
     field = scenario.build_field()
+    scenario = settled(scenario)
     if snapshots is not None:
         snapshots = snapshot_count("snapshots", snapshots, field.graph.nodes)
     values = field.sample(snapshots, seed=generator(scenario, *_READINGS), noise_sd=noise_sd)
-    return Simulation(field, values, selectors(scenario))
+    return Simulation(field, values, selectors(scenario), unused_graph(scenario))

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from gmrfbench.contracts import EigenSpectrum, Floats, GmrfError, Spectrum
+from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.kernels.runtime import threads
 
@@ -182,17 +183,21 @@ class _Statistic:
         width /= math.sqrt(2 * max(drop, 0.01))
 
         def node(s: float, tilt: float) -> _Node:
+            task.advance()
             offset = saddle + width * complex(tilt * (math.cosh(s) - 1), math.sinh(s))
             speed = width * complex(tilt * math.sinh(s), math.cosh(s))
             return offset, log_integrand(offset) - peak + np.log(speed / width)
 
         # With few sensors the integrand oscillates for long on the vertical. All singularities
         # are real, so the path may lean to the side on which exp(-w x) decays.
-        for tilt, reach in ((0, 4), (_TILT, 8), (-_TILT, 8), (_TILT, 30), (-_TILT, 30), (0, 70)):
-            along = partial(threads.each, partial(node, tilt=tilt), worthwhile=self._n > _THREADED)
-            contour = _refine(along, reach, x, peak + math.log(width))
-            if contour is not None:
-                return contour
+        paths = ((0, 4), (_TILT, 8), (-_TILT, 8), (_TILT, 30), (-_TILT, 30), (0, 70))
+        with working("points of the integral") as task:
+            for tilt, reach in paths:
+                at = partial(node, tilt=tilt)
+                along = partial(threads.each, at, worthwhile=self._n > _THREADED)
+                contour = _refine(along, reach, x, peak + math.log(width))
+                if contour is not None:
+                    return contour
         raise _failed()
 
 

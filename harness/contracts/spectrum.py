@@ -54,6 +54,13 @@ class EigenSpectrum:
     excess: Floats
     weights: Floats
 
+    def __post_init__(self) -> None:
+        """Keep copies that nobody can edit: a field caches its spectrum, and hands it out."""
+        for name, given in vars(self).items():
+            own = np.array(given, np.float64)
+            own.setflags(write=False)
+            object.__setattr__(self, name, own)
+
     @classmethod
     def of(cls, values: Floats) -> "EigenSpectrum":
         """Give equal weight to plain eigenvalues."""

@@ -23,6 +23,7 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.observation import SNR_DB
+from gmrfbench.contracts.progress import working
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 from gmrfbench.registry import Selector, choose_graph, choose_measure, choose_process, registry
 from gmrfbench.registry import correlation as choose_correlation
@@ -186,9 +187,11 @@ def density(
         claim = registry().limit(Model(process, grid, g, seen))
         if claim is None:
             raise Unsupported("no plugin supplies the limit of the lattice")
+        task.advance()
         return float(sensors[at] * chosen(claim[1]))
 
-    tried = _search(total, int(affordable[0]), int(affordable[-1]))
+    with working("lattices") as task:
+        tried = _search(total, int(affordable[0]), int(affordable[-1]))
     totals = np.array([total(at) for at in tried.tolist()])
     curve = DensityCurve(
         tried + 1,

@@ -1,13 +1,16 @@
 """The field of a dense covariance matrix."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import cho_solve, lapack
 from scipy.sparse import csr_array
 
-from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum
-from gmrfbench.field.solver import LEAST_PIVOT, Quadratic, Singular, Solver, require_dense
+from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.contracts.progress import working
+from gmrfbench.field.limits import require_dense
+from gmrfbench.field.rounding import EPSILON
+from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Singular, Solver
 from gmrfbench.kernels.runtime.threads import serial_blas
 
 _ROUNDING = 1e-10  # an eigenvalue that is no further below 0 is 0
@@ -45,7 +48,7 @@ class CovarianceSolver(Solver):
 
     @cached_property
     def _eigenvalues(self) -> Floats:
-        with serial_blas():
+        with serial_blas(), working("finding the eigenvalues"):
             return np.asarray(np.linalg.eigvalsh(self._c).clip(min=0))
 
     @property
@@ -58,12 +61,22 @@ class CovarianceSolver(Solver):
     def spectrum(self, observation: Observation) -> Spectrum:
         return EigenSpectrum.observed(self._eigenvalues, observation)
 
-    def colour(self, rows: Floats) -> Floats:
-        with serial_blas():
-            if self._root is not None:
-                return rows @ self._root.T
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        """Each eigenvalue is off by the rounding of the largest, which counts beside the least."""
+        least = observation.noise / observation.ratio
+        if self._root is not None:
+            with serial_blas():
+                least += lapack.dpocon(self._root.T, 1.0)[0]
+        largest = lapack.dlange("1", self._c.T)
+        return float(EPSILON * largest / max(least, EPSILON))
+
+    def colouring(self) -> Colouring:
+        if self._root is not None:
+            return partial(_times, self._root.T)
+        with serial_blas(), working("finding the eigenvectors"):
             values, vectors = np.linalg.eigh(self._c)
-            return np.asarray((rows @ vectors * np.sqrt(values.clip(min=0))) @ vectors.T)
+        deviations = np.sqrt(values.clip(min=0))
+        return lambda rows: _times(vectors.T, _times(vectors, rows) * deviations)
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         with serial_blas():
@@ -95,13 +108,18 @@ def cholesky(matrix: Floats, shift: float = 0) -> Floats | None:
         matrix = matrix.copy()
         matrix[np.diag_indices(len(matrix))] += shift
     try:
-        with serial_blas():
+        with serial_blas(), working("factorising the covariance"):
             return np.asarray(np.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:
         return None
 
 
+def _times(matrix: Floats, rows: Floats) -> Floats:
+    with serial_blas():
+        return rows @ matrix
+
+
 def _divided(root: Floats, rows: Floats) -> Floats:
     """Return inverse(root root') y for each row y."""
-    with serial_blas():
+    with serial_blas(), working("solving with the covariance"):
         return np.asarray(cho_solve((root.T, False), rows.T, check_finite=False).T)

@@ -1,12 +1,14 @@
 """The reference: the eigenvalues of a dense precision, sharing no kernel with the rest."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from gmrfbench.contracts import EigenSpectrum, Floats, Observation, Spectrum
-from gmrfbench.field.solver import Singular, Solver
+from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.contracts.progress import working
+from gmrfbench.field.rounding import EPSILON, MAGNIFIED
+from gmrfbench.field.solver import Colouring, Singular, Solver
 from gmrfbench.kernels.runtime import threads
 
 
@@ -17,15 +19,16 @@ class DenseSolver(Solver):
 
     def __init__(self, precision: Floats, edge_count: int) -> None:
         self.n, self.edge_count, self._q = len(precision), edge_count, precision
-        with threads.serial_blas():
+        with threads.serial_blas(), working("finding the eigenvalues"):
             values = np.linalg.eigvalsh(precision)
         if not values[0] > 0:
             raise Singular
         self._c: Floats = 1 / values
+        self.eigenvalue_error = EPSILON * float(values[-1] / values[0])
 
     @cached_property
     def _vectors(self) -> Floats:
-        with threads.serial_blas():
+        with threads.serial_blas(), working("finding the eigenvectors"):
             return np.linalg.eigh(self._q)[1]
 
     @property
@@ -38,8 +41,11 @@ class DenseSolver(Solver):
     def spectrum(self, observation: Observation) -> Spectrum:
         return EigenSpectrum.observed(self._c, observation)
 
-    def colour(self, rows: Floats) -> Floats:
-        return self._apply(np.sqrt(self._c), rows)
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        return MAGNIFIED * self.eigenvalue_error
+
+    def colouring(self) -> Colouring:
+        return partial(self._apply, np.sqrt(self._c))
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         return self._apply(self._c / (1 + shift * self._c), rows)

@@ -10,12 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from gmrfbench.contracts import Observation, Spectrum
+from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Scalars
 
 # The imaginary part of phi(t + ih) is h phi'(t), with nothing subtracted.
 _STEP = 1e-60
 # phi is good to about 1e-16, so a divergence below this needs the series to keep 11 digits.
 _WEAK = 1e-5
+# A stiff field's phi is less exact, and takes the series wherever it may converge.
+_WEAK_IF_STIFF = 1e-2
 _CIRCLE = 24
 
 
@@ -29,9 +32,11 @@ class DeterminantSpectrum:
         observation: Observation,
         *,
         unit_diagonal: bool,
+        is_stiff: bool = False,
     ) -> None:
         self._log_det, self._n, self._observation = log_det, n, observation
         self._unit_diagonal = unit_diagonal
+        self._weak = _WEAK_IF_STIFF if is_stiff else _WEAK
 
     def cumulant(self, u: complex) -> complex:
         """Return L(u)."""
@@ -54,7 +59,7 @@ class DeterminantSpectrum:
 
     def mean_log(self) -> float:
         """Return mean(log l)."""
-        if abs(self._real_at_zero) > 100 * _WEAK:
+        if abs(self._real_at_zero) > min(100 * self._weak, 0.1):
             return self._real_at_zero
         if series := self._series_at(1):
             return float(series(1)) + self._mean_excess
@@ -93,18 +98,24 @@ class DeterminantSpectrum:
         There the linear terms cancel in L and take its digits with them. But phi is then analytic
         far beyond t = 1, and on a wide circle it is large: Cauchy's formula reads the series off.
         """
-        if self._mean_excess - self._at_zero.real > _WEAK:
+        if self._mean_excess - self._at_zero.real > self._weak:
             return 0.0, None
-        low, high = 0, 60 if self._observation.kind == "hidden" else 40
-        while high - low > 1:  # the largest power of two t with every |t x| < 1
-            middle = (low + high) // 2
-            inside = all(math.isfinite(self._phi(1 + side * 2.0**middle).real) for side in (1, -1))
-            low, high = (middle, high) if inside else (low, middle)
-        radius = 2.0**low / 4
-        if radius < 2:
-            return 0.0, None
-        circle = radius * np.exp(-2j * np.pi * np.arange(_CIRCLE // 2 + 1) / _CIRCLE)
-        terms: Scalars = np.fft.irfft([self._phi(1 - t) for t in circle])
+        with working("determinants") as task:
+
+            def phi(t: complex) -> complex:
+                task.advance()
+                return self._phi(1 - t)
+
+            low, high = 0, 60 if self._observation.kind == "hidden" else 40
+            while high - low > 1:  # the largest power of two t with every |t x| < 1
+                middle = (low + high) // 2
+                inside = all(math.isfinite(phi(side * 2.0**middle).real) for side in (-1, 1))
+                low, high = (middle, high) if inside else (low, middle)
+            radius = 2.0**low / 4
+            if radius < 2:
+                return 0.0, None
+            circle = radius * np.exp(-2j * np.pi * np.arange(_CIRCLE // 2 + 1) / _CIRCLE)
+            terms: Scalars = np.fft.irfft([phi(t) for t in circle])
         terms[:2] = 0
         return radius, np.polynomial.Polynomial(terms, domain=[-radius, radius])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +14,6 @@ from gmrfbench.contracts import (
     InputError,
     Layout,
     Observation,
-    Param,
     Spectrum,
     Unsupported,
     lazy,
@@ -25,18 +23,17 @@ from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.kinds.correlation import scale_notes
 from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.contracts.masks import masked_as_nan
 from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.contracts.params import POSITIVE, SEED
-from gmrfbench.field import SOLVERS
+from gmrfbench.contracts.progress import working
+from gmrfbench.field import SOLVERS, sampling
 from gmrfbench.field.graphs import NO_GRAPH, Graph, no_graph
-from gmrfbench.field.scenario import Scenario, settled
+from gmrfbench.field.rounding import rounding_notes
+from gmrfbench.field.scenario import Scenario, require_room, settled
 from gmrfbench.field.solver import Solver
 from gmrfbench.field.solvers import blaming, make_solver
-from gmrfbench.kernels.functions import draws
 from gmrfbench.registry import Selector
-
-MAX_READINGS = 1_000_000_000
-_DRAWS_AT_ONCE = 1 << 24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,11 +84,8 @@ class Field:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """The plugins' notes, and a warning if the correlation's range is far off the layout's."""
-        lengths = self.graph.chords
-        if self.graph.name == NO_GRAPH:
-            lengths = np.array([self.graph.layout.spacing / 2])  # about the nearest neighbour's
-        return (*self.graph.notes, *self._remarks, *scale_notes(self.correlation, lengths))
+        """The plugins' notes, and warnings of a range far off the layout's, and of lost digits."""
+        return (*model_notes(self), *rounding_notes(rounding_error(self)))
 
     def sample(
         self, count: int | None = None, *, seed: int | np.random.Generator = 0, noise_sd: float = 1
@@ -107,13 +101,10 @@ class Field:
             Readings in shape (n,), or with `count` in shape (count, n).
         """
         n, sd = self.graph.nodes, POSITIVE.check(named("noise_sd"), noise_sd)
-        shape = (1 if count is None else snapshot_count("count", count, n), n)
+        snapshots = 1 if count is None else sampling.snapshot_count("count", count, n)
         if not isinstance(seed, np.random.Generator):
             seed = np.random.default_rng(SEED.whole(named("seed"), seed))
-        readings = self._coloured(shape[0], seed)
-        readings *= sd * math.sqrt(self.observation.ratio)
-        if self.observation.kind == "hidden":
-            readings += sd * draws.normals(shape, seed)
+        readings = sampling.sample(self._algebra, self.observation, snapshots, sd, seed)
         return readings[0] if count is None else readings
 
     def llr(self, readings: ArrayLike, *, noise_sd: float = 1) -> Floats:
@@ -169,18 +160,9 @@ class Field:
             draw_sample(axes, self, self.sample(seed=seed))
         return axes
 
-    def _coloured(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draw the field alone. A mesh has many nodes for each sensor, and goes in batches."""
-        algebra = self._algebra
-        batch = max(1, max(_DRAWS_AT_ONCE, 2 * count * algebra.n) // algebra.draws)
-        if count <= batch:
-            return algebra.colour(draws.normals((count, algebra.draws), rng))
-        sizes = np.diff([*range(0, count, batch), count])
-        return np.vstack([algebra.colour(draws.normals((k, algebra.draws), rng)) for k in sizes])
-
     def _rows(self, readings: ArrayLike) -> Floats:
         try:
-            array = np.require(readings, np.float64, ["C", "W", "E"])
+            array = np.require(masked_as_nan(readings), np.float64, ["C", "W", "E"])
         except (TypeError, ValueError) as error:
             raise InputError(f"readings must be numbers: {error}") from None
         n = self.graph.nodes
@@ -196,7 +178,8 @@ class Field:
             snapshot = int(np.isfinite(results).argmin())
             sensors = np.flatnonzero(~(np.abs(rows[snapshot]) < 1e140))
             raise InputError(
-                f"readings must be finite; see snapshot {snapshot}, sensors {listed(sensors)}"
+                "readings must be finite, and not masked; "
+                f"see snapshot {snapshot}, sensors {listed(sensors)}"
             )
 
 
@@ -237,6 +220,8 @@ def build_field(
         variance_ratio=variance_ratio,
         snr_db=snr_db,
     )
+    if not scenario.field.plugin.uses_graph:
+        require_room(scenario, solver)
     used = given if given and scenario.field.plugin.uses_graph else no_graph(layout)
     return make_field(settled(scenario), used, solver)
 
@@ -245,15 +230,23 @@ def make_field(scenario: Scenario, graph: Graph, solver: str | None = None) -> F
     """Return a settled scenario's field on one of its graphs."""
     rule, correlation, observation = scenario.field, scenario.correlation, scenario.observation
     name = None if solver is None else one_of("solver", solver, SOLVERS)
-    with collect_notes() as notes:
+    with collect_notes() as notes, working("building the field"):
         algebra = make_solver(rule, graph, correlation, observation, name=name)
     return Field(graph, correlation, observation, algebra.name, algebra, rule.resolved, (*notes,))
 
 
-def snapshot_count(argument: str, count: object, n: int) -> int:
-    """Check a number of snapshots of n sensors."""
-    counts = Param(default=1, low=1, high=MAX_READINGS // n, integer=True)
-    return counts.whole(named(argument), count)
+def model_notes(field: Field) -> tuple[str, ...]:
+    """Return a field's notes, but for that on rounding."""
+    graph, lengths = field.graph, field.graph.chords
+    if graph.name == NO_GRAPH:
+        with working("measuring the spacing"):
+            lengths = np.array([graph.layout.spacing / 2])  # about the nearest neighbour's
+    return (*graph.notes, *field._remarks, *scale_notes(field.correlation, lengths))
+
+
+def rounding_error(field: Field) -> float:
+    """Estimate the relative error that rounding leaves in a field's measures."""
+    return field._algebra.rounding(field.observation, field.correlation)
 
 
 def algebra_of(field: Field) -> Solver:

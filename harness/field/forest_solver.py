@@ -4,11 +4,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported, lazy
+from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, Unsupported, lazy
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
 from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
-from gmrfbench.field.solver import Quadratic, Solver
+from gmrfbench.field.rounding import EPSILON
+from gmrfbench.field.solver import Colouring, Quadratic, Solver
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import forest, quadratic
 
@@ -50,9 +51,20 @@ class ForestSolver(Solver):
         sums = EdgeSumSpectrum(observation.ratio, log_det_c / self.n, trace / self.n)
         return WithEdgeSums(general, sums, ends=(0, 1))
 
-    def colour(self, rows: Floats) -> Floats:
-        threads.blocks(lambda a, b: forest.colour(self._forest, rows[a:b]), len(rows), self._batch)
-        return rows
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        if correlation.plugin.complement is not None:
+            return EPSILON
+        least = self._forest.v.min(initial=1) + observation.noise / observation.ratio
+        return float(2 * EPSILON / least)
+
+    def colouring(self) -> Colouring:
+        def colour(rows: Floats) -> Floats:
+            threads.blocks(
+                lambda a, b: forest.colour(self._forest, rows[a:b]), len(rows), self._batch
+            )
+            return rows
+
+        return colour
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         gains, out = forest.gains(self._forest, shift), np.empty(rows.shape)

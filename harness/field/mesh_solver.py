@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gmrfbench.contracts import Floats, Layout, Observation, Precision, Spectrum
+from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Precision, Spectrum
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
-from gmrfbench.field.solver import Solver
+from gmrfbench.field.solver import Colouring, Solver
 from gmrfbench.field.sparse_solver import SparseSolver
 from gmrfbench.kernels.sparse import forest
 
@@ -50,7 +51,16 @@ class MeshSolver(Solver):
         return self._dense.excess_trace(matrix)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        return DeterminantSpectrum(self._shifted_log_det, self.n, observation, unit_diagonal=False)
+        return DeterminantSpectrum(
+            self._shifted_log_det,
+            self.n,
+            observation,
+            unit_diagonal=False,
+            is_stiff=self._nodes.is_stiff,
+        )
+
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        return self._nodes.rounding(observation, correlation)
 
     def spectrum_for_tails(self, observation: Observation) -> Spectrum:
         if self.n <= _EIGENVALUES_PAY and self._dense.takes(observation):
@@ -61,9 +71,14 @@ class MeshSolver(Solver):
     def draws(self) -> int:
         return self._nodes.n + self.n
 
-    def colour(self, rows: Floats) -> Floats:
-        on_nodes, own = np.hsplit(rows, [self._nodes.n])
-        return self._nodes.colour(on_nodes)[:, self._sensors] + math.sqrt(self._nugget) * own
+    def colouring(self) -> Colouring:
+        colour_nodes = self._nodes.colouring()
+
+        def colour(rows: Floats) -> Floats:
+            on_nodes, own = np.hsplit(rows, [self._nodes.n])
+            return colour_nodes(on_nodes)[:, self._sensors] + math.sqrt(self._nugget) * own
+
+        return colour
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         noise = 1 + shift * self._nugget
@@ -72,8 +87,12 @@ class MeshSolver(Solver):
             (np.ones(self.n), (np.arange(self.n), self._sensors)), shape=(self.n, self._nodes.n)
         )
         batches = np.array_split(rows, 1 + len(rows) * self._nodes.n // _NUMBERS_AT_ONCE)
-        smooth = np.vstack([factor.solve(batch @ choice)[:, self._sensors] for batch in batches])
-        return np.asarray((self._nugget * rows + smooth / noise) / noise)
+        smooth = []
+        with working("solves on the mesh", len(rows)) as task:
+            for batch in batches:
+                smooth.append(factor.solve(batch @ choice)[:, self._sensors])
+                task.done += len(batch)
+        return np.asarray((self._nugget * rows + np.vstack(smooth) / noise) / noise)
 
     def inverse_diagonal(self, shift: float) -> Floats:
         noise = 1 + shift * self._nugget

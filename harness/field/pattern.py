@@ -1,15 +1,17 @@
 """The symbolic work for one graph with cycles, done once for all matrices on it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
+from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.contracts.progress import working
+from gmrfbench.field import limits
 from gmrfbench.kernels.arrays import Scalars
-from gmrfbench.kernels.sparse import cliques, dissection, multifrontal
+from gmrfbench.kernels.sparse import chordal, cliques, dissection, multifrontal
 
-MAX_SPARSE_SENSORS = 2_000_000
-MAX_FACTOR_ENTRIES = 300_000_000
+_ENTRIES_AT_ONCE = 1 << 20
 
 
 class Pattern:
@@ -17,19 +19,43 @@ class Pattern:
 
     def __init__(self, layout: Layout, edges: Ints, lengths: Floats) -> None:
         self.n, self.edges, self._lengths = len(layout), edges, lengths
-        if self.n > MAX_SPARSE_SENSORS:
-            raise Unsupported(
-                f"a field on a graph with cycles takes at most {MAX_SPARSE_SENSORS:,} sensors, "
-                f"not {self.n:,}; use a forest"
+        if self.n > limits.MAX_SPARSE_SENSORS:
+            raise limits.too_many_with_cycles(self.n)
+        with working("planning the factorisation"):
+            self._adjacency = dissection.adjacency(edges, self.n)
+            fronts = dissection.analyse(
+                layout.cartesian, self._adjacency, limits.MAX_FACTOR_ENTRIES
             )
-        self._adjacency = dissection.adjacency(edges, self.n)
-        fronts = dissection.analyse(layout.cartesian, self._adjacency, MAX_FACTOR_ENTRIES)
-        if fronts is None:
-            raise Unsupported(
-                f"this graph's sparse factor would have over {MAX_FACTOR_ENTRIES:,} entries; "
-                "use fewer or shorter edges"
-            )
-        self._plan = multifrontal.schedule(fronts)
+            if fronts is None:
+                raise limits.factor_too_large()
+            self._plan = multifrontal.schedule(fronts)
+
+    @property
+    def factor_entries(self) -> int:
+        """The numbers that one factor holds."""
+        return int(self._plan.fronts.panels[-1])
+
+    @cached_property
+    def _visits(self) -> chordal.Visits | None:
+        return chordal.search(self._adjacency)
+
+    @property
+    def is_chordal(self) -> bool:
+        """Whether every cycle of four or more sensors has a chord."""
+        return self._visits is not None
+
+    def chordal_cliques(self) -> Iterator[tuple[Ints, int]]:
+        """Yield a chordal graph's maximal cliques, as stacks of blocks of indices into the values.
+
+        With each stack comes the number of its cliques' last sensors that are in no earlier one.
+        """
+        assert self._visits is not None
+        for shared, own, firsts in chordal.by_shape(self._visits):
+            size = shared + own
+            batch = 1 + _ENTRIES_AT_ONCE // size**2
+            for start in range(0, len(firsts), batch):
+                some = firsts[start : start + batch]
+                yield chordal.entries_of(self._adjacency, self._visits, some, size), own
 
     @cached_property
     def cliques(self) -> cliques.Cover:
@@ -41,9 +67,14 @@ class Pattern:
         """Return trace(A B). Call it under `serial_blas`, or its rounding follows the threads."""
         return float(a[: self.n] @ b[: self.n] + 2 * (a[self.n :] @ b[self.n :]))
 
-    def factorise(self, values: Scalars) -> "Factor":
-        """Factorise a real or complex matrix, without pivoting."""
-        return Factor(self._plan, *multifrontal.factorise(self._plan, values))
+    def factorise(self, values: Scalars, *, by_sums: bool = False) -> "Factor":
+        """Factorise a real or complex matrix, without pivoting.
+
+        by_sums: the rows' sums stand in the place of the diagonal.
+        """
+        with working("parts of a factorisation", self._plan.tasks) as task:
+            parts = multifrontal.factorise(self._plan, values, task.advance, by_sums=by_sums)
+        return Factor(self._plan, *parts)
 
 
 class Factor:
@@ -59,7 +90,8 @@ class Factor:
 
     def inverse_on_pattern(self) -> Floats:
         """Return the inverse's diagonal and its values on the edges."""
-        return multifrontal.selected_inverse(self._plan, self._panels)
+        with working("parts of an inverse", self._plan.tasks) as task:
+            return multifrontal.selected_inverse(self._plan, self._panels, task.advance)
 
     def solve(self, rows: Floats) -> Floats:
         """Return inverse(A) y for each row y."""

@@ -5,27 +5,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmrfbench.contracts import (
-    Floats,
-    Layout,
-    Observation,
-    Regression,
-    Spectrum,
-    Unsupported,
-    lazy,
-)
-from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Regression, Spectrum, lazy
 from gmrfbench.contracts.forms import NO_NEIGHBOUR
+from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
+from gmrfbench.field import limits
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
-from gmrfbench.field.solver import LEAST_PIVOT, Quadratic, Singular, Solver
+from gmrfbench.field.rounding import EPSILON, MAGNIFIED, STATED_ERROR, rounding_of
+from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Singular, Solver
 from gmrfbench.kernels.sparse import regression
 
 if TYPE_CHECKING:
     from gmrfbench.field.sparse_solver import SparseSolver
 
-# Sensors times neighbours. Past it the factor would be too large, and forming Q takes long.
-MAX_FACTORISED = 3_000_000
+_STIFF = 1e-2  # a residual variance
+_SUSPECT = 1e-4  # another, below which rounding may matter
+_MOST_SUSPECTS = 1000
 _EIGENVALUES_PAY = 3000  # sensors, up to which they cost less than a tail's factorisations
 
 
@@ -45,27 +40,34 @@ class RegressionSolver(Solver):
     def _sparse(self) -> "SparseSolver":
         from gmrfbench.field.sparse_solver import SparseSolver
 
-        if self.edge_count > MAX_FACTORISED:
-            raise Unsupported(
-                f"this needs a sparse factorisation, which takes at most {MAX_FACTORISED:,} "
-                f"neighbours in all, not {self.edge_count:,}; use fewer sensors or neighbours. "
-                f"Samples need none, nor do kl and the likelihood with {named('variance_ratio')}"
-            )
-        return SparseSolver.of(self.precision(), self._layout)
+        if self.edge_count > limits.MAX_FACTORISED:
+            raise limits.too_many_neighbours(self.edge_count)
+        with working("forming the precision"):
+            whitening = self._whitening()
+            row_sums = whitening.T @ whitening.sum(axis=1)
+            return SparseSolver.of((whitening.T @ whitening).tocsr(), self._layout, row_sums)
+
+    @property
+    def is_factorised(self) -> bool:
+        """Whether anything has needed the factor so far."""
+        return "_sparse" in vars(self)
 
     @cached_property
     def log_det(self) -> float:
         return float(np.log(self._form.variances).sum())
 
     def precision(self) -> "lazy.csr_array":
+        whitening = self._whitening()
+        return (whitening.T @ whitening).tocsr()
+
+    def _whitening(self) -> "lazy.csr_array":
         from scipy import sparse
 
         used = self._form.neighbours != NO_NEIGHBOUR
         starts = np.append(0, used.sum(axis=1).cumsum())
         entries = self._form.coefficients[used], self._form.neighbours[used], starts
         residuals = sparse.eye_array(self.n) - sparse.csr_array(entries, shape=(self.n, self.n))
-        whitening = sparse.diags_array(self._form.variances**-0.5) @ residuals
-        return sparse.csr_array(whitening.T @ whitening)
+        return sparse.diags_array(self._form.variances**-0.5) @ residuals
 
     def form(self, shift: float) -> Quadratic:
         def quadratic(rows: Floats) -> Floats:
@@ -78,7 +80,10 @@ class RegressionSolver(Solver):
         def log_det(shift: complex, scale: complex) -> complex:
             return self._sparse.shifted_log_det(shift, scale)
 
-        general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=False)
+        is_stiff = bool(self._form.variances.min() < _STIFF)
+        general = DeterminantSpectrum(
+            log_det, self.n, observation, unit_diagonal=False, is_stiff=is_stiff
+        )
         if observation.kind == "hidden":
             return general
         trace = regression.excess_trace(*self._terms)
@@ -88,13 +93,32 @@ class RegressionSolver(Solver):
     def spectrum_for_tails(self, observation: Observation) -> Spectrum:
         from gmrfbench.field.dense_solver import DenseSolver
 
-        if self.n > _EIGENVALUES_PAY:
-            return self.spectrum(observation)
-        return DenseSolver(self.precision().toarray(), self.edge_count).spectrum(observation)
+        if self.n <= _EIGENVALUES_PAY:
+            dense = DenseSolver(self.precision().toarray(), self.edge_count)
+            if dense.eigenvalue_error <= STATED_ERROR:
+                return dense.spectrum(observation)
+        return self.spectrum(observation)
 
-    def colour(self, rows: Floats) -> Floats:
-        regression.colour(self._form.order, *self._terms, rows)
-        return rows
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        """A residual variance is what is left of the gaps 1 - g, times the coefficients squared."""
+        variances = self._form.variances
+        rows = np.flatnonzero(variances < _SUSPECT)
+        if len(rows) == 0:
+            return EPSILON / _SUSPECT
+        rows = rows[variances[rows].argsort()[:_MOST_SUSPECTS]]
+        neighbours, points = self._form.neighbours[rows], self._layout.cartesian
+        sizes = np.where(neighbours == NO_NEIGHBOUR, 0, np.abs(self._form.coefficients[rows]))
+        steps = np.abs(points[neighbours] - points[rows, None])
+        lengths = np.linalg.norm(np.minimum(steps, self._layout.periods - steps), axis=2)
+        errors = (1 + sizes.sum(axis=1)) * (sizes * rounding_of(correlation, lengths)).sum(axis=1)
+        return float(MAGNIFIED * (errors / variances[rows]).max())
+
+    def colouring(self) -> Colouring:
+        def colour(rows: Floats) -> Floats:
+            regression.colour(self._form.order, *self._terms, rows)
+            return rows
+
+        return colour
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         return self._sparse.solve(shift, rows)

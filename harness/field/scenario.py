@@ -6,6 +6,7 @@ an axis of studies. docs/architecture.md shows how to add one.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict, Unpack, cast
 
@@ -33,7 +34,9 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import SEED, SENSORS
+from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.window import SHAPES, Shape
+from gmrfbench.field import limits
 from gmrfbench.field.option import Option, declared, options_of
 from gmrfbench.registry import Selector, is_selector
 
@@ -97,8 +100,8 @@ class Scenario:
     It takes the keywords of `ModelOptions`, checks them, and keeps each as an attribute: plugins
     with their parameters, `points` as a `Layout`, and edges of your own as a `Graph`. Scenarios
     with equal parts are equal. It needs a correlation, a process or points, and a graph if its
-    field uses one. Only the loss can do without `variance_ratio` or `snr_db`. An array of points is
-    copied, but a `Layout` is shared, so leave its arrays as they are.
+    field uses one. Only the loss can do without `variance_ratio` or `snr_db`. Arrays of points and
+    edges are copied.
     """
 
     process: Process | None = declared(
@@ -201,8 +204,11 @@ class Scenario:
 
         if self.snr_db is None and self.variance_ratio is None:  # before a long draw
             raise _one_observation()
+        require_room(self)
         scenario = settled(self)
-        return make_field(scenario, join(scenario, scenario.draw_layout(replicate)))
+        with working("drawing the sensors"):
+            layout = scenario.draw_layout(replicate)
+        return make_field(scenario, join(scenario, layout))
 
     def __repr__(self) -> str:
         given = {name: v for name, v in _options(self).items() if not _is_default(name, v)}
@@ -260,9 +266,32 @@ def settled(scenario: Scenario, window: Shape = "square", spacing: float | None 
             changes["window"] = window if wraps(scenario.field, scenario.graph) else "square"
     elif any(choice.needs_spacing for choice in chosen.values()):
         assert scenario.points is not None
-        spacing = spacing or scenario.points.spacing
+        with working("measuring the spacing"):
+            spacing = spacing or scenario.points.spacing
     at_spacing = {name: choice.at_spacing(spacing or 1) for name, choice in chosen.items()}
     return _from_options(_options(scenario) | changes | at_spacing)
+
+
+def size_of(scenario: Scenario) -> int:
+    """Return the number of sensors. For a process it is the mean, or 0 if that is not given."""
+    return (scenario.n or 0) if scenario.points is None else len(scenario.points)
+
+
+def require_room(
+    scenario: Scenario, solver: str | None = None, use: Callable[[gb.Field], object] | None = None
+) -> None:
+    """Refuse a field that is past a limit of size, before its sensors are drawn or joined.
+
+    use: what will be done with the field, if that may call for a factorisation.
+    """
+    n, uses_graph = size_of(scenario), scenario.field.plugin.uses_graph
+    if solver == "dense" and n > limits.MAX_DENSE_SENSORS:
+        limits.require_reference(n, "sensors plus edges" if uses_graph else "unknowns")
+    may_be_factorised = use is not None and not uses_graph and n * n > 2 * limits.MAX_FACTORISED
+    if n >= limits.REHEARSED_FROM or may_be_factorised:
+        from gmrfbench.field.rehearsal import rehearse
+
+        rehearse(scenario, use)
 
 
 def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
@@ -308,9 +337,12 @@ def join(scenario: Scenario, layout: Layout) -> gb.Graph:
 
     if scenario.graph is None or not scenario.field.plugin.uses_graph:
         return no_graph(layout)
-    if isinstance(scenario.graph, GraphRule) or layout is not scenario.points:
+    if not isinstance(scenario.graph, GraphRule) and layout is scenario.points:
+        return scenario.graph
+    if size_of(scenario) <= limits.MAX_SPARSE_SENSORS < len(layout):  # more than were asked for
+        require_room(scenario.replace(points=layout))
+    with working("building the graph"):
         return build_graph(scenario.graph, layout)
-    return scenario.graph
 
 
 def limit_model(scenario: Scenario) -> Model | None:
@@ -364,10 +396,7 @@ def _one_observation() -> InputError:
 
 
 def _own_layout(points: Layout | ArrayLike | None) -> Layout | None:
-    if points is None or isinstance(points, Layout):
-        return points
-    # A copy, or an edit of the caller's array would change the scenario.
-    return Layout(as_layout(points).points.copy())
+    return None if points is None else as_layout(points)
 
 
 def _own_graph(edges: object, layout: Layout | None) -> gb.Graph:

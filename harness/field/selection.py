@@ -12,7 +12,8 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout, NoField
 from gmrfbench.contracts.errors import listed
-from gmrfbench.field import MAX_DENSE_UNKNOWNS
+from gmrfbench.contracts.progress import Task, working
+from gmrfbench.field.limits import MAX_DENSE_UNKNOWNS
 from gmrfbench.field.pattern import Pattern
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
@@ -21,10 +22,11 @@ from gmrfbench.kernels.sparse import cliques
 TOLERANCE = 1e-11
 _ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of the tolerance
 
+LEAST_CLIQUE_PIVOT = 1e-12
+
 _MEMORY = 12
 _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
-_LEAST_PIVOT = 1e-12
 
 _ADVICE = "give the correlation a nugget (M < 1) or a shorter range, or use a sparser graph"
 
@@ -47,26 +49,38 @@ def _impossible(where: str) -> NoField:
     )
 
 
-def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Floats:
-    """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls."""
+def singular_clique(layout: Layout, sensors: Ints, *, contradicts: bool) -> NoField:
+    """Return the error for joined sensors whose correlations are singular, or contradictory."""
+    rows = f"rows {listed(layout.data_rows(np.sort(sensors)))}"
+    if contradicts:
+        return _impossible(f"among {rows}")
+    return NoField(
+        f"the field is numerically singular: {rows} determine each other to within rounding; "
+        + _ADVICE
+    )
+
+
+def select(
+    pattern: Pattern, layout: Layout, g: Floats, tolerance: float, start: Floats | None = None
+) -> Floats:
+    """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls.
+
+    start: a better guess than the cliques give, if there is one.
+    """
     target = np.concatenate([np.ones(pattern.n), g])
     if not g.any():
         return target
-    cover = pattern.cliques
-    inverses, least = cliques.invert_blocks(cover, target)
-    if least.min() < _LEAST_PIVOT:
+    with working("covering the graph with cliques"):
+        cover = pattern.cliques
+        inverses, least = cliques.invert_blocks(cover, target)
+    if least.min() < LEAST_CLIQUE_PIVOT:
         worst = int(least.argmin())
         entries = cover.entries[cover.starts[worst] : cover.starts[worst + 1]]
-        rows = f"rows {listed(layout.data_rows(np.sort(entries[entries < pattern.n])))}"
-        if least.min() < -1e-3:
-            raise _impossible(f"among {rows}")
-        raise NoField(
-            f"the field is numerically singular: {rows} determine each other to within rounding; "
-            + _ADVICE
-        )
-    with threads.serial_blas():
-        start = cliques.add_blocks(cover, inverses, len(target))
-        start *= pattern.n / pattern.inner(start, target)
+        raise singular_clique(layout, entries[entries < pattern.n], contradicts=least.min() < -1e-3)
+    with threads.serial_blas(), working("steps of covariance selection") as task:
+        if start is None:
+            start = cliques.add_blocks(cover, inverses, len(target))
+            start *= pattern.n / pattern.inner(start, target)
         # A weak field's measures are of the order of g squared, so the error must shrink with g.
         tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
         try:
@@ -76,6 +90,7 @@ def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Flo
                 start,
                 lambda v: cliques.precondition(cover, inverses, v),
                 tolerance,
+                task,
             )
         except NotConverged:
             if len(target) > MAX_DENSE_UNKNOWNS:
@@ -89,6 +104,7 @@ def _lbfgs(
     q: Floats,
     precondition: Callable[[Floats], Floats],
     tolerance: float,
+    task: Task,
 ) -> Floats:
     inner, n = pattern.inner, pattern.n
     factor = pattern.factorise(q)
@@ -136,6 +152,7 @@ def _lbfgs(
         if (curvature := inner(step, change)) > 0:
             history.append((step, change, new_scaled - scaled, curvature))
         gradient, scaled = new_gradient, new_scaled
+        task.advance()
     if best <= _ROUNDING_LIMITED:
         return best_q
     raise _not_converged(best)
@@ -186,8 +203,9 @@ def newton(n: int, edges: Ints, g: Floats) -> Floats:
         return float((counts * target) @ q - 2 * np.log(root.diagonal()).sum())
 
     q, error, previous = (i == j).astype(float), math.inf, math.inf
-    with threads.serial_blas():
+    with threads.serial_blas(), working("steps of Newton's method") as task:
         for _ in range(200):
+            task.advance()
             c = np.linalg.inv(as_dense(n, edges, q))
             first, second = c[i], c[j]
             hessian = first[:, i] * second[:, j] + first[:, j] * second[:, i]

@@ -6,13 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Observation, Spectrum, Unsupported, lazy
-from gmrfbench.contracts.layout import MAX_DISTANCE_MATRIX
+from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, lazy
+from gmrfbench.field.limits import require_dense
 
 # Takes vectors in rows, and gives a number for each.
 Quadratic = Callable[[Floats], Floats]
+# Turns rows of normal numbers into samples, and may overwrite them.
+Colouring = Callable[[Floats], Floats]
 
-MAX_DENSE_SENSORS = MAX_DISTANCE_MATRIX
 LEAST_PIVOT = 1e-11  # of a covariance; below it, rounding decides the field
 
 
@@ -48,14 +49,18 @@ class Solver(ABC):
         """Return the same spectrum, in the form that is fastest for hundreds of values."""
         return self.spectrum(observation)
 
+    @abstractmethod
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        """Estimate the relative error that rounding leaves in a measure. It must be cheap."""
+
     @property
     def draws(self) -> int:
         """The number of independent normal numbers behind one sample."""
         return self.n
 
     @abstractmethod
-    def colour(self, rows: Floats) -> Floats:
-        """Turn rows of `draws` normal numbers into samples. The argument may be overwritten."""
+    def colouring(self) -> Colouring:
+        """Return the function from rows of `draws` normal numbers to samples."""
 
     @abstractmethod
     def solve(self, shift: float, rows: Floats) -> Floats:
@@ -87,9 +92,3 @@ class Solver(ABC):
     def excess_trace(self, matrix: Floats) -> float:
         """Return trace(Q F) - n for a dense, symmetric F."""
         return float((self.precision().multiply(matrix).sum(axis=1) - 1).sum())
-
-
-def require_dense(n: int) -> None:
-    """Refuse a dense matrix that is too large."""
-    if n > MAX_DENSE_SENSORS:
-        raise Unsupported(f"dense algebra takes at most {MAX_DENSE_SENSORS:,} sensors, not {n:,}")

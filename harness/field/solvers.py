@@ -3,6 +3,7 @@
 The solvers for all but forests are imported on demand, so that a forest never waits for SciPy.
 """
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,7 @@ from gmrfbench.contracts import (
     Layout,
     NoField,
     Observation,
+    Plugin,
     Precision,
     Regression,
     Unsupported,
@@ -26,9 +28,9 @@ from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, perfectly_correlated
 from gmrfbench.contracts.forms import dense_covariance
 from gmrfbench.contracts.observation import require_observation
-from gmrfbench.field import MAX_DENSE_UNKNOWNS
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
+from gmrfbench.field.limits import require_reference
 from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime import bulk, threads
 
@@ -50,6 +52,8 @@ def make_solver(
     if observation is not None:
         require_observation(rule.name, rule.plugin.observations, observation)
     form = rule(graph.layout, graph.edges, graph.chords)(correlation)
+    if not (_is_built_in(rule.plugin) and _is_built_in(correlation.plugin)):
+        form = copy.deepcopy(form)  # whoever wrote the plugin may keep its arrays, and edit them
     if isinstance(form, EdgeCorrelations):
         return _on_edges(form, graph, correlation, name, tolerance)
     with blaming(rule.resolved, graph.layout, correlation):
@@ -79,6 +83,10 @@ def blaming(field: str, layout: Layout, correlation: Correlation) -> Iterator[No
         ) from None
 
 
+def _is_built_in(plugin: Plugin) -> bool:
+    return str(getattr(plugin.function, "__module__", "")).startswith("gmrfbench.plugins.")
+
+
 def _on_edges(
     form: EdgeCorrelations,
     graph: Graph,
@@ -92,15 +100,22 @@ def _on_edges(
         raise _perfect_edge(graph, correlation, innovation)
     if name == "forest" or (name is None and graph.is_forest):
         return ForestSolver(graph, g, innovation)
-    from gmrfbench.field import selection
+    from gmrfbench.field import chordal, completion, selection
     from gmrfbench.field.dense_solver import DenseSolver
     from gmrfbench.field.sparse_solver import SparseSolver
 
     if name == "dense":
-        _require_few(graph.nodes + len(graph.edges), "sensors plus edges")
+        require_reference(graph.nodes + len(graph.edges), "sensors plus edges")
         q = selection.newton(graph.nodes, graph.edges, g)
         return DenseSolver(selection.as_dense(graph.nodes, graph.edges, q), len(graph.edges))
-    q = selection.select(graph._pattern, graph.layout, g, tolerance or selection.TOLERANCE)
+    pattern = graph._pattern
+    if pattern.is_chordal:
+        q, row_sums = chordal.select(pattern, graph.layout, g, innovation)
+        return SparseSolver(graph, q, row_sums, unit_diagonal=True)
+    start = None
+    if completion.is_nearly_complete(graph):
+        start = completion.complete(graph, g, correlation)
+    q = selection.select(pattern, graph.layout, g, tolerance or selection.TOLERANCE, start)
     return SparseSolver(graph, q, unit_diagonal=True)
 
 
@@ -133,16 +148,9 @@ def _without_edges(
 def _reference(form: Covariance | Regression | Precision, usual: Solver) -> Solver:
     from gmrfbench.field.covariance_solver import CovarianceSolver
 
-    _require_few(form.matrix.shape[0] if isinstance(form, Precision) else usual.n, "unknowns")
+    require_reference(form.matrix.shape[0] if isinstance(form, Precision) else usual.n, "unknowns")
     with threads.serial_blas():
         return CovarianceSolver(dense_covariance(form), usual.edge_count)
-
-
-def _require_few(size: int, what: str) -> None:
-    if size > MAX_DENSE_UNKNOWNS:
-        raise Unsupported(
-            f"the dense solver takes at most {MAX_DENSE_UNKNOWNS:,} {what}, not {size:,}"
-        )
 
 
 def _perfect_edge(graph: Graph, correlation: Correlation, innovation: Floats) -> NoField:

@@ -6,37 +6,55 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gmrfbench.contracts import Floats, Layout, Observation, Spectrum
+from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Spectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph, own_graph, sparse_matrix, sum_at_ends
 from gmrfbench.field.pattern import Factor
-from gmrfbench.field.solver import Quadratic, Singular, Solver
+from gmrfbench.field.rounding import EPSILON, MAGNIFIED, rounding_of
+from gmrfbench.field.solver import Colouring, Quadratic, Singular, Solver
 from gmrfbench.kernels.sparse import forest, quadratic
+
+_STIFF = 100  # a diagonal entry of Q; from here on, factorisations go by the rows' sums
 
 
 class SparseSolver(Solver):
     """About n^1.5 operations for each factorisation of a planar graph.
 
     q: Q's diagonal, and then its values on the graph's edges.
+    row_sums: those of Q, if they are known better than by adding up its entries.
     """
 
     name = "sparse"
 
-    def __init__(self, graph: Graph, q: Floats, *, unit_diagonal: bool) -> None:
+    def __init__(
+        self, graph: Graph, q: Floats, row_sums: Floats | None = None, *, unit_diagonal: bool
+    ) -> None:
         self.n, self.edge_count = graph.nodes, len(graph.edges)
-        self._graph, self._q, self._unit_diagonal = graph, q, unit_diagonal
+        self._graph, self._q, self._known_sums = graph, q, row_sums
+        self.is_stiff = bool(q[: self.n].max() > _STIFF)
+        # A measure would magnify the little by which a stiff Q's entries miss the variances of 1.
+        self._unit_diagonal = unit_diagonal and (row_sums is not None or not self.is_stiff)
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, layout: Layout) -> "SparseSolver":
+    def of(
+        cls, matrix: sparse.csr_array, layout: Layout, row_sums: Floats | None = None
+    ) -> "SparseSolver":
         """Take any symmetric matrix, with a row for each of the layout's points."""
         upper = sparse.triu(matrix, 1, format="csr")
         upper.sum_duplicates()  # sorts them as a graph sorts its edges
         entries = upper.tocoo()
         graph = own_graph(np.column_stack([entries.row, entries.col]), layout)
-        solver = cls(graph, np.concatenate([matrix.diagonal(), entries.data]), unit_diagonal=False)
+        q = np.concatenate([matrix.diagonal(), entries.data])
+        solver = cls(graph, q, row_sums, unit_diagonal=False)
         if not solver._own_pivots.min() > 0:
             raise Singular
         return solver
+
+    @cached_property
+    def _row_sums(self) -> Floats:
+        if self._known_sums is not None:
+            return self._known_sums
+        return self._q[: self.n] + sum_at_ends(self._graph, self._q[self.n :])
 
     @cached_property
     def _own_pivots(self) -> Floats:
@@ -50,17 +68,27 @@ class SparseSolver(Solver):
         return sparse_matrix(self._graph, self._q[self.n :], self._q[: self.n])
 
     def form(self, shift: float) -> Quadratic:
-        diagonal, on_edges = self._q[: self.n], self._q[self.n :]
-        row_sums = diagonal + sum_at_ends(self._graph, on_edges)
-        return quadratic.Form(row_sums + shift, self._graph.edges, -on_edges)
+        return quadratic.Form(self._row_sums + shift, self._graph.edges, -self._q[self.n :])
 
     def spectrum(self, observation: Observation) -> Spectrum:
         return DeterminantSpectrum(
-            self.shifted_log_det, self.n, observation, unit_diagonal=self._unit_diagonal
+            self.shifted_log_det,
+            self.n,
+            observation,
+            unit_diagonal=self._unit_diagonal,
+            is_stiff=self.is_stiff,
         )
 
-    def colour(self, rows: Floats) -> Floats:
-        return self.factorise(1.0, 0.0).colour(rows)
+    def rounding(self, observation: Observation, correlation: Correlation) -> float:
+        if self._known_sums is None or not self.is_stiff:
+            return float(MAGNIFIED * EPSILON * self._q[: self.n].max())
+        on_edges = np.abs(self._q[self.n :]) * rounding_of(correlation, self._graph.chords)
+        return float(MAGNIFIED * sum_at_ends(self._graph, on_edges).max())
+
+    def colouring(self) -> Colouring:
+        if self._known_sums is None:  # sums of Q's own entries say no more than they do
+            return self._graph._pattern.factorise(self._q).colour
+        return self.factorise(1.0, 0.0).colour
 
     def solve(self, shift: float, rows: Floats) -> Floats:
         return self.factorise(1.0, shift).solve(rows)
@@ -79,8 +107,10 @@ class SparseSolver(Solver):
     def factorise(self, times: complex, shift: complex, weights: Floats | float = 1.0) -> Factor:
         """Factorise times Q + shift W, where W has the `weights` on its diagonal."""
         values = np.multiply(self._q, times, dtype=np.result_type(float, times, shift))
+        if self.is_stiff:
+            values[: self.n] = times * self._row_sums
         values[: self.n] += shift * weights
-        return self._graph._pattern.factorise(values)
+        return self._graph._pattern.factorise(values, by_sums=self.is_stiff)
 
     def shifted_log_det(
         self, shift: complex, scale: complex, weights: Floats | float = 1.0

@@ -17,14 +17,23 @@ from gmrfbench.kernels.runtime.jit import inline, kernel
 from gmrfbench.kernels.runtime.lanes import LANES, load, store
 
 _PAIRS_PER_TASK = threads.BLOCK  # half a megabyte, which stays in a core's cache
+_ROUNDED = 1e-5  # a residual variance below this has lost five digits
 
 
 def regress(
-    points: Floats, periods: Periods, neighbours: Ints, correlation: Callable[[Floats], Floats]
+    points: Floats,
+    periods: Periods,
+    neighbours: Ints,
+    correlation: Callable[[Floats], Floats],
+    complement: Callable[[Floats], Floats] | None,
+    advance: Callable[[], None],
 ) -> tuple[Floats, Floats]:
     """Return the coefficients in the shape of `neighbours`, and each point's residual variance.
 
     Both are 0 where a system is singular, or not positive definite.
+
+    complement: gives 1 - g, if that is known better than g. Small variances are then found again.
+    advance: called after each block of points.
     """
     n, m = neighbours.shape
     pairs = m * (m + 1) // 2
@@ -35,9 +44,45 @@ def regress(
         _measure(points, periods, neighbours, start, stop, lengths)
         systems = np.require(correlation(lengths), requirements=["C", "W"])
         _solve(systems, neighbours[start:stop], coefficients[start:stop], variances[start:stop])
+        if complement is not None and 0 < variances[start:stop].min() < _ROUNDED:
+            rounded = np.flatnonzero(variances[start:stop] < _ROUNDED)
+            by_point = lengths.reshape(-1, pairs, LANES)[rounded // LANES, :, rounded % LANES]
+            rows = start + rounded
+            coefficients[rows], variances[rows] = _from_gaps(complement(by_point), neighbours[rows])
+        advance()
 
-    threads.blocks(solve, n, LANES * max(1, _PAIRS_PER_TASK // (LANES * pairs + 1)))
+    threads.blocks(solve, n, _block_size(m))
     return coefficients, variances
+
+
+def block_count(n: int, m: int) -> int:
+    """Return how often `regress` advances for n points with m neighbours each."""
+    return math.ceil(n / _block_size(m))
+
+
+def _block_size(m: int) -> int:
+    return LANES * max(1, _PAIRS_PER_TASK // (LANES * m * (m + 1) // 2 + 1))
+
+
+def _from_gaps(gaps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
+    """Solve the systems of the nearest neighbour and every other member's difference from it.
+
+    The differences' correlations follow from each point's row of gaps 1 - g, with no 1 to cancel.
+    """
+    count, m = neighbours.shape
+    i, j = np.tril_indices(m + 1, -1)
+    to_nearest = np.column_stack([np.zeros(count), gaps[:, j == 0]])
+    deviations = np.sqrt(2 * to_nearest)
+    deviations[:, 0] = 1
+    covariances = np.where(j == 0, -gaps, to_nearest[:, i] + to_nearest[:, j] - gaps)
+    systems = np.zeros((LANES * math.ceil(count / LANES), len(i)))
+    systems[:count] = covariances / (deviations[:, i] * deviations[:, j])
+    in_lanes = systems.reshape(-1, LANES, len(i)).transpose(0, 2, 1).copy().reshape(-1, LANES)
+    coefficients, variances = np.empty((count, m)), np.empty(count)
+    _solve(in_lanes, neighbours, coefficients, variances)
+    coefficients *= deviations[:, -1:] / deviations[:, :-1]
+    coefficients[:, 0] += 1 - coefficients[:, 1:].sum(axis=1)
+    return coefficients, variances * deviations[:, -1] ** 2
 
 
 @inline

@@ -12,9 +12,11 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import fused, inline, kernel
+from gmrfbench.kernels.sparse import blas
 from gmrfbench.kernels.sparse.dissection import Adjacency
 
 _LARGEST = 40
+_FOR_BLAS = 12  # sensors in a clique, from which a call costs less than the loops
 _PER_TASK = 8192
 
 
@@ -134,7 +136,7 @@ def add_blocks(cliques: Cover, blocks: Floats, count: int) -> Floats:
 
 
 def precondition(cliques: Cover, inverses: Floats, values: Floats) -> Floats:
-    """Return the sum of K V K over the cliques."""
+    """Return the sum of K V K over the cliques. Call it under `serial_blas`."""
     blocks = np.empty(len(inverses))
     threads.blocks(
         lambda a, b: _sandwich(cliques, inverses, values, a, b, blocks),
@@ -148,10 +150,21 @@ def precondition(cliques: Cover, inverses: Floats, values: Floats) -> Floats:
 def _sandwich(
     cliques: Cover, inverses: Floats, values: Floats, first: int, last: int, blocks: Floats
 ) -> None:
-    row = np.empty(_LARGEST)
+    row, room = np.empty(_LARGEST), blas.workspace()
+    gathered, half = np.empty(_LARGEST**2), np.empty(_LARGEST**2)
     for clique in range(first, last):
         start = cliques.starts[clique]
         size = int(math.sqrt(cliques.starts[clique + 1] - start))
+        if size >= _FOR_BLAS:
+            for at in range(size * size):
+                gathered[at] = values[cliques.entries[start + at]]
+                half[at] = blocks[start + at] = 0
+            shape, inverse = (size, size, size), (inverses, start, size, False)
+            blas.subtract_product(room, shape, inverse, (gathered, 0, size, False), (half, 0, size))
+            blas.subtract_product(
+                room, shape, (half, 0, size, False), inverse, (blocks, start, size)
+            )
+            continue
         for i in range(size):
             for j in range(size):
                 total = 0.0

@@ -6,6 +6,7 @@ recurrences walk the same fronts back down and give the inverse on the matrix's 
 Matrices are symmetric, never Hermitian, and only their upper triangles are used.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Plan(NamedTuple):
     stages: list[list[tuple[int, int]]]  # ranges of fronts that may run side by side
     updates: Ints  # where a front's update lies in the scratch array
     scratch: int
+    tasks: int
 
 
 def schedule(fronts: Fronts) -> Plan:
@@ -48,11 +50,19 @@ def schedule(fronts: Fronts) -> Plan:
         ]
         for depth in range(split, -1, -1)
     ]
-    return Plan(fronts, stages, (np.cumsum(room) - room)[slots], int(room.sum()))
+    updates = (np.cumsum(room) - room)[slots]
+    return Plan(fronts, stages, updates, int(room.sum()), sum(map(len, stages)))
 
 
-def factorise(plan: Plan, values: Scalars) -> tuple[Scalars, Scalars]:
-    """Return the panels and D. `values` holds the diagonal, and then one value for each edge."""
+def factorise(
+    plan: Plan, values: Scalars, advance: Callable[[], None], *, by_sums: bool
+) -> tuple[Scalars, Scalars]:
+    """Return the panels and D. `values` holds the diagonal, and then one value for each edge.
+
+    advance: called after each of the plan's tasks.
+    by_sums: the rows' sums stand in the diagonal's place, and each pivot is found from its row. A
+    strong field's huge entries then never cancel, and a tiny shift is not lost among them.
+    """
     fronts = plan.fronts
     panels, scratch = (
         np.empty(fronts.panels[-1], values.dtype),
@@ -61,7 +71,8 @@ def factorise(plan: Plan, values: Scalars) -> tuple[Scalars, Scalars]:
     pivots = np.empty(len(fronts.order), values.dtype)
 
     def run(task: tuple[int, int]) -> None:
-        _factorise(fronts, plan.updates, *task, values, panels, pivots, scratch)
+        _factorise(fronts, plan.updates, *task, values, by_sums, panels, pivots, scratch)
+        advance()
 
     with threads.serial_blas():
         for stage in plan.stages:
@@ -69,12 +80,13 @@ def factorise(plan: Plan, values: Scalars) -> tuple[Scalars, Scalars]:
     return panels, pivots
 
 
-def selected_inverse(plan: Plan, panels: Floats) -> Floats:
+def selected_inverse(plan: Plan, panels: Floats, advance: Callable[[], None]) -> Floats:
     """Return the inverse's diagonal, and then its value on each edge."""
     inverse, scratch = np.empty(len(plan.fronts.entries)), np.empty(plan.scratch)
 
     def run(task: tuple[int, int]) -> None:
         _invert(plan.fronts, plan.updates, *task, panels, inverse, scratch)
+        advance()
 
     with threads.serial_blas():
         for stage in reversed(plan.stages):
@@ -137,6 +149,15 @@ def _largest_panel(fronts: Fronts, first: int, last: int) -> int:
 
 
 @fused_inline
+def _largest_front(fronts: Fronts, first: int, last: int) -> int:
+    largest = 0
+    for front in range(first, last):
+        p, b = _shape(fronts, front)
+        largest = max(largest, p + b)
+    return largest
+
+
+@fused_inline
 def _span(start: int, count: int) -> range:
     """Unsigned indices spare the check for negative ones, which keeps loops from vectorising."""
     return range(np.uint64(start), np.uint64(start + count))
@@ -149,12 +170,14 @@ def _factorise(
     first: int,
     last: int,
     values: Scalars,
+    by_sums: bool,
     panels: Scalars,
     pivots: Scalars,
     scratch: Scalars,
 ) -> None:
     room, in_parent = blas.workspace(), fronts.in_parent
     work = np.empty(_largest_panel(fronts, first, last), values.dtype)  # the panel as D T
+    sums = np.empty(_largest_front(fronts, first, last), values.dtype)
     for front in range(first, last):
         p, b = _shape(fronts, front)
         size, panel, update = p + b, fronts.panels[front], updates[front]
@@ -178,6 +201,9 @@ def _factorise(
                     target = update + (row - p) * b - p
                     for j in _span(start + i, width - i):
                         scratch[np.uint64(target + in_parent[j])] += scratch[source + j]
+        if by_sums:
+            for i in range(size):
+                sums[i] = work[i * size + i] if i < p else scratch[update + (i - p) * (b + 1)]
 
         for top in range(0, p, _ROWS):
             bottom = min(top + _ROWS, p)
@@ -189,12 +215,21 @@ def _factorise(
                 (work, top * size + top, size),
             )
             for k in range(top, bottom):
+                if by_sums:
+                    rest = sums[k]
+                    for j in _span(k * size + k + 1, size - k - 1):
+                        rest -= work[j]
+                    work[k * size + k] = rest
                 pivot = pivots[fronts.pivots[front] + k] = work[k * size + k]
                 # Dividing by a complex zero would raise.
                 scale = np.conj(pivot) * (1 / (pivot.real**2 + pivot.imag**2))
                 for j in _span(k * size + k, size - k):
                     panels[np.uint64(panel) + j] = work[j] * scale
                 panels[panel + k * size + k] = pivot
+                if by_sums:
+                    own, start = sums[k], np.uint64(panel + k * size)
+                    for j in _span(k + 1, size - k - 1):
+                        sums[j] -= own * panels[start + j]
                 for i in range(k + 1, bottom):
                     factor, down = panels[panel + k * size + i], np.uint64((i - k) * size)
                     for j in _span(k * size + i, size - i):
@@ -207,6 +242,9 @@ def _factorise(
                 (work, p + top, size, False),
                 (scratch, update + top * b + top, b),
             )
+        if by_sums:
+            for i in range(b):
+                scratch[update + i * (b + 1)] = sums[p + i]
 
 
 @fused

@@ -1,0 +1,159 @@
+"""Refuses a model that is too large before any of its work, by trying its plugins on a few sensors.
+
+A plugin does not declare whether its graph has cycles, or in which form it gives its field. A small
+layout shows both. Whatever goes wrong on that layout is left for the real one to report.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrfbench.contracts import (
+    Covariance,
+    EdgeCorrelations,
+    Form,
+    GmrfError,
+    Ints,
+    Layout,
+    Precision,
+    Regression,
+    Unsupported,
+)
+from gmrfbench.contracts.kinds.graph import MAX_EDGES
+from gmrfbench.field import limits
+from gmrfbench.field.fields import Field, algebra_of, make_field
+from gmrfbench.field.graphs import Graph
+from gmrfbench.field.regression_solver import RegressionSolver
+from gmrfbench.field.scenario import Scenario, join, settled, size_of
+from gmrfbench.kernels.runtime import threads
+
+_FOR_THE_FORM = 64
+_FOR_THE_GRAPH = (256, 1024, 4096, 16_384)
+_MOST_EDGES = 200_000  # a graph with more is the last to be tried
+_SAMPLED = 50_000  # of the user's sensors, to see how wide a patch must be
+
+Use = Callable[[Field], object]
+
+
+def rehearse(scenario: Scenario, use: Use | None) -> None:
+    """Refuse the scenario if small layouts show that its own are past a limit."""
+    try:
+        refusal = _Rehearsal(scenario).refusal(use)
+    except GmrfError:
+        return
+    if refusal is not None:
+        raise refusal
+
+
+class _Rehearsal:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._n = scenario, size_of(scenario)
+
+    def refusal(self, use: Use | None) -> Unsupported | None:
+        if not self._scenario.field.plugin.uses_graph:
+            return self._by_form(use)
+        return None if isinstance(self._scenario.graph, Graph) else self._by_graph()
+
+    def _by_graph(self) -> Unsupported | None:
+        """A graph that has cycles at each small size is taken to have them at any."""
+        too_many = self._n > limits.MAX_SPARSE_SENSORS
+        if not too_many and self._scenario.process is None:
+            return None  # a patch of the user's sensors may be denser than the rest
+        previous = np.inf
+        for size in _FOR_THE_GRAPH:
+            small, graph = self._small(size)
+            if graph.is_forest or not isinstance(_form(small, graph), EdgeCorrelations):
+                return None
+            if not too_many:
+                # A factor's entries per sensor only grow with the number of sensors.
+                each = graph._pattern.factor_entries / graph.nodes
+                if each >= previous and each * self._n > limits.MAX_FACTOR_ENTRIES:
+                    return limits.factor_too_large()
+                previous = each
+            if len(graph.edges) > _MOST_EDGES:
+                break
+        return limits.too_many_with_cycles(self._n) if too_many else None
+
+    def _by_form(self, use: Use | None) -> Unsupported | None:
+        small, graph = self._small(_FOR_THE_FORM)
+        form, n, name = _form(small, graph), self._n, small.field.name
+        if isinstance(form, Covariance) and n >= limits.REHEARSED_FROM:
+            return Unsupported(
+                f"the field {name} is dense, and takes at most {limits.MAX_DENSE_SENSORS:,} "
+                f"sensors, not {n:,}; the field vecchia stays close to the full one"
+            )
+        is_sparse = isinstance(form, Precision) and form.matrix.shape[0] >= graph.nodes
+        if is_sparse and n > limits.MAX_SPARSE_SENSORS:
+            return Unsupported(
+                f"the field {name} takes at most {limits.MAX_SPARSE_SENSORS:,} sensors, not {n:,}"
+            )
+        if not isinstance(form, Regression):
+            return None
+        width = form.neighbours.shape[1]
+        if width * n > MAX_EDGES:
+            return Unsupported(
+                f"the field {name} takes at most {MAX_EDGES:,} neighbours in all, not "
+                f"{width * n:,} or more; use fewer sensors or neighbours"
+            )
+        return None if use is None else self._by_neighbours(small, graph, width, use)
+
+    def _by_neighbours(
+        self, small: Scenario, graph: Graph, width: int, use: Use
+    ) -> Unsupported | None:
+        """A small layout may cap the neighbours, so it grows until that cannot matter."""
+
+        def in_all(width: int) -> int:
+            return width * self._n - width * (width + 1) // 2
+
+        if in_all(width) <= limits.MAX_FACTORISED and width < graph.nodes - 1:
+            return None
+        if not _factorises(make_field(small, graph), use):
+            return None
+        size = _FOR_THE_FORM
+        while in_all(width) <= limits.MAX_FACTORISED:
+            size = size * 3 // 2
+            if width < graph.nodes - 1 or 4 * size > self._n:
+                return None
+            small, graph = self._small(size)
+            form = _form(small, graph)
+            width = form.neighbours.shape[1] if isinstance(form, Regression) else 0
+        return limits.too_many_neighbours(in_all(width))
+
+    def _small(self, size: int) -> tuple[Scenario, Graph]:
+        """Return the settled scenario on about this many sensors, and its graph."""
+        if self._scenario.points is None:
+            small = settled(self._scenario.replace(n=size))
+        else:
+            graph = self._scenario.graph if self._scenario.field.plugin.uses_graph else None
+            patch = _patch(self._scenario.points, size)
+            small = settled(self._scenario.replace(points=patch, graph=graph))
+        layout = small.draw_layout()
+        if len(layout) > 4 * size:
+            raise Unsupported("this process has no small layouts")
+        return small, join(small, layout)
+
+
+def _form(scenario: Scenario, graph: Graph) -> Form:
+    return scenario.field(graph.layout, graph.edges, graph.chords)(scenario.correlation)
+
+
+def _factorises(field: Field, use: Use) -> bool:
+    use(field)
+    algebra = algebra_of(field)
+    return isinstance(algebra, RegressionSolver) and algebra.is_factorised
+
+
+def _patch(layout: Layout, size: int) -> Layout:
+    """Return the sensors nearest to one of them, in a single pass over a layout of any size."""
+    points = layout.points
+    centre = points[len(points) // 2]
+    sample = points[:: 1 + len(points) // _SAMPLED]
+    rank = min(len(sample) - 1, 8 + 2 * size * len(sample) // len(points))
+    reach = np.partition(np.abs(sample - centre).max(axis=1), rank)[rank]
+
+    def in_band(start: int, stop: int) -> Ints:
+        return start + np.flatnonzero(np.abs(points[start:stop, 0] - centre[0]) <= reach)
+
+    band = np.concatenate(threads.blocks(in_band, len(points)))
+    distances = np.abs(points[band] - centre).max(axis=1)
+    return layout.take(np.sort(band[distances.argpartition(min(size, len(band)) - 1)[:size]]))
