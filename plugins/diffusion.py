@@ -15,10 +15,13 @@ from scipy.spatial import KDTree
 from scipy.special import k1
 
 from gmrfbench.contracts import Correlation, Floats, Ints, Layout, Precision, Unsupported
+from gmrfbench.contracts.progress import working
+from gmrfbench.kernels.arrays import Bools
 from gmrfbench.kernels.geometry.primitives import GHOST
 from gmrfbench.kernels.geometry.triangulation import triangulate
 
 MAX_NODES = 2_000_000
+_SAMPLED_SQUARES = 10_000
 
 # These three are in units of 1/alpha.
 _MARGIN = 2 * math.sqrt(8)  # two ranges; a nearer border would reflect, and raise the variance
@@ -40,9 +43,12 @@ def diffusion(layout: Layout, correlation: Correlation, fineness: float) -> Prec
     if (high - low).max() * alpha > _WIDEST:
         raise Unsupported(f"spde: the sensors spread over more than {_WIDEST:g} times the range")
     centre, unit = (low + high) / 2, 1 / (alpha * fineness)
-    sites, site = _merged((layout.points - centre) / unit, _ONE_SITE * fineness)
-    nodes = np.vstack([sites, _corners(sites, fineness)])
-    mass, stiffness = _finite_volumes(nodes)
+    points = (layout.points - centre) / unit
+    with working("laying out the mesh"):
+        _refuse_too_many_nodes(points, fineness)
+        sites, site = _merged(points, _ONE_SITE * fineness)
+        nodes = np.vstack([sites, _corners(sites, fineness)])
+        mass, stiffness = _finite_volumes(nodes)
     square = fineness**-2  # alpha^2, in the mesh's unit
     operator = sparse.diags_array(square * mass) + stiffness
     matrix = operator @ sparse.diags_array(1 / (4 * math.pi * square * peak * mass)) @ operator
@@ -82,21 +88,54 @@ def _merged(points: Floats, reach: float) -> tuple[Floats, Ints]:
     return distinct[first], group[which.reshape(-1)]
 
 
+def _too_many_nodes() -> Unsupported:
+    return Unsupported(
+        f"spde: the mesh would have over {MAX_NODES:,} nodes; lower the fineness, or use "
+        "fewer sensors"
+    )
+
+
+def _refuse_too_many_nodes(points: Floats, fineness: float) -> None:
+    """Estimate the mesh from a random share of each size of square, and refuse a clear excess."""
+    if len(points) > MAX_NODES:
+        raise _too_many_nodes()
+    squares, side = _first_square(points, fineness)
+    if side * side + len(points) < MAX_NODES:
+        return
+    tree, rng = KDTree(points, balanced_tree=False), np.random.default_rng(0)
+    count, weight = 0.0, 1.0
+    while len(squares):
+        if len(squares) > _SAMPLED_SQUARES:
+            weight *= len(squares) / _SAMPLED_SQUARES
+            squares = rng.choice(squares, _SAMPLED_SQUARES, replace=False)
+        too_large = _too_large(tree, squares, side, fineness)
+        count += weight * int(np.count_nonzero(~too_large))
+        if count + 4 * weight * np.count_nonzero(too_large) > 1.2 * MAX_NODES:
+            raise _too_many_nodes()
+        side /= 2
+        squares = (squares[too_large, None] + side * _QUARTERS).reshape(-1, 2)
+
+
+def _first_square(sites: Floats, fineness: float) -> tuple[Floats, float]:
+    side = 2.0 ** math.ceil(math.log2(2 * (np.abs(sites).max() + _MARGIN * fineness)))
+    return np.full((1, 2), -side / 2), side
+
+
+def _too_large(tree: KDTree, squares: Floats, side: float, fineness: float) -> Bools:
+    distance = np.maximum(tree.query(squares + side / 2)[0] - side / math.sqrt(2), 0)
+    return np.asarray((side > 1) & (side > math.sqrt(2) * (1 + _GROWTH * distance / fineness)))
+
+
 def _corners(sites: Floats, fineness: float) -> Floats:
     """Quarter each square that is too large for its distance from the sensors."""
-    tree = KDTree(sites)
-    side = 2.0 ** math.ceil(math.log2(2 * (np.abs(sites).max() + _MARGIN * fineness)))
-    squares, kept, count = np.full((1, 2), -side / 2), [], len(sites)
+    tree, kept, count = KDTree(sites), [], len(sites)
+    squares, side = _first_square(sites, fineness)
     while len(squares):
-        distance = np.maximum(tree.query(squares + side / 2)[0] - side / math.sqrt(2), 0)
-        too_large = (side > 1) & (side > math.sqrt(2) * (1 + _GROWTH * distance / fineness))
+        too_large = _too_large(tree, squares, side, fineness)
         kept.append((squares[~too_large, None] + side * _QUARTERS).reshape(-1, 2))
         count += int(np.count_nonzero(~too_large))
         if count + 4 * np.count_nonzero(too_large) > MAX_NODES:
-            raise Unsupported(
-                f"spde: the mesh would have over {MAX_NODES:,} nodes; lower the fineness, or use "
-                "fewer sensors"
-            )
+            raise _too_many_nodes()
         side /= 2
         squares = (squares[too_large, None] + side * _QUARTERS).reshape(-1, 2)
     corners = np.unique(np.vstack(kept).view(np.complex128)).view(np.float64).reshape(-1, 2)

@@ -18,6 +18,7 @@ from gmrfbench.contracts.errors import one_of, unknown
 from gmrfbench.contracts.kinds.correlation import scale_notes
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field import SOLVERS
+from gmrfbench.field.rounding import faint_notes
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
@@ -145,6 +146,8 @@ def _measure_information(
     usual_n = _LIMIT_N if scenario.field.plugin.uses_graph else _GRAPHLESS_N
     averaging = Averaging(chosen.resolved, evaluate, usual_n, replicates, solver)
     result = averaging.over_layouts(scenario)
+    if faint := faint_notes(result.value, scenario.observation):
+        result = replace(result, notes=(*result.notes, *faint))
     if tail is None:
         return result
     why = (

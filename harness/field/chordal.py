@@ -10,17 +10,15 @@ from scipy.linalg import lapack, solve_triangular
 from gmrfbench.contracts import Floats, Ints, Layout, NoField
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.pattern import Pattern
-from gmrfbench.field.selection import LEAST_CLIQUE_PIVOT, singular_clique
+from gmrfbench.field.selection import LEAST_CLIQUE_PIVOT, Selected, singular_clique
 from gmrfbench.kernels.runtime import threads
 
 _CLOSE = 0.5  # a sensor that is correlated more strongly with an earlier one is taken less that one
 _LARGE = 64  # sensors in a clique, from which a call for each clique costs nothing
 
 
-def select(
-    pattern: Pattern, layout: Layout, g: Floats, innovation: Floats
-) -> tuple[Floats, Floats]:
-    """Return Q's values, and the sums of its rows, which its own entries are too large to give."""
+def select(pattern: Pattern, layout: Layout, g: Floats, innovation: Floats) -> Selected:
+    """Return Q, with the sums of its rows, which its own entries are too large to give."""
     n = pattern.n
     target = np.concatenate([np.ones(n), g])
     gaps = np.concatenate([np.zeros(n), np.where(g > 0, innovation / (1 + np.abs(g)), 1 - g)])
@@ -36,7 +34,7 @@ def select(
             np.add.at(q, entries[:, upper].ravel(), (columns @ rows)[:, upper].ravel())
             np.add.at(row_sums, entries.diagonal(0, 1, 2).ravel(), (columns @ sums).ravel())
             task.done += own * len(entries)
-    return q, row_sums
+    return Selected(q, row_sums=row_sums)
 
 
 def _whitening(g: Floats, gaps: Floats, own: int) -> tuple[Floats, Floats] | None:

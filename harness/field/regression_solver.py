@@ -11,7 +11,7 @@ from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field import limits
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
-from gmrfbench.field.rounding import EPSILON, MAGNIFIED, STATED_ERROR, rounding_of
+from gmrfbench.field.rounding import EPSILON, STATED_ERROR, rounding_of, through_determinants
 from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Singular, Solver
 from gmrfbench.kernels.sparse import regression
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _STIFF = 1e-2  # a residual variance
 _SUSPECT = 1e-4  # another, below which rounding may matter
-_MOST_SUSPECTS = 1000
+_SUSPECTS = 1000  # the worst sensors, by which it is then judged
 _EIGENVALUES_PAY = 3000  # sensors, up to which they cost less than a tail's factorisations
 
 
@@ -100,18 +100,21 @@ class RegressionSolver(Solver):
         return self.spectrum(observation)
 
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
-        """A residual variance is what is left of the gaps 1 - g, times the coefficients squared."""
+        """A residual variance is what is left of the gaps 1 - g, times pairs of coefficients."""
         variances = self._form.variances
-        rows = np.flatnonzero(variances < _SUSPECT)
-        if len(rows) == 0:
-            return EPSILON / _SUSPECT
-        rows = rows[variances[rows].argsort()[:_MOST_SUSPECTS]]
+        if variances.min() > _SUSPECT or self.edge_count == 0:
+            return float(EPSILON / variances.min())
+        squares = np.einsum("ij,ij->i", self._form.coefficients, self._form.coefficients)
+        rows = np.argpartition(-squares / variances, min(_SUSPECTS, self.n) - 1)[:_SUSPECTS]
         neighbours, points = self._form.neighbours[rows], self._layout.cartesian
         sizes = np.where(neighbours == NO_NEIGHBOUR, 0, np.abs(self._form.coefficients[rows]))
         steps = np.abs(points[neighbours] - points[rows, None])
         lengths = np.linalg.norm(np.minimum(steps, self._layout.periods - steps), axis=2)
-        errors = (1 + sizes.sum(axis=1)) * (sizes * rounding_of(correlation, lengths)).sum(axis=1)
-        return float(MAGNIFIED * (errors / variances[rows]).max())
+        errors = (sizes * rounding_of(correlation, lengths)).sum(axis=1) / variances[rows]
+        # Two close neighbours have large coefficients, whose product meets only their own tiny gap.
+        exempt = 0 if correlation.plugin.complement is None else 2
+        others = np.sort(sizes)[:, ::-1][:, exempt:].sum(axis=1)
+        return through_determinants(errors * (1 + others), self.n, observation)
 
     def colouring(self) -> Colouring:
         def colour(rows: Floats) -> Floats:

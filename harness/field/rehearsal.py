@@ -29,7 +29,7 @@ from gmrfbench.kernels.runtime import threads
 
 _FOR_THE_FORM = 64
 _FOR_THE_GRAPH = (256, 1024, 4096, 16_384)
-_MOST_EDGES = 200_000  # a graph with more is the last to be tried
+_MOST_EDGES = 200_000  # a graph with more is the last to be tried, unless the verdict is close
 _SAMPLED = 50_000  # of the user's sensors, to see how wide a patch must be
 
 Use = Callable[[Field], object]
@@ -64,13 +64,14 @@ class _Rehearsal:
             small, graph = self._small(size)
             if graph.is_forest or not isinstance(_form(small, graph), EdgeCorrelations):
                 return None
+            entries = 0.0
             if not too_many:
                 # A factor's entries per sensor only grow with the number of sensors.
-                each = graph._pattern.factor_entries / graph.nodes
-                if each >= previous and each * self._n > limits.MAX_FACTOR_ENTRIES:
+                entries = graph._pattern.factor_entries / graph.nodes * self._n
+                if entries >= previous and entries > limits.MAX_FACTOR_ENTRIES:
                     return limits.factor_too_large()
-                previous = each
-            if len(graph.edges) > _MOST_EDGES:
+                previous = entries
+            if len(graph.edges) > _MOST_EDGES and entries < limits.MAX_FACTOR_ENTRIES / 4:
                 break
         return limits.too_many_with_cycles(self._n) if too_many else None
 

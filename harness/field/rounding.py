@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Floats
+from gmrfbench.contracts import Correlation, Floats, Observation
 
 EPSILON = 2.0**-52
 STATED_ERROR = 1e-7
 MAGNIFIED = 10  # by how much a measure's error may exceed that of the eigenvalues
+_FAINTEST = 1e-3  # nats in all; for less, a series takes the place of a difference of determinants
 
 
 def rounding_of(correlation: Correlation, lengths: Floats) -> Floats:
@@ -21,12 +22,43 @@ def rounding_of(correlation: Correlation, lengths: Floats) -> Floats:
     return EPSILON * correlation.complement(lengths)
 
 
+def through_determinants(errors: Floats, n: int, observation: Observation) -> float:
+    """Return a measure's relative error, from what rounding does to the logs of the worst pivots.
+
+    In noise a measure is a difference of two determinants, which the errors of all pivots enter.
+    That difference is least if the sensors are either independent or all the same.
+    """
+    worst = MAGNIFIED * float(errors.max())
+    if observation.kind == "direct":
+        return worst
+    snr = observation.ratio
+    nats = min(n * _overlap(snr), _overlap(n * snr))
+    return max(worst, math.sqrt(np.square(errors).sum()) / max(nats, _FAINTEST))
+
+
+def _overlap(snr: float) -> float:
+    """The Bhattacharyya information of one reading."""
+    return math.log1p(snr / 2) / 2 - math.log1p(snr) / 4
+
+
 def rounding_notes(error: float) -> tuple[str, ...]:
-    """Return a note if a relative error is past the one that is stated for all results."""
+    """Return a note if a field's relative error is past the one that is stated for all results."""
+    why = "some sensors almost determine others; a nugget (M < 1) or a shorter range avoids that"
+    return _notes("this field's measures", error, why)
+
+
+def faint_notes(value: float, observation: Observation) -> tuple[str, ...]:
+    """Return a note for a measure of a field that is observed directly, and is nearly the noise.
+
+    The value is then about the square of numbers that were added to 1.
+    """
+    if observation.kind == "hidden" or value == 0:
+        return ()
+    return _notes("this value", EPSILON / math.sqrt(abs(value)), "the field is almost the noise")
+
+
+def _notes(what: str, error: float, why: str) -> tuple[str, ...]:
     if error <= STATED_ERROR:
         return ()
-    size = f"{10.0 ** math.ceil(math.log10(error)):.0e}" if error < 0.1 else "all"
-    return (
-        f"rounding may change this field's measures by up to {size} of their size, because "
-        "some sensors almost determine others; a nugget (M < 1) or a shorter range avoids that",
-    )
+    size = f"a relative {10.0 ** math.ceil(math.log10(error)):.0e}" if error < 0.1 else "any factor"
+    return (f"rounding may have changed {what} by {size}: {why}",)

@@ -7,6 +7,7 @@ gradient is G - inverse(Q) on the pattern. Matrices are arrays of values, as in 
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.progress import Task, working
 from gmrfbench.field.limits import MAX_DENSE_UNKNOWNS
 from gmrfbench.field.pattern import Pattern
+from gmrfbench.field.rounding import EPSILON
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
 
@@ -29,6 +31,18 @@ _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
 
 _ADVICE = "give the correlation a nugget (M < 1) or a shorter range, or use a sparser graph"
+
+
+class Selected(NamedTuple):
+    """Q's values, and what is known of it beyond them.
+
+    residual: the most by which its inverse misses a variance or an edge's correlation.
+    row_sums: those of Q, if they are known better than by adding up its entries.
+    """
+
+    q: Floats
+    residual: float = 0.0
+    row_sums: Floats | None = None
 
 
 class NotConverged(NoField):
@@ -62,14 +76,14 @@ def singular_clique(layout: Layout, sensors: Ints, *, contradicts: bool) -> NoFi
 
 def select(
     pattern: Pattern, layout: Layout, g: Floats, tolerance: float, start: Floats | None = None
-) -> Floats:
+) -> Selected:
     """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls.
 
     start: a better guess than the cliques give, if there is one.
     """
     target = np.concatenate([np.ones(pattern.n), g])
     if not g.any():
-        return target
+        return Selected(target)
     with working("covering the graph with cliques"):
         cover = pattern.cliques
         inverses, least = cliques.invert_blocks(cover, target)
@@ -95,7 +109,7 @@ def select(
         except NotConverged:
             if len(target) > MAX_DENSE_UNKNOWNS:
                 raise
-    return newton(pattern.n, pattern.edges, g)
+    return Selected(newton(pattern.n, pattern.edges, g))
 
 
 def _lbfgs(
@@ -105,7 +119,7 @@ def _lbfgs(
     precondition: Callable[[Floats], Floats],
     tolerance: float,
     task: Task,
-) -> Floats:
+) -> Selected:
     inner, n = pattern.inner, pattern.n
     factor = pattern.factorise(q)
     log_det = factor.log_det
@@ -114,22 +128,21 @@ def _lbfgs(
     gradient = target - factor.inverse_on_pattern()
     scaled = precondition(gradient)
     history: deque[tuple[Floats, Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    best, best_q, mark, waited = math.inf, q, math.inf, 0
+    best, best_q, best_gradient, mark, waited = math.inf, q, gradient, math.inf, 0
 
     for _ in range(_MOST_STEPS):
         direction = _two_loops(inner, history, gradient, scaled)
         slope = inner(gradient, direction)
         error = math.sqrt(abs(slope) / n)
         if error <= tolerance:
-            return q
+            return Selected(q, _largest(gradient))
         if error < best:
-            best, best_q = error, q
+            best, best_q, best_gradient = error, q, gradient
         if error < mark / 2:
             mark, waited = error, 0
         else:
             waited += 1
-        near_rounding = best < min(_ROUNDING_LIMITED, 1e-13 * q.max())
-        if waited > (15 if near_rounding else _PATIENCE):
+        if waited > _PATIENCE or (waited > 15 and _is_near_rounding(best, best_gradient, q)):
             break
 
         along, length = inner(direction, target), 1.0
@@ -154,8 +167,20 @@ def _lbfgs(
         gradient, scaled = new_gradient, new_scaled
         task.advance()
     if best <= _ROUNDING_LIMITED:
-        return best_q
+        return Selected(best_q, _largest(best_gradient))
     raise _not_converged(best)
+
+
+def _largest(gradient: Floats) -> float:
+    return float(np.abs(gradient).max())
+
+
+def _is_near_rounding(error: float, gradient: Floats, q: Floats) -> bool:
+    """The error is a mean, and hides that of the few long waves which carry a weak signal."""
+    largest = float(q.max())
+    if error >= min(_ROUNDING_LIMITED, 1e-13 * largest):
+        return False
+    return _largest(gradient) < max(_ROUNDING_LIMITED, 10 * EPSILON * largest)
 
 
 def _two_loops(

@@ -110,13 +110,13 @@ def _on_edges(
         return DenseSolver(selection.as_dense(graph.nodes, graph.edges, q), len(graph.edges))
     pattern = graph._pattern
     if pattern.is_chordal:
-        q, row_sums = chordal.select(pattern, graph.layout, g, innovation)
-        return SparseSolver(graph, q, row_sums, unit_diagonal=True)
-    start = None
-    if completion.is_nearly_complete(graph):
-        start = completion.complete(graph, g, correlation)
-    q = selection.select(pattern, graph.layout, g, tolerance or selection.TOLERANCE, start)
-    return SparseSolver(graph, q, unit_diagonal=True)
+        found = chordal.select(pattern, graph.layout, g, innovation)
+    else:
+        start = None
+        if completion.is_nearly_complete(graph):
+            start = completion.complete(graph, g, correlation)
+        found = selection.select(pattern, graph.layout, g, tolerance or selection.TOLERANCE, start)
+    return SparseSolver(graph, found.q, found.row_sums, residual=found.residual, unit_diagonal=True)
 
 
 def _without_edges(

@@ -10,7 +10,7 @@ from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Spectr
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph, own_graph, sparse_matrix, sum_at_ends
 from gmrfbench.field.pattern import Factor
-from gmrfbench.field.rounding import EPSILON, MAGNIFIED, rounding_of
+from gmrfbench.field.rounding import EPSILON, MAGNIFIED, rounding_of, through_determinants
 from gmrfbench.field.solver import Colouring, Quadratic, Singular, Solver
 from gmrfbench.kernels.sparse import forest, quadratic
 
@@ -22,15 +22,23 @@ class SparseSolver(Solver):
 
     q: Q's diagonal, and then its values on the graph's edges.
     row_sums: those of Q, if they are known better than by adding up its entries.
+    residual: the most by which an iteration has left Q's inverse off its mark.
     """
 
     name = "sparse"
 
     def __init__(
-        self, graph: Graph, q: Floats, row_sums: Floats | None = None, *, unit_diagonal: bool
+        self,
+        graph: Graph,
+        q: Floats,
+        row_sums: Floats | None = None,
+        *,
+        residual: float = 0,
+        unit_diagonal: bool,
     ) -> None:
         self.n, self.edge_count = graph.nodes, len(graph.edges)
         self._graph, self._q, self._known_sums = graph, q, row_sums
+        self._residual = residual
         self.is_stiff = bool(q[: self.n].max() > _STIFF)
         # A measure would magnify the little by which a stiff Q's entries miss the variances of 1.
         self._unit_diagonal = unit_diagonal and (row_sums is not None or not self.is_stiff)
@@ -81,9 +89,10 @@ class SparseSolver(Solver):
 
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
         if self._known_sums is None or not self.is_stiff:
-            return float(MAGNIFIED * EPSILON * self._q[: self.n].max())
+            entries = EPSILON * math.sqrt(np.square(self._q[: self.n]).sum())
+            return MAGNIFIED * entries + 3 * self._residual
         on_edges = np.abs(self._q[self.n :]) * rounding_of(correlation, self._graph.chords)
-        return float(MAGNIFIED * sum_at_ends(self._graph, on_edges).max())
+        return through_determinants(sum_at_ends(self._graph, on_edges), self.n, observation)
 
     def colouring(self) -> Colouring:
         if self._known_sums is None:  # sums of Q's own entries say no more than they do

@@ -17,7 +17,7 @@ from gmrfbench.kernels.runtime.jit import inline, kernel
 from gmrfbench.kernels.runtime.lanes import LANES, load, store
 
 _PAIRS_PER_TASK = threads.BLOCK  # half a megabyte, which stays in a core's cache
-_ROUNDED = 1e-5  # a residual variance below this has lost five digits
+_CANCELLED = 1e7  # terms this many times a residual variance leave it nine digits
 
 
 def regress(
@@ -32,7 +32,8 @@ def regress(
 
     Both are 0 where a system is singular, or not positive definite.
 
-    complement: gives 1 - g, if that is known better than g. Small variances are then found again.
+    complement: gives 1 - g, if that is known better than g. Systems that lost digits to
+        rounding are then solved again.
     advance: called after each block of points.
     """
     n, m = neighbours.shape
@@ -44,8 +45,9 @@ def regress(
         _measure(points, periods, neighbours, start, stop, lengths)
         systems = np.require(correlation(lengths), requirements=["C", "W"])
         _solve(systems, neighbours[start:stop], coefficients[start:stop], variances[start:stop])
-        if complement is not None and 0 < variances[start:stop].min() < _ROUNDED:
-            rounded = np.flatnonzero(variances[start:stop] < _ROUNDED)
+        found = np.empty(stop - start, np.int64)
+        rounded = found[: _rounded(coefficients[start:stop], variances[start:stop], found)]
+        if complement is not None and len(rounded):
             by_point = lengths.reshape(-1, pairs, LANES)[rounded // LANES, :, rounded % LANES]
             rows = start + rounded
             coefficients[rows], variances[rows] = _from_gaps(complement(by_point), neighbours[rows])
@@ -65,23 +67,20 @@ def _block_size(m: int) -> int:
 
 
 def _from_gaps(gaps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
-    """Solve the systems of the nearest neighbour and every other member's difference from it.
+    """Solve each point's system again from its row of gaps 1 - g, in which no 1 is left to cancel.
 
-    The differences' correlations follow from each point's row of gaps 1 - g, with no 1 to cancel.
+    Every member but the first is replaced by its difference from the nearest one before it.
     """
     count, m = neighbours.shape
-    i, j = np.tril_indices(m + 1, -1)
-    to_nearest = np.column_stack([np.zeros(count), gaps[:, j == 0]])
-    deviations = np.sqrt(2 * to_nearest)
-    deviations[:, 0] = 1
-    covariances = np.where(j == 0, -gaps, to_nearest[:, i] + to_nearest[:, j] - gaps)
-    systems = np.zeros((LANES * math.ceil(count / LANES), len(i)))
-    systems[:count] = covariances / (deviations[:, i] * deviations[:, j])
-    in_lanes = systems.reshape(-1, LANES, len(i)).transpose(0, 2, 1).copy().reshape(-1, LANES)
-    coefficients, variances = np.empty((count, m)), np.empty(count)
-    _solve(in_lanes, neighbours, coefficients, variances)
-    coefficients *= deviations[:, -1:] / deviations[:, :-1]
-    coefficients[:, 0] += 1 - coefficients[:, 1:].sum(axis=1)
+    systems = np.zeros((math.ceil(count / LANES) * gaps.shape[1], LANES))
+    partners, deviations = np.zeros((count, m + 1), np.int64), np.ones((count, m + 1))
+    _difference(gaps, neighbours, partners, deviations, systems)
+    weights, variances = np.empty((count, m)), np.empty(count)
+    _solve(systems, neighbours, weights, variances)
+    weights *= deviations[:, -1:] / deviations[:, :-1]
+    coefficients, points = weights.copy(), np.arange(count)
+    coefficients[points, partners[:, -1]] += 1
+    np.subtract.at(coefficients, (points[:, None], partners[:, 1:-1]), weights[:, 1:])
     return coefficients, variances * deviations[:, -1] ** 2
 
 
@@ -117,6 +116,47 @@ def _measure(
     flat = lengths.reshape(-1)
     for k in range(len(flat)):
         flat[k] = math.sqrt(flat[k])
+
+
+@kernel
+def _rounded(coefficients: Floats, variances: Floats, found: Ints) -> int:
+    """List the points whose variance is a small remainder of large terms, and count them."""
+    count = 0
+    for i in range(len(variances)):
+        size = 1.0
+        for j in range(coefficients.shape[1]):
+            size += abs(coefficients[i, j])
+        found[count] = i
+        count += 0 < variances[i] * _CANCELLED < size * size
+    return count
+
+
+@inline
+def _gap(gaps: Floats, i: int, j: int) -> float:
+    return 0.0 if i == j else float(gaps[_row(max(i, j)) + min(i, j)])
+
+
+@kernel
+def _difference(
+    gaps: Floats, neighbours: Ints, partners: Ints, deviations: Floats, systems: Floats
+) -> None:
+    """Choose the partners, and fill in the differences' deviations and correlations."""
+    count, m = neighbours.shape
+    for point in range(count):
+        own, partner, deviation = gaps[point], partners[point], deviations[point]
+        first, lane = point // LANES * _row(m + 1), point % LANES
+        for i in range(1, m + 1):
+            if i < m and neighbours[point, i] == NONE:
+                continue
+            for j in range(1, i):
+                if neighbours[point, j] != NONE and _gap(own, i, j) < _gap(own, i, partner[i]):
+                    partner[i] = j
+            deviation[i] = math.sqrt(2 * _gap(own, i, partner[i]))
+            for j in range(i):
+                covariance = _gap(own, partner[i], j) - _gap(own, i, j)
+                if j > 0:
+                    covariance += _gap(own, i, partner[j]) - _gap(own, partner[i], partner[j])
+                systems[first + _row(i) + j, lane] = covariance / (deviation[i] * deviation[j])
 
 
 @kernel
