@@ -57,7 +57,7 @@ def _whitening(g: Floats, gaps: Floats, own: int) -> tuple[Floats, Floats] | Non
             gaps = gaps.transpose(0, 2, 1)
         g = whole * whole.transpose(0, 2, 1) - gaps
     try:
-        roots = np.linalg.cholesky(g)
+        roots = np.asarray(np.linalg.cholesky(g), np.float64)
     except np.linalg.LinAlgError:
         return None
     if not roots.diagonal(0, 1, 2).min() ** 2 >= LEAST_CLIQUE_PIVOT:
@@ -70,7 +70,8 @@ def _last_rows_of_inverse(roots: Floats, own: int) -> Floats:
     size = roots.shape[1]
     units = np.eye(size, own, own - size)
     if size < _LARGE:
-        return np.linalg.solve(roots.transpose(0, 2, 1), units).transpose(0, 2, 1)
+        columns = np.linalg.solve(roots.transpose(0, 2, 1), units)
+        return np.asarray(columns, np.float64).transpose(0, 2, 1)
     return np.array([solve_triangular(root.T, units, check_finite=False).T for root in roots])
 
 

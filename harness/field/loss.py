@@ -46,4 +46,5 @@ def approximation_loss(field: Field) -> tuple[float, float]:
         total = algebra_of(field).excess_trace(full) + field.log_det - full_log_det
     loss = max(0.0, total / (2 * len(layout)))
     errors = (solver.rounding(_DIRECT, correlation) for solver in (dense, algebra_of(field)))
-    return loss, max(errors) / min(max(loss, _SMALL), 1)
+    # Those are the worst eigenvalue's, and the loss is a mean over all.
+    return loss, max(errors) / len(layout) / min(max(loss, _SMALL), 1)

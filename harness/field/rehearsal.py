@@ -28,8 +28,8 @@ from gmrfbench.field.scenario import Scenario, join, settled, size_of
 from gmrfbench.kernels.runtime import threads
 
 _FOR_THE_FORM = 64
-_FOR_THE_GRAPH = (256, 1024, 4096, 16_384)
-_MOST_EDGES = 200_000  # a graph with more is the last to be tried, unless the verdict is close
+_FOR_THE_GRAPH = (256, 1024, 4096, 16_384, 65_536)
+_ENOUGH_SENSORS, _ENOUGH_EDGES = 10_000, 200_000
 _SAMPLED = 50_000  # of the user's sensors, to see how wide a patch must be
 
 Use = Callable[[Field], object]
@@ -52,28 +52,46 @@ class _Rehearsal:
     def refusal(self, use: Use | None) -> Unsupported | None:
         if not self._scenario.field.plugin.uses_graph:
             return self._by_form(use)
-        return None if isinstance(self._scenario.graph, Graph) else self._by_graph()
+        if isinstance(self._scenario.graph, Graph):
+            return None
+        if self._n > limits.MAX_SPARSE_SENSORS:
+            return self._by_cycles()
+        # A patch of the user's own sensors may be denser than the rest, and so bounds nothing.
+        return None if self._scenario.process is None else self._by_factor()
 
-    def _by_graph(self) -> Unsupported | None:
+    def _by_cycles(self) -> Unsupported | None:
         """A graph that has cycles at each small size is taken to have them at any."""
-        too_many = self._n > limits.MAX_SPARSE_SENSORS
-        if not too_many and self._scenario.process is None:
-            return None  # a patch of the user's sensors may be denser than the rest
+        for size in _FOR_THE_GRAPH:
+            graph = self._with_cycles(size)
+            if graph is None:
+                return None
+            if _is_enough(graph):
+                break
+        return limits.too_many_with_cycles(self._n)
+
+    def _by_factor(self) -> Unsupported | None:
+        """A factor's entries per sensor grow with the sensors, so a small one bounds them below."""
         previous = np.inf
         for size in _FOR_THE_GRAPH:
-            small, graph = self._small(size)
-            if graph.is_forest or not isinstance(_form(small, graph), EdgeCorrelations):
+            graph = self._with_cycles(size)
+            if graph is None:
                 return None
-            entries = 0.0
-            if not too_many:
-                # A factor's entries per sensor only grow with the number of sensors.
-                entries = graph._pattern.factor_entries / graph.nodes * self._n
-                if entries >= previous and entries > limits.MAX_FACTOR_ENTRIES:
-                    return limits.factor_too_large()
-                previous = entries
-            if len(graph.edges) > _MOST_EDGES and entries < limits.MAX_FACTOR_ENTRIES / 4:
+            entries = graph._pattern.factor_entries / graph.nodes * self._n
+            if entries >= previous and entries > limits.MAX_FACTOR_ENTRIES:
+                return limits.factor_too_large()
+            if _is_enough(graph) and entries < limits.MAX_FACTOR_ENTRIES / 4:
                 break
-        return limits.too_many_with_cycles(self._n) if too_many else None
+            if 16 * size > self._n:
+                break
+            previous = entries
+        return None
+
+    def _with_cycles(self, size: int) -> Graph | None:
+        """Return a small graph, if its field is found by factorising."""
+        small, graph = self._small(size)
+        if graph.is_forest or not isinstance(_form(small, graph), EdgeCorrelations):
+            return None
+        return graph
 
     def _by_form(self, use: Use | None) -> Unsupported | None:
         small, graph = self._small(_FOR_THE_FORM)
@@ -132,6 +150,10 @@ class _Rehearsal:
         if len(layout) > 4 * size:
             raise Unsupported("this process has no small layouts")
         return small, join(small, layout)
+
+
+def _is_enough(graph: Graph) -> bool:
+    return graph.nodes > _ENOUGH_SENSORS or len(graph.edges) > _ENOUGH_EDGES
 
 
 def _form(scenario: Scenario, graph: Graph) -> Form:

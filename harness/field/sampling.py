@@ -17,6 +17,7 @@ MAX_READINGS = 1_000_000_000
 
 _SNAPSHOTS = Param(default=1, low=1, integer=True)
 _PIECE = 1 << 21  # numbers
+_TILE = 384  # rows; BLAS rounds whole tiles of a product alike, wherever a piece begins
 _SOLVED_TOGETHER = 32  # rows, which a piece holds if that takes no more than _LARGEST_PIECE
 _LARGEST_PIECE = 1 << 25
 _PIECES_IN_MEMORY = 6  # with a solver's own copies
@@ -78,7 +79,9 @@ def _field_draws(algebra: Solver, count: int, rng: np.random.Generator) -> Itera
 
 
 def _rows_in_piece(width: int) -> int:
-    return max(1, _PIECE // width, min(_SOLVED_TOGETHER, _LARGEST_PIECE // width))
+    if width * _TILE <= _LARGEST_PIECE // 8:
+        return _TILE * max(1, _PIECE // (width * _TILE))
+    return max(1, min(_SOLVED_TOGETHER, _LARGEST_PIECE // width))
 
 
 def _normal_rows(count: int, width: int, rng: np.random.Generator) -> Iterator[Floats]:

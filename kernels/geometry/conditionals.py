@@ -17,7 +17,7 @@ from gmrfbench.kernels.runtime.jit import inline, kernel
 from gmrfbench.kernels.runtime.lanes import LANES, load, store
 
 _PAIRS_PER_TASK = threads.BLOCK  # half a megabyte, which stays in a core's cache
-_CANCELLED = 1e7  # terms this many times a residual variance leave it nine digits
+_CANCELLED = 3e7  # terms this many times a residual variance leave it eight digits
 
 
 def regress(
@@ -125,9 +125,9 @@ def _rounded(coefficients: Floats, variances: Floats, found: Ints) -> int:
     for i in range(len(variances)):
         size = 1.0
         for j in range(coefficients.shape[1]):
-            size += abs(coefficients[i, j])
+            size += coefficients[i, j] ** 2
         found[count] = i
-        count += 0 < variances[i] * _CANCELLED < size * size
+        count += 0 < variances[i] * _CANCELLED < size
     return count
 
 

@@ -45,7 +45,7 @@ def by_shape(visits: Visits) -> list[Cliques]:
     ranked = keys.argsort(kind="stable")
     shapes, starts = np.unique(keys[ranked], return_index=True)
     groups = zip(shapes.tolist(), np.split(firsts[ranked], starts[1:]), strict=True)
-    return [Cliques(*divmod(shape, n + 1), group) for shape, group in groups]
+    return [Cliques(shape // (n + 1), shape % (n + 1), group) for shape, group in groups]
 
 
 @kernel
