@@ -20,6 +20,7 @@ from gmrfbench.contracts import (
     Unsupported,
 )
 from gmrfbench.contracts.kinds.graph import MAX_EDGES
+from gmrfbench.contracts.progress import working
 from gmrfbench.field import limits
 from gmrfbench.field.fields import Field, algebra_of, make_field
 from gmrfbench.field.graphs import Graph
@@ -30,6 +31,7 @@ from gmrfbench.kernels.runtime import threads
 _FOR_THE_FORM = 64
 _FOR_THE_GRAPH = (256, 1024, 4096, 16_384, 65_536)
 _ENOUGH_SENSORS, _ENOUGH_EDGES = 10_000, 200_000
+_PATCHES = 12
 _SAMPLED = 50_000  # of the user's sensors, to see how wide a patch must be
 
 Use = Callable[[Field], object]
@@ -38,7 +40,8 @@ Use = Callable[[Field], object]
 def rehearse(scenario: Scenario, use: Use | None) -> None:
     """Refuse the scenario if small layouts show that its own are past a limit."""
     try:
-        refusal = _Rehearsal(scenario).refusal(use)
+        with working("checking the size"):
+            refusal = _Rehearsal(scenario, size_of(scenario) // 2).refusal(use)
     except GmrfError:
         return
     if refusal is not None:
@@ -46,8 +49,10 @@ def rehearse(scenario: Scenario, use: Use | None) -> None:
 
 
 class _Rehearsal:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._n = scenario, size_of(scenario)
+    """centre: the row of the user's own sensors around which patches are taken."""
+
+    def __init__(self, scenario: Scenario, centre: int) -> None:
+        self._scenario, self._n, self._centre = scenario, size_of(scenario), centre
 
     def refusal(self, use: Use | None) -> Unsupported | None:
         if not self._scenario.field.plugin.uses_graph:
@@ -56,8 +61,19 @@ class _Rehearsal:
             return None
         if self._n > limits.MAX_SPARSE_SENSORS:
             return self._by_cycles()
-        # A patch of the user's own sensors may be denser than the rest, and so bounds nothing.
-        return None if self._scenario.process is None else self._by_factor()
+        if self._scenario.points is None:
+            return self._by_factor(limits.MAX_FACTOR_ENTRIES)
+        # The first rows cost nothing to find, and spare a forest the search for a patch.
+        first = self._scenario.points.take(np.arange(_FOR_THE_GRAPH[0]))
+        if join(settled(self._scenario.replace(points=first)), first).is_forest:
+            return None
+        # A patch may be denser than the rest, so all must be far past the limit.
+        refusal = None
+        for centre in np.linspace(0, self._n - 1, _PATCHES).astype(int).tolist():
+            refusal = _Rehearsal(self._scenario, centre)._by_factor(2 * limits.MAX_FACTOR_ENTRIES)
+            if refusal is None:
+                break
+        return refusal
 
     def _by_cycles(self) -> Unsupported | None:
         """A graph that has cycles at each small size is taken to have them at any."""
@@ -69,7 +85,7 @@ class _Rehearsal:
                 break
         return limits.too_many_with_cycles(self._n)
 
-    def _by_factor(self) -> Unsupported | None:
+    def _by_factor(self, most: int) -> Unsupported | None:
         """A factor's entries per sensor grow with the sensors, so a small one bounds them below."""
         previous = np.inf
         for size in _FOR_THE_GRAPH:
@@ -77,9 +93,9 @@ class _Rehearsal:
             if graph is None:
                 return None
             entries = graph._pattern.factor_entries / graph.nodes * self._n
-            if entries >= previous and entries > limits.MAX_FACTOR_ENTRIES:
+            if entries >= previous and entries > most:
                 return limits.factor_too_large()
-            if _is_enough(graph) and entries < limits.MAX_FACTOR_ENTRIES / 4:
+            if _is_enough(graph) and entries < most / 4:
                 break
             if 16 * size > self._n:
                 break
@@ -144,7 +160,7 @@ class _Rehearsal:
             small = settled(self._scenario.replace(n=size))
         else:
             graph = self._scenario.graph if self._scenario.field.plugin.uses_graph else None
-            patch = _patch(self._scenario.points, size)
+            patch = _patch(self._scenario.points, self._centre, size)
             small = settled(self._scenario.replace(points=patch, graph=graph))
         layout = small.draw_layout()
         if len(layout) > 4 * size:
@@ -166,10 +182,10 @@ def _factorises(field: Field, use: Use) -> bool:
     return isinstance(algebra, RegressionSolver) and algebra.is_factorised
 
 
-def _patch(layout: Layout, size: int) -> Layout:
+def _patch(layout: Layout, row: int, size: int) -> Layout:
     """Return the sensors nearest to one of them, in a single pass over a layout of any size."""
     points = layout.points
-    centre = points[len(points) // 2]
+    centre = points[row]
     sample = points[:: 1 + len(points) // _SAMPLED]
     rank = min(len(sample) - 1, 8 + 2 * size * len(sample) // len(points))
     reach = np.partition(np.abs(sample - centre).max(axis=1), rank)[rank]

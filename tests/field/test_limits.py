@@ -78,6 +78,18 @@ def test_too_many_sensors_of_your_own_are_never_joined(low_limit):
         gb.measure("kl", points=twins.uniform(30_000), graph=triangles, **SEEN)
 
 
+def test_patches_refuse_a_factor_only_if_all_are_dense(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FACTOR_ENTRIES", 200_000)
+    monkeypatch.setattr(limits, "REHEARSED_FROM", 20_000)
+    points = twins.uniform(20_000)
+    with pytest.raises(gb.Unsupported, match="factor would have over"):
+        gb.simulate(points=points, graph=triangles, **SEEN)
+    points[:400] /= 200  # one dense cluster, among sensors that stand alone
+    scenario = gb.Scenario(points=points, graph="radius:r=0.2", **SEEN)
+    monkeypatch.setattr(limits, "MAX_FACTOR_ENTRIES", 1_000_000)
+    assert scenario.build_field().solver == "sparse"
+
+
 def test_nor_are_those_of_a_draw_that_passes_its_mean(low_limit):
     more = gb.process_plugin(name="more")(lambda window, rng: window.uniform(25_100, rng))
     with pytest.raises(gb.Unsupported, match=r"with cycles.* not 25,100"):
