@@ -7,13 +7,16 @@ gradient is G - inverse(Q) on the pattern. Matrices are arrays of values, as in 
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout, NoField
 from gmrfbench.contracts.errors import listed
-from gmrfbench.field import MAX_DENSE_UNKNOWNS
+from gmrfbench.contracts.progress import Task, working
+from gmrfbench.field.limits import MAX_DENSE_UNKNOWNS
 from gmrfbench.field.pattern import Pattern
+from gmrfbench.field.rounding import EPSILON
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
 
@@ -21,12 +24,25 @@ from gmrfbench.kernels.sparse import cliques
 TOLERANCE = 1e-11
 _ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of the tolerance
 
+LEAST_CLIQUE_PIVOT = 1e-12
+
 _MEMORY = 12
 _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
-_LEAST_PIVOT = 1e-12
 
 _ADVICE = "give the correlation a nugget (M < 1) or a shorter range, or use a sparser graph"
+
+
+class Selected(NamedTuple):
+    """Q's values, and what is known of it beyond them.
+
+    residual: the most by which its inverse misses a variance or an edge's correlation.
+    row_sums: those of Q, if they are known better than by adding up its entries.
+    """
+
+    q: Floats
+    residual: float = 0.0
+    row_sums: Floats | None = None
 
 
 class NotConverged(NoField):
@@ -47,26 +63,38 @@ def _impossible(where: str) -> NoField:
     )
 
 
-def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Floats:
-    """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls."""
+def singular_clique(layout: Layout, sensors: Ints, *, contradicts: bool) -> NoField:
+    """Return the error for joined sensors whose correlations are singular, or contradictory."""
+    rows = f"rows {listed(layout.data_rows(np.sort(sensors)))}"
+    if contradicts:
+        return _impossible(f"among {rows}")
+    return NoField(
+        f"the field is numerically singular: {rows} determine each other to within rounding; "
+        + _ADVICE
+    )
+
+
+def select(
+    pattern: Pattern, layout: Layout, g: Floats, tolerance: float, start: Floats | None = None
+) -> Selected:
+    """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls.
+
+    start: a better guess than the cliques give, if there is one.
+    """
     target = np.concatenate([np.ones(pattern.n), g])
     if not g.any():
-        return target
-    cover = pattern.cliques
-    inverses, least = cliques.invert_blocks(cover, target)
-    if least.min() < _LEAST_PIVOT:
+        return Selected(target)
+    with working("covering the graph with cliques"):
+        cover = pattern.cliques
+        inverses, least = cliques.invert_blocks(cover, target)
+    if least.min() < LEAST_CLIQUE_PIVOT:
         worst = int(least.argmin())
         entries = cover.entries[cover.starts[worst] : cover.starts[worst + 1]]
-        rows = f"rows {listed(layout.data_rows(np.sort(entries[entries < pattern.n])))}"
-        if least.min() < -1e-3:
-            raise _impossible(f"among {rows}")
-        raise NoField(
-            f"the field is numerically singular: {rows} determine each other to within rounding; "
-            + _ADVICE
-        )
-    with threads.serial_blas():
-        start = cliques.add_blocks(cover, inverses, len(target))
-        start *= pattern.n / pattern.inner(start, target)
+        raise singular_clique(layout, entries[entries < pattern.n], contradicts=least.min() < -1e-3)
+    with threads.serial_blas(), working("steps of covariance selection") as task:
+        if start is None:
+            start = cliques.add_blocks(cover, inverses, len(target))
+            start *= pattern.n / pattern.inner(start, target)
         # A weak field's measures are of the order of g squared, so the error must shrink with g.
         tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
         try:
@@ -76,11 +104,12 @@ def select(pattern: Pattern, layout: Layout, g: Floats, tolerance: float) -> Flo
                 start,
                 lambda v: cliques.precondition(cover, inverses, v),
                 tolerance,
+                task,
             )
         except NotConverged:
             if len(target) > MAX_DENSE_UNKNOWNS:
                 raise
-    return newton(pattern.n, pattern.edges, g)
+    return Selected(newton(pattern.n, pattern.edges, g))
 
 
 def _lbfgs(
@@ -89,7 +118,8 @@ def _lbfgs(
     q: Floats,
     precondition: Callable[[Floats], Floats],
     tolerance: float,
-) -> Floats:
+    task: Task,
+) -> Selected:
     inner, n = pattern.inner, pattern.n
     factor = pattern.factorise(q)
     log_det = factor.log_det
@@ -98,22 +128,21 @@ def _lbfgs(
     gradient = target - factor.inverse_on_pattern()
     scaled = precondition(gradient)
     history: deque[tuple[Floats, Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    best, best_q, mark, waited = math.inf, q, math.inf, 0
+    best, best_q, best_gradient, mark, waited = math.inf, q, gradient, math.inf, 0
 
     for _ in range(_MOST_STEPS):
         direction = _two_loops(inner, history, gradient, scaled)
         slope = inner(gradient, direction)
         error = math.sqrt(abs(slope) / n)
         if error <= tolerance:
-            return q
+            return Selected(q, _largest(gradient))
         if error < best:
-            best, best_q = error, q
+            best, best_q, best_gradient = error, q, gradient
         if error < mark / 2:
             mark, waited = error, 0
         else:
             waited += 1
-        near_rounding = best < min(_ROUNDING_LIMITED, 1e-13 * q.max())
-        if waited > (15 if near_rounding else _PATIENCE):
+        if waited > _PATIENCE or (waited > 15 and _is_near_rounding(best, best_gradient, q)):
             break
 
         along, length = inner(direction, target), 1.0
@@ -136,9 +165,22 @@ def _lbfgs(
         if (curvature := inner(step, change)) > 0:
             history.append((step, change, new_scaled - scaled, curvature))
         gradient, scaled = new_gradient, new_scaled
+        task.advance()
     if best <= _ROUNDING_LIMITED:
-        return best_q
+        return Selected(best_q, _largest(best_gradient))
     raise _not_converged(best)
+
+
+def _largest(gradient: Floats) -> float:
+    return float(np.abs(gradient).max())
+
+
+def _is_near_rounding(error: float, gradient: Floats, q: Floats) -> bool:
+    """The error is a mean, and hides that of the few long waves which carry a weak signal."""
+    largest = float(q.max())
+    if error >= min(_ROUNDING_LIMITED, 1e-13 * largest):
+        return False
+    return _largest(gradient) < max(_ROUNDING_LIMITED, 10 * EPSILON * largest)
 
 
 def _two_loops(
@@ -186,8 +228,9 @@ def newton(n: int, edges: Ints, g: Floats) -> Floats:
         return float((counts * target) @ q - 2 * np.log(root.diagonal()).sum())
 
     q, error, previous = (i == j).astype(float), math.inf, math.inf
-    with threads.serial_blas():
+    with threads.serial_blas(), working("steps of Newton's method") as task:
         for _ in range(200):
+            task.advance()
             c = np.linalg.inv(as_dense(n, edges, q))
             first, second = c[i], c[j]
             hessian = first[:, i] * second[:, j] + first[:, j] * second[:, i]
