@@ -24,6 +24,7 @@ from gmrfbench.field.scenario import (
     Scenario,
     as_scenario,
     choices,
+    require_room,
     selectors,
     settled,
     takes_model_options,
@@ -93,6 +94,8 @@ def power(
     notes = [_KNOWN] if is_checked else [_unchecked(scenario), _KNOWN]
     if spacing is not None and target is not None:
         notes += _default_lengths([scenario, world], spacing)
+    if target is None:
+        require_room(scenario)
     scenario, world = settled(scenario, spacing=spacing), settled(world, spacing=spacing)
     networks = Networks(
         scenario, false_alarm, area=area, replicates=replicates, truth=world, progress=progress

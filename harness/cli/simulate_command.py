@@ -8,7 +8,7 @@ from gmrfbench.cli import model_options, options
 from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.params import Param
-from gmrfbench.field.scenario import settled, unused_graph
+from gmrfbench.field.scenario import settled
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary, model_lines
 
@@ -40,14 +40,13 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     scenario = model_options.take_scenario(arguments)
     export.check_layout(out, settled(scenario).draw_layout)
     drawn = gb.simulate(scenario, **arguments)
-    notes = (*unused_graph(scenario), *drawn.field.notes)
-    remarks(notes)
+    remarks(drawn.notes)
     columns = {"value": drawn.values}
     if drawn.values.ndim == 2:
         columns = {f"value{at}": values for at, values in enumerate(drawn.values, 1)}
     remarks(export.write_sensors(drawn.layout, columns, out))
     if as_json:
         summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}
-        return print_json(summary | {"notes": notes})
+        return print_json(summary | {"notes": drawn.notes})
     headline = f"wrote {len(drawn.layout):,} sensors to {out}"
     return click.echo(Summary([headline], model_lines(drawn.model)))

@@ -21,7 +21,7 @@ import psutil
 
 from gmrfbench.contracts import GmrfError
 from gmrfbench.contracts.arguments import flags_in_use
-from gmrfbench.contracts.memory import total_memory
+from gmrfbench.contracts.memory import total_bytes
 from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.kernels.runtime import status
 
@@ -181,7 +181,7 @@ class Child:
         raise _Lost("the run was stopped")
 
     def _check_memory(self, used_mb: float, limits: Limits) -> None:
-        most = limits.memory_mb or _MEMORY_SHARE * total_memory() / 1e6
+        most = limits.memory_mb or _MEMORY_SHARE * total_bytes() / 1e6
         if used_mb > most:
             raise _TooLarge(f"it passed the memory limit of {most:,.0f} MB (memory_limit_mb)")
 

@@ -36,7 +36,7 @@ def snapshot_count(argument: str, count: object, n: int) -> int:
         )
     needed = 8 * n * (snapshots + _PIECES_IN_MEMORY * min(snapshots, _rows_in_piece(n)))
     if needed > _ALWAYS_FITS:
-        from gmrfbench.field.memory import available_bytes
+        from gmrfbench.contracts.memory import available_bytes
 
         if needed > (free := available_bytes()):
             raise Unsupported(

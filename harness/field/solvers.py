@@ -3,7 +3,6 @@
 The solvers for all but forests are imported on demand, so that a forest never waits for SciPy.
 """
 
-import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,7 +18,6 @@ from gmrfbench.contracts import (
     Layout,
     NoField,
     Observation,
-    Plugin,
     Precision,
     Regression,
     Unsupported,
@@ -33,6 +31,8 @@ from gmrfbench.field.graphs import Graph
 from gmrfbench.field.limits import require_reference
 from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime import bulk, threads
+
+_NEARLY_PERFECT = 1e-6  # an innovation as of sensors that only rounding parts
 
 
 def make_solver(
@@ -52,8 +52,6 @@ def make_solver(
     if observation is not None:
         require_observation(rule.name, rule.plugin.observations, observation)
     form = rule(graph.layout, graph.edges, graph.chords)(correlation)
-    if not (_is_built_in(rule.plugin) and _is_built_in(correlation.plugin)):
-        form = copy.deepcopy(form)  # whoever wrote the plugin may keep its arrays, and edit them
     if isinstance(form, EdgeCorrelations):
         return _on_edges(form, graph, correlation, name, tolerance)
     with blaming(rule.resolved, graph.layout, correlation):
@@ -83,10 +81,6 @@ def blaming(field: str, layout: Layout, correlation: Correlation) -> Iterator[No
         ) from None
 
 
-def _is_built_in(plugin: Plugin) -> bool:
-    return str(getattr(plugin.function, "__module__", "")).startswith("gmrfbench.plugins.")
-
-
 def _on_edges(
     form: EdgeCorrelations,
     graph: Graph,
@@ -96,8 +90,8 @@ def _on_edges(
 ) -> Solver:
     g, innovation = form.correlations, form.innovations
     assert innovation is not None
-    if bulk.extremes(innovation)[0] <= 0:
-        raise _perfect_edge(graph, correlation, innovation)
+    if bulk.extremes(innovation)[0] < _NEARLY_PERFECT:
+        _refuse_perfect_edge(graph, correlation, innovation)
     if name == "forest" or (name is None and graph.is_forest):
         return ForestSolver(graph, g, innovation)
     from gmrfbench.field import chordal, completion, selection
@@ -153,13 +147,14 @@ def _reference(form: Covariance | Regression | Precision, usual: Solver) -> Solv
         return CovarianceSolver(dense_covariance(form), usual.edge_count)
 
 
-def _perfect_edge(graph: Graph, correlation: Correlation, innovation: Floats) -> NoField:
-    longest = graph.chords[innovation <= 0].max()
-    if longest > 0:
-        return perfectly_correlated(correlation.resolved, longest)
-    _, site = graph.layout.sites()
-    twins = np.flatnonzero(site == site[graph.edges[innovation.argmin(), 0]])
-    return _at_one_site(twins, graph.layout, correlation)
+def _refuse_perfect_edge(graph: Graph, correlation: Correlation, innovation: Floats) -> None:
+    layout, ends = graph.layout, graph.edges[innovation.argmin()]
+    is_one_site = len(layout.take(ends).sites()[0]) == 1
+    if is_one_site and not correlation.has_nugget:
+        _, site = layout.sites()
+        raise _at_one_site(np.flatnonzero(site == site[ends[0]]), layout, correlation)
+    if innovation.min() <= 0:
+        raise perfectly_correlated(correlation.resolved, graph.chords[innovation <= 0].max())
 
 
 def _at_one_site(twins: Ints, layout: Layout, correlation: Correlation) -> NoField:

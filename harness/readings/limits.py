@@ -10,7 +10,7 @@ from gmrfbench.analyses.deployments import central_patch
 from gmrfbench.contracts import Floats, GmrfError, GraphRule, InputError, Layout, Unsupported
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.field.graphs import Graph, build_graph
-from gmrfbench.field.pattern import MAX_SPARSE_SENSORS
+from gmrfbench.field.limits import MAX_SPARSE_SENSORS
 from gmrfbench.readings.residuals import PERMUTATIONS
 
 MAX_FITTED_SENSORS = 2_000_000
@@ -94,7 +94,6 @@ def shows_cycles(graph: GraphRule | Graph, layout: Layout) -> bool:
         return not graph.is_forest
     try:
         return not build_graph(graph, central_patch(layout, _PATCH)).is_forest
-    except (
-        GmrfError
-    ):  # the whole layout may suit the rule, and if not, its error is the one to show
+    except GmrfError:
+        # The whole layout may suit the rule, and if not, its error is the one to show.
         return False

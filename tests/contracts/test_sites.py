@@ -117,3 +117,11 @@ def test_labels_do_not_change_the_keys_of_stored_studies():
 def test_a_masked_coordinate_is_no_number():
     with pytest.raises(gb.InputError, match="see rows 1"):
         gb.Layout(np.ma.masked_equal([(0, 0), (-9, 1)], -9))
+
+
+def test_a_model_on_bare_points_a_rounding_step_apart_names_them():
+    points = [[450799.22, 5501322.9], [450790, 5501300], [450799.22, 5501322.900000001]]
+    model = {"points": points, "graph": "mst", "variance_ratio": 2}
+    with pytest.raises(gb.NoField, match="rows 0, 2 stand at one site"):
+        gb.measure("kl", correlation="exponential:M=1", **model)
+    assert gb.measure("kl", correlation="exponential:M=0.9", **model).value < 10

@@ -3,26 +3,16 @@
 import psutil
 import pytest
 
-from gmrfbench.contracts import memory
-from gmrfbench.execution import stopwatch
+import gmrfbench as gb
+from gmrfbench.execution import isolation, stopwatch
+
+from study_tools import SMALL
 
 
-@pytest.mark.parametrize(
-    ("memberships", "files"),
-    [
-        ("0::/job/step\n", {"job/step/memory.max": "max", "job/memory.max": "5000"}),
-        ("0::/\n", {"memory.max": "5000"}),
-        ("3:cpu:/a\n2:memory:/job\n", {"memory/job/memory.limit_in_bytes": "5000"}),
-    ],
-)
-def test_the_memory_is_that_of_the_control_group(tmp_path, monkeypatch, memberships, files):
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "memberships")
-    assert memory.total_memory.__wrapped__() == psutil.virtual_memory().total
-    for name, text in {"memberships": memberships, **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert memory.total_memory.__wrapped__() == 5000
+def test_the_usual_memory_limit_is_that_of_the_workers_own_machine(monkeypatch):
+    monkeypatch.setattr(isolation, "total_bytes", lambda: 50 * 10**6)
+    (reason,) = gb.run(SMALL, workers=1)["reason"]
+    assert "memory limit of 40 MB" in reason
 
 
 def test_a_system_that_keeps_no_peak_gives_the_present_memory(monkeypatch):

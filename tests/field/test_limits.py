@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import gmrfbench as gb
-from gmrfbench.field import limits, memory, sampling
+from gmrfbench.contracts import memory
+from gmrfbench.field import limits, sampling
 from gmrfbench.kernels.functions import draws
 from gmrfbench.plugins import diffusion, graphs
 
@@ -150,16 +151,20 @@ def test_too_many_snapshots_are_refused_before_the_sensors_are_drawn(monkeypatch
         ),
     ],
 )
-def test_a_control_group_above_ours_limits_the_memory(tmp_path, membership, folder, names):
+def test_a_control_group_above_ours_limits_the_memory(
+    tmp_path, monkeypatch, membership, folder, names
+):
     limit, usage, cache = names
     for group, most in ((tmp_path / folder, "8000"), (tmp_path / folder / "b", "max")):
         group.mkdir()
         (group / limit).write_text(f"{most}\n")
         (group / usage).write_text("5000\n")
         (group / "memory.stat").write_text(f"anon 4000\n{cache} 1000\n")
+    monkeypatch.setattr(memory, "_MOUNT", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "cgroup")
+    assert memory.total_bytes.__wrapped__() == memory.psutil.virtual_memory().total
     (tmp_path / "cgroup").write_text(f"1:cpu:/\n{membership}\n")
-    assert list(memory.room_in_groups(tmp_path / "cgroup", tmp_path)) == [4000]
-    assert list(memory.room_in_groups(tmp_path / "absent", tmp_path)) == []
+    assert (memory.total_bytes.__wrapped__(), memory.available_bytes()) == (8000, 4000)
 
 
 def test_a_limit_on_the_address_space_counts(monkeypatch):
