@@ -148,7 +148,10 @@ def _reference(form: Covariance | Regression | Precision, usual: Solver) -> Solv
 
 
 def _refuse_perfect_edge(graph: Graph, correlation: Correlation, innovation: Floats) -> None:
-    layout, ends = graph.layout, graph.edges[innovation.argmin()]
+    closest = innovation.argmin()
+    if graph.chords[closest] == 0 and innovation[closest] > 0:
+        return  # the field adds a nugget of its own
+    layout, ends = graph.layout, graph.edges[closest]
     is_one_site = len(layout.take(ends).sites()[0]) == 1
     if is_one_site and not correlation.has_nugget:
         _, site = layout.sites()
