@@ -1,9 +1,8 @@
 """The data rows of a text. pandas parses them; only a fault makes us walk them one by one."""
 
 import io
-import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -12,12 +11,38 @@ import pandas as pd
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
+from gmrfbench.files.comments import Comments
 from gmrfbench.files.numbers import EXACT_FLOATS
-from gmrfbench.files.separators import BLANKS, records
+from gmrfbench.files.records import BLANKS, Syntax, is_marked, offset_of_line
+from gmrfbench.kernels.arrays import Ints
 
 _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
-_COMMENT_LINE = re.compile(rf"\n[ \t]*{cells.COMMENT}.*".encode())
-_CLOSING_COMMENT = re.compile(rb'[ \t]#[ \t][^"\n]*(?=\n)')
+
+
+def parse_cells(
+    stream: io.BytesIO,
+    separator: str,
+    width: int,
+    decimal: str,
+    missing: Sequence[str],
+    as_text: Collection[int] = (),
+) -> pd.DataFrame:
+    """Return the rest of a stream as `width` columns, with NaN for what is missing."""
+    # A column that is part numbers and part text is sorted out later, if it is wanted.
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        frame: pd.DataFrame = pd.read_csv(
+            stream,
+            sep=r"\s+" if separator == BLANKS else separator,
+            names=range(width),
+            header=None,
+            decimal=decimal,
+            dtype=dict.fromkeys(as_text, object) or None,
+            na_values=[*_SPELLINGS, *filter(cells.is_text, missing)],
+            keep_default_na=False,
+            skipinitialspace=True,
+            **EXACT_FLOATS,
+        )
+    return frame
 
 
 class Body:
@@ -26,38 +51,26 @@ class Body:
     Comments and rows of empty cells are blanked, not removed, so that lines keep their numbers.
     """
 
-    def __init__(self, content: bytes, first_line: int, separator: str) -> None:
-        self._first_line, self._separator = first_line, separator
-        self._offset = sum(map(len, islice(io.BytesIO(content), first_line - 1)))
-        self.comment_lines = 0
-        if any(content.find(mark, self._offset) >= 0 for mark in (b"#", b"%", b"/")):
-            rows, self.comment_lines = _COMMENT_LINE.subn(b"\n", b"\n" + content[self._offset :])
-            content = _CLOSING_COMMENT.sub(b"", rows) if separator == BLANKS else rows
-            self._offset = 1
-        empty_row = re.compile(rf'\n(?!"\n)[ \t"{re.escape(separator)}]+(?=\n)'.encode())
-        if empty_row.search(content, max(0, self._offset - 1)):
-            content = empty_row.sub(b"\n", b"\n" + content[self._offset :])
-            self._offset = 1
-        self._content = content
+    def __init__(self, content: bytes, first_line: int, syntax: Syntax, comments: Comments) -> None:
+        self._first_line, self._syntax = first_line, syntax
+        self._content, self._offset = content, offset_of_line(content, first_line)
+        self._blank_idle_records(comments)
+        if syntax.separator == BLANKS and self._content.find(b"#", self._offset) >= 0:
+            self._content, self._offset = syntax.without_closing_comments(self._text()), 0
 
     def parse(
-        self, width: int, first_width: int, decimal: str, missing: Sequence[str]
+        self, width: int, decimal: str, missing: Sequence[str], as_text: Collection[int]
     ) -> pd.DataFrame:
         """Return the rows as `width` columns. Refuse a row that fills more."""
+        first = next(self._records(), None)
+        if first is None:
+            raise InputError("there are no rows below the header")
+        # One spare is for a closing separator. pandas takes a longer first row to have an index.
+        room = max(width + 1, len(self._syntax.split(first[1])))
+        stream = io.BytesIO(self._content)
+        stream.seek(self._offset)  # a slice would copy the whole file
         try:
-            # A column that is part numbers and part text is sorted out later, if it is wanted.
-            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                frame: pd.DataFrame = pd.read_csv(
-                    self._opened(),
-                    sep=r"\s+" if self._separator == BLANKS else self._separator,
-                    names=range(max(width + 1, first_width)),  # one spare, for a closing separator
-                    header=None,
-                    decimal=decimal,
-                    na_values=[*_SPELLINGS, *filter(cells.is_text, missing)],
-                    keep_default_na=False,
-                    skipinitialspace=True,
-                    **EXACT_FLOATS,
-                )
+            frame = parse_cells(stream, self._syntax.separator, room, decimal, missing, as_text)
         except (pd.errors.ParserError, OverflowError) as error:
             raise self._malformed(width, str(error)) from None
         if frame.iloc[:, width:].notna().any(axis=None):
@@ -68,39 +81,68 @@ class Body:
         """Return the line on which a data row starts."""
         return next(islice(self._records(), row, None), (self._first_line,))[0]
 
-    def check_short_rows(self, frame: pd.DataFrame) -> Iterator[str]:
-        """Point out a row that lacks cells. Between blanks, nothing shows which: refuse it."""
-        last, width = frame.iloc[:, -1], frame.shape[1]
-        if not last.hasnans or self._cell_count(len(frame)) == frame.size:
+    def cell_counts(self, rows: int, usual: int) -> Ints:
+        """Return the number of cells in each of the rows, at speed if all have the usual number."""
+        if self._all_have(rows, usual):
+            return np.full(rows, usual)
+        lines = filter(None, self._syntax.without_quoted(self._text()).split(b"\n"))
+        if self._syntax.separator == BLANKS:
+            return np.array([len(line.split()) for line in lines])
+        separator = self._syntax.separator.encode()
+        return np.array([line.count(separator) + 1 for line in lines])
+
+    def doubt_about_quotes(self, rows: int, width: int) -> Iterator[str]:
+        """Point out a quoted cell with whole rows in it, as a ditto mark makes one."""
+        content, start = self._content, self._offset
+        if content.find(b'"', start) < 0 or content.count(b"\n", start) == rows:
             return
-        holds_remarks = not any(cells.is_number(str(cell)) for cell in last.iloc[:100])
-        needed = width - 1 if holds_remarks else width
-        for line, row in self._records():
-            if len(row) < needed and sum(map(cells.is_number, row)) >= 2:
-                found = f"line {line} has {len(row)} cells, not {width}"
-                if self._separator == BLANKS:
-                    raise InputError(f"{found}; write NA for each value that is missing")
-                yield f"{found}; in such rows the last cells are taken as missing"
-                return
+        for record in self._syntax.spanning_records(content, start):
+            for inner in content[record].split(b"\n")[1:]:
+                found = self._syntax.split(inner.replace(b'"', b"q"))
+                if len(found) >= width and sum(map(cells.is_number, found)) >= 2:
+                    line = self._first_line + content.count(b"\n", start, record.start)
+                    yield (
+                        f"a quoted cell in line {line} takes in further lines that look like rows; "
+                        "if they are, remove the quote or close it"
+                    )
+                    return
 
-    def _cell_count(self, rows: int) -> int:
-        """Count the cells at speed, as if nothing were quoted."""
-        if self._separator != BLANKS:
-            return self._content.count(self._separator.encode(), self._offset) + rows
-        in_word = np.frombuffer(self._content, np.uint8, offset=self._offset) > ord(BLANKS)
-        return int(np.count_nonzero(in_word[:-1] > in_word[1:]))
+    def _blank_idle_records(self, comments: Comments) -> None:
+        content, line, done = self._content, self._first_line, self._offset
+        pieces = []
+        for idle in self._syntax.idle_records(content, self._offset, comments.fits):
+            record = content[idle]
+            line += content.count(b"\n", done, idle.start)
+            height = record.count(b"\n")
+            is_data = is_marked(record) and comments.keeps(line, self._syntax.row_cells(record))
+            pieces += [content[done : idle.start], record if is_data else b"\n" * height]
+            line, done = line + height, idle.stop
+        if pieces:
+            self._content, self._offset = b"".join([*pieces, content[done:]]), 0
 
-    def _opened(self) -> io.BytesIO:
-        stream = io.BytesIO(self._content)
-        stream.seek(self._offset)  # a slice would copy the whole file
-        return stream
+    def _all_have(self, rows: int, count: int) -> bool:
+        if self._syntax.separator == BLANKS:
+            if self._content.find(b'"', self._offset) >= 0:
+                return False
+            in_word = np.frombuffer(self._content, np.uint8, offset=self._offset) > ord(BLANKS)
+            return bool(np.count_nonzero(in_word[:-1] > in_word[1:]) == rows * count)
+        separator = self._syntax.separator.encode()
+        others = bytes(set(range(256)) - set(separator + b'\n"'))
+        above = len(self._content[: self._offset].translate(None, others))
+        skeleton = self._content.translate(None, others)[above:].replace(b'""', b"")
+        return b'"' not in skeleton and skeleton.count(separator * (count - 1) + b"\n") == rows
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        return records(map(bytes.decode, self._opened()), self._separator, self._first_line)
+    def _text(self) -> bytes:
+        return self._content[self._offset :]
+
+    def _records(self) -> Iterator[tuple[int, bytes]]:
+        # What still starts with a comment mark is data.
+        return self._syntax.records(self._content, self._offset, self._first_line, lambda _: True)
 
     def _malformed(self, width: int, cause: str) -> InputError:
         line = self._first_line
-        for line, row in self._records():
+        for line, record in self._records():
+            row = self._syntax.split(record)
             if len(row) > width + 1 or "".join(row[width:]).strip():
                 return InputError(
                     f"line {line} has {len(row)} cells, not {width}; "
@@ -109,4 +151,4 @@ class Body:
                 )
         if "EOF inside string" in cause:
             return InputError(f"line {line} opens a quote that never ends")
-        return InputError(f"the rows cannot be read: {cause.strip()}")
+        return InputError(f"the rows cannot be read: {' '.join(cause.split())}")

@@ -1,20 +1,40 @@
 """Reads text with separators, whose first lines settle its form."""
 
-import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from statistics import mode
 
-from gmrfbench.contracts.arguments import assigned
-from gmrfbench.contracts.errors import InputError
+from gmrfbench.contracts.arguments import assigned, named
+from gmrfbench.contracts.errors import InputError, one_of
+from gmrfbench.contracts.progress import working
 from gmrfbench.files import cells
 from gmrfbench.files.body import Body
+from gmrfbench.files.comments import CHOICES, Comments
+from gmrfbench.files.esri import is_esri_grid, read_esri_grid
+from gmrfbench.files.geoeas import Geoeas, geoeas_head, placed_on_grid
 from gmrfbench.files.header import Head, Row, find_head, usual_width
-from gmrfbench.files.separators import BLANKS, SEPARATORS, best_separator, sample_rows
+from gmrfbench.files.records import BLANKS, Syntax
+from gmrfbench.files.separators import SEPARATORS, best_separator, sample_rows
+from gmrfbench.files.short_rows import settle_short_rows
 from gmrfbench.files.table import Table
 
-_SAMPLE_LINES = 2000
-_SAMPLE_BYTES = 2**20
+_PADDED_ID = re.compile(r"0\d+")
+
+
+@dataclass(frozen=True)
+class _Form:
+    """What the first rows of a text show."""
+
+    syntax: Syntax
+    head: Head
+    rows: Sequence[Row]
+    all_marked: bool = False
+
+    @property
+    def data(self) -> list[Row]:
+        return [row for row in self.rows if row.line >= self.head.first_line and not row.is_comment]
 
 
 def read_delimited(
@@ -25,35 +45,101 @@ def read_delimited(
     missing: Sequence[str],
     comments: str | None,
 ) -> Table:
-    """Read CSV, TSV, blank-separated or GeoEAS text: UTF-8, every line ending in a line feed."""
-    lines = [line.decode() for line in io.BytesIO(content).readlines(_SAMPLE_BYTES)[:_SAMPLE_LINES]]
-    head = _geoeas_head(lines) if header is None else None
-    titles = head.first_line - 1 if head else 0
-    below = ["\n"] * titles + lines[titles:]
-    separator = separator or best_separator(below)
-    rows = sample_rows(below, separator)
-    head = head or find_head(rows, header, has_empty_cells=separator != BLANKS)
-    data = [row for row in rows if row.line >= head.first_line and not row.is_comment]
-    if not data:
-        raise InputError("there are no rows below the header")
-    decimal = decimal or cells.decimal_mark(cell for row in data for cell in row.cells)
+    """Read CSV, TSV, blank-separated or GeoEAS text, or a GSLIB or ESRI grid.
 
-    body = Body(content, head.first_line, separator)
+    The content is UTF-8, with every line ending in a line feed.
+    """
+    if comments is not None:
+        one_of(f"choice of {named('comments')}", comments, CHOICES)
+    with working("reading the file"):
+        if header is None and is_esri_grid(content):
+            return read_esri_grid(content, separator, decimal, missing)
+        geoeas = geoeas_head(content) if header is None else None
+        form = _find_form(content, separator, header, geoeas, comments)
+        table = _read_rows(content, form, decimal, missing, comments)
+        return table if geoeas is None else placed_on_grid(table, geoeas)
+
+
+def _find_form(
+    content: bytes,
+    separator: str | None,
+    header: int | None,
+    geoeas: Geoeas | None,
+    comments: str | None,
+) -> _Form:
+    """Find the form with marked lines as comments; or, if no other rows are left, as data."""
+    top = geoeas.head.first_line if geoeas else 1
+    if geoeas and geoeas.variables == 1:
+        separator = BLANKS
+
+    def form(all_marked: bool) -> _Form:
+        syntax = Syntax(separator or best_separator(content, top, marked_are_data=all_marked))
+        rows = sample_rows(content, syntax, top, marked_are_data=all_marked)
+        has_empty_cells = syntax.separator != BLANKS
+        head = geoeas.head if geoeas else find_head(rows, header, has_empty_cells=has_empty_cells)
+        found = _Form(syntax, head, rows, all_marked)
+        if not found.data:
+            raise InputError("there are no rows below the header")
+        return found
+
+    try:
+        plain = form(all_marked=False)
+    except InputError:
+        if comments != "skip":
+            with suppress(InputError):
+                if _has_only_marked_data(marked := form(all_marked=True)):
+                    return marked
+        raise
+    # What passed for data may be a title with numbers, above the table.
+    last = max((row.line for row in plain.data if row.may_be_data), default=0)
+    if comments != "skip" and plain.rows[-1].line > last and any(r.is_comment for r in plain.rows):
+        with suppress(InputError):
+            marked = form(all_marked=True)
+            if last <= marked.head.line and _has_only_marked_data(marked):
+                return marked
+    return plain
+
+
+def _has_only_marked_data(form: _Form) -> bool:
+    data = [row for row in form.data if row.may_be_data]
+    return bool(data) and all(re.match(cells.COMMENT, row.cells[0].lstrip()) for row in data)
+
+
+def _read_rows(
+    content: bytes, form: _Form, decimal: str | None, missing: Sequence[str], choice: str | None
+) -> Table:
+    head, data, separator = form.head, form.data, form.syntax.separator
+    decimal = decimal or cells.decimal_mark(cell for row in data for cell in row.cells)
+    comments = Comments("data" if form.all_marked else choice, head, data, separator)
+    body = Body(content, comments.first_line(head, form.rows), form.syntax, comments)
     width = len(head.names) if head.names else _widest_usual(data, separator)
-    frame = body.parse(width, len(data[0].cells), decimal or ".", missing)
-    notes = [*body.check_short_rows(frame), *_doubt_about_points(data, separator, decimal)]
-    if body.comment_lines:
-        notes.append(f"skipped the comment lines among the data ({body.comment_lines:,})")
-    form = [f"{SEPARATORS.get(separator, repr(separator))}-separated", head.form]
+    frame = body.parse(width, decimal or ".", missing, _padded_ids(data, width))
+
+    notes: list[str] = []
+    if frame.iloc[:, -1].hasnans:
+        full = max(width, min(width + 1, mode(len(row.cells) for row in data)))
+        frame, notes = settle_short_rows(
+            frame,
+            body.cell_counts(len(frame), full),
+            full,
+            body.line_of,
+            decimal=decimal or ".",
+            has_empty_cells=separator != BLANKS,
+        )
+    notes += body.doubt_about_quotes(len(frame), width)
+    notes += _doubt_about_points(data, separator, decimal)
+    if form.all_marked and choice is None:
+        notes.append("the rows all start as comments do, so they are taken as data")
+    words = [f"{SEPARATORS.get(separator, repr(separator))}-separated", head.form]
     if decimal == ",":
-        form.append("decimal commas")
+        words.append("decimal commas")
     return Table(
         cells=frame,
         names=head.names,
-        form=", ".join(form),
+        form=", ".join(words),
         decimal=decimal,
         line_of=body.line_of,
-        notes=tuple(notes),
+        notes=(*notes, *comments.notes()),
     )
 
 
@@ -62,17 +148,14 @@ def _widest_usual(data: Sequence[Row], separator: str) -> int:
     return usual_width(data) if separator == BLANKS else mode(len(row.cells) for row in data)
 
 
-def _geoeas_head(lines: Sequence[str]) -> Head | None:
-    """GeoEAS has a title, the number of columns, and then a line for each column's name."""
-    count = re.fullmatch(r"\s*(\d{1,4})(?:\s+[-+.\deE]+)*\s*", lines[1]) if lines[1:] else None
-    if count is None:
-        return None
-    names = tuple(" ".join(line.split()) for line in lines[2 : 2 + int(count[1])])
-    if not 2 <= len(names) == int(count[1]):
-        return None
-    if not all(name and cells.is_text(re.split(r"[ ,;]", name)[0]) for name in names):
-        return None
-    return Head(names, len(names) + 3, "GeoEAS header")
+def _padded_ids(data: Sequence[Row], width: int) -> set[int]:
+    """The columns with cells such as 007, whose zeros would be lost in a number."""
+    return {
+        column
+        for row in data
+        for column, cell in enumerate(row.cells[:width])
+        if _PADDED_ID.fullmatch(cell)
+    }
 
 
 def _doubt_about_points(data: Sequence[Row], separator: str, decimal: str | None) -> Iterator[str]:

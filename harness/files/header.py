@@ -1,6 +1,5 @@
 """Where the names and the data begin, among titles, comments and rows of units."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,11 +15,21 @@ SAMPLE_ROWS = 200
 
 @dataclass(frozen=True)
 class Row:
-    """One of the first rows of a file that are not empty. `line` counts from 1."""
+    """One of the first rows of a file that are not empty.
+
+    line: where it starts, from 1.
+    height: the number of lines that it takes.
+    marked_cells: for a comment, the cells that it has if its mark is part of the first.
+    """
 
     line: int
     cells: Sequence[str]
-    is_comment: bool = False
+    height: int = 1
+    marked_cells: Sequence[str] = ()
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(self.marked_cells)
 
     @cached_property
     def numbers(self) -> frozenset[int]:
@@ -30,11 +39,12 @@ class Row:
     @cached_property
     def width(self) -> int:
         """The number of cells, up to the last that is not empty."""
-        return max((i + 1 for i, cell in enumerate(self.cells) if cell.strip()), default=0)
+        return max(self.filled, default=-1) + 1
 
-    @property
-    def filled(self) -> int:
-        return sum(bool(cell.strip()) for cell in self.cells)
+    @cached_property
+    def filled(self) -> frozenset[int]:
+        """The positions of the cells that are not empty."""
+        return frozenset(i for i, cell in enumerate(self.cells) if cell.strip())
 
     @property
     def may_be_data(self) -> bool:
@@ -43,17 +53,28 @@ class Row:
 
 @dataclass(frozen=True)
 class Head:
-    """The columns' names, the first line of data, and how the two were found, in words."""
+    """The columns' names, the first line of data, and how the two were found, in words.
+
+    line: that of the names, or 0.
+    """
 
     names: tuple[str, ...] | None
     first_line: int
     form: str
+    line: int = 0
 
 
 def usual_width(rows: Sequence[Row]) -> int:
     """Return the width that most rows of data have."""
     widths = Counter(row.width for row in rows if row.may_be_data)
     return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def numeric_columns(rows: Sequence[Row]) -> set[int]:
+    """Return the positions at which most rows of data have a number."""
+    data = [row for row in rows if row.may_be_data]
+    votes = Counter(position for row in data for position in row.numbers)
+    return {position for position, count in votes.items() if 2 * count > len(data)}
 
 
 def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: bool) -> Head:
@@ -68,13 +89,14 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
             raise InputError(
                 f"{named('header')} names line {header_line}, which is empty or past the end"
             )
-        return _head(header, header_line + 1, rows, width)
+        return _head(header, header_line + header.height, rows, width)
+    in_use = len({i for row in rows if row.may_be_data for i in row.filled if i < width})
 
     def fits(row: Row) -> bool:
         # A shorter header lacks the name of R's column of row names.
         widest = row.width if has_empty_cells and not row.is_comment else width
         shortest = width if row.is_comment else width - 1
-        return row.filled >= max(2, width // 2) and shortest <= row.width <= widest
+        return len(row.filled) >= max(2, in_use // 2) and shortest <= row.width <= widest
 
     labelled = next((row for row in rows if fits(row) and has_coordinates(row.cells)), None)
     start = _first_data_line(
@@ -102,11 +124,14 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
     return _head(header, next(below, start), rows, width)
 
 
+def as_name(cell: str) -> str:
+    """Return a header's cell on one line, with single blanks."""
+    return " ".join(cell.split())
+
+
 def _first_data_line(rows: Sequence[Row], width: int) -> int:
-    data = [row for row in rows if row.may_be_data]
-    votes = Counter(position for row in data for position in row.numbers)
-    numeric = {position for position, count in votes.items() if 2 * count > len(data)}
-    for row in rows if data else ():
+    numeric = numeric_columns(rows)
+    for row in rows if any(row.may_be_data for row in rows) else ():
         if row.is_comment or _is_ruler(row):
             continue
         if row.may_be_data:
@@ -148,7 +173,7 @@ def _units(row: Row) -> bool:
 
 
 def _head(header: Row, first_line: int, rows: Sequence[Row], width: int) -> Head:
-    names = tuple(re.sub(r"\s+", " ", cell).strip() for cell in header.cells)
+    names = tuple(map(as_name, header.cells))
     form = f"header on line {header.line}"
     if len(names) == width - 1:
         labels = [row.cells[0] for row in rows if row.line >= first_line and row.may_be_data]
@@ -158,4 +183,4 @@ def _head(header: Row, first_line: int, rows: Sequence[Row], width: int) -> Head
                 f"name every column, or give {assigned('header', 0)} and choose columns by number"
             )
         names, form = ("", *names), f"{form}, row names in column 1"
-    return Head(names, first_line, form)
+    return Head(names, first_line, form, header.line)

@@ -1,24 +1,27 @@
 """Splits the first lines of a text into cells, and finds the separator that does it best."""
 
-import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from statistics import mode
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files.cells import COMMENT, is_number
 from gmrfbench.files.header import SAMPLE_ROWS, Row, usual_width
+from gmrfbench.files.names import axis_of
+from gmrfbench.files.records import BLANKS, Syntax, is_bare_mark, is_marked, offset_of_line
 
-BLANKS = " "
 # In order of preference: a comma may be a decimal mark, and a blank part of a name.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", BLANKS: "blank"}
 
-_COMMENT = re.compile(rf"[ \t]*{COMMENT}[#%/ ]*")
+_COMMENT = re.compile(rf"[ \t]*{COMMENT}[#%/ ]*".encode())
 _RUN_OF_NUMBERS = re.compile(r"[-+\d.eE]+(?:[\s,;|]+[-+\d.eE]+)+")
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
+_SAMPLE_RECORDS = 2000
 _SAMPLE_CELLS = 5000
+_SAMPLE_BYTES = 2**20
+_BYTES_OF_CELL = 100  # under a wrong separator, a long row is one cell
 
 
 def named_separator(name: str) -> str:
@@ -32,55 +35,79 @@ def named_separator(name: str) -> str:
     return character
 
 
-def records(
-    lines: Iterable[str], separator: str, first_line: int = 1
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row that is not empty, with its line. A quoted cell may span lines."""
-    if separator == BLANKS:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error:
-        raise InputError(f"line {line} has an overlong cell, or a quote that never ends") from None
-
-
-def sample_rows(lines: Sequence[str], separator: str) -> list[Row]:
-    """Split the first lines into rows. Comments are kept, since one may be the header."""
-    comments = {
-        i: line[m.end() :] for i, line in enumerate(lines, 1) if (m := _COMMENT.match(line))
-    }
-    uncommented = ("\n" if i in comments else line for i, line in enumerate(lines, 1))
-    rows: list[Row] = []
-    for line, cells in islice(records(uncommented, separator), SAMPLE_ROWS):
-        rows.append(Row(line, cells))
-        if len(rows) > 20 and len(rows) * len(cells) > _SAMPLE_CELLS:
+def sample_rows(
+    content: bytes, syntax: Syntax, first_line: int = 1, *, marked_are_data: bool = False
+) -> list[Row]:
+    """Split the first records into rows. Comments are kept, since one may be the header."""
+    start = offset_of_line(content, first_line)
+    sample: list[tuple[Row, bytes]] = []
+    rows = 0
+    for line, record in syntax.records(content, start, first_line, _has_two_numbers):
+        row = _row(line, record, syntax)
+        if is_marked(record) and not (marked_are_data and _may_start_with_id(row, syntax)):
+            text = _COMMENT.sub(b"", record, count=1)
+            row = Row(line, syntax.split(text), row.height, marked_cells=row.cells)
+        sample.append((row, record))
+        rows += not row.is_comment
+        is_large = rows * max(len(row.cells), len(record) // _BYTES_OF_CELL) > _SAMPLE_CELLS
+        if rows == SAMPLE_ROWS or len(sample) == _SAMPLE_RECORDS or (rows > 20 and is_large):
             break
-    width = usual_width(rows)
-    if separator == BLANKS:
-        rows = [row if row.numbers else _resplit(row, lines[row.line - 1], width) for row in rows]
-    for line, text in comments.items():
-        cells = next(records([text], separator), (line, []))[1]
-        rows.append(_resplit(Row(line, cells, is_comment=True), text, width))
-    return sorted(rows, key=lambda row: row.line)
+
+    width = usual_width([row for row, _ in sample])
+    marks_above: set[str] = set()
+    settled = []
+    for row, record in sample:
+        if row.is_comment:
+            keeps_mark = len(row.marked_cells) == width and _mark_is_part_of_name(row, marks_above)
+            marks_above.add(row.marked_cells[0].lstrip()[:1])
+            text = _COMMENT.sub(b"", record, count=1)
+            row = replace(row, cells=row.marked_cells) if keeps_mark else _resplit(row, text, width)
+        elif syntax.separator == BLANKS and not row.numbers:
+            row = _resplit(row, record, width)
+        settled.append(row)
+    return settled
 
 
-def best_separator(lines: Sequence[str]) -> str:
+def best_separator(content: bytes, first_line: int = 1, *, marked_are_data: bool = False) -> str:
     """Return the separator that gives the most rows of clean numbers and of one width."""
-    text = "".join(lines)
-    present = [separator for separator in SEPARATORS if separator in text or separator == BLANKS]
-    return max(present, key=lambda separator: _merit(lines, separator))
+
+    def merit(separator: str) -> tuple[bool, float]:
+        rows = sample_rows(content, Syntax(separator), first_line, marked_are_data=marked_are_data)
+        return _merit([row for row in rows if not row.is_comment], separator)
+
+    start = offset_of_line(content, first_line)
+    top = content[start : start + _SAMPLE_BYTES]
+    return max((each for each in SEPARATORS if each.encode() in top or each == BLANKS), key=merit)
 
 
-def _merit(lines: Sequence[str], separator: str) -> tuple[bool, float]:
-    try:
-        rows = [row for row in sample_rows(lines, separator) if not row.is_comment]
-    except InputError:
-        return False, 0
+def _row(line: int, record: bytes, syntax: Syntax) -> Row:
+    height = record.count(b"\n")
+    if (shorter := syntax.without_closing_comments(record)) != record:
+        row = Row(line, syntax.split(shorter), height)
+        if row.may_be_data:
+            return row
+    return Row(line, syntax.split(record), height)
+
+
+def _has_two_numbers(cells: Sequence[str]) -> bool:
+    return Row(0, cells).may_be_data
+
+
+def _may_start_with_id(row: Row, syntax: Syntax) -> bool:
+    return row.may_be_data and not is_bare_mark(row.cells[0], syntax.separator)
+
+
+def _mark_is_part_of_name(row: Row, marks_above: Collection[str]) -> bool:
+    """Tell "%RH,x,y" and "#eggs,#birds,x,y" from a header in a comment, such as "%x,y,RH"."""
+    first, *others = map(str.strip, row.marked_cells)
+    mark, name = first[:1], first[1:]
+    if axis_of(name) or mark in marks_above or name.startswith(mark):
+        return False
+    is_shared = any(other.startswith(mark) for other in others)
+    return is_shared or (mark == "%" and name[:1].isalpha())
+
+
+def _merit(rows: Sequence[Row], separator: str) -> tuple[bool, float]:
     data = [row for row in rows if row.may_be_data]
     if not data:
         return False, 0
@@ -99,8 +126,9 @@ def _has_run(row: Row, separator: str) -> bool:
     )
 
 
-def _resplit(row: Row, text: str, width: int) -> Row:
+def _resplit(row: Row, record: bytes, width: int) -> Row:
     """Split a line of words another way if that gives a name to each column: "# id, lat, lon"."""
+    text = record.decode()
     splits = [
         *(text.strip().split(separator) for separator in ",;"),
         list(row.cells),
@@ -108,4 +136,4 @@ def _resplit(row: Row, text: str, width: int) -> Row:
         [word.strip('"') for word in _WORD_WITH_UNIT.findall(text)],
     ]
     cells = next((cells for cells in splits if len(cells) == width), row.cells)
-    return Row(row.line, cells, row.is_comment)
+    return replace(row, cells=cells)

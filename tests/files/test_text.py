@@ -105,7 +105,7 @@ def test_every_form_gives_the_same_sensors(read, form):
         ("a,b,c\n" + ROWS, {}, "cannot tell the coordinates among a, b, c; give `x` and `y`"),
         ("x,x,y\n" + ROWS, {}, r"any of x \(column 1\), x \(column 2\)"),
         ("x,y,v,v\n1,2,3,4\n", {"values": "v"}, "fits columns 3, 4"),
-        ("t\n\nx,y,v\n1,2,3\n\n# c\n4,5,<2\n", {"values": "v"}, r"'<2' in row 1 \(line 7\)"),
+        ("t\n\nx,y,v\n1,2,3\n\n# c\n4,5,>2\n", {"values": "v"}, r"'>2' in row 1 \(line 7\)"),
         ("x,y,v\n1,2,oops\n3,4,5\n6,7,8\n", {"values": "v"}, r"'oops' in row 0 \(line 2\)"),
         ("x,y,v\n1,2,3\n4,5,inf\n", {"values": "v"}, r"'inf' in row 1"),
         ("x,y,v\n1,2,NA\n", {"values": "v"}, "no sensor is left"),
