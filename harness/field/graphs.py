@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -22,6 +23,7 @@ from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.notes import collect_notes
+from gmrfbench.field.own_edges import own_pairs, sensors_by_id
 from gmrfbench.kernels.geometry import edge_list
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import peeling
@@ -125,7 +127,8 @@ def build_graph(graph: Selector | Graph | Edges, points: Layout | ArrayLike) -> 
     Args:
         graph: A selector such as "knn:k=4". Or your own edges: pairs of 0-based sensors in shape
             (m, 2), a SciPy sparse matrix, a libpysal `W` or `Graph`, or a NetworkX graph on the
-            nodes 0 to n - 1. Their direction and weights are ignored.
+            nodes 0 to n - 1. Direction and weights are ignored, except that a weight of 0 is no
+            edge. Weights and nodes with the ids of the layout's sensors are matched by them.
         points: A `Layout`, or planar coordinates in shape (n, 2).
 
     Returns:
@@ -147,9 +150,8 @@ def build_graph(graph: Selector | Graph | Edges, points: Layout | ArrayLike) -> 
 
 def own_graph(edges: object, layout: Layout) -> Graph:
     """Return the graph of the user's own edges."""
-    if isinstance(edges, Graph) and edges.layout is layout:
-        return Graph(layout, edges.edges, edges.chords, OWN_EDGES)
-    return _assemble(_own_pairs(edges, len(layout)), layout, OWN_EDGES)
+    may_have_ids = not isinstance(edges, Graph | np.ndarray)
+    return _own_graph(edges, layout, sensors_by_id(layout) if may_have_ids else {})
 
 
 def no_graph(layout: Layout) -> Graph:
@@ -175,31 +177,26 @@ def sparse_matrix(graph: Graph, on_edges: Floats, diagonal: Floats | None = None
     return csr_array((values, places), shape=(graph.nodes, graph.nodes))
 
 
-def edges_by_row(graph: object, layout: Layout, rows: int) -> Ints:
+def edges_by_row(graph: object, layout: Layout, rows: int) -> Graph:
     """Translate own edges between a table's rows into the sensors that were kept from them."""
-    pairs = own_graph(graph, Layout(np.zeros((rows, 2)))).edges
+    kept = layout.data_rows(np.arange(len(layout)))
+    rows_by_id = {each: int(kept[sensor]) for each, sensor in sensors_by_id(layout).items()}
+    between_rows = _own_graph(graph, Layout(np.zeros((rows, 2))), rows_by_id)
     sensor = np.full(rows, -1)
-    sensor[layout.data_rows(np.arange(len(layout)))] = np.arange(len(layout))
-    return np.compress((sensor[pairs] >= 0).all(axis=1), sensor[pairs], axis=0)
+    sensor[kept] = np.arange(len(layout))
+    pairs = sensor[between_rows.edges]
+    return _assemble(pairs[(pairs >= 0).all(axis=1)], layout, OWN_EDGES, between_rows._remarks)
 
 
-def _own_pairs(graph: Any, n: int) -> Any:
-    if isinstance(graph, Graph):
-        return graph.edges
-    if hasattr(graph, "is_multigraph"):
-        return list(graph.edges())
-    matrix = graph if hasattr(graph, "tocoo") else getattr(graph, "sparse", None)
-    if matrix is None or not hasattr(matrix, "tocoo"):
-        return graph
-    if matrix.shape != (n, n):
-        raise InputError(f"the matrix has shape {matrix.shape}, but there are {n:,} sensors")
-    ids = list(getattr(graph, "id_order", getattr(graph, "unique_ids", ())))
-    if ids != list(range(n)) and set(ids) == set(range(n)):
-        raise InputError(
-            "these weights list the ids 0 to n - 1 out of order; give their `.sparse` if the "
-            "points are in that order, or else the pairs of ids"
-        )
-    return np.column_stack(matrix.nonzero())
+def _own_graph(edges: object, layout: Layout, by_id: Mapping[str, int]) -> Graph:
+    if isinstance(edges, Graph):
+        remarks = edges._remarks if edges.name == OWN_EDGES else ()
+        if edges.layout is layout:
+            return Graph(layout, edges.edges, edges.chords, OWN_EDGES, remarks)
+        return _assemble(edges.edges, layout, OWN_EDGES, remarks)
+    with collect_notes() as notes:
+        pairs = own_pairs(edges, len(layout), by_id)
+    return _assemble(pairs, layout, OWN_EDGES, tuple(notes))
 
 
 def _assemble(pairs: Any, layout: Layout, name: str, notes: tuple[str, ...] = ()) -> Graph:

@@ -110,7 +110,7 @@ def placed_on_grid(table: Table, geoeas: Geoeas) -> Table:
     if has_coordinates(names):
         notes.append(
             f"{stated}, which places the sensors as {GEOMETRY[0]} and {GEOMETRY[1]}; "
-            f"to place them by variables instead, give {assigned('x', 'COL')} {assigned('y', 'COL')}"
+            f"to use two variables instead, give {assigned('x', 'COL')} {assigned('y', 'COL')}"
         )
     if rows > count:
         table = _side_by_side(table, count)

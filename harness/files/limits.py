@@ -35,7 +35,7 @@ class BelowLimit:
         self.choice = number
 
     def value(self, cell: str, decimal: str) -> float | None:
-        """Return what stands for a cell: NaN to leave it out, or None if it lacks a usable limit."""
+        """Return what stands for a cell: NaN to leave it out, or None if it states no limit."""
         if not isinstance(self.choice, str):
             return math.nan if self.choice is None else self.choice
         limit = cells.number(cells.numeral(cell), decimal)

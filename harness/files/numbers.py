@@ -26,7 +26,7 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 _CELLS_TO_JUDGE = 1000
-_PRECISIONS = {2: np.float16, 4: np.float32}
+_PRECISIONS: dict[int, type[np.floating]] = {2: np.float16, 4: np.float32}
 
 
 @dataclass(frozen=True)

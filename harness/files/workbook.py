@@ -1,40 +1,50 @@
 """Reads a sheet of an Excel workbook."""
 
-import io
-import warnings
-import zipfile
-from typing import Any, TypeAlias
+from __future__ import annotations
 
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import InputError, Unsupported, listed, unknown
-from gmrfbench.files.cells import decimal_mark
-from gmrfbench.files.header import SAMPLE_ROWS, Row, find_head
+from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed, unknown
+from gmrfbench.contracts.progress import working
+from gmrfbench.files.cells import Uncalculated, decimal_mark
+from gmrfbench.files.header import SAMPLE_ROWS, Head, Row, as_name, find_head
 from gmrfbench.files.names import has_coordinates
 from gmrfbench.files.table import Table
 
-MAX_UNPACKED_BYTES = 200 * 10**6
+if TYPE_CHECKING:
+    from gmrfbench.files.sheets import Book, Sheet
 
-_Rows: TypeAlias = dict[int, tuple[Any, ...]]  # those that are not empty, by their number
+_WIDEST_GAP = 100  # columns; what lies past a wider one is no part of the table
+_FREE_CELLS = 10**7  # a table may have so many cells, however few of them are filled
+_CELLS_PER_FILLED = 50
 
 
 def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -> Table:
-    """Read the sheet of this name or number, or else the first that looks like data."""
-    sheets = _sheets(content)
-    name = _likeliest(sheets) if sheet is None else _chosen(sheets, str(sheet))
-    rows = sheets[name]
-    head = find_head(_sample(rows), header, has_empty_cells=True)
-    lines = [line for line in rows if line >= head.first_line]
-    width = max([len(head.names or ()), *(len(rows[line]) for line in lines)])
-    texts = (c for line in lines[:SAMPLE_ROWS] for c in rows[line] if isinstance(c, str))
-    others = [repr(other) for other in sheets if other != name and sheets[other]]
-    notes = []
-    if others and not sheet:
-        notes.append(f"{named('sheet')} chooses another sheet: {listed(others)}")
+    """Read the sheet of this name or number, or else the first visible one that looks like data."""
+    from gmrfbench.files.sheets import Book  # openpyxl is slow to import
+
+    with working("reading the workbook"):
+        book = Book(content)
+        name, notes = _likeliest(book) if sheet is None else (_chosen(book, str(sheet)), [])
+        found = book.sheet(name)
+        notes += _cut_off_strays(found)
+        head = find_head(_sample(found), header, has_empty_cells=True)
+        lines = [line for line in sorted(found.rows) if line >= head.first_line]
+        cells = _cells(found, lines, len(head.names or ()))
+        notes += _fill_merged(found, lines, cells)
+        notes += _doubts(found, lines)
+    texts = (cell for cell in cells[:SAMPLE_ROWS].flat if isinstance(cell, str))
     return Table(
-        cells=pd.DataFrame([_padded(rows[line], width) for line in lines], dtype=object),
-        names=head.names and tuple(map(_text, _padded(head.names, width))),
+        cells=pd.DataFrame(cells, dtype=object, copy=False),
+        names=_names(found, head, cells.shape[1]),
         form=f"sheet {name!r}, {head.form}",
         decimal=decimal_mark(texts),
         line_of=lines.__getitem__,
@@ -42,56 +52,106 @@ def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -
     )
 
 
-def _sheets(content: bytes) -> dict[str, _Rows]:
-    from openpyxl import load_workbook
+def _likeliest(book: Book) -> tuple[str, list[str]]:
+    tops = {name: book.sheet(name, most_rows=SAMPLE_ROWS) for name in book.names}
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise Unsupported(
-                    f"a workbook may unpack to {MAX_UNPACKED_BYTES // 10**6} MB at most; "
-                    "save the sheet as CSV"
-                )
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return {sheet.title: _filled_rows(sheet) for sheet in book.worksheets}
-    except (Unsupported, MemoryError):
-        raise
-    except Exception:  # a damaged workbook raises whatever its zip or XML reader does
-        raise InputError("this archive is no readable xlsx workbook; save it as CSV") from None
+    def merit(name: str) -> tuple[bool, bool, bool]:
+        _cut_off_strays(tops[name])
+        rows = _sample(tops[name])
+        has_data = any(row.may_be_data for row in rows)
+        return has_data, book.is_visible(name), any(has_coordinates(row.cells) for row in rows)
 
-
-def _filled_rows(sheet: Any) -> _Rows:
-    sheet.reset_dimensions()  # some programs state a wrong size
-    rows = enumerate(sheet.iter_rows(values_only=True), 1)
-    return {line: tuple(row) for line, row in rows if any(_text(cell).strip() for cell in row)}
-
-
-def _sample(rows: _Rows) -> list[Row]:
-    return [Row(line, [_text(cell) for cell in rows[line]]) for line in list(rows)[:SAMPLE_ROWS]]
-
-
-def _padded(cells: tuple[Any, ...], width: int) -> tuple[Any, ...]:
-    return cells + (None,) * (width - len(cells))
-
-
-def _text(cell: object) -> str:
-    return "" if cell is None else str(cell)
-
-
-def _likeliest(sheets: dict[str, _Rows]) -> str:
-    def merit(name: str) -> tuple[bool, bool]:
-        rows = _sample(sheets[name])
-        return any(row.may_be_data for row in rows), any(has_coordinates(r.cells) for r in rows)
-
-    if not sheets:
+    if not tops:
         raise InputError("the workbook has no sheet of cells")
-    return max(sheets, key=merit)
+    best = max(tops, key=merit)
+    notes = [] if book.is_visible(best) else ["that sheet is hidden, but no visible one has data"]
+    others = [
+        repr(name) if book.is_visible(name) else f"{name!r} (hidden)"
+        for name, top in tops.items()
+        if name != best and top.rows
+    ]
+    if others:
+        notes.append(f"{named('sheet')} chooses another sheet: {listed(others)}")
+    return best, notes
 
 
-def _chosen(sheets: dict[str, _Rows], wanted: str) -> str:
-    by_number = {str(number): name for number, name in enumerate(sheets, 1)}
-    by_name = {name.casefold(): name for name in sheets}
+def _chosen(book: Book, wanted: str) -> str:
+    by_number = {str(number): name for number, name in enumerate(book.names, 1)}
+    by_name = {name.casefold(): name for name in book.names}
     if name := (by_number | by_name).get(wanted.casefold()):
         return name
-    raise unknown("sheet", wanted, sheets)
+    raise unknown("sheet", wanted, book.names)
+
+
+def _cut_off_strays(sheet: Sheet) -> list[str]:
+    """Remove the cells that lie far to the right of the table, and return a note on them."""
+    filled = Counter(column for row in sheet.rows.values() for column in row)
+    total, passed = filled.total(), 0
+    for last, following in pairwise(sorted(filled)):
+        passed += filled[last]
+        if following - last > max(_WIDEST_GAP, last) and 2 * passed >= total:
+            rows = ((line, _left_of(row, following)) for line, row in sheet.rows.items())
+            sheet.rows = {line: row for line, row in rows if row}
+            strays = counted(total - passed, "cell")
+            return [f"left out {strays} far to the right of the table, from column {following + 1}"]
+    return []
+
+
+def _left_of(row: Mapping[int, Any], end: int) -> dict[int, Any]:
+    return {column: cell for column, cell in row.items() if column < end}
+
+
+def _sample(sheet: Sheet) -> list[Row]:
+    def text(cell: object) -> str:
+        return "0" if isinstance(cell, Uncalculated) else str(cell)
+
+    return [
+        Row(line, [text(row.get(column, "")) for column in range(max(row) + 1)])
+        for line, row in islice(sheet.rows.items(), SAMPLE_ROWS)
+    ]
+
+
+def _cells(sheet: Sheet, lines: Sequence[int], least_width: int) -> np.ndarray:
+    rows = [sheet.rows[line] for line in lines]
+    width, filled = max([least_width, *(max(row) + 1 for row in rows)]), sum(map(len, rows))
+    if len(rows) * width > max(_FREE_CELLS, _CELLS_PER_FILLED * filled):
+        raise Unsupported(
+            f"only {filled:,} cells are filled in {len(rows):,} rows of {width:,} columns; "
+            "remove what lies beside the table"
+        )
+    cells = np.full((len(rows), width), None, object)
+    for target, row in zip(cells, rows, strict=True):
+        for column, cell in row.items():
+            target[column] = cell
+    return cells
+
+
+def _fill_merged(sheet: Sheet, lines: Sequence[int], cells: np.ndarray) -> list[str]:
+    """Give the value of merged cells of data to each of them, as the sheet shows it."""
+    count = 0
+    for span in sheet.merged:
+        top, bottom = (bisect_left(lines, line) for line in (span.lines.start, span.lines.stop))
+        block = cells[top:bottom, span.columns.start : span.columns.stop]
+        if block.size > 1 and lines[top] == span.lines.start and block[0, 0] is not None:
+            block[pd.isna(block)] = block[0, 0]
+            count += 1
+    return [f"repeated the value of {counted(count, 'merged range')} in each cell"] if count else []
+
+
+def _names(sheet: Sheet, head: Head, width: int) -> tuple[str, ...] | None:
+    """The names, of which some may reach down into the header from the row above it."""
+    if head.names is None:
+        return None
+    names = [*head.names, *[""] * (width - len(head.names))]
+    for lines, columns in sheet.merged:
+        if head.line in lines and columns.start < width and not names[columns.start]:
+            names[columns.start] = as_name(str(sheet.rows.get(lines[0], {}).get(columns[0], "")))
+    return tuple(names)
+
+
+def _doubts(sheet: Sheet, lines: Sequence[int]) -> Iterator[str]:
+    every = (cell for line in lines for cell in sheet.rows[line].values())
+    if addresses := [cell.address for cell in every if isinstance(cell, Uncalculated)]:
+        yield f"some formulas were never calculated: {listed(addresses, most=4)}"
+    if hidden := [line for line in lines if line in sheet.hidden_lines]:
+        yield f"read the hidden or filtered rows too, in lines {listed(hidden)}"
