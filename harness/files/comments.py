@@ -6,7 +6,7 @@ from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.files.cells import is_number, is_text
 from gmrfbench.files.header import Head, Row, numeric_columns
-from gmrfbench.files.names import axis_of
+from gmrfbench.files.names import axis_of, has_coordinates
 from gmrfbench.files.records import is_bare_mark
 
 CHOICES = ("skip", "data")
@@ -51,10 +51,10 @@ class Comments:
     def first_line(self, head: Head, rows: Sequence[Row]) -> int:
         """Return the first line of data, counting the marked rows that fit right above the rest."""
         first = head.first_line
-        for row in reversed([row for row in rows if head.line < row.line < head.first_line]):
-            if not row.is_comment:
+        for row in reversed([row for row in rows if row.line < head.first_line]):
+            if not row.is_comment or has_coordinates(row.cells):
                 break
-            if self.fits(row.marked_cells):
+            if row.line != head.line and self.fits(row.marked_cells):
                 first = row.line
         return first
 

@@ -15,7 +15,7 @@ from gmrfbench.files.comments import CHOICES, Comments
 from gmrfbench.files.esri import is_esri_grid, read_esri_grid
 from gmrfbench.files.geoeas import Geoeas, geoeas_head, placed_on_grid
 from gmrfbench.files.header import Head, Row, find_head, usual_width
-from gmrfbench.files.records import BLANKS, Syntax
+from gmrfbench.files.records import BLANKS, Syntax, is_marked, syntax_of
 from gmrfbench.files.separators import SEPARATORS, best_separator, sample_rows
 from gmrfbench.files.short_rows import settle_short_rows
 from gmrfbench.files.table import Table
@@ -73,7 +73,7 @@ def _find_form(
         separator = BLANKS
 
     def form(all_marked: bool) -> _Form:
-        syntax = Syntax(separator or best_separator(content, top, marked_are_data=all_marked))
+        syntax = syntax_of(separator or best_separator(content, top, marked_are_data=all_marked))
         rows = sample_rows(content, syntax, top, marked_are_data=all_marked)
         has_empty_cells = syntax.separator != BLANKS
         head = geoeas.head if geoeas else find_head(rows, header, has_empty_cells=has_empty_cells)
@@ -90,19 +90,24 @@ def _find_form(
                 if _has_only_marked_data(marked := form(all_marked=True)):
                     return marked
         raise
-    # What passed for data may be a title with numbers, above the table.
-    last = max((row.line for row in plain.data if row.may_be_data), default=0)
-    if comments != "skip" and plain.rows[-1].line > last and any(r.is_comment for r in plain.rows):
+    # What passed for data may be a title with numbers, or the inside of a quoted cell.
+    lines = [row.line for row in plain.data if row.may_be_data]
+    if comments != "skip" and 0 < len(lines) <= sum(row.is_comment for row in plain.rows):
         with suppress(InputError):
             marked = form(all_marked=True)
-            if last <= marked.head.line and _has_only_marked_data(marked):
+            others = {row.line for row in marked.data if not _is_marked(row)}
+            if _has_only_marked_data(marked) and marked.head.line and others.isdisjoint(lines):
                 return marked
     return plain
 
 
 def _has_only_marked_data(form: _Form) -> bool:
     data = [row for row in form.data if row.may_be_data]
-    return bool(data) and all(re.match(cells.COMMENT, row.cells[0].lstrip()) for row in data)
+    return bool(data) and all(map(_is_marked, data))
+
+
+def _is_marked(row: Row) -> bool:
+    return is_marked(row.cells[0].encode())
 
 
 def _read_rows(

@@ -61,13 +61,18 @@ def _are_names(names: Sequence[str], first_row: str, numbers: int, *, has_remark
     words = [_BETWEEN_CELLS.split(name) for name in names]
     fits = len(names) in (len(first_row.split()), len(_BETWEEN_CELLS.split(first_row)))
     if len(names) == 1:
-        return fits and any(character.isalpha() for character in names[0]) and not _is_row(words[0])
+        is_name = cells.is_text(words[0][0]) or not _is_row(words[0])
+        return fits and is_name and _has_letters(names[0])
     if all(cells.is_text(each[0]) for each in words) and not has_remark:
         return fits or not all(_is_row(each) and len(each) == numbers + 1 for each in words)
     is_table = any(
         has_coordinates(each) or (_is_row(each) and not cells.is_text(each[0])) for each in words
     )
-    return fits and not is_table and any(re.search(r"[^\W\d_eE]", name) for name in names)
+    return fits and not is_table and any(map(_has_letters, names))
+
+
+def _has_letters(name: str) -> bool:
+    return any(character.isalpha() for character in name) and not cells.is_number(name)
 
 
 def _is_row(words: Sequence[str]) -> bool:

@@ -112,7 +112,7 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
     ):
         raise InputError(
             f"line {misfit.line} looks like a header of {misfit.width} names "
-            f"({listed(misfit.cells[: misfit.width])}), but the rows have {width} cells; "
+            f"({listed(map(as_name, misfit.cells[: misfit.width]))}), but the rows have {width} cells; "
             "check the separator and quote names with blanks, "
             f"or give {assigned('header', 0)} to skip it"
         )
@@ -154,7 +154,9 @@ def _may_be_header(row: Row, width: int) -> bool:
     """Tell a header from a title that happens to have about as many words."""
     if has_coordinates(row.cells) or _is_ruler(row):
         return True
-    return not row.may_be_data or (row.width >= width and not row.is_comment)
+    if row.is_comment:  # it may be a row that was commented out
+        return len(row.numbers) < 2 or sum(map(is_text, row.cells)) >= 2
+    return not row.may_be_data or row.width >= width
 
 
 def _likeness_to_header(row: Row) -> tuple[bool, bool, int, int, int]:

@@ -168,7 +168,8 @@ class Numbers:
         )
 
     def _not_a_number(self, column: int, rows: list[int], cell: str) -> InputError:
-        shown = cell if len(cell) <= 40 else f"{cell[:40]}..."
+        start = cell[:40].partition("\n")[0]
+        shown = cell if start == cell else f"{start}..."
         others = f" (also in rows {listed(rows[1:], most=4)})" if rows[1:] else ""
         remedy = f"if it means no value, give {assigned('missing', shown)}"
         if cells.is_number(cell):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import TypeAlias
 
 from gmrfbench.files.cells import COMMENT
@@ -32,7 +33,7 @@ class Syntax:
         record = rf'(?:[^"\n]*\n|{cell}(?:[{gap}]{cell})*(?:\n|\Z))'
         empty = rf'(?:[ \t\f\v{gap}]|"[ \t]*"(?!"))+\n'
         idle = rf"[ \t]*{COMMENT}|{empty}"
-        closed_cell = rf'(?:{indent}"{_IN_QUOTES}" *|(?!{indent}")[^{gap}\n]*)'
+        closed_cell = rf'(?:{indent}"{_IN_QUOTES}"{indent}|(?!{indent}")[^{gap}\n]*)'
         single_line = r'[^"\n]*(?:"[^"\n]*"[^"\n]*)*\n'
         between = rf"[{gap}]+" if separator == BLANKS else rf"[{gap}] *"
 
@@ -106,6 +107,12 @@ class Syntax:
         whole = self._closed.match(content, start)
         spans_lines = whole and whole.end() > end_of_line and is_row(self.row_cells(whole[0]))
         return whole.end() if whole and spans_lines else end_of_line
+
+
+@cache
+def syntax_of(separator: str) -> Syntax:
+    """Return the grammar of this separator, which is compiled once."""
+    return Syntax(separator)
 
 
 def is_marked(record: bytes) -> bool:

@@ -7,10 +7,17 @@ from statistics import mode
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
-from gmrfbench.files.cells import COMMENT, is_number
+from gmrfbench.files.cells import COMMENT, is_number, is_text
 from gmrfbench.files.header import SAMPLE_ROWS, Row, usual_width
-from gmrfbench.files.names import axis_of
-from gmrfbench.files.records import BLANKS, Syntax, is_bare_mark, is_marked, offset_of_line
+from gmrfbench.files.names import axis_of, has_coordinates
+from gmrfbench.files.records import (
+    BLANKS,
+    Syntax,
+    is_bare_mark,
+    is_marked,
+    offset_of_line,
+    syntax_of,
+)
 
 # In order of preference: a comma may be a decimal mark, and a blank part of a name.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", BLANKS: "blank"}
@@ -18,6 +25,7 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", BLANKS: 
 _COMMENT = re.compile(rf"[ \t]*{COMMENT}[#%/ ]*".encode())
 _RUN_OF_NUMBERS = re.compile(r"[-+\d.eE]+(?:[\s,;|]+[-+\d.eE]+)+")
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
+_ENDS_IN_QUOTED_CELL = re.compile(r' "[^ ]*" *$')
 _SAMPLE_RECORDS = 2000
 _SAMPLE_CELLS = 5000
 _SAMPLE_BYTES = 2**20
@@ -58,7 +66,9 @@ def sample_rows(
     settled = []
     for row, record in sample:
         if row.is_comment:
-            keeps_mark = len(row.marked_cells) == width and _mark_is_part_of_name(row, marks_above)
+            keeps_mark = Row(0, row.marked_cells).width == width and _mark_is_part_of_name(
+                row, marks_above
+            )
             marks_above.add(row.marked_cells[0].lstrip()[:1])
             text = _COMMENT.sub(b"", record, count=1)
             row = replace(row, cells=row.marked_cells) if keeps_mark else _resplit(row, text, width)
@@ -71,9 +81,11 @@ def sample_rows(
 def best_separator(content: bytes, first_line: int = 1, *, marked_are_data: bool = False) -> str:
     """Return the separator that gives the most rows of clean numbers and of one width."""
 
-    def merit(separator: str) -> tuple[bool, float]:
-        rows = sample_rows(content, Syntax(separator), first_line, marked_are_data=marked_are_data)
-        return _merit([row for row in rows if not row.is_comment], separator)
+    def merit(separator: str) -> tuple[bool, bool, float]:
+        rows = sample_rows(
+            content, syntax_of(separator), first_line, marked_are_data=marked_are_data
+        )
+        return _merit(rows, separator, marked_are_data)
 
     start = offset_of_line(content, first_line)
     top = content[start : start + _SAMPLE_BYTES]
@@ -81,12 +93,13 @@ def best_separator(content: bytes, first_line: int = 1, *, marked_are_data: bool
 
 
 def _row(line: int, record: bytes, syntax: Syntax) -> Row:
-    height = record.count(b"\n")
-    if (shorter := syntax.without_closing_comments(record)) != record:
-        row = Row(line, syntax.split(shorter), height)
-        if row.may_be_data:
-            return row
-    return Row(line, syntax.split(record), height)
+    cells = syntax.row_cells(record)
+    if syntax.separator == BLANKS:
+        if not _has_two_numbers(cells):
+            cells = syntax.split(record)  # in a header, a # may be a name
+        else:
+            cells = [cell.strip() or "NA" for cell in cells]  # a closing "" is a cell too
+    return Row(line, cells, record.count(b"\n"))
 
 
 def _has_two_numbers(cells: Sequence[str]) -> bool:
@@ -107,18 +120,39 @@ def _mark_is_part_of_name(row: Row, marks_above: Collection[str]) -> bool:
     return is_shared or (mark == "%" and name[:1].isalpha())
 
 
-def _merit(rows: Sequence[Row], separator: str) -> tuple[bool, float]:
+def _merit(
+    sample: Sequence[Row], separator: str, marked_are_data: bool
+) -> tuple[bool, bool, float]:
+    """Whether most rows are data; whether a header fits them; and the share of clean rows."""
+    rows = [row for row in sample if not row.is_comment]
+    passed_over = len(sample) - len(rows) if marked_are_data else 0
     data = [row for row in rows if row.may_be_data]
     if not data:
-        return False, 0
-    below_titles = sum(row.line >= data[0].line for row in rows)
-    usual = mode(len(row.cells) for row in data)
-    clean = sum(len(row.cells) == usual and not _has_run(row, separator) for row in data)
-    return 2 * len(data) >= below_titles, (clean + 0.01) / below_titles
+        return False, False, 0
+    below_titles = sum(row.line >= data[0].line or not _has_words(row) for row in rows)
+    usual, width = mode(len(row.cells) for row in data), usual_width(data)
+    clean = sum(len(row.cells) == usual and not _is_split_wrongly(row, separator) for row in data)
+    is_labelled = any(
+        width <= row.width <= usual and has_coordinates(row.cells)
+        for row in sample
+        if row.line < data[-1].line and not row.may_be_data
+    )
+    return 2 * len(data) >= below_titles, is_labelled, (clean + 0.01) / (below_titles + passed_over)
 
 
-def _has_run(row: Row, separator: str) -> bool:
-    """Whether a cell holds several numbers, as "5 2" does when "1,5 2,5" is split at commas."""
+def _has_words(row: Row) -> bool:
+    return any(is_text(word.strip('"')) for cell in row.cells for word in cell.split())
+
+
+def _is_split_wrongly(row: Row, separator: str) -> bool:
+    """Whether a cell holds several numbers, as "5 2" does when "1,5 2,5" is split at commas.
+
+    Or whether cells end in another separator, as those of "1, 2, 3" do between blanks.
+    """
+    if separator == BLANKS and all(cell.endswith((",", ";", "|")) for cell in row.cells[:-1]):
+        return True
+    if separator == "\t" and any(_ENDS_IN_QUOTED_CELL.search(cell) for cell in row.cells):
+        return True
     return any(
         _RUN_OF_NUMBERS.fullmatch(cell)
         and (not is_number(cell) or (separator == "," and " " in cell))
@@ -128,12 +162,12 @@ def _has_run(row: Row, separator: str) -> bool:
 
 def _resplit(row: Row, record: bytes, width: int) -> Row:
     """Split a line of words another way if that gives a name to each column: "# id, lat, lon"."""
-    text = record.decode()
+    text = record.decode().strip()
     splits = [
-        *(text.strip().split(separator) for separator in ",;"),
+        *(syntax_of(separator).split(text.encode()) for separator in ",;"),
         list(row.cells),
-        re.split(r"\s{2,}|\t", text.strip()),
+        re.split(r"\s{2,}|\t", text),
         [word.strip('"') for word in _WORD_WITH_UNIT.findall(text)],
     ]
-    cells = next((cells for cells in splits if len(cells) == width), row.cells)
+    cells = next((cells for cells in splits if Row(0, cells).width == width), row.cells)
     return replace(row, cells=cells)

@@ -117,6 +117,9 @@ def delimited(rng):
             cells[row], values[row] = rng.choice(["ND", "<2", "<LOD"]), 0.25
         options["below_limit"] = 0.25
 
+    if count < 5 and dialect.padding and dialect.separator in " \t":
+        options["separator"] = dialect.separator  # so few rows may fit tabs as well as blanks
+
     columns = [(axes[0], x_cells), (axes[1], y_cells), (reading, cells)]
     has_header = rng.random() < 0.85
     if has_header and rng.random() < 0.5:
