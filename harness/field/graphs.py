@@ -184,8 +184,13 @@ def edges_by_row(graph: object, layout: Layout, rows: int) -> Graph:
     between_rows = _own_graph(graph, Layout(np.zeros((rows, 2))), rows_by_id)
     sensor = np.full(rows, -1)
     sensor[kept] = np.arange(len(layout))
-    pairs = sensor[between_rows.edges]
-    return _assemble(pairs[(pairs >= 0).all(axis=1)], layout, OWN_EDGES, between_rows._remarks)
+    return renumbered(between_rows, sensor, layout)
+
+
+def renumbered(own: Graph, sensor: Ints, layout: Layout) -> Graph:
+    """Move own edges to a layout in which each old sensor is the given one, or with -1 is gone."""
+    pairs = sensor[own.edges]
+    return _assemble(pairs[(pairs >= 0).all(axis=1)], layout, OWN_EDGES, own._remarks)
 
 
 def _own_graph(edges: object, layout: Layout, by_id: Mapping[str, int]) -> Graph:

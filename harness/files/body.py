@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -20,12 +20,7 @@ _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower,
 
 
 def parse_cells(
-    stream: io.BytesIO,
-    separator: str,
-    width: int,
-    decimal: str,
-    missing: Sequence[str],
-    as_text: Collection[int] = (),
+    stream: io.BytesIO, separator: str, width: int, decimal: str, missing: Sequence[str]
 ) -> pd.DataFrame:
     """Return the rest of a stream as `width` columns, with NaN for what is missing."""
     # A column that is part numbers and part text is sorted out later, if it is wanted.
@@ -36,7 +31,6 @@ def parse_cells(
             names=range(width),
             header=None,
             decimal=decimal,
-            dtype=dict.fromkeys(as_text, object) or None,
             na_values=[*_SPELLINGS, *filter(cells.is_text, missing)],
             keep_default_na=False,
             skipinitialspace=True,
@@ -58,9 +52,7 @@ class Body:
         if syntax.separator == BLANKS and self._content.find(b"#", self._offset) >= 0:
             self._content, self._offset = syntax.without_closing_comments(self._text()), 0
 
-    def parse(
-        self, width: int, decimal: str, missing: Sequence[str], as_text: Collection[int]
-    ) -> pd.DataFrame:
+    def parse(self, width: int, decimal: str, missing: Sequence[str]) -> pd.DataFrame:
         """Return the rows as `width` columns. Refuse a row that fills more."""
         first = next(self._records(), None)
         if first is None:
@@ -70,7 +62,7 @@ class Body:
         stream = io.BytesIO(self._content)
         stream.seek(self._offset)  # a slice would copy the whole file
         try:
-            frame = parse_cells(stream, self._syntax.separator, room, decimal, missing, as_text)
+            frame = parse_cells(stream, self._syntax.separator, room, decimal, missing)
         except (pd.errors.ParserError, OverflowError) as error:
             raise self._malformed(width, str(error)) from None
         if frame.iloc[:, width:].notna().any(axis=None):

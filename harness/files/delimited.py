@@ -1,6 +1,5 @@
 """Reads text with separators, whose first lines settle its form."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +7,6 @@ from statistics import mode
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, one_of
-from gmrfbench.contracts.progress import working
 from gmrfbench.files import cells
 from gmrfbench.files.body import Body
 from gmrfbench.files.comments import CHOICES, Comments
@@ -19,8 +17,6 @@ from gmrfbench.files.records import BLANKS, Syntax, is_marked, syntax_of
 from gmrfbench.files.separators import SEPARATORS, best_separator, sample_rows
 from gmrfbench.files.short_rows import settle_short_rows
 from gmrfbench.files.table import Table
-
-_PADDED_ID = re.compile(r"0\d+")
 
 
 @dataclass(frozen=True)
@@ -51,13 +47,12 @@ def read_delimited(
     """
     if comments is not None:
         one_of(f"choice of {named('comments')}", comments, CHOICES)
-    with working("reading the file"):
-        if header is None and is_esri_grid(content):
-            return read_esri_grid(content, separator, decimal, missing)
-        geoeas = geoeas_head(content) if header is None else None
-        form = _find_form(content, separator, header, geoeas, comments)
-        table = _read_rows(content, form, decimal, missing, comments)
-        return table if geoeas is None else placed_on_grid(table, geoeas)
+    if header is None and is_esri_grid(content):
+        return read_esri_grid(content, separator, decimal, missing)
+    geoeas = geoeas_head(content) if header is None else None
+    form = _find_form(content, separator, header, geoeas, comments)
+    table = _read_rows(content, form, decimal, missing, comments)
+    return table if geoeas is None else placed_on_grid(table, geoeas)
 
 
 def _find_form(
@@ -118,7 +113,7 @@ def _read_rows(
     comments = Comments("data" if form.all_marked else choice, head, data, separator)
     body = Body(content, comments.first_line(head, form.rows), form.syntax, comments)
     width = len(head.names) if head.names else _widest_usual(data, separator)
-    frame = body.parse(width, decimal or ".", missing, _padded_ids(data, width))
+    frame = body.parse(width, decimal or ".", missing)
 
     notes: list[str] = []
     if frame.iloc[:, -1].hasnans:
@@ -151,16 +146,6 @@ def _read_rows(
 def _widest_usual(data: Sequence[Row], separator: str) -> int:
     """Without a header, count as columns the empty cells with which most rows end."""
     return usual_width(data) if separator == BLANKS else mode(len(row.cells) for row in data)
-
-
-def _padded_ids(data: Sequence[Row], width: int) -> set[int]:
-    """The columns with cells such as 007, whose zeros would be lost in a number."""
-    return {
-        column
-        for row in data
-        for column, cell in enumerate(row.cells[:width])
-        if _PADDED_ID.fullmatch(cell)
-    }
 
 
 def _doubt_about_points(data: Sequence[Row], separator: str, decimal: str | None) -> Iterator[str]:

@@ -10,6 +10,7 @@ from gmrfbench.contracts import Floats, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import Unsupported, counted, listed
 from gmrfbench.contracts.notes import note
+from gmrfbench.contracts.progress import working
 from gmrfbench.field.own_edges import between_known, places_of, sensors_by_id, without_zero_weights
 from gmrfbench.files.cells import any_number
 from gmrfbench.files.delimited import read_delimited
@@ -35,16 +36,20 @@ def write_edges(rows: Ints, lengths: Floats, path: Path) -> None:
 def read_edges(path: Path, layout: Layout) -> Ints:
     """Return the pairs of the layout's sensors that a file lists, and note what was assumed."""
     try:
-        content = _content(path)
-        if content.startswith(_ZIP):
-            return _listed_pairs(read_workbook(content, None, None), layout)
-        text = as_utf8(content, None)[0]
-        if (weights := read_weights(text, path.suffix.lower())) is not None:
-            return _weights_pairs(weights, layout)
-        text = _NETWORKX_DATA.sub(_weight_of_data, text)
-        return _listed_pairs(read_delimited(text, None, None, None, (), None), layout)
+        with working("reading the edges"):
+            return _pairs(_content(path), path.suffix.lower(), layout)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def _pairs(content: bytes, suffix: str, layout: Layout) -> Ints:
+    if content.startswith(_ZIP):
+        return _listed_pairs(read_workbook(content, None, None), layout)
+    text = as_utf8(content, None)[0]
+    if (weights := read_weights(text, suffix)) is not None:
+        return _weights_pairs(weights, layout)
+    text = _NETWORKX_DATA.sub(_weight_of_data, text)
+    return _listed_pairs(read_delimited(text, None, None, None, (), None), layout)
 
 
 def _content(path: Path) -> bytes:

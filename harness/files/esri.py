@@ -4,7 +4,6 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ from gmrfbench.files.body import parse_cells
 from gmrfbench.files.grids import Grid
 from gmrfbench.files.records import BLANKS
 from gmrfbench.files.sentinels import equals_mark
-from gmrfbench.files.table import Table
+from gmrfbench.files.table import GEOMETRY, Table
+from gmrfbench.kernels.arrays import Bools
 
 _KEYWORD = r"n(?:cols|rows)|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?"
 _KEYWORD_LINE = re.compile(rf"\s*({_KEYWORD})[ \t]+(\S+)[ \t]*\n".encode(), re.IGNORECASE)
@@ -60,17 +60,18 @@ def read_esri_grid(
     if empty := len(frame) - len(filled):
         notes.append(f"left out {counted(empty, 'cell')} with no value")
     if _may_be_degrees(grid):
-        degrees = f"{assigned('lon', 'x')} {assigned('lat', 'y')}"
+        degrees = f"{assigned('lon', GEOMETRY[0])} {assigned('lat', GEOMETRY[1])}"
         notes.append(f"the grid does not say its unit; if that is degrees, give {degrees}")
     table = Table(
         cells=frame.iloc[filled],
         names=("value",),
         form=f"ESRI grid of {grid}",
         decimal=decimal,
+        notes=tuple(notes),
         line_of=lambda row: _line_of_cell(content, text, int(filled[row])),
     )
     from_north, from_west = np.divmod(filled, columns)
-    return grid.placing(replace(table, notes=tuple(notes)), from_west, rows - 1 - from_north)
+    return grid.placing(table, from_west, from_north)
 
 
 def _header(content: bytes) -> tuple[dict[str, str], int]:
@@ -99,10 +100,11 @@ def _grid(keywords: Mapping[str, str]) -> Grid:
             f"a grid may have {MAX_SENSORS:,} cells at most, not {shape[0]:g} x {shape[1]:g}"
         )
     dx, dy = value(POSITIVE, "dx", "cellsize"), value(POSITIVE, "dy", "cellsize")
-    return Grid(shape, (centre("x", dx), centre("y", dy)), (dx, dy))
+    north = centre("y", dy) + (shape[1] - 1) * dy
+    return Grid(shape, (centre("x", dx), north), (dx, -dy))
 
 
-def _are_nodata(column: pd.Series, nodata: float) -> np.ndarray:
+def _are_nodata(column: pd.Series, nodata: float) -> Bools:
     if column.dtype.kind in "fiu":
         numbers = column.to_numpy(np.float64)
     else:  # what is text stays, to be refused with its line
@@ -111,9 +113,10 @@ def _are_nodata(column: pd.Series, nodata: float) -> np.ndarray:
 
 
 def _may_be_degrees(grid: Grid) -> bool:
-    x, y = (grid.origin[axis] + (grid.shape[axis] - 1) * grid.spacing[axis] for axis in (0, 1))
-    on_globe = -180 <= grid.origin[0] <= x <= 360 and -90 <= grid.origin[1] <= y <= 90
-    return on_globe and (max(grid.spacing) < 1 or min(grid.origin) < 0)
+    west, north = grid.origin
+    east, south = (grid.origin[i] + (grid.shape[i] - 1) * grid.spacing[i] for i in (0, 1))
+    on_globe = -180 <= west <= east <= 360 and -90 <= south <= north <= 90
+    return on_globe and (grid.spacing[0] < 1 or min(west, south) < 0)
 
 
 def _line_of_cell(content: bytes, text: bytes, cell: int) -> int:

@@ -6,34 +6,32 @@ import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts.params import spell
-from gmrfbench.files.names import axis_of
 from gmrfbench.files.table import GEOMETRY, Table
 from gmrfbench.kernels.arrays import Ints
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Along x and along y: the number of cells, the centre of the lowest, and their size."""
+    """Along x and along y: the number of cells, the centre of the first, and the step."""
 
     shape: tuple[int, int]
     origin: tuple[float, float] = (0, 0)
     spacing: tuple[float, float] = (1, 1)
 
     def __str__(self) -> str:
-        sizes = " x ".join(dict.fromkeys(map(spell, self.spacing)))
+        sizes = " x ".join(dict.fromkeys(spell(abs(step)) for step in self.spacing))
         return f"{self.shape[0]:,} x {self.shape[1]:,} cells of size {sizes}"
 
     def placing(self, table: Table, columns: Ints, rows: Ints) -> Table:
-        """Add the columns col, row, x and y to a table whose rows are these cells of the grid."""
+        """Add col, row and the centres to a table whose rows are these cells of the grid."""
         names = table.names or ()
         indices = (columns, rows)
         with np.errstate(over="ignore"):  # an infinite position is refused like any other
             centres = [self.origin[axis] + indices[axis] * self.spacing[axis] for axis in (0, 1)]
         added = pd.DataFrame(dict(enumerate([*indices, *centres], table.width)))
-        has_rivals = any(map(axis_of, names))
         return replace(
             table,
             cells=pd.concat([table.cells.reset_index(drop=True), added], axis=1),
-            names=(*names, "col", "row", *(GEOMETRY if has_rivals else ("x", "y"))),
-            geometry="plane" if has_rivals else None,
+            names=(*names, "col", "row", *GEOMETRY),
+            geometry="plane",
         )

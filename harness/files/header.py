@@ -90,11 +90,13 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
                 f"{named('header')} names line {header_line}, which is empty or past the end"
             )
         return _head(header, header_line + header.height, rows, width)
+    most_cells = max((len(row.cells) for row in rows if row.may_be_data), default=0)
     in_use = len({i for row in rows if row.may_be_data for i in row.filled if i < width})
 
     def fits(row: Row) -> bool:
         # A shorter header lacks the name of R's column of row names.
-        widest = row.width if has_empty_cells and not row.is_comment else width
+        widest = most_cells if row.is_comment else row.width
+        widest = widest if has_empty_cells else width
         shortest = width if row.is_comment else width - 1
         return len(row.filled) >= max(2, in_use // 2) and shortest <= row.width <= widest
 
@@ -110,9 +112,10 @@ def find_head(rows: Sequence[Row], header_line: int | None, *, has_empty_cells: 
     if not labelled and (
         misfit := next((r for r in above[::-1] if has_coordinates(r.cells)), None)
     ):
+        names = [as_name(cell) for cell in misfit.cells[: misfit.width]]
         raise InputError(
-            f"line {misfit.line} looks like a header of {misfit.width} names "
-            f"({listed(map(as_name, misfit.cells[: misfit.width]))}), but the rows have {width} cells; "
+            f"line {misfit.line} looks like a header of {len(names)} names "
+            f"({listed(names)}), but the rows have {width} cells; "
             "check the separator and quote names with blanks, "
             f"or give {assigned('header', 0)} to skip it"
         )

@@ -18,7 +18,7 @@ from gmrfbench.files import cells
 from gmrfbench.files.limits import BelowLimit
 from gmrfbench.files.names import PAIRS, axis_of
 from gmrfbench.files.sentinels import equals_mark, likely_sentinel
-from gmrfbench.files.table import Table
+from gmrfbench.files.table import GEOMETRY, Table
 from gmrfbench.kernels.arrays import Floats
 
 # Before 3.1, pandas reads the last digits of a float wrongly unless asked; since, asking warns.
@@ -125,7 +125,7 @@ class Numbers:
     def _is_position(self, column: int) -> bool:
         """Whether the column is named as a coordinate. There, ND can only mean "no data"."""
         if self.table.geometry:
-            return column >= self.table.width - 2
+            return self.table.name(column) in GEOMETRY
         axes = [axis_of(name) for name in self.table.names or ()]
         return any(set(pair) <= set(axes) and axes[column] in pair for pair in PAIRS)
 

@@ -1,9 +1,10 @@
 """Splits the first lines of a text into cells, and finds the separator that does it best."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from statistics import mode
+from typing import NamedTuple
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
@@ -32,6 +33,15 @@ _SAMPLE_BYTES = 2**20
 _BYTES_OF_CELL = 100  # under a wrong separator, a long row is one cell
 
 
+class _Merit(NamedTuple):
+    """What speaks for a separator, the weightiest first."""
+
+    most_rows_are_data: bool
+    names_of_coordinates_fit: bool
+    share_of_clean_rows: float
+    rows_of_data: int
+
+
 def named_separator(name: str) -> str:
     """Return the character for a separator, which may be given by its name."""
     by_name = {word: character for character, word in SEPARATORS.items()}
@@ -53,38 +63,41 @@ def sample_rows(
     for line, record in syntax.records(content, start, first_line, _has_two_numbers):
         row = _row(line, record, syntax)
         if is_marked(record) and not (marked_are_data and _may_start_with_id(row, syntax)):
-            text = _COMMENT.sub(b"", record, count=1)
-            row = Row(line, syntax.split(text), row.height, marked_cells=row.cells)
+            record = _COMMENT.sub(b"", record, count=1)
+            row = Row(line, syntax.split(record), row.height, marked_cells=row.cells)
         sample.append((row, record))
         rows += not row.is_comment
         is_large = rows * max(len(row.cells), len(record) // _BYTES_OF_CELL) > _SAMPLE_CELLS
         if rows == SAMPLE_ROWS or len(sample) == _SAMPLE_RECORDS or (rows > 20 and is_large):
             break
 
-    width = usual_width([row for row, _ in sample])
+    return list(_split_as_headers(sample, syntax.separator))
+
+
+def _split_as_headers(sample: Sequence[tuple[Row, bytes]], separator: str) -> Iterator[Row]:
+    """Yield the rows, with those that may be the header split so as to name each column."""
+    data = [row for row, _ in sample if row.may_be_data]
+    width = usual_width(data)
+    widths = range(width, max((len(row.cells) for row in data), default=0) + 1)
     marks_above: set[str] = set()
-    settled = []
-    for row, record in sample:
+    for row, text in sample:
         if row.is_comment:
-            keeps_mark = Row(0, row.marked_cells).width == width and _mark_is_part_of_name(
-                row, marks_above
-            )
+            is_name = _mark_is_part_of_name(row.marked_cells, marks_above)
             marks_above.add(row.marked_cells[0].lstrip()[:1])
-            text = _COMMENT.sub(b"", record, count=1)
-            row = replace(row, cells=row.marked_cells) if keeps_mark else _resplit(row, text, width)
-        elif syntax.separator == BLANKS and not row.numbers:
-            row = _resplit(row, record, width)
-        settled.append(row)
-    return settled
+            marked = replace(row, cells=row.marked_cells)
+            yield marked if is_name and marked.width in widths else _resplit(row, text, width)
+        elif separator == BLANKS and not row.numbers:
+            yield _resplit(row, text, width)
+        else:
+            yield row
 
 
 def best_separator(content: bytes, first_line: int = 1, *, marked_are_data: bool = False) -> str:
     """Return the separator that gives the most rows of clean numbers and of one width."""
 
-    def merit(separator: str) -> tuple[bool, bool, float]:
-        rows = sample_rows(
-            content, syntax_of(separator), first_line, marked_are_data=marked_are_data
-        )
+    def merit(separator: str) -> _Merit:
+        syntax = syntax_of(separator)
+        rows = sample_rows(content, syntax, first_line, marked_are_data=marked_are_data)
         return _merit(rows, separator, marked_are_data)
 
     start = offset_of_line(content, first_line)
@@ -110,9 +123,9 @@ def _may_start_with_id(row: Row, syntax: Syntax) -> bool:
     return row.may_be_data and not is_bare_mark(row.cells[0], syntax.separator)
 
 
-def _mark_is_part_of_name(row: Row, marks_above: Collection[str]) -> bool:
+def _mark_is_part_of_name(cells: Sequence[str], marks_above: Collection[str]) -> bool:
     """Tell "%RH,x,y" and "#eggs,#birds,x,y" from a header in a comment, such as "%x,y,RH"."""
-    first, *others = map(str.strip, row.marked_cells)
+    first, *others = map(str.strip, cells)
     mark, name = first[:1], first[1:]
     if axis_of(name) or mark in marks_above or name.startswith(mark):
         return False
@@ -120,15 +133,12 @@ def _mark_is_part_of_name(row: Row, marks_above: Collection[str]) -> bool:
     return is_shared or (mark == "%" and name[:1].isalpha())
 
 
-def _merit(
-    sample: Sequence[Row], separator: str, marked_are_data: bool
-) -> tuple[bool, bool, float]:
-    """Whether most rows are data; whether a header fits them; and the share of clean rows."""
+def _merit(sample: Sequence[Row], separator: str, marked_are_data: bool) -> _Merit:
     rows = [row for row in sample if not row.is_comment]
     passed_over = len(sample) - len(rows) if marked_are_data else 0
     data = [row for row in rows if row.may_be_data]
     if not data:
-        return False, False, 0
+        return _Merit(False, False, 0, 0)
     below_titles = sum(row.line >= data[0].line or not _has_words(row) for row in rows)
     usual, width = mode(len(row.cells) for row in data), usual_width(data)
     clean = sum(len(row.cells) == usual and not _is_split_wrongly(row, separator) for row in data)
@@ -137,7 +147,8 @@ def _merit(
         for row in sample
         if row.line < data[-1].line and not row.may_be_data
     )
-    return 2 * len(data) >= below_titles, is_labelled, (clean + 0.01) / (below_titles + passed_over)
+    share = clean / (below_titles + passed_over)
+    return _Merit(2 * len(data) >= below_titles, is_labelled, share, len(data))
 
 
 def _has_words(row: Row) -> bool:
@@ -149,7 +160,8 @@ def _is_split_wrongly(row: Row, separator: str) -> bool:
 
     Or whether cells end in another separator, as those of "1, 2, 3" do between blanks.
     """
-    if separator == BLANKS and all(cell.endswith((",", ";", "|")) for cell in row.cells[:-1]):
+    endings = sum(cell.endswith((",", ";", "|")) for cell in row.cells)
+    if separator == BLANKS and 2 * endings >= len(row.cells):
         return True
     if separator == "\t" and any(_ENDS_IN_QUOTED_CELL.search(cell) for cell in row.cells):
         return True
@@ -162,6 +174,8 @@ def _is_split_wrongly(row: Row, separator: str) -> bool:
 
 def _resplit(row: Row, record: bytes, width: int) -> Row:
     """Split a line of words another way if that gives a name to each column: "# id, lat, lon"."""
+    if len(row.numbers) >= 2 and sum(map(is_text, row.cells)) < 2:
+        return row  # data in a comment
     text = record.decode().strip()
     splits = [
         *(syntax_of(separator).split(text.encode()) for separator in ",;"),

@@ -13,9 +13,8 @@ import pandas as pd
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed, unknown
-from gmrfbench.contracts.progress import working
 from gmrfbench.files.cells import Uncalculated, decimal_mark
-from gmrfbench.files.header import SAMPLE_ROWS, Head, Row, as_name, find_head
+from gmrfbench.files.header import SAMPLE_ROWS, Row, find_head
 from gmrfbench.files.names import has_coordinates
 from gmrfbench.files.table import Table
 
@@ -31,20 +30,20 @@ def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -
     """Read the sheet of this name or number, or else the first visible one that looks like data."""
     from gmrfbench.files.sheets import Book  # openpyxl is slow to import
 
-    with working("reading the workbook"):
-        book = Book(content)
-        name, notes = _likeliest(book) if sheet is None else (_chosen(book, str(sheet)), [])
-        found = book.sheet(name)
-        notes += _cut_off_strays(found)
-        head = find_head(_sample(found), header, has_empty_cells=True)
-        lines = [line for line in sorted(found.rows) if line >= head.first_line]
-        cells = _cells(found, lines, len(head.names or ()))
-        notes += _fill_merged(found, lines, cells)
-        notes += _doubts(found, lines)
+    book = Book(content)
+    name, notes = _likeliest(book) if sheet is None else (_chosen(book, str(sheet)), [])
+    found = book.sheet(name)
+    notes += _cut_off_strays(found)
+    _complete_header(found)
+    head = find_head(_sample(found), header, has_empty_cells=True)
+    lines = [line for line in sorted(found.rows) if line >= head.first_line]
+    cells = _cells(found, lines, len(head.names or ()))
+    notes += _fill_merged(found, lines, cells)
+    notes += _doubts(found, lines)
     texts = (cell for cell in cells[:SAMPLE_ROWS].flat if isinstance(cell, str))
     return Table(
         cells=pd.DataFrame(cells, dtype=object, copy=False),
-        names=_names(found, head, cells.shape[1]),
+        names=head.names and (*head.names, *[""] * (cells.shape[1] - len(head.names))),
         form=f"sheet {name!r}, {head.form}",
         decimal=decimal_mark(texts),
         line_of=lines.__getitem__,
@@ -111,6 +110,17 @@ def _sample(sheet: Sheet) -> list[Row]:
     ]
 
 
+def _complete_header(sheet: Sheet) -> None:
+    """In a header of two rows, give the lower one the names that are merged down into it."""
+    for row in _sample(sheet) if sheet.merged else ():
+        if has_coordinates(row.cells):
+            for lines, columns in sheet.merged:
+                name = sheet.rows.get(lines.start, {}).get(columns.start)
+                if row.line in lines and name is not None:
+                    sheet.rows[row.line].setdefault(columns.start, name)
+            return
+
+
 def _cells(sheet: Sheet, lines: Sequence[int], least_width: int) -> np.ndarray:
     rows = [sheet.rows[line] for line in lines]
     width, filled = max([least_width, *(max(row) + 1 for row in rows)]), sum(map(len, rows))
@@ -136,17 +146,6 @@ def _fill_merged(sheet: Sheet, lines: Sequence[int], cells: np.ndarray) -> list[
             block[pd.isna(block)] = block[0, 0]
             count += 1
     return [f"repeated the value of {counted(count, 'merged range')} in each cell"] if count else []
-
-
-def _names(sheet: Sheet, head: Head, width: int) -> tuple[str, ...] | None:
-    """The names, of which some may reach down into the header from the row above it."""
-    if head.names is None:
-        return None
-    names = [*head.names, *[""] * (width - len(head.names))]
-    for lines, columns in sheet.merged:
-        if head.line in lines and columns.start < width and not names[columns.start]:
-            names[columns.start] = as_name(str(sheet.rows.get(lines[0], {}).get(columns[0], "")))
-    return tuple(names)
 
 
 def _doubts(sheet: Sheet, lines: Sequence[int]) -> Iterator[str]:

@@ -58,18 +58,15 @@ SAME_DATA = {
     "R row names": '"x" "y" "temp"\n"1" 0.5 10 -1.25\n"2" 2 11.5 1200.5\n"3" 7.25 13 3\n',
     "pandas index": ",x,y,temp\n0,0.5,10,-1.25\n1,2,11.5,1200.5\n2,7.25,13,3\n",
     "free text": 'id,x,y,temp\nA 1 2 3,0.5,10,-1.25\n"B,\n4",2,11.5,1200.5\nC #5,7.25,13,3\n',
+    "an empty column below a comment": "# x,y,temp,n\n" + ROWS.replace("\n", ",\n"),
+    "quoted names in a comment": '# "x","y","temp"\n' + ROWS,
+    "quotes, and a blank after each comma": '"x", "y", "temp", "n"\n'
+    + ROWS.replace(",", ", ").replace("\n", ', "1 2 3"\n'),
+    "closing comments on all rows": "x y temp\n" + ROWS.replace(",", " ").replace("\n", " # ok\n"),
+    "an empty last cell between blanks": "x y temp n\n"
+    + ROWS.replace(",", " ").replace("\n", ' ""\n'),
     "GeoEAS": "Survey\n3\nX in m\nY in m\ntemp, at noon\n" + ROWS.replace(",", "  "),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "sensors.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return gb.read_sensors(path, **options)
-
-    return read
 
 
 def said(sensors):
@@ -194,6 +191,15 @@ def test_nines_among_like_values_are_no_sentinel(read):
     assert "--missing" not in said(read("x,y,v\n1,2,870\n4,5,999\n", values="v"))
 
 
+def test_a_first_row_is_no_title_for_having_blanks_among_its_tabs(read):
+    sensors = read("-3.5\t4.5 7\n1.5\t2.5\t8\n-1.5\t0.5\t9\n", values=3)
+    assert sensors.values.tolist() == [[7, 8, 9]]
+
+
+def test_a_row_that_was_commented_out_is_no_header(read):
+    assert "no header" in read("# 5 6 7\n1 2 3\n4 5 6\n").notes[0]
+
+
 def test_a_first_column_that_counts_up_is_an_id(read):
     sensors = read("1 21.5 23\n2 24.5 20\n3 19.5 19\n")
     assert sensors.layout.points.tolist() == [[21.5, 23], [24.5, 20], [19.5, 19]]
@@ -284,3 +290,121 @@ def test_any_text_is_read_or_refused_in_one_line(tmp_path_factory, text, start, 
         assert "\n" not in str(error)
     else:
         assert np.isfinite(sensors.values).all()
+
+
+SQUARE = [[0, 0], [1, 0], [2, 1], [3, 3]]
+
+
+@pytest.mark.parametrize("inside", ["", "# second", "\n", ",,\n", "// a\n% b"])
+@pytest.mark.parametrize("separator", ",; \t")
+def test_a_line_break_inside_quotes_ends_no_row(read, inside, separator):
+    text = f'x,y,v,note,e\n0,0,1,"first\n{inside}",e\n1,0,2,ok,e\n2,1,3,"b",e\n3,3,4,ok,e\n'
+    sensors = read(text.replace(",", separator), values="v")
+    assert (sensors.layout.points.tolist(), sensors.values.tolist()) == (SQUARE, [[1, 2, 3, 4]])
+    assert len(sensors.notes) == 2
+
+
+@pytest.mark.parametrize("header", [None, 1])
+def test_a_name_may_take_two_lines(read, header):
+    text = 'x,y,"Humidity\n%"\n0,0,1\n1,0,2\n2,1,3\n3,3,4\n'
+    sensors = read(text, values="humidity", header=header)
+    assert (sensors.value_names, sensors.layout.points.tolist()) == (("Humidity %",), SQUARE)
+
+
+def test_lines_keep_their_numbers_past_quoted_breaks_and_comments(read):
+    with pytest.raises(gb.InputError, match=r"'oops' in row 2 \(line 8\)"):
+        read('x,y,v,n\n0,0,1,"a\n\n#"\n# a " quote\n1,0,2,b\n,,,\n2,1,oops,c\n', values="v")
+
+
+def test_a_quoted_cell_may_be_long(read):
+    text = "x,y,note,v\n" + "".join(f'{x},{y},"{"a, " + "b" * 200_000}",{x}\n' for x, y in SQUARE)
+    assert read(text, values="v").values.tolist() == [[0, 1, 2, 3]]
+
+
+def test_a_ditto_mark_that_takes_in_a_row_is_noted(read):
+    sensors = read('x,y,soil\n0,0,clay\n1,0,"\n2,1,"\n3,3,sand\n')
+    assert "a quoted cell in line 3 takes in further lines that look like rows" in said(sensors)
+
+
+MARKED = "id,x,y,v\nA,0,0,1\n#2,1,0,2\n#3,2,1,3\n# two were moved\nD,3,3,4\n"
+
+
+@pytest.mark.parametrize(
+    ("comments", "values", "note"),
+    [
+        (None, [1, 4], "fit the table: lines 3, 4; if they are sensors, give `comments='data'`"),
+        ("skip", [1, 4], "skipped the comment lines among the data (3)"),
+        ("data", [1, 2, 3, 4], "skipped the comment lines among the data (1)"),
+    ],
+)
+@pytest.mark.parametrize("separator", ", ")
+def test_a_comment_that_fits_the_table_may_be_a_sensor(read, separator, comments, values, note):
+    sensors = read(MARKED.replace(",", separator), values="v", comments=comments)
+    assert sensors.values.tolist() == [values]
+    assert note in said(sensors)
+    assert ("fit the table" in said(sensors)) == (comments is None)
+
+
+@pytest.mark.parametrize("header", ["id,x,y,v\n", "# id,x,y,v\n", ""])
+def test_the_first_row_too_may_look_like_a_comment(read, header):
+    text = header + "#1,0,0,1\nB,1,0,2\nC,2,1,3\n"
+    assert f"line {1 + bool(header)}; if it is a sensor" in said(read(text, values=4))
+    assert read(text, values=4, comments="data").values.tolist() == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize("top", ["id,x,y,v\n", "Survey 2024 10\nid,x,y,v\n", "#,x,y,v\n", ""])
+def test_rows_that_all_look_like_comments_are_data(read, top):
+    text = top + "#1,0,0,1\n#2,1,0,2\n# moved\n#3,2,1,3\n#4,3,3,4\n"
+    sensors = read(text, values=4)
+    assert (sensors.layout.points.tolist(), sensors.values.tolist()) == (SQUARE, [[1, 2, 3, 4]])
+    assert "they are taken as data" in said(sensors)
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("%RH,x,y", "%RH"),
+        ("%RH x y", "%RH"),
+        ("#eggs,x,y,#birds", "#eggs"),
+        ("% RH,x,y", "RH"),
+        ("% survey\n%RH,x,y", "RH"),
+        ("%x,y,RH", "x"),
+        ("#id,x,y", "id"),
+        ('# "RH","x","y"', "RH"),
+    ],
+)
+def test_a_mark_may_be_part_of_the_first_name(read, header, name):
+    separator = "," if "," in header else " "
+    row = separator.join("5678"[: header.count(separator) + 1])
+    assert read(f"{header}\n{row}\n", values=1).value_names == (name,)
+
+
+STATIONS = "id;temp;hum;lat;lon;alt;rssi\nA;21.5;55;48.77;9.18;48;-70\nB;20.1;61;48.78;9.2;60;-82\n"
+
+
+@pytest.mark.parametrize(
+    "row", ["C;48.75;9.12;51;-75", "C;22.0;48.75;9.12;51;-75", "22.0;57;48.75;9.12;51;-75"]
+)
+@pytest.mark.parametrize("end", ["\n", ";\n"])
+def test_a_row_with_cells_left_out_within_it_is_dropped_by_name(read, row, end):
+    text = f"{STATIONS}{row}\nD;19.4;64;48.74;9.1;55;-77\n".replace("\n", end)
+    sensors = read(text, values="temp")
+    assert sensors.layout.rows.tolist() == [0, 1, 3]
+    assert "line 4 has" in said(sensors)
+    assert "some within were left out; dropped row 2" in said(sensors)
+
+
+def test_a_cell_left_out_before_a_remark_is_seen(read):
+    text = "x,y,temp,hum,note\n0,0,21,55\n1,0,20,61,ok\n2,1,58,wet\n3,3,22,57\n"
+    assert read(text, values="temp").layout.rows.tolist() == [0, 1, 3]
+
+
+def test_a_row_that_lacks_its_last_cells_stays(read):
+    sensors = read(STATIONS + "C;22.0;57;48.75;9.12\n", values="temp")
+    assert sensors.layout.points[2].tolist() == [9.12, 48.75]
+    assert "the last cells are taken as missing: row 2" in said(sensors)
+
+
+def test_an_unknown_choice_for_comments_is_refused(read):
+    with pytest.raises(gb.InputError, match="choose from data, skip"):
+        read(PLAIN, comments="keep")
