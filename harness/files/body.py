@@ -89,15 +89,14 @@ class Body:
         if content.find(b'"', start) < 0 or content.count(b"\n", start) == rows:
             return
         for record in self._syntax.spanning_records(content, start):
-            for inner in content[record].split(b"\n")[1:]:
-                found = self._syntax.split(inner.replace(b'"', b"q"))
-                if len(found) >= width and sum(map(cells.is_number, found)) >= 2:
-                    line = self._first_line + content.count(b"\n", start, record.start)
-                    yield (
-                        f"a quoted cell in line {line} takes in further lines that look like rows; "
-                        "if they are, remove the quote or close it"
-                    )
-                    return
+            lines = map(self._syntax.split, content[record].replace(b'"', b"q").split(b"\n"))
+            if sum(len(row) >= width and sum(map(cells.is_number, row)) >= 2 for row in lines) > 1:
+                line = self._first_line + content.count(b"\n", start, record.start)
+                yield (
+                    f"a quoted cell in line {line} takes in further lines that look like rows; "
+                    "if they are, remove the quote or close it"
+                )
+                return
 
     def _blank_idle_records(self, comments: Comments) -> None:
         content, line, done = self._content, self._first_line, self._offset

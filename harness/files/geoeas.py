@@ -23,7 +23,7 @@ from gmrfbench.files.table import GEOMETRY, Table
 from gmrfbench.kernels.arrays import Ints
 
 _COUNT_LINE = re.compile(
-    r"(?P<count>[0-9]{1,4})(?P<numbers>(?: [-+.,0-9][-+.,0-9eEdD]*)*)"
+    r"(?P<count>[0-9]{1,4})(?P<numbers>(?: [-+.,0-9][-+.,0-9eEdD]*){0,12})"
     r"(?P<remark> ?(?:[!#/(=:]|(?:- ?)?(?:n_?)?(?:var|col|field|number of)).*)?",
     re.IGNORECASE,
 )
@@ -64,7 +64,7 @@ def _are_names(names: Sequence[str], first_row: str, numbers: int, *, has_remark
         is_name = cells.is_text(words[0][0]) or not _is_row(words[0])
         return fits and is_name and _has_letters(names[0])
     if all(cells.is_text(each[0]) for each in words) and not has_remark:
-        return fits or not all(_is_row(each) and len(each) == numbers + 1 for each in words)
+        return not all(_is_row(each) and len(each) == numbers + 1 for each in words)
     is_table = any(
         has_coordinates(each) or (_is_row(each) and not cells.is_text(each[0])) for each in words
     )

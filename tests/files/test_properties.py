@@ -5,6 +5,7 @@ Each case follows from its seed alone. To search for longer, call a `check_` fun
 
 import math
 import random
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -244,6 +245,7 @@ def check_round_trip(seed, path):
     assert sensors.layout.rows.tolist() == rows.tolist()
     assert sensors.layout.points.tolist() == np.array(case.points)[rows].tolist()
     assert sensors.values.tolist() == [np.array(case.values)[rows].tolist()]
+    assert not any(re.search("cells, not|look like rows", note) for note in sensors.notes)
     assert case.name is None or sensors.value_names == (case.name,)
 
 
