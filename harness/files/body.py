@@ -112,16 +112,22 @@ class Body:
             self._content, self._offset = b"".join([*pieces, content[done:]]), 0
 
     def _all_have(self, rows: int, count: int) -> bool:
-        if self._syntax.separator == BLANKS:
-            if self._content.find(b'"', self._offset) >= 0:
-                return False
-            in_word = np.frombuffer(self._content, np.uint8, offset=self._offset) > ord(BLANKS)
-            return bool(np.count_nonzero(in_word[:-1] > in_word[1:]) == rows * count)
-        separator = self._syntax.separator.encode()
-        others = bytes(set(range(256)) - set(separator + b'\n"'))
+        """Whether each row plainly has so many cells. A separator in quotes leaves that open."""
+        if self._syntax.separator != BLANKS:
+            separator = self._syntax.separator.encode()
+            skeleton = self._skeleton(separator)
+            return b'"' not in skeleton and skeleton.count(separator * (count - 1) + b"\n") == rows
+        if self._content.find(b'"', self._offset) >= 0 and b'"' in self._skeleton(b" \t"):
+            return False
+        in_word = np.frombuffer(self._content, np.uint8, offset=self._offset) > ord(BLANKS)
+        return bool(np.count_nonzero(in_word[:-1] > in_word[1:]) == rows * count)
+
+    def _skeleton(self, separators: bytes) -> bytes:
+        """The separators and line feeds, and the quotes that have any of them in between."""
+        others = bytes(set(range(256)) - set(separators + b'\n"'))
         above = len(self._content[: self._offset].translate(None, others))
-        skeleton = self._content.translate(None, others)[above:].replace(b'""', b"")
-        return b'"' not in skeleton and skeleton.count(separator * (count - 1) + b"\n") == rows
+        skeleton = self._content.translate(None, others)[above:]
+        return skeleton.replace(b'""', b"") if b'"' in skeleton else skeleton
 
     def _text(self) -> bytes:
         return self._content[self._offset :]

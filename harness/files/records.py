@@ -12,7 +12,7 @@ BLANKS = " "
 # Whether the cells of a record that starts with a comment mark make a row of the table.
 RowTest: TypeAlias = Callable[[list[str]], bool]
 
-_IN_QUOTES = r'[^"]*(?:""[^"]*)*'
+_IN_QUOTES = r'[^"]*+(?:""[^"]*+)*'
 _QUOTED = rf'"{_IN_QUOTES}(?:"|\Z)'
 _MARKED = re.compile(rf"[ \t]*{COMMENT}".encode())
 _CLOSING_COMMENT = re.compile(rb'[ \t]#[ \t][^"\n]*(?=\n)')
@@ -29,12 +29,12 @@ class Syntax:
     def __init__(self, separator: str) -> None:
         self.separator = separator
         gap, indent = (r" \t", "") if separator == BLANKS else (re.escape(separator), " *")
-        cell = rf"(?:{indent}{_QUOTED})?[^{gap}\n]*"
-        record = rf'(?:[^"\n]*\n|{cell}(?:[{gap}]{cell})*(?:\n|\Z))'
+        cell = rf"(?:{indent}{_QUOTED})?[^{gap}\n]*+"
+        record = rf'(?:[^"\n]*+\n|{cell}(?:[{gap}]{cell})*(?:\n|\Z))'
         empty = rf'(?:[ \t\f\v{gap}]|"[ \t]*"(?!"))+\n'
         idle = rf"[ \t]*{COMMENT}|{empty}"
         closed_cell = rf'(?:{indent}"{_IN_QUOTES}"{indent}|(?!{indent}")[^{gap}\n]*)'
-        single_line = r'[^"\n]*(?:"[^"\n]*"[^"\n]*)*\n'
+        single_line = r'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*\n'
         between = rf"[{gap}]+" if separator == BLANKS else rf"[{gap}] *"
 
         self._record = re.compile(record.encode())
