@@ -26,8 +26,9 @@ _BELOW_LIMIT = re.compile(
 
 _PLAIN = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+    "\N{FULLWIDTH FULL STOP}\N{FULLWIDTH HYPHEN-MINUS}"
     "\N{RIGHT SINGLE QUOTATION MARK}Dd",  # D is Fortran's exponent
-    "--   'ee",
+    "--   .-'ee",
 )
 
 

@@ -1,6 +1,7 @@
 """Files of edges: lists whose ends are 0-based data rows, and GAL and GWT weights."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,24 +9,22 @@ import pandas as pd
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import Unsupported, counted, listed
+from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.notes import note
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.own_edges import between_known, places_of, sensors_by_id, without_zero_weights
 from gmrfbench.files.cells import any_number
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
-from gmrfbench.files.formats import MAX_BYTES
+from gmrfbench.files.formats import MAX_BYTES, read_file
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.table import Table
 from gmrfbench.files.weights import Weights, read_weights
-from gmrfbench.files.workbook import read_workbook
 from gmrfbench.files.writer import write_csv
 
 _ENDS = (("source", "target"), ("from", "to"), ("focal", "neighbor"), ("i", "j"))
 _WEIGHTS = ("weight", "weights", "w", "wij", "w_ij")
 _NETWORKX_DATA = re.compile(rb"\{[^{\n]*\}(?=\n)")  # `write_edgelist` ends a line with a dict
-_ZIP = b"PK\x03\x04"
 
 
 def write_edges(rows: Ints, lengths: Floats, path: Path) -> None:
@@ -37,28 +36,32 @@ def read_edges(path: Path, layout: Layout) -> Ints:
     """Return the pairs of the layout's sensors that a file lists, and note what was assumed."""
     try:
         with working("reading the edges"):
-            return _pairs(_content(path), path.suffix.lower(), layout)
+            return _pairs(path, layout)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 
 
-def _pairs(content: bytes, suffix: str, layout: Layout) -> Ints:
-    if content.startswith(_ZIP):
-        return _listed_pairs(read_workbook(content, None, None), layout)
-    text = as_utf8(content, None)[0]
-    if (weights := read_weights(text, suffix)) is not None:
+def _pairs(path: Path, layout: Layout) -> Ints:
+    text = _plain_text(path)
+    if text is None:
+        table = read_file(
+            path, separator=None, decimal=None, encoding=None, header=None, sheet=None, missing=()
+        )
+    elif (weights := read_weights(text, path.suffix.lower())) is not None:
         return _weights_pairs(weights, layout)
-    text = _NETWORKX_DATA.sub(_weight_of_data, text)
-    return _listed_pairs(read_delimited(text, None, None, None, (), None), layout)
+    else:
+        text = _NETWORKX_DATA.sub(_weight_of_data, text)
+        table = read_delimited(text, None, None, None, (), None)
+    return _listed_pairs(table, layout)
 
 
-def _content(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise Unsupported(f"a file may take {MAX_BYTES // 10**6:,} MB at most")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(error.strerror or str(error)) from None
+def _plain_text(path: Path) -> bytes | None:
+    """The file as UTF-8; or None, to leave other formats and all faults to the usual reader."""
+    with suppress(OSError, InputError):
+        if path.stat().st_size <= MAX_BYTES:
+            text = as_utf8(path.read_bytes(), None)[0]
+            return None if text.lstrip().startswith((b"{", b"[", b"<", b"%PDF")) else text
+    return None
 
 
 def _weight_of_data(data: re.Match[bytes]) -> bytes:

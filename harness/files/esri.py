@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import InputError, Unsupported, counted
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE, Param
 from gmrfbench.files import cells
@@ -16,7 +15,7 @@ from gmrfbench.files.body import parse_cells
 from gmrfbench.files.grids import Grid
 from gmrfbench.files.records import BLANKS
 from gmrfbench.files.sentinels import equals_mark
-from gmrfbench.files.table import GEOMETRY, Table
+from gmrfbench.files.table import Table
 from gmrfbench.kernels.arrays import Bools
 
 _KEYWORD = r"n(?:cols|rows)|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?"
@@ -56,18 +55,13 @@ def read_esri_grid(
     filled = np.flatnonzero(~_are_nodata(frame[0], cells.any_number(nodata)))
     if len(filled) == 0:
         raise InputError("no cell of the grid has a value")
-    notes = []
-    if empty := len(frame) - len(filled):
-        notes.append(f"left out {counted(empty, 'cell')} with no value")
-    if _may_be_degrees(grid):
-        degrees = f"{assigned('lon', GEOMETRY[0])} {assigned('lat', GEOMETRY[1])}"
-        notes.append(f"the grid does not say its unit; if that is degrees, give {degrees}")
+    empty = len(frame) - len(filled)
     table = Table(
         cells=frame.iloc[filled],
         names=("value",),
         form=f"ESRI grid of {grid}",
         decimal=decimal,
-        notes=tuple(notes),
+        notes=(f"left out {counted(empty, 'cell')} with no value",) if empty else (),
         line_of=lambda row: _line_of_cell(content, text, int(filled[row])),
     )
     from_north, from_west = np.divmod(filled, columns)
@@ -110,13 +104,6 @@ def _are_nodata(column: pd.Series, nodata: float) -> Bools:
     else:  # what is text stays, to be refused with its line
         numbers = np.array([cells.any_number(str(cell)) for cell in column])
     return np.asarray(column.isna().to_numpy() | equals_mark(numbers, nodata))
-
-
-def _may_be_degrees(grid: Grid) -> bool:
-    west, north = grid.origin
-    east, south = (grid.origin[i] + (grid.shape[i] - 1) * grid.spacing[i] for i in (0, 1))
-    on_globe = -180 <= west <= east <= 360 and -90 <= south <= north <= 90
-    return on_globe and (grid.spacing[0] < 1 or min(west, south) < 0)
 
 
 def _line_of_cell(content: bytes, text: bytes, cell: int) -> int:

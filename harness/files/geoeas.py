@@ -93,13 +93,9 @@ def placed_on_grid(table: Table, geoeas: Geoeas) -> Table:
     sizes = [int(size) for size in shape]
     count, rows = math.prod(sizes), len(table.cells)
     stated = f"line 2 gives a grid of {' x '.join(f'{size:,}' for size in sizes)} cells"
-    # Some programs write the shape above scattered points too, as "n 1 1".
-    is_flat = sum(size > 1 for size in sizes) <= 1
-    if has_coordinates(names) and (is_flat or rows % count or min(sizes) > 1):
+    if _lists_points(table, geoeas, sizes):
         return table
-    if rows % count or (count == 1 and rows > 1):
-        if count == 1 and geoeas.variables > 1:
-            return table
+    if rows % count or count == 1:
         raise InputError(
             f"{stated}, but it is followed by {counted(rows, 'row')}; "
             "if this is no grid, leave only the count of variables in that line"
@@ -122,6 +118,14 @@ def placed_on_grid(table: Table, geoeas: Geoeas) -> Table:
         notes.append(f"the grid is filled {rows // count:,} times; each has columns of its own")
     form = table.form.replace(geoeas.head.form, f"GSLIB grid of {grid}")
     return grid.placing(replace(table, form=form, notes=tuple(notes)), grid_columns, grid_rows)
+
+
+def _lists_points(table: Table, geoeas: Geoeas, sizes: Sequence[int]) -> bool:
+    """Some programs write a shape above scattered points too, such as "n 1 1"."""
+    is_flat = sum(size > 1 for size in sizes) <= 1
+    if has_coordinates(table.names or ()):
+        return is_flat or min(sizes) > 1 or len(table.cells) % math.prod(sizes) != 0
+    return is_flat and geoeas.variables > 1 and len(geoeas.numbers) < 9
 
 
 def _grid(sizes: Sequence[int], numbers: Sequence[float]) -> Grid:

@@ -158,7 +158,7 @@ def geoeas(rng):
     """Scattered points, or a GSLIB grid."""
     dialect = Dialect(rng, separators=[" ", " ", "\t"])
     dialect.quoting, dialect.closes, dialect.gap = "needed", False, "NA"
-    shape, is_grid = (rng.randint(2, 6), rng.randint(1, 5)), rng.random() < 0.5
+    shape, is_grid = (rng.randint(2, 6), rng.randint(2, 5)), rng.random() < 0.5
     count = math.prod(shape)
     names = rng.sample(["Na ppm", "Nd", "137 Cs", "Cd, 0 to 20 cm", "porosity", "%RH", "K"], 3)
     names = names[: rng.randint(1, 3)]

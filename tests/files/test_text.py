@@ -31,6 +31,7 @@ SAME_DATA = {
     "thousands points": european(";").replace("1200", "1.200"),
     "thousands blanks": european("\t").replace("1200", "1 200"),
     "minus sign": PLAIN.replace("-", "\N{MINUS SIGN}"),
+    "full-width digits": PLAIN.replace("-1.25", "".join(chr(ord(c) + 0xFEE0) for c in "-1.25")),
     "Fortran exponent": PLAIN.replace("1200.5", "1.2005D+03"),
     "exponent among decimal commas": european(";")
     .replace("7,25", "7.250E+00")

@@ -57,6 +57,10 @@ def test_a_gslib_grid_may_state_its_origin_and_sizes(read, count, last):
     assert (layout.points[-1].tolist(), layout.lattice.tolist()) == (last, THREE_BY_TWO)
 
 
+def test_a_shape_of_one_row_may_stand_above_scattered_points(read):
+    assert read(f"Survey\n3 6 1 1\na\nb\nv\n{SIX_ROWS}", values="v").layout.points[0, 0] == 9
+
+
 def test_variables_that_trace_out_the_grid_are_its_coordinates(read):
     layout = read("Grid\n3 2 2 1\nx\ny\nv\n10 50 1\n20 50 2\n10 70 3\n20 70 4\n").layout
     assert layout.points.tolist() == [[10, 50], [20, 50], [10, 70], [20, 70]]
@@ -97,7 +101,6 @@ def test_an_esri_grid_has_north_up(read, text, values):
 
 def test_an_esri_grid_may_be_in_degrees(read):
     text = "ncols 2\nnrows 1\nxllcenter 8\nyllcenter 50\ncellsize 0.5\n1 2\n"
-    assert "give `lon='geometry.x'` `lat='geometry.y'`" in read(text).notes[-1]
     assert read(text, lon="geometry.x", lat="geometry.y").layout.space == "sphere"
 
 
