@@ -28,6 +28,7 @@ _COUNT_LINE = re.compile(
     re.IGNORECASE,
 )
 _BETWEEN_CELLS = re.compile(r"[\s;|]+|,\s*")
+_MOST_REALISATIONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def placed_on_grid(table: Table, geoeas: Geoeas) -> Table:
     stated = f"line 2 gives a grid of {' x '.join(f'{size:,}' for size in sizes)} cells"
     if _lists_points(table, geoeas, sizes):
         return table
-    if rows % count or count == 1:
+    if rows % count or count == 1 or rows > _MOST_REALISATIONS * count:
         raise InputError(
             f"{stated}, but it is followed by {counted(rows, 'row')}; "
             "if this is no grid, leave only the count of variables in that line"
