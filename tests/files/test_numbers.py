@@ -78,7 +78,8 @@ def test_nothing_stands_for_a_coordinate(read):
 
 def test_first_rows_of_low_readings_are_no_titles(read):
     text = "0 0 <1 <2\n1 0 <1 <2\n2 1 3 4\n3 3 5 6\n4 4 7 8\n"
-    assert read(text, values=4, below_limit="half").values.tolist() == [[1, 1, 4, 6, 8]]
+    sensors = read(text, x=1, y=2, values=4, below_limit="half")
+    assert sensors.values.tolist() == [[1, 1, 4, 6, 8]]
 
 
 def test_all_columns_share_one_warning(read):
