@@ -58,9 +58,12 @@ def geoeas_head(content: bytes) -> Geoeas | None:
 
 
 def _are_names(names: Sequence[str], first_row: str, numbers: int, *, has_remark: bool) -> bool:
-    """Tell names such as "Na ppm" and "137 Cs" from the rows or the header of a plain table."""
+    """Tell names such as "Na ppm" and "137 Cs" from the rows, header or comments of a table."""
+    if all(name.startswith(("#", "//")) for name in names):
+        return False
     words = [_BETWEEN_CELLS.split(name) for name in names]
-    fits = len(names) in (len(first_row.split()), len(_BETWEEN_CELLS.split(first_row)))
+    widths = len(first_row.split()), len(_BETWEEN_CELLS.split(first_row))
+    fits = bool(first_row) and len(names) in widths
     if len(names) == 1:
         is_name = cells.is_text(words[0][0]) or not _is_row(words[0])
         return fits and is_name and _has_letters(names[0])

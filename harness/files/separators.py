@@ -143,12 +143,17 @@ def _merit(sample: Sequence[Row], separator: str, marked_are_data: bool) -> _Mer
     usual, width = mode(len(row.cells) for row in data), usual_width(data)
     clean = sum(len(row.cells) == usual and not _is_split_wrongly(row, separator) for row in data)
     is_labelled = any(
-        width <= row.width <= usual and has_coordinates(row.cells)
+        width <= row.width <= usual and has_coordinates(row.cells) and not _has_loose_unit(row)
         for row in sample
         if row.line < data[-1].line and not row.may_be_data
     )
     share = clean / (below_titles + passed_over)
     return _Merit(2 * len(data) >= below_titles, is_labelled, share, len(data))
+
+
+def _has_loose_unit(row: Row) -> bool:
+    """Whether a name such as "X (m)" was split in two."""
+    return any(cell.startswith(("(", "[")) for cell in row.cells)
 
 
 def _has_words(row: Row) -> bool:
@@ -165,11 +170,15 @@ def _is_split_wrongly(row: Row, separator: str) -> bool:
         return True
     if separator == "\t" and any(_ENDS_IN_QUOTED_CELL.search(cell) for cell in row.cells):
         return True
-    return any(
-        _RUN_OF_NUMBERS.fullmatch(cell)
-        and (not is_number(cell) or (separator == "," and " " in cell))
-        for cell in map(str.strip, row.cells)
-    )
+    return any(_is_run(cell.strip(), separator) for cell in row.cells)
+
+
+def _is_run(cell: str, separator: str) -> bool:
+    if _RUN_OF_NUMBERS.fullmatch(cell):
+        return not is_number(cell) or (separator == "," and " " in cell)
+    words = cell.split()  # "1.5 NA" is a run too
+    has_values = len(words) > 1 and any(map(is_number, words)) and not any(map(is_text, words))
+    return has_values and is_text(cell)
 
 
 def _resplit(row: Row, record: bytes, width: int) -> Row:

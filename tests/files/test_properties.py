@@ -107,6 +107,8 @@ def options_for(dialect, columns):
 def delimited(rng):
     dialect, count = Dialect(rng), rng.choice([1, 2, 3, 5, 8, 30, 230])
     axes, reading = rng.choice(AXES), rng.choice(READINGS)
+    if reading.startswith("%"):
+        dialect.mark = "#"  # below a comment with the same mark, the name would be one too
     scale = 80 if "lon" in axes else rng.choice([1, 100, 1e6])
     x_cells, x = dialect.numbers(draws(rng, count, scale))
     y_cells, y = dialect.numbers(draws(rng, count, scale))

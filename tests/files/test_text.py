@@ -197,6 +197,15 @@ def test_a_first_row_is_no_title_for_having_blanks_among_its_tabs(read):
     assert sensors.values.tolist() == [[7, 8, 9]]
 
 
+def test_a_missing_cell_may_follow_a_blank_among_tabs(read):
+    assert len(read("1.5\t2.5\n3.5\t4.5\n5.5 NA\n", matrix=True).layout) == 5
+
+
+def test_tabs_hold_a_name_with_its_unit_together(read):
+    sensors = read("note\tv\tX (m)\tY (m)\n1 2 3\t4\t5\t6\n", values="v")
+    assert (sensors.layout.points.tolist(), sensors.values.tolist()) == ([[5, 6]], [[4]])
+
+
 def test_a_row_that_was_commented_out_is_no_header(read):
     assert "no header" in read("# 5 6 7\n1 2 3\n4 5 6\n").notes[0]
 

@@ -27,6 +27,7 @@ def test_geoeas_names_may_look_like_anything(read, count, name):
         ("id x y\n2 1 3\nB 1 2\nC 3 4\nD 1 1\n", 4),
         ("x y v\n2 1 3\nNA 5 6\n4 NA 6\n7 8 9\n", 2),
         ("id x y\n3 1 3\nB 1 2\nC 3 4\nD 1 1\nE 0 2\n", 5),
+        ("x y\n2 5\n# moved\n# twice\n3 7\n", 2),
         ("x y\n1 5\n2 6\n3 7\n", 3),
         ("Survey\n2 fields\nx y\nm m\n1 2\n3 4\n", 2),
     ],
