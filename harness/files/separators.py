@@ -137,18 +137,20 @@ def _merit(sample: Sequence[Row], separator: str, marked_are_data: bool) -> _Mer
     rows = [row for row in sample if not row.is_comment]
     passed_over = len(sample) - len(rows) if marked_are_data else 0
     data = [row for row in rows if row.may_be_data]
+    gappy = [row for row in rows if len(row.numbers) == 1 and not any(map(is_text, row.cells))]
     if not data:
         return _Merit(False, False, 0, 0)
     below_titles = sum(row.line >= data[0].line or not _has_words(row) for row in rows)
     usual, width = mode(len(row.cells) for row in data), usual_width(data)
-    clean = sum(len(row.cells) == usual and not _is_split_wrongly(row, separator) for row in data)
+    whole = [row for row in (*data, *gappy) if len(row.cells) == usual]
+    clean = sum(not _is_split_wrongly(row, separator) for row in whole)
     is_labelled = any(
         width <= row.width <= usual and has_coordinates(row.cells) and not _has_loose_unit(row)
         for row in sample
         if row.line < data[-1].line and not row.may_be_data
     )
     share = clean / (below_titles + passed_over)
-    return _Merit(2 * len(data) >= below_titles, is_labelled, share, len(data))
+    return _Merit(2 * (len(data) + len(gappy)) >= below_titles, is_labelled, share, len(data))
 
 
 def _has_loose_unit(row: Row) -> bool:
