@@ -65,7 +65,7 @@ class Graph:
     @property
     def lengths(self) -> Floats:
         """The length of each edge in shape (m,). On the sphere it follows the surface, in km."""
-        return self.layout.arcs(self.chords)
+        return self.layout.arcs(self.chords).copy()
 
     @property
     def is_forest(self) -> bool:

@@ -32,8 +32,8 @@ def own_pairs(graph: Any, n: int, by_id: Mapping[str, int]) -> Any:
 
 def sensors_by_id(layout: Layout) -> dict[str, int]:
     """Return the sensor of each id; or nothing, unless all have ids of their own."""
-    ids = getattr(layout, "ids", None)
-    by_id = {str(each): sensor for sensor, each in enumerate(() if ids is None else ids)}
+    ids = [] if layout.ids is None else layout.ids.tolist()
+    by_id = {str(each): sensor for sensor, each in enumerate(ids)}
     return by_id if len(by_id) == len(layout) else {}
 
 

@@ -1,12 +1,14 @@
 """The data rows of a text. pandas parses them; only a fault makes us walk them one by one."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
@@ -16,6 +18,8 @@ from gmrfbench.files.numbers import EXACT_FLOATS
 from gmrfbench.files.records import BLANKS, Syntax, is_marked, offset_of_line
 from gmrfbench.kernels.arrays import Ints
 
+# The start of a cell such as 007 or +7, and not a part of a decimal, a date or a time.
+_PADDED_NUMBER = re.compile(rb"[0+](?<![\w.:/+-].)(?=[0-9]+(?![\w.:/-]))")
 _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
 
 
@@ -54,12 +58,7 @@ class Body:
 
     def parse(self, width: int, decimal: str, missing: Sequence[str]) -> pd.DataFrame:
         """Return the rows as `width` columns. Refuse a row that fills more."""
-        first = next(self._records(), None)
-        if first is None:
-            raise InputError("there are no rows below the header")
-        # One spare is for a closing separator. pandas takes a longer first row to have an index.
-        room = max(width + 1, len(self._syntax.split(first[1])))
-        stream = io.BytesIO(self._content)
+        room, stream = self._room(width), io.BytesIO(self._content)
         stream.seek(self._offset)  # a slice would copy the whole file
         try:
             frame = parse_cells(stream, self._syntax.separator, room, decimal, missing)
@@ -68,6 +67,28 @@ class Body:
         if frame.iloc[:, width:].notna().any(axis=None):
             raise self._malformed(width, "a row has too many cells")
         return frame.iloc[:, :width]
+
+    def text_of(self, frame: pd.DataFrame, column: int) -> "pd.Series[str] | None":
+        """Return a column of the parsed `frame` as it is written, or None for plain whole numbers.
+
+        Parsing makes 7 of 007, 1.1 of 1.10, and nothing of NA.
+        """
+        parsed = frame.iloc[:, column]
+        if parsed.dtype.kind == "i" and not _PADDED_NUMBER.search(self._content, self._offset):
+            return None
+        if infer_dtype(parsed) == "string" and not parsed.hasnans:
+            return parsed
+        separator = self._syntax.separator
+        texts = pd.read_csv(
+            io.BytesIO(self._text()),
+            sep=r"\s+" if separator == BLANKS else separator,
+            names=range(self._room(frame.shape[1])),
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+        )
+        return texts.iloc[:, column]
 
     def line_of(self, row: int) -> int:
         """Return the line on which a data row starts."""
@@ -97,6 +118,13 @@ class Body:
                     "if they are, remove the quote or close it"
                 )
                 return
+
+    def _room(self, width: int) -> int:
+        first = next(self._records(), None)
+        if first is None:
+            raise InputError("there are no rows below the header")
+        # One spare is for a closing separator. pandas takes a longer first row to have an index.
+        return max(width + 1, len(self._syntax.split(first[1])))
 
     def _blank_idle_records(self, comments: Comments) -> None:
         content, line, done = self._content, self._first_line, self._offset

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from statistics import mode
 
 from gmrfbench.contracts.arguments import assigned, named
@@ -139,6 +140,7 @@ def _read_rows(
         form=", ".join(words),
         decimal=decimal,
         line_of=body.line_of,
+        text_of=partial(body.text_of, frame),
         notes=(*notes, *comments.notes()),
     )
 

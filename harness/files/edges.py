@@ -1,11 +1,9 @@
 """Files of edges: lists whose ends are 0-based data rows, and GAL and GWT weights."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
@@ -16,20 +14,15 @@ from gmrfbench.field.own_edges import between_known, places_of, sensors_by_id, w
 from gmrfbench.files.cells import any_number
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
-from gmrfbench.files.formats import MAX_BYTES, read_file
+from gmrfbench.files.formats import file_content, is_geojson, read_binary
+from gmrfbench.files.gis.geojson import read_geojson
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.table import Table
 from gmrfbench.files.weights import Weights, read_weights
-from gmrfbench.files.writer import write_csv
 
 _ENDS = (("source", "target"), ("from", "to"), ("focal", "neighbor"), ("i", "j"))
 _WEIGHTS = ("weight", "weights", "w", "wij", "w_ij")
 _NETWORKX_DATA = re.compile(rb"\{[^{\n]*\}(?=\n)")  # `write_edgelist` ends a line with a dict
-
-
-def write_edges(rows: Ints, lengths: Floats, path: Path) -> None:
-    """Write the columns that `networkx.from_pandas_edgelist` looks for."""
-    write_csv(pd.DataFrame({"source": rows[:, 0], "target": rows[:, 1], "length": lengths}), path)
 
 
 def read_edges(path: Path, layout: Layout) -> Ints:
@@ -42,26 +35,16 @@ def read_edges(path: Path, layout: Layout) -> Ints:
 
 
 def _pairs(path: Path, layout: Layout) -> Ints:
-    text = _plain_text(path)
-    if text is None:
-        table = read_file(
-            path, separator=None, decimal=None, encoding=None, header=None, sheet=None, missing=()
-        )
-    elif (weights := read_weights(text, path.suffix.lower())) is not None:
+    content = file_content(path)
+    if (table := read_binary(content, path)) is not None:
+        return _listed_pairs(table, layout)
+    text = as_utf8(content, None)[0]
+    if is_geojson(text, path):
+        return _listed_pairs(read_geojson(text), layout)
+    if (weights := read_weights(text, path.suffix.lower())) is not None:
         return _weights_pairs(weights, layout)
-    else:
-        text = _NETWORKX_DATA.sub(_weight_of_data, text)
-        table = read_delimited(text, None, None, None, (), None)
-    return _listed_pairs(table, layout)
-
-
-def _plain_text(path: Path) -> bytes | None:
-    """The file as UTF-8; or None, to leave other formats and all faults to the usual reader."""
-    with suppress(OSError, InputError):
-        if path.stat().st_size <= MAX_BYTES:
-            text = as_utf8(path.read_bytes(), None)[0]
-            return None if text.lstrip().startswith((b"{", b"[", b"<", b"%PDF")) else text
-    return None
+    text = _NETWORKX_DATA.sub(_weight_of_data, text)
+    return _listed_pairs(read_delimited(text, None, None, None, (), None), layout)
 
 
 def _weight_of_data(data: re.Match[bytes]) -> bytes:

@@ -15,7 +15,6 @@ from gmrfbench.files.cells import is_number
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.gis import geojson, geopackage, geotiff, parquet, shapefile
-from gmrfbench.files.ids import as_written
 from gmrfbench.files.names import has_coordinates, id_rank
 from gmrfbench.files.table import Table
 from gmrfbench.files.workbook import read_workbook
@@ -64,7 +63,7 @@ def read_file(
     layer: str | int | None = None,
 ) -> Table:
     """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators."""
-    content = _content(path)
+    content = file_content(path)
     given = _Given(separator, encoding, header, sheet, comments, layer)
     if (table := read_binary(content, path, given)) is not None:
         return table
@@ -74,16 +73,11 @@ def read_file(
         table = geojson.read_geojson(text)
     else:
         given.refuse_all_but("text", "separator", "encoding", "header", "comments")
-
-        def parse(text: bytes) -> Table:
-            return _with_any_header(
-                lambda line: read_delimited(text, separator, decimal, line, missing, comments),
-                header,
-                _likeliest_header(text),
-            )
-
-        table = parse(text)
-        table = replace(table, text_of=partial(as_written, table, text, parse))
+        table = _with_any_header(
+            lambda line: read_delimited(text, separator, decimal, line, missing, comments),
+            header,
+            _likeliest_header(text),
+        )
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -168,7 +162,8 @@ def _likeliest_header(text: bytes) -> int:
     return 1
 
 
-def _content(path: Path) -> bytes:
+def file_content(path: Path) -> bytes:
+    """Return the bytes of a file or a pipe, unless they are too many."""
     try:
         size = path.stat().st_size
         if size <= MAX_BYTES:

@@ -31,6 +31,7 @@ class Grid:
         added = pd.DataFrame(dict(enumerate([*indices, *centres], table.width)))
         return replace(
             table,
+            text_of=None,
             cells=pd.concat([table.cells.reset_index(drop=True), added], axis=1),
             names=(*names, "col", "row", *GEOMETRY),
             geometry="plane",

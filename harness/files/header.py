@@ -7,6 +7,7 @@ from functools import cached_property
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
+from gmrfbench.files.angles import is_position
 from gmrfbench.files.cells import is_number, is_text
 from gmrfbench.files.names import has_coordinates
 
@@ -174,7 +175,7 @@ def _bracketed(row: Row) -> bool:
 
 
 def _units(row: Row) -> bool:
-    return not row.numbers and any(map(is_text, row.cells))
+    return not any(map(is_position, row.cells)) and any(map(is_text, row.cells))
 
 
 def _head(header: Row, first_line: int, rows: Sequence[Row], width: int) -> Head:

@@ -1,7 +1,7 @@
 """Which column holds the sensors' ids, and what they are."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +14,8 @@ from gmrfbench.files.names import id_rank
 from gmrfbench.files.table import Column, Table, are_whole, texts
 from gmrfbench.kernels.arrays import Ints, Scalars
 
-# The zero that starts a cell such as 007, and not a part of a decimal, a date or a time.
-_LEADING_ZERO = re.compile(rb"0(?<![\w.:/+-]0)(?=[0-9]+(?![\w.:/-]))")
 _ESCAPE = re.compile(r"\A'(?=['\t\r\n]|\s*[-=+@])")  # as gmrfbench keeps text from being a formula
+_PLAIN_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _FLOATS = ("floating", "mixed-integer-float")
 _ROWS_TO_JUDGE = 10_000
 
@@ -34,36 +33,16 @@ def find_ids(table: Table, chosen: Column | None, rows: Ints, taken: Collection[
     column = _usual_column(table, rows, taken) if chosen is None else table.find(chosen)
     if column is None:
         return None
-    series = table.cells.iloc[:, column]
-    if table.text_of is not None:
-        series = table.text_of(column)
-    series = series.iloc[rows]
+    if table.text_of is not None and (written := table.text_of(column)) is not None:
+        cells = [cell.strip() for cell in written.iloc[rows].tolist()]
+        unescaped = [_ESCAPE.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
+        is_plain = all(map(_PLAIN_WHOLE.fullmatch, cells))
+        return Ids(column, np.array(unescaped, np.int64 if is_plain else object))
+    series = table.cells.iloc[rows, column]
     if not series.hasnans and (numbers := _whole_numbers(series)) is not None:
         return Ids(column, numbers)
     cells = series.astype(object).where(series.notna(), "").tolist()
     return Ids(column, np.array([c.strip() if type(c) is str else _text(c) for c in cells], object))
-
-
-def as_written(
-    table: Table, content: bytes, parse: Callable[[bytes], Table], column: int
-) -> "pd.Series[Any]":
-    """Return a column of a text file as it is written, where parsing has made 7 of 007.
-
-    Such cells are parsed again with a 1 in front, which leaves the form of the file as it is.
-    """
-    series = table.cells.iloc[:, column]
-    if not pd.api.types.is_string_dtype(series) and _LEADING_ZERO.search(content):
-        marked = parse(_LEADING_ZERO.sub(b"10", content)).cells.iloc[:, column]
-        if len(marked) == len(series) and not marked.equals(series):
-            cells, longer = series.to_numpy(object, copy=True), marked.to_numpy(object)
-            for row in np.flatnonzero((cells != longer) & series.notna().to_numpy()):
-                if not isinstance(cells[row], str):
-                    cells[row] = _text(longer[row])[1:]
-            series = pd.Series(cells, dtype=object)
-    if series.dtype.kind != "O" or b"'" not in content:
-        return series
-    unescaped = [_ESCAPE.sub("", c) if isinstance(c, str) else c for c in series.tolist()]
-    return pd.Series(unescaped, dtype=object)
 
 
 def _usual_column(table: Table, rows: Ints, taken: Collection[int]) -> int | None:

@@ -31,6 +31,7 @@ class Placed:
 
 def coordinate_columns(numbers: Numbers, axes: Axes) -> list[Floats]:
     """Return the two columns of coordinates as numbers."""
+    numbers = replace(numbers, below_limit=None)  # nothing stands for a position
     if axes.space == "sphere" and not _is_geometry(numbers.table, axes):
         return degree_columns(numbers, *axes.columns)
     return [numbers.column(column) for column in axes.columns]

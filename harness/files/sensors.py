@@ -121,6 +121,8 @@ def from_matrix(numbers: Numbers, values: Sequence[Column], unwanted: Sequence[r
     filled = np.flatnonzero(table.cells.notna().any().to_numpy())
     columns = range(1 if has_row_names else 0, filled.max(initial=0) + 1)
     grid = np.array([numbers.column(column) for column in columns]).T
+    if table.line_of and table.line_of(len(grid) - 1) - table.line_of(0) >= len(grid):
+        notes.append("empty lines among the rows do not count; if one is a row, write NA in it")
     readings = grid.ravel()
     kept = wanted_rows(unwanted, grid.size, "cell", notes)
     cells = np.flatnonzero(drop(kept, np.isnan(readings), VALUE, "cell", notes))

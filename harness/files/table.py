@@ -31,7 +31,7 @@ class Table:
     crs: the coordinate system that the source states for them.
     not_points: why the source's shapes give no positions, if they are lines or areas.
     vacant: which rows hold no sensor, as the cells of a grid that have no value.
-    text_of: reads a column of whole numbers again, as it is written.
+    text_of: gives a column as it is written, or None if it holds plain whole numbers.
     line_of: finds the line of the file that holds a data row.
     """
 
@@ -43,7 +43,7 @@ class Table:
     crs: str | None = None
     not_points: str | None = None
     vacant: Bools | None = None
-    text_of: Callable[[int], "pd.Series[Any]"] | None = None
+    text_of: Callable[[int], "pd.Series[str] | None"] | None = None
     line_of: Callable[[int], int] | None = None
     notes: tuple[str, ...] = ()
 
@@ -76,6 +76,7 @@ class Table:
         if numbered and not same:
             return int(text) - 1
         found = same or [i for i, name in enumerate(names) if _first_word(name) == _folded(text)]
+        found = found or [i for i, name in enumerate(names) if _folded(text) in _unmarked(name)]
         if len(found) == 1:
             return found[0]
         if found:
@@ -111,6 +112,12 @@ def _matches(wanted: str, names: tuple[str, ...], key: Callable[[str], str]) -> 
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", name.casefold())
+
+
+def _unmarked(name: str) -> tuple[str, str]:
+    """The # or % in front of a first name may have been meant to start a comment."""
+    bare = name.lstrip("#% ")
+    return _folded(bare), _first_word(bare)
 
 
 def _first_word(name: str) -> str:

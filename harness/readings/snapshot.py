@@ -8,7 +8,7 @@ import numpy as np
 from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
-from gmrfbench.field.graphs import Graph, build_graph
+from gmrfbench.field.graphs import Graph, build_graph, renumbered
 from gmrfbench.readings.summary import title
 
 Merging = Literal["average", "first", "none"]
@@ -74,5 +74,4 @@ class Snapshot:
         """Build a graph here. The user's own edges join the sensors as they were given."""
         if isinstance(graph, GraphRule):
             return build_graph(graph, self.layout)
-        edges = self.position[graph.edges]
-        return build_graph(edges[(edges >= 0).all(axis=1)], self.layout)
+        return renumbered(graph, self.position, self.layout)

@@ -62,11 +62,6 @@ def build(points: Floats, periods: Periods) -> Tree:
     return Tree(points, rows, boxes, links, leaves, periods)
 
 
-def first_twins(points: Floats, periods: Periods) -> Ints:
-    """Return, for each point, the first row that has exactly its coordinates."""
-    return _first_twins(build(points, periods))
-
-
 @kernel
 def _grow(
     points: Floats, rows: Ints, start: int, stop: int, boxes: Floats, links: Ints, periods: Periods
@@ -139,20 +134,3 @@ def _graft(
             child = links[node, CHILD] = free + own_links[own, CHILD] - 1
             links[child, PARENT] = links[child + 1, PARENT] = node
     return free + len(own_links) - 1
-
-
-@kernel
-def _first_twins(tree: Tree) -> Ints:
-    points, rows, links = tree.points, tree.rows, tree.links
-    first = np.empty(len(rows), np.int64)
-    for leaf in tree.leaves:
-        start, stop = links[leaf, START], links[leaf, STOP]
-        for i in range(start, stop):
-            least = rows[i]
-            for j in range(start, min(stop, start + LEAF)):
-                same = True
-                for axis in range(len(tree.periods)):
-                    same &= points[i, axis] == points[j, axis]
-                least = min(least, rows[j]) if same else least
-            first[rows[i]] = least
-    return first

@@ -17,11 +17,8 @@ GAL = "1 1\n2\n2 2\n1 3\n3 2\n2 4\n4 1\n3\n5 0\n\n"
 ZERO = "left out 1 pair of weight 0, which is no edge"
 
 
-def line_of(n, ids=None, **options):
-    layout = gb.Layout(np.column_stack([np.arange(n), np.zeros(n)]), **options)
-    if ids is not None:
-        vars(layout)["ids"] = np.array(ids, object)
-    return layout
+def line_of(n, **options):
+    return gb.Layout(np.column_stack([np.arange(n), np.zeros(n)]), **options)
 
 
 @pytest.fixture
@@ -206,3 +203,15 @@ def test_the_real_libraries_behave_as_their_stand_ins():
         graph = gb.build_graph(own, line_of(3))
         assert (graph.edges.tolist(), graph.notes[0]) == ([[0, 1]], ZERO)
     assert ZERO in gb.build_graph(networkx.from_scipy_sparse_array(WITH_ZERO), line_of(5)).notes
+
+
+def test_detect_notes_a_weight_of_zero():
+    frame = pd.DataFrame({"x": range(5), "y": 0, "v": [1, 2, 4, 3, 6]})
+    assert ZERO in gb.detect(frame, "v", graph=WITH_ZERO, permutations=19).notes
+
+
+def test_detect_matches_weights_to_a_column_of_ids():
+    frame = pd.DataFrame({"id": IDS, "x": range(12), "y": 0, "v": np.sin(np.arange(12))})
+    frame.loc[4, "x"] = np.nan
+    matched, listed = (gb.detect(frame, "v", graph=own) for own in (weights(), CHAIN))
+    assert matched.llr == listed.llr

@@ -130,3 +130,8 @@ def test_a_value_near_a_mark_stays(mark, value):
 
 def test_a_sentinel_in_single_precision_is_pointed_out():
     assert "give `missing=-999.9`" in gb.read_sensors(readings(SINGLE), values="v").notes[-1]
+
+
+def test_nothing_stands_for_a_coordinate_of_any_name(read):
+    sensors = read("a,b,v\nND,1,5\n2,3,ND\n4,5,6\n", x="a", y="b", values="v", below_limit=0)
+    assert sensors.layout.rows.tolist() == [1, 2]

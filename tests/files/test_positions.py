@@ -74,6 +74,10 @@ def test_what_is_no_latitude_is_refused(cell):
         gb.read_sensors(pd.DataFrame({"lon": [1, 2], "lat": ["50°N", cell]}))
 
 
+def test_a_first_row_with_nothing_but_angles_is_no_row_of_units(read):
+    assert len(read("lat,lon,t,u\n50°N,1°E,,\n51°N,2°E,3,4\n52°N,3°E,5,6").layout) == 3
+
+
 def test_angles_in_a_workbook(tmp_path):
     book = Workbook()
     for row in (["lat", "lon", "t"], ["52°30'S", "8°15'W", 3]):
@@ -125,10 +129,12 @@ def test_a_mistyped_longitude_is_still_refused(read):
     ("cells", "ids"),
     [
         (["007", "010", "7"], ["007", "010", "7"]),
+        (["1.10", "1.1", "B"], ["1.10", "1.1", "B"]),
+        (["1E5", "NA", "+7"], ["1E5", "NA", "+7"]),
         (["00", "", "12"], ["00", "", "12"]),
         (["A 01", "007", "'=B"], ["A 01", "007", "=B"]),
         (["3", "10", "0"], [3, 10, 0]),
-        (["3", "NA", "5"], ["3", "", "5"]),
+        (["3", "", "5"], ["3", "", "5"]),
     ],
 )
 @pytest.mark.parametrize("separator", ",;")

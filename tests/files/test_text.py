@@ -418,3 +418,11 @@ def test_a_row_that_lacks_its_last_cells_stays(read):
 def test_an_unknown_choice_for_comments_is_refused(read):
     with pytest.raises(gb.InputError, match="choose from data, skip"):
         read(PLAIN, comments="keep")
+
+
+def test_a_name_is_found_without_its_mark(read):
+    assert read("%temp,x,y\n5,6,7\n", values="temp").values.tolist() == [[5]]
+
+
+def test_an_empty_row_of_a_matrix_is_noted(read):
+    assert "write NA in it" in said(read("1,2,3\n,,\n4,5,6\n", matrix=True))

@@ -102,6 +102,7 @@ def test_an_esri_grid_has_north_up(read, text, values):
 
 def test_an_esri_grid_may_be_in_degrees(read):
     text = "ncols 2\nnrows 1\nxllcenter 8\nyllcenter 50\ncellsize 0.5\n1 2\n"
+    assert "give `crs='EPSG:4326'`" in read(text).notes[-1]
     assert read(text, lon="geometry.x", lat="geometry.y").layout.space == "sphere"
 
 
@@ -130,3 +131,7 @@ def test_detect_takes_a_grid(cli, tmp_path):
     )
     assert "read 17 sensors (ESRI grid of 6 x 3 cells of size 30)" in found.err
     assert found.status == 0
+
+
+def test_a_grid_is_a_matrix_already(read):
+    assert len(read(ESRI, matrix=True, values="value").layout) == 17
