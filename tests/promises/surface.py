@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import gmrfbench as gb
-from gmrfbench import cli
+from gmrfbench.cli import commands
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -150,7 +150,7 @@ def attribute_lines(name, result):
                 yield from signature_lines(f"{name}.{attribute}", value)
 
 
-def command_lines(group=cli._root, path=()):
+def command_lines(group=commands._root, path=()):
     context = click.Context(group)
     for name in group.list_commands(context):
         command, words = group.get_command(context, name), " ".join([*path, name])
