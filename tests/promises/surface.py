@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import gmrfbench as gb
-from gmrfbench.cli import commands
+from gmrfbench.cli import commands, invoke
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -173,7 +173,7 @@ def command_lines(group=commands._root, path=()):
 
 def json_lines(name, words):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert cli.invoke([*shlex.split(words), "--json"]) == 0, words
+        assert invoke([*shlex.split(words), "--json"]) == 0, words
     return {f"json {name}: {path}" for path in key_paths(json.loads(printed.getvalue()))}
 
 
