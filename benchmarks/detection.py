@@ -10,6 +10,7 @@ from functools import partial
 import esda
 import libpysal
 import numpy as np
+from tables import header, row
 
 import gmrfbench as gb
 from gmrfbench.readings.detector import USUAL_CORRELATION, usual_graph
@@ -34,16 +35,6 @@ def rejections(layout, graph, fields, trend="mean"):
         ScoreTest.of(scores, Residuals.of(values, layout, trend), 999, seed).p_value <= LEVEL
         for seed, values in enumerate(fields)
     ]
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
 
 
 def false_alarms(rng):

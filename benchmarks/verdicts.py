@@ -6,6 +6,7 @@ It calls the tests apart from the fit, which they do not use, so that it takes m
 import sys
 
 import numpy as np
+from tables import header, row
 
 import gmrfbench as gb
 from gmrfbench.readings.detector import USUAL_CORRELATION
@@ -16,16 +17,6 @@ from gmrfbench.readings.wild import wild_sensors
 
 N, SNAPSHOTS, PERMUTATIONS, LEVEL = 100, 60, 199, 0.05
 NOISE_RUNS, FIELD_RUNS, SAMPLES = 1000, 200, 5000
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
 
 
 def uniform(n, rng):

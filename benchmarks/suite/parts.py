@@ -80,6 +80,21 @@ def _vecchia_field(process):
     return partial(gb.measure, "kl", **model, variance_ratio=2)
 
 
+def _vecchia_stiff():
+    """Correlations so near 1 that the regressions are solved from 1 - g."""
+    model = {"points": draw("binomial", 1000), "correlation": "exponential:M=1,a=1e-8"}
+    return partial(gb.measure, "kl", **model, field="vecchia", variance_ratio=2)
+
+
+def _chordal():
+    """A band of cliques, which needs no iteration."""
+    first = np.arange(2000).repeat(3)
+    edges = np.column_stack([first, first + np.tile([1, 2, 3], 2000)])
+    points = np.column_stack([np.arange(2003), np.arange(2003) % 2])
+    model = {"points": points, "graph": edges, "correlation": _CORRELATION}
+    return partial(gb.measure, "kl", **model, variance_ratio=2)
+
+
 def _vecchia_sampling():
     return partial(_vecchia(20_000, variance_ratio=2).sample, _SNAPSHOTS)
 
@@ -125,6 +140,7 @@ _FIELD_STEPS = {
     "vecchia": {
         "field": partial(_vecchia_field, "binomial"),
         "tied": partial(_vecchia_field, "lattice"),
+        "stiff": _vecchia_stiff,
         "sample": _vecchia_sampling,
         "llr_direct": _vecchia_llr,
         "loss": partial(_field_loss, "vecchia", _CORRELATION, 600),
@@ -153,6 +169,7 @@ WORKLOADS = [
     *plugin_workloads(),
     *_solver_workloads("forest", 100_000),
     *_solver_workloads("sparse", 2500),
+    Workload("sparse", "chordal", "*/any graph with cycles/*/*", _chordal),
     *_field_workloads(),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),

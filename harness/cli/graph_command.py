@@ -9,6 +9,7 @@ from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary
+from gmrfbench.registry import registry
 
 
 @click.command()
@@ -28,7 +29,7 @@ def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **argu
     """Build, draw and export a graph on the sensors in FILE."""
     from gmrfbench.files import export
 
-    inputs = export.with_side_files([file, arguments["edges"]])
+    inputs = export.with_side_files([file, arguments["edges"], *registry().files()])
     refuse_inputs(inputs, export.with_side_files([out, plot]))
     if out and plot and out.resolve() == plot.resolve():
         raise InputError("--out and --plot name the same file")

@@ -1,6 +1,7 @@
 """Options that several commands share. Values stay unchecked: the library checks them."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -50,15 +51,16 @@ as_json = click.option(
     callback=_reserve_stdout,
     help="Print one JSON object.",
 )
-plugin = click.option(
+_plugin_option = partial(
+    click.option,
     "--plugin",
     type=PATH,
     metavar="FILE.py",
     multiple=True,
-    expose_value=False,
-    callback=_load_plugins,
     help="Load the plugins in a Python file. May be repeated.",
 )
+plugin = _plugin_option(expose_value=False, callback=_load_plugins)
+unloaded_plugin = _plugin_option()  # for a command that loads the files itself
 threads = click.option(
     "--threads",
     metavar="N",

@@ -11,7 +11,7 @@ from gmrfbench.authoring.scaffold import next_commands
 from gmrfbench.cli import gate_commands, options
 from gmrfbench.cli.output import echo, print_json
 from gmrfbench.contracts.kinds import KINDS
-from gmrfbench.contracts.params import spell
+from gmrfbench.contracts.params import POSITIVE, spell
 
 if TYPE_CHECKING:
     from gmrfbench.conformance.checking import Check
@@ -86,8 +86,12 @@ def new(kind: str, name: str, out: Path | None, as_json: bool) -> None:
 @click.option(
     "--time-limit", default=30.0, metavar="SECONDS", help="For one check at one setting (30)."
 )
-@options.common
-def check(names: tuple[str, ...], time_limit: float, as_json: bool) -> int:
+@options.unloaded_plugin
+@options.threads
+@options.as_json
+def check(
+    names: tuple[str, ...], time_limit: float, plugin: tuple[Path, ...], as_json: bool
+) -> int:
     """Run the conformance suite on the named plugins, or on all.
 
     Each is tried at its defaults and at other parameters within its bounds; NAME:KEY=VALUE tries
@@ -95,7 +99,10 @@ def check(names: tuple[str, ...], time_limit: float, as_json: bool) -> int:
     or crashes fails, and the others are still checked.
     """
     from gmrfbench.conformance.checking import checks_by_plugin
+    from gmrfbench.conformance.examiners import try_loading
 
+    try_loading(plugin, POSITIVE.check("--time-limit", time_limit))
+    gb.register(*plugin)
     done: list[Check] = []
     for checks in checks_by_plugin(names, time_limit):
         done += checks

@@ -11,6 +11,7 @@ from gmrfbench.contracts.params import Param
 from gmrfbench.field.scenario import settled
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary, model_lines
+from gmrfbench.registry import registry
 
 _COUNT = Param(default=1, low=1, integer=True)
 
@@ -33,7 +34,7 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     """Draw positions and exact readings of a field."""
     from gmrfbench.files import export
 
-    inputs = export.with_side_files([arguments["points"], arguments["edges"]])
+    inputs = export.with_side_files([arguments["points"], arguments["edges"], *registry().files()])
     refuse_inputs(inputs, export.with_side_files([out]))
     count = arguments["snapshots"] or "1"
     export.check_sensors(out, _COUNT.whole(named("snapshots"), count))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import inspect
 import re
 import sys
+import threading
+import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -237,6 +239,9 @@ def checked_params(plugin: Plugin, given: Mapping[str, object]) -> dict[str, flo
     }
 
 
+_turns: weakref.WeakKeyDictionary[Plugin, threading.RLock] = weakref.WeakKeyDictionary()
+
+
 def call_plugin(
     plugin: Plugin,
     function: Callable[..., object],
@@ -246,11 +251,13 @@ def call_plugin(
     """Call some of a plugin's code, and blame the plugin by name if that raises.
 
     It gets copies of what others use too, and keeps no hold on the arrays that it returns.
+    Threads take turns at it, since it may keep a buffer or other state between calls.
     """
     try:
         if _is_built_in(plugin):
             return function(*args, **params)
-        with np.errstate():  # which undoes any `np.seterr` of the plugin's
+        turn = _turns.setdefault(plugin, threading.RLock())
+        with turn, np.errstate():  # the second undoes any `np.seterr` of the plugin's
             return _unshared(function(*map(_unshared, args), **params))
     except (GmrfError, MemoryError):
         raise

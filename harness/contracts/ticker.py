@@ -90,7 +90,7 @@ class Ticker:
                 if stream.isatty() or "ipykernel" in sys.modules:
                     _line.draw(stream, text)
                     pause = _REDRAW_SECONDS
-                else:
+                elif seconds >= _LOG_SECONDS:
                     stream.write(f"{text}\n")
                     stream.flush()
                     pause = max(_LOG_SECONDS, _LOG_SHARE * seconds)

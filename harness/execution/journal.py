@@ -54,12 +54,13 @@ class Journal:
         for number, line in enumerate(lines, 1):
             try:
                 entry = json.loads(line)
-                key, self.newest = str(entry["key"]), max(self.newest, int(entry["format"]))
+                key, result = str(entry["key"]), entry["result"]
+                self.newest = max(self.newest, int(entry["format"]))
             except (ValueError, KeyError, TypeError):
                 continue  # torn by a crash or a full disk
             # An older version sealed nothing, but no key of its is ever asked for.
             if is_sealed(entry) and not is_broken(entry):
-                self._kept[key] = entry["result"]
+                self._kept[key] = result
             else:
                 self._edited[key] = number
         if not (self._kept or self._edited or all(map(_is_torn, lines))):

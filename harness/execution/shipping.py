@@ -30,12 +30,6 @@ if TYPE_CHECKING:
 _common: object = None  # in a worker: that of its shipment
 
 
-def plugin_files() -> list[Path]:
-    """Return the files from which plugins were loaded."""
-    origins = (e.origin for e in registry().entries() if not e.installed and e.origin != SESSION)
-    return [Path(origin) for origin in dict.fromkeys(origins)]
-
-
 @dataclass(frozen=True)
 class Shipment:
     """What a worker needs once, before its first task.
@@ -61,7 +55,7 @@ class Shipment:
             if entry.origin == SESSION:
                 with contextlib.suppress(Exception):  # `pack` reports it to the tasks that use it
                     pickles.append(_packed(entry.plugin, None))
-        sources = {path: path.read_bytes() for path in plugin_files()}
+        sources = {path: path.read_bytes() for path in registry().files()}
         return cls(evaluator, common, sources, pickles, flags_in_use())
 
     def install(self) -> None:

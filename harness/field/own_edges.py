@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
 from gmrfbench.contracts.errors import counted, listed
-from gmrfbench.contracts.notes import note
+from gmrfbench.contracts.notes import WARNING, note
 
 
 def own_pairs(graph: Any, n: int, by_id: Mapping[str, int]) -> Any:
@@ -27,6 +27,10 @@ def own_pairs(graph: Any, n: int, by_id: Mapping[str, int]) -> Any:
         raise InputError(f"the matrix has shape {matrix.shape}, but there are {n:,} sensors")
     if ids:
         _require_order_of_sensors(graph, ids)
+    elif matrix is not graph:
+        doubt_row_numbers(
+            by_id, 0, "relabel them, or the sensors, with ids that are no such numbers"
+        )
     return _matrix_pairs(matrix)
 
 
@@ -46,6 +50,16 @@ def places_of(ids: Sequence[object], by_id: Mapping[str, int]) -> Ints | None:
         return None
     note("matched the edges to the sensors by their ids")
     return places
+
+
+def doubt_row_numbers(by_id: Mapping[str, int], first: int, remedy: str) -> None:
+    """Warn if numbers that are taken for rows could as well be the sensors' ids, in other order."""
+    numbers = [str(first + row) for row in range(len(by_id))]
+    if list(by_id) != numbers and set(by_id) == set(numbers):
+        note(
+            f"{WARNING}the ends of the edges were taken to count the rows from {first}, but the "
+            f"sensors' ids are the same numbers in another order; if those are meant, {remedy}"
+        )
 
 
 def between_known(pairs: Ints) -> Ints:
@@ -89,7 +103,9 @@ def _networkx_pairs(graph: Any, n: int, by_id: Mapping[str, int]) -> Ints:
     pairs = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
     ends = without_zero_weights(pairs, np.array([weight != 0 for _, _, weight in edges], float))
     rows = set(range(n))
-    if not rows.issuperset(nodes):
+    if rows.issuperset(nodes):
+        doubt_row_numbers(by_id, 0, "`networkx.relabel_nodes` gives them their rows")
+    else:
         if (places := places_of(nodes, by_id)) is not None:
             return between_known(places[ends])
         joined = [nodes[end] for end in np.unique(ends)]

@@ -103,7 +103,7 @@ def _with_minutes(numbers: Numbers, axis: str, column: int, degrees: Floats) -> 
     names = list(enumerate(table.names or ()))
     minutes = [c for c, name in names if c != column and names_part(name, axis, "minute")]
     seconds = [c for c, name in names if names_part(name, axis, "second")]
-    is_range = any(names_part(name, axis, "maximum") for _, name in names)
+    is_range = any(c not in minutes and names_part(name, axis, "maximum") for c, name in names)
     if len(minutes) != 1 or is_range or not are_whole(degrees[~np.isnan(degrees)]):
         return degrees
     size = np.abs(degrees)
@@ -117,11 +117,15 @@ def _with_minutes(numbers: Numbers, axis: str, column: int, degrees: Floats) -> 
             )
         size += sixtieths / 60**place
     numbers.notes.append(f"added {' and '.join(map(table.name, parts))} to {table.name(column)}")
-    return np.asarray(np.copysign(size, degrees))
+    is_negative = np.signbit(degrees)
+    if (degrees == 0).any() and table.text_of and (written := table.text_of(column)) is not None:
+        # As a whole number, -0 has lost its sign.
+        is_negative |= written.iloc[: len(degrees)].str.strip().str.startswith("-").to_numpy(bool)
+    return np.where(is_negative, -size, size)
 
 
 def _hemisphere_columns(numbers: Numbers, columns: dict[str, int]) -> dict[str, int]:
-    """Find them by name; or by their letters, if one stands beside each coordinate."""
+    """Find them by name; or by their letters, if one stands on the same side of each coordinate."""
     table = numbers.table
     by_name = {
         axis: column
@@ -129,28 +133,35 @@ def _hemisphere_columns(numbers: Numbers, columns: dict[str, int]) -> dict[str, 
         for column, name in enumerate(table.names or ())
         if names_hemisphere(name, axis) and _letters(table, column) & _SIGNS[axis].keys()
     }
-    beside = {
-        axis: column
-        for axis, own in columns.items()
-        for column in (own - 1, own + 1)
-        if 0 <= column < table.width and set() < _letters(table, column) <= _SIGNS[axis].keys()
-    }
-    if len(beside | by_name) == len(columns):
-        return beside | by_name
-    for axis in beside.keys() - by_name.keys():
-        if any(_SIGNS[axis][letter] < 0 for letter in _letters(table, beside[axis])):
-            numbers.notes.append(
-                f"{table.name(beside[axis])} is not used; if it is the hemisphere of "
-                f"{table.name(columns[axis])}, name it {'NS' if axis == 'lat' else 'EW'}"
-            )
+    for side in (1, -1):
+        beside = {
+            axis: own + side
+            for axis, own in columns.items()
+            if 0 <= own + side < table.width and _holds_hemispheres(table, own + side, axis)
+        }
+        if len(beside | by_name) == len(columns):
+            return beside | by_name
+    for axis in (axis for axis in columns if axis not in by_name):
+        for column in range(table.width):
+            if _holds_hemispheres(table, column, axis) and any(
+                _SIGNS[axis][letter] < 0 for letter in _letters(table, column)
+            ):
+                numbers.notes.append(
+                    f"{table.name(column)} is not used; if it is the hemisphere of "
+                    f"{table.name(columns[axis])}, name it {'NS' if axis == 'lat' else 'EW'}"
+                )
     return by_name
+
+
+def _holds_hemispheres(table: Table, column: int, axis: str) -> bool:
+    return set() < _letters(table, column) <= _SIGNS[axis].keys()
 
 
 def _letters(table: Table, column: int) -> set[str]:
     series = table.cells.iloc[:, column]
     if series.dtype.kind != "O":
         return set()
-    cells = map(str, series.dropna().iloc[:_CELLS_TO_JUDGE])
+    cells = map(str, series.iloc[: 100 * _CELLS_TO_JUDGE].dropna().iloc[:_CELLS_TO_JUDGE])
     return {cell.strip().upper() for cell in cells if not is_missing(cell)}
 
 

@@ -18,8 +18,8 @@ from gmrfbench.files.numbers import EXACT_FLOATS
 from gmrfbench.files.records import BLANKS, Syntax, is_marked, offset_of_line
 from gmrfbench.kernels.arrays import Ints
 
-# The start of a cell such as 007 or +7, and not a part of a decimal, a date or a time.
-_PADDED_NUMBER = re.compile(rb"[0+](?<![\w.:/+-].)(?=[0-9]+(?![\w.:/-]))")
+# The start of a cell such as 007, +7 or -0, and not a part of a decimal, a date or a time.
+_PADDED_NUMBER = re.compile(rb"[0+-](?<![\w.:/+-].)(?!(?<=-)[1-9])(?=[0-9]+(?![\w.:/-]))")
 _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
 
 

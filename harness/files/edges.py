@@ -6,11 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
-from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.notes import note
 from gmrfbench.contracts.progress import working
-from gmrfbench.field.own_edges import between_known, places_of, sensors_by_id, without_zero_weights
+from gmrfbench.field.own_edges import (
+    between_known,
+    doubt_row_numbers,
+    places_of,
+    sensors_by_id,
+    without_zero_weights,
+)
 from gmrfbench.files.cells import any_number
 from gmrfbench.files.delimited import read_delimited
 from gmrfbench.files.encoding import as_utf8
@@ -125,7 +131,11 @@ def _weights_pairs(weights: Weights, layout: Layout) -> Ints:
                 f"but there are {_last_row(layout) + 1:,} data rows"
             )
         ids = f"ids ({weights.id_name})" if weights.id_name else "ids"
-        note(f"took the {ids} of the {weights.form} file to count the data rows from {first}")
+        taken = f"took the {ids} of the {weights.form} file to count the data rows from {first}"
+        if weights.id_name:
+            taken += f"; if that column has another order, give {assigned('id', weights.id_name)}"
+        note(taken)
+        doubt_row_numbers(sensors_by_id(layout), first, "write `0 COUNT LAYER COLUMN` in line 1")
         places = _sensors_of(np.array(list(map(int, weights.ids)), float) - first, layout)
     return between_known(places[without_zero_weights(weights.pairs, weights.values)])
 

@@ -24,7 +24,8 @@ from gmrfbench.kernels.arrays import Ints
 
 _COUNT_LINE = re.compile(
     r"(?P<count>[0-9]{1,4})(?P<numbers>(?: [-+.,0-9][-+.,0-9eEdD]*){0,12})"
-    r"(?P<remark> ?(?:[!#/(=:]|(?:- ?)?(?:n_?)?(?:var|col|field|number of)).*)?",
+    r"(?P<remark> ?(?:[!#(=]|[/:](?!\d)|(?:- ?)?(?:n_?)?(?:var|col|field|number of)[a-z_]*\b)"
+    r".*)?",
     re.IGNORECASE,
 )
 _BETWEEN_CELLS = re.compile(r"[\s;|]+|,\s*")
@@ -44,7 +45,7 @@ def geoeas_head(content: bytes) -> Geoeas | None:
     """Return the head of GeoEAS text, or None if this is other text."""
     lines = (as_name(line.decode()) for line in islice(io.BytesIO(content), 1, None))
     count_line = _COUNT_LINE.fullmatch(next(lines, ""))
-    if count_line is None:
+    if count_line is None or _starts_as_table(content):
         return None
     count = int(count_line["count"])
     numbers = tuple(map(cells.any_number, count_line["numbers"].split()))
@@ -55,6 +56,13 @@ def geoeas_head(content: bytes) -> Geoeas | None:
     if not _are_names(names, first_row, len(numbers), has_remark=bool(count_line["remark"])):
         return None
     return Geoeas(Head(names, count + 3, "GeoEAS header", count + 2), count, numbers)
+
+
+def _starts_as_table(content: bytes) -> bool:
+    """Whether lines 2 and 3 are rows alike, as where a date only looks like a count."""
+    rows = list(islice(io.BytesIO(content), 1, 3))
+    counts = ({row.count(separator) for row in rows} for separator in b",;|\t")
+    return len(rows) == 2 and any(len(each) == 1 and min(each) >= 2 for each in counts)
 
 
 def _are_names(names: Sequence[str], first_row: str, numbers: int, *, has_remark: bool) -> bool:

@@ -16,6 +16,7 @@ from gmrfbench.kernels.arrays import Ints, Scalars
 
 _ESCAPE = re.compile(r"\A'(?=['\t\r\n]|\s*[-=+@])")  # as gmrfbench keeps text from being a formula
 _PLAIN_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_SAVED_AS_FLOAT = re.compile(r"[0-9]+\.0+|[0-9]\.[0-9]+e\+[0-9]+")  # as pandas and NumPy save 44
 _FLOATS = ("floating", "mixed-integer-float")
 _ROWS_TO_JUDGE = 10_000
 
@@ -36,6 +37,10 @@ def find_ids(table: Table, chosen: Column | None, rows: Ints, taken: Collection[
     if table.text_of is not None and (written := table.text_of(column)) is not None:
         cells = [cell.strip() for cell in written.iloc[rows].tolist()]
         unescaped = [_ESCAPE.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
+        if all(map(_SAVED_AS_FLOAT.fullmatch, cells)) and are_whole(
+            floats := np.array(cells, float)
+        ):
+            return Ids(column, floats.astype(np.int64))
         is_plain = all(map(_PLAIN_WHOLE.fullmatch, cells))
         return Ids(column, np.array(unescaped, np.int64 if is_plain else object))
     series = table.cells.iloc[rows, column]

@@ -13,7 +13,7 @@ _PATIENT_SECONDS = 1
 @contextmanager
 def locked(file: Path, folder: Path) -> Iterator[None]:
     """Wait until no other command holds the lock in `file`. A killed one leaves no lock behind."""
-    lock = filelock.FileLock(file)
+    lock = filelock.FileLock(file, mode=0o666)  # several users may share a folder
     try:
         try:
             lock.acquire(timeout=_PATIENT_SECONDS)

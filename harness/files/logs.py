@@ -15,9 +15,10 @@ from gmrfbench.files.table import Table, texts
 from gmrfbench.kernels.arrays import Bools, Ints
 
 _MOMENT = re.compile(
-    r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d(?::\d\d)?)(?:[T ].*)?"
+    r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./]\d\d?[./]\d\d(?:\d\d)?|\d\d?:\d\d(?::\d\d)?)(?:[T ].*)?"
 )
 _CELLS_TO_JUDGE = 5
+_DRIFT = 0.02  # of the layout's width; an id that spreads farther names a group of stations
 
 
 def time_column(table: Table, taken: Collection[int]) -> int | None:
@@ -27,13 +28,12 @@ def time_column(table: Table, taken: Collection[int]) -> int | None:
 
 def log_notes(table: Table, layout: Layout, taken: Collection[int]) -> list[str]:
     """Point out rows of one station that were read at different times."""
-    columns = list(_time_columns(table, taken))
-    if not columns:
-        return []
     rows = layout.data_rows(np.arange(len(layout)))
-    stations = _stations(layout)
+    columns = list(_time_columns(table, taken))
+    stations = _stations(layout) if columns else layout.sites()[1]
     if stations.max() + 1 == len(stations):
         return []
+    columns = columns or _crossed_columns(table, rows, stations, taken)[:1]
     varying = {
         table.name(column): varies
         for column in columns
@@ -48,7 +48,8 @@ def log_notes(table: Table, layout: Layout, taken: Collection[int]) -> list[str]
         found = f"this looks like a log: {len(rows):,} rows hold {count}, and differ in {time}"
     return [
         f"{found}; all rows count as one moment, so a station's readings are mixed over time. "
-        f"Keep the rows of one {time}, or give each {time} its own column of readings"
+        f"Keep the rows of one {time}, or give each {time} its own column of readings; "
+        "`monitor`, the command for logs, is still to come"
     ]
 
 
@@ -71,13 +72,30 @@ def _is_moment(cell: object) -> bool:
     return isinstance(cell, datetime.date | datetime.time)
 
 
+def _crossed_columns(table: Table, rows: Ints, stations: Ints, taken: Collection[int]) -> list[int]:
+    """Find times under any name: values that come round once at each station."""
+    most = int(np.bincount(stations).max())
+    if not 1 < stations.max() + 1 <= len(stations) / 2:
+        return []
+    crossed = []
+    for column in (column for column in range(table.width) if column not in taken):
+        codes, values = pd.factorize(texts(table.cells.iloc[rows, column]))
+        if len(values) == most and len(np.unique(stations * most + codes)) == len(rows):
+            crossed.append(column)
+    return crossed
+
+
 def _stations(layout: Layout) -> Ints:
-    """Number the stations by site; or by id, where each row has a position of its own."""
+    """Number the stations by site; or by id, where a receiver moves each a little with each row."""
     first, site = layout.sites()
     if layout.ids is not None and 2 * len(first) > len(layout):
         station, ids = pd.factorize(layout.ids)
         if 2 * len(ids) <= len(layout) and "" not in ids.tolist():
-            return station
+            points = layout.cartesian
+            leaders = np.unique(station, return_index=True)[1]
+            drift = np.abs(points - points[leaders[station]]).max()
+            if drift <= _DRIFT * np.ptp(points, axis=0).max():
+                return station
     return site
 
 

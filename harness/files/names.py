@@ -7,8 +7,8 @@ from collections.abc import Sequence
 PAIRS = (("lon", "lat"), ("x", "y"), ("col", "row"))
 
 _STEMS = {
-    "lon": "longitude|longitud|long|lon|lng|länge|laenge|längengrad",
-    "lat": "latitude|latitud|lat|breite|breitengrad",
+    "lon": "longitude|longitud|longd?|lond?|lng|länge|laenge|längengrad",
+    "lat": "latitude|latitud|latd?|breite|breitengrad",
     "x": "x|eastings?|east|rechtswert|coordsx1|(?<=utm)e",
     "y": "y|northings?|north|hochwert|coordsx2|(?<=utm)n",
     "col": "col|column",
@@ -33,7 +33,7 @@ _PLACES = (
 _LABELS = "id|code|name|label|no|nr|num|number|key|identifier"
 # In order of preference.
 _IDS = (
-    re.compile(rf"id|uid|uuid|{_PLACES}|(?:{_PLACES})(?:id|no|nr|\w*code)|id(?:{_PLACES})"),
+    re.compile(rf"id|uid|uuid|polyid|{_PLACES}|(?:{_PLACES})(?:id|no|nr|\w*code)|id(?:{_PLACES})"),
     re.compile(rf"name|code|label|identifier|(?:{_PLACES})(?:{_LABELS})"),
 )
 _TIME = re.compile(
@@ -41,7 +41,8 @@ _TIME = re.compile(
     r"(?:time|date|datetime|timestamp|ts|epoch|year|month|week|day|doy|hour|minute|timestep|"
     r"zeit|datum|zeitstempel|jahr|fecha)(?:utc|gmt|local|s|ms)?"
 )
-_HEMISPHERES = "hemisphere|hemi?|dir|direction|ref|indicator|sign|card|cardinal"
+_ENDS_AS_TIME = re.compile(r"[_ ](?:time|date|timestamp|dt)$|ed_(?:at|on)$", re.IGNORECASE)
+_HEMISPHERES = "hemisphere|hemi?|h|dir|direction|ref|indicator|sign|card|cardinal"
 
 
 def axis_of(name: str) -> str | None:
@@ -63,19 +64,21 @@ def id_rank(name: str) -> int | None:
 
 def is_time(name: str) -> bool:
     """Whether this is a usual name for the time of a reading."""
-    return bool(_TIME.fullmatch(_bare(name)))
+    return bool(_TIME.fullmatch(_bare(name)) or _ENDS_AS_TIME.search(name))
 
 
 def names_hemisphere(name: str, axis: str) -> bool:
     """Whether a name such as "N/S" or "lat_dir" is that of the hemisphere of "lat" or "lon"."""
-    letters = "ns|sn|northsouth" if axis == "lat" else "ew|we|eastwest"
+    letters = "ns|sn|nors|northsouth" if axis == "lat" else "ew|we|eorw|eastwest"
     after_axis = rf"(?:gps)?(?:{_STEMS[axis]})(?:{_HEMISPHERES}|{letters})"
     return bool(re.fullmatch(rf"(?:{letters})(?:{_HEMISPHERES})?|{after_axis}", _bare(name)))
 
 
 def names_part(name: str, axis: str, part: str) -> bool:
     """Whether a name such as "lat_min" is that of the "minute" or "second" of "lat" or "lon"."""
-    return bool(re.fullmatch(rf"(?:{_STEMS[axis]})(?:{part[:3]}|{part})s?", _bare(name)))
+    return bool(
+        re.fullmatch(rf"(?:{_STEMS[axis]})(?:{part[0]}|{part[:3]}s?|{part}s?)", _bare(name))
+    )
 
 
 def _bare(name: str) -> str:

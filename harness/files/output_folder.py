@@ -6,9 +6,11 @@ wrote. New files are written into `.gmrfbench/new`, with their list. The old one
 change can be undone, even after the process was killed.
 """
 
+import errno
 import json
 import os
 import shutil
+import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,7 +19,7 @@ from pathlib import Path
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files.locks import locked
-from gmrfbench.files.replacing import refuse_inputs
+from gmrfbench.files.replacing import refuse_inputs, replacing
 from gmrfbench.files.seal import file_checksum
 from gmrfbench.files.writer import write_text
 from gmrfbench.kernels.runtime.interrupts import Held
@@ -69,7 +71,11 @@ class OutputFolder:
                 refuse_inputs(inputs, [path / name])
                 self._require_own([name], written)
                 self.names.append(name)
-        (path / HIDDEN).mkdir(parents=True, exist_ok=True)
+        path.mkdir(parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            (path / HIDDEN).mkdir()
+            with suppress(OSError):  # whoever may write into the folder may write here
+                (path / HIDDEN).chmod(path.stat().st_mode & ~stat.S_ISVTX)
 
     @contextmanager
     def filling(self) -> Iterator[Path]:
@@ -84,6 +90,8 @@ class OutputFolder:
             except OSError as error:  # the user knows nothing of the hidden folder
                 if error.filename is not None and Path(error.filename).is_relative_to(new):
                     error.filename = str(self.path / Path(error.filename).relative_to(new))
+                elif error.filename is None and error.strerror:  # as when the disk is full
+                    error.strerror += f", in {self.path}"
                 raise
             finally:
                 with Held():
@@ -103,9 +111,9 @@ class OutputFolder:
                 if (self.path / name).exists():
                     if name in fresh:
                         shutil.copymode(self.path / name, new / name)
-                    _move(self.path / name, old / name)
+                    _move(_home(self.path, name), old / name)
             for name in fresh:
-                _move(new / name, self.path / name)
+                _move(new / name, _home(self.path, name))
             (new / self._list.name).replace(self._list)
 
     def _written(self) -> dict[str, str]:
@@ -150,31 +158,45 @@ def _undo(folder: Path) -> None:
     for pending in new.glob(f"*{_LIST}") if old.is_dir() else ():
         content = json.loads(pending.read_bytes())
         for name in content["latest"]:
-            path, was_moved = folder / name, not (new / name).exists()
+            path, was_moved = _home(folder, name), not (new / name).exists()
             if was_moved and path.is_file() and file_checksum(path) == content["files"][name]:
                 _move(path, new / name)
         for path in list(old.rglob("*")):
-            home = folder / path.relative_to(old)
-            if (path.is_symlink() or path.is_file()) and not os.path.lexists(home):
+            home = _home(folder, path.relative_to(old))
+            if path.is_file() and not home.exists():
                 _move(path, home)
     shutil.rmtree(old, ignore_errors=True)
     shutil.rmtree(new, ignore_errors=True)
 
 
+def _home(folder: Path, name: str | Path) -> Path:
+    """Write through a link, not over it."""
+    return (folder / name).resolve()
+
+
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with replacing(target) as temporary:  # a link leads to another file system
+            shutil.copy2(source, temporary)
+        source.unlink()
 
 
 def _is_wreck(path: Path) -> bool:
     """Whether a file is empty, or JSON that breaks off: the work of a crash, and of no user."""
     if path.suffix != ".json":
         return path.stat().st_size == 0
-    content = path.read_bytes()
-    with suppress(ValueError):
-        json.loads(content)
-        return False
-    return content[:1] in (b"", b"{")
+    text = path.read_text(encoding="utf-8", errors="replace").rstrip("\0 \r\n")
+    try:
+        json.loads(text)
+    except json.JSONDecodeError as error:
+        is_at_end = error.pos > len(text) - len("false") or "Unterminated" in error.msg
+        return is_at_end and text[:1] in ("", "{") and error.msg != "Extra data"
+    return False
 
 
 def starts_with(path: Path, opening: bytes) -> bool:

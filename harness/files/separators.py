@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
+from gmrfbench.files.angles import is_position
 from gmrfbench.files.cells import COMMENT, is_number, is_text
 from gmrfbench.files.header import SAMPLE_ROWS, Row, usual_width
 from gmrfbench.files.names import axis_of, has_coordinates
@@ -136,7 +137,7 @@ def _mark_is_part_of_name(cells: Sequence[str], marks_above: Collection[str]) ->
 def _merit(sample: Sequence[Row], separator: str, marked_are_data: bool) -> _Merit:
     rows = [row for row in sample if not row.is_comment]
     passed_over = len(sample) - len(rows) if marked_are_data else 0
-    data = [row for row in rows if row.may_be_data]
+    data = [row for row in rows if row.may_be_data or _has_two_angles(row)]
     gappy = [row for row in rows if len(row.numbers) == 1 and not any(map(is_text, row.cells))]
     if not data:
         return _Merit(False, False, 0, 0)
@@ -151,6 +152,11 @@ def _merit(sample: Sequence[Row], separator: str, marked_are_data: bool) -> _Mer
     )
     share = clean / (below_titles + passed_over)
     return _Merit(2 * (len(data) + len(gappy)) >= below_titles, is_labelled, share, len(data))
+
+
+def _has_two_angles(row: Row) -> bool:
+    """Whether it holds a position such as "51 30 15 N" and "1 20 10 W"."""
+    return sum(is_text(cell) and is_position(cell) for cell in row.cells) >= 2
 
 
 def _has_loose_unit(row: Row) -> bool:

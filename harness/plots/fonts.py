@@ -5,7 +5,6 @@ from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.artist import Artist
-from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 USUAL = "DejaVu Sans"  # comes with Matplotlib
@@ -32,18 +31,21 @@ def add_fallbacks(drawing: Artist) -> None:
 def _family_with(letter: str) -> str | None:
     if letter.isascii():
         return USUAL
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    for family in (USUAL, *sorted(installed)):
-        if not family.startswith(_PLACEHOLDERS) and _has(family, letter):
-            return family
+    for font in _regular_fonts():
+        with suppress(OSError, RuntimeError):  # a font that is gone, or damaged
+            face = font_manager.get_font(font.fname)
+            if face.scalable and face.get_char_index(ord(letter)):
+                return font.name
     return None
 
 
-def _has(family: str, letter: str) -> bool:
-    with suppress(OSError, RuntimeError, ValueError):  # a font that is gone, or has no outlines
-        wanted = font_manager.FontProperties(family=[family], style="normal", weight="normal")
-        font: FT2Font = font_manager.get_font(
-            font_manager.findfont(wanted, fallback_to_default=False)
-        )
-        return font.scalable and font.get_char_index(ord(letter)) != 0
-    return False
+@cache
+def _regular_fonts() -> list[font_manager.FontEntry]:
+    """Return the upright fonts of normal weight, with the usual one first."""
+    regular = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if (font.style, font.weight, font.stretch) == ("normal", 400, "normal")
+        and not font.name.startswith(_PLACEHOLDERS)
+    ]
+    return sorted(regular, key=lambda font: (font.name != USUAL, font.name, font.fname))

@@ -158,5 +158,5 @@ def _null(found: Detection) -> Figure:
             axes.plot(shown, height, arrow, color=COLOURS[1], markersize=11, label=beyond)
         name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
         axes.set(xlabel=name, ylabel="count", title="What independent readings give")
-        figure.legend(loc="outside lower center", ncols=3)
+        figure.legend(loc="outside lower center", ncols=3 if shown == found.statistic else 2)
     return figure

@@ -63,10 +63,13 @@ def output(folder: Path, inputs: Sequence[object]) -> OutputFolder:
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
-    if holds(folder / SUMMARY, b'"procedure": {') and holds(folder / SUMMARY, b'"snapshots": ['):
-        yield folder / SUMMARY
-    if starts_with(folder / SENSORS, b"snapshot,row,") and holds(folder / SENSORS, b",denoised"):
-        yield folder / SENSORS
+    summary, sensors = folder / SUMMARY, folder / SENSORS
+    if holds(summary, b'"procedure": {') and holds(summary, b'"snapshots": ['):
+        yield summary
+    if starts_with(sensors, b"snapshot,row,") and holds(sensors, b",denoised"):
+        is_vouched_for = holds(summary, b'"sensors_checksum"')
+        if not is_vouched_for or holds(summary, file_checksum(sensors).encode()):
+            yield sensors
     if holds(folder / PAGE, PAGE_MARK):
         yield folder / PAGE
 

@@ -131,6 +131,11 @@ class Registry:
         kinds = KINDS if kind is None else [one_of("kind of plugin", kind, KINDS)]
         return [entry for each in kinds for entry in self._entries if entry.plugin.kind == each]
 
+    def files(self) -> list[Path]:
+        """Return the files from which plugins were loaded."""
+        origins = (e.origin for e in self.entries() if not e.installed and e.origin != SESSION)
+        return [Path(origin) for origin in dict.fromkeys(origins)]
+
     def names(self, kind: str) -> list[str]:
         """Return the names of one kind."""
         return list(dict.fromkeys(entry.plugin.name for entry in self.entries(kind)))

@@ -183,7 +183,8 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         from gmrfbench.plots.style import is_own_picture
 
         yield folder / RECORD
-        yield from filter(_is_own_table, folder.glob("tables/*"))
+        record = (folder / RECORD).read_bytes()
+        yield from (path for path in folder.glob("tables/*") if _is_own_table(path, record))
         yield from filter(is_own_picture, folder.glob("figures/*"))
     if starts_with(folder / RESULTS, ",".join(list(COLUMNS)[:_FIRST_COLUMNS]).encode()):
         yield folder / RESULTS
@@ -191,5 +192,10 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         yield folder / REPORT
 
 
-def _is_own_table(path: Path) -> bool:
-    return path.is_file() and _TABLE.search(path.read_bytes()) is not None
+def _is_own_table(path: Path, record: bytes) -> bool:
+    """Whether it is laid out as ours are, and below its headings quotes something of this run."""
+    content = path.read_bytes() if path.is_file() else b""
+    if _TABLE.search(content) is None:
+        return False
+    cells = re.split(rb"[|&\n]", content.replace(b"\\", b"").partition(b"\n")[2])
+    return path.suffix == ".tex" or any(b'"%b' % c.strip() in record for c in cells if c.strip())

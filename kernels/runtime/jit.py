@@ -32,24 +32,35 @@ class _ConvertingKernel(_Kernel):
             return super().__call__(*args, **keywords)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Listener(event.Listener):  # type: ignore[misc]
     """Hears every compilation in the process, the user's too."""
 
     def on_start(self, compilation: Any) -> None:
-        if isinstance(compilation.data["dispatcher"], _Kernel):
+        if isinstance(compiled := compilation.data["dispatcher"], _Kernel):
+            _forget_routines(compiled)
             status.compiling()
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        if isinstance(compiled := compilation.data["dispatcher"], _Kernel):
+            _forget_routines(compiled)
 
 
-event.register("numba:compile", _Announcer())
+def _forget_routines(compiled: _Kernel) -> None:
+    """Keep a kernel's last digits from depending on which was compiled first.
+
+    Numba builds a routine such as complex division once, with its first user's `fastmath`.
+    """
+    compiled.targetctx.cached_internal_func.clear()
+
+
+event.register("numba:compile", _Listener())
 
 
 def _compile(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
+    # An option that is left out would be that of the first kernel to call this one.
+    options = {"nogil": True, "error_model": "numpy", "_nrt": True, "fastmath": False} | options
     compiled = numba.njit(**options)(function)
     compiled.__class__ = _ConvertingKernel if _converts_in_python(function) else _Kernel
     compiled._cache = cache_for(function)

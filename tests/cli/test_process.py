@@ -169,3 +169,19 @@ def test_output_survives_an_encoding_that_lacks_the_users_letters(tmp_path):
     words = ("graph", tmp_path / "data.csv", "--graph", "mst", "--out", out)
     done = program(*words, PYTHONIOENCODING="cp1252")
     assert done.returncode == 0 and rb"\u6e29\u5ea6.csv" in done.stdout and out.exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [("import os; os._exit(0)", "exit status 0"), ("import time; time.sleep(600)", "time limit")],
+)
+def test_a_file_that_exits_or_hangs_as_it_loads_is_refused(cli, tmp_path, source, cause):
+    (tmp_path / "bad.py").write_text(source)
+    assert cause in cli("plugins check --time-limit 2 --plugin", tmp_path / "bad.py").refusal
+
+
+def test_a_plugin_file_is_an_input(cli, tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text("import gmrfbench as gb\nmine = gb.correlation_plugin(name='mine')(abs)")
+    model = "--process poisson --n 5 --graph mst --correlation constant --snr-db 0"
+    assert "is an input" in cli("simulate", model, "--plugin", file, "--out", file).refusal

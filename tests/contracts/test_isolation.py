@@ -1,5 +1,8 @@
 """No plugin alters what another sees, and no caller's later edit moves a layout."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -89,3 +92,19 @@ def test_a_layout_keeps_its_own_arrays():
     points[:], lattice[:], rows[:] = 7, 7, 7
     assert layout.points.tolist() == layout.lattice.tolist() == [[1, 0], [0, 1]]
     assert layout.rows.tolist() == [0, 1]
+
+
+def test_threads_take_turns_at_a_plugin():
+    inside, most = [], []
+
+    @gb.correlation_plugin()
+    def counting(r):
+        inside.append(None)
+        time.sleep(0.005)
+        most.append(len(inside))
+        inside.pop()
+        return 0 * r
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(gb.correlation(counting), range(12)))
+    assert most == [1] * 12

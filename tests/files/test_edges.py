@@ -57,8 +57,9 @@ def test_every_form_gives_the_same_edges(edges_of, text):
 
 
 def test_where_the_ids_start_is_noted(edges_of):
-    notes = edges_of("0 5 five ID\n" + GWT)[1]
-    assert notes == ["took the ids (ID) of the GWT file to count the data rows from 1"]
+    (note,) = edges_of("0 5 five ID\n" + GWT)[1]
+    assert note.startswith("took the ids (ID) of the GWT file to count the data rows from 1; ")
+    assert note.endswith("give `id='ID'`")
 
 
 @pytest.mark.parametrize(

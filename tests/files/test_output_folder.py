@@ -245,3 +245,51 @@ def test_a_detection_keeps_ids_and_the_coordinate_system(tmp_path, crs):
     (tmp_path / "sensors.gpkg").write_text("mine")
     detect(frame, tmp_path)
     assert (tmp_path / "sensors.gpkg").read_text() == "mine"
+
+
+def test_links_stay_links_even_to_another_file_system(tmp_path, monkeypatch):
+    out, elsewhere, replace = tmp_path / "out", tmp_path / "elsewhere", Path.replace
+
+    def within_one_system(source, target):
+        if source.is_relative_to(elsewhere) != target.is_relative_to(elsewhere):
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        return replace(source, target)
+
+    fill(out, OLD)
+    elsewhere.mkdir()
+    (out / "a.csv").rename(elsewhere / "kept.csv")
+    (out / "a.csv").symlink_to(elsewhere / "kept.csv")
+    (out / "inner").symlink_to(elsewhere)
+    monkeypatch.setattr(Path, "replace", within_one_system)
+    fill(out, NEW)
+    assert (out / "a.csv").is_symlink() and visible(elsewhere) == {
+        "kept.csv": "new",
+        "c.png": "new",
+    }
+
+
+def test_a_shared_folder_stays_open_to_the_others(tmp_path):
+    tmp_path.chmod(0o777)
+    fill(tmp_path, OLD)
+    assert (tmp_path / ".gmrfbench").stat().st_mode & 0o777 == 0o777
+
+
+@pytest.mark.parametrize("edited", ['{\n// mine\n"x": 1}', '{"x": 1} mine'])
+def test_a_remark_in_a_record_is_no_wreck(tmp_path, edited):
+    fill(tmp_path, OLD)
+    (tmp_path / "b.json").write_text(edited)
+    with pytest.raises(gb.InputError, match="was changed"):
+        fill(tmp_path, NEW)
+
+
+def test_with_no_list_a_users_table_and_an_added_column_are_still_kept(readings, tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "out")
+    table = gb.report(out, "markdown")[0]
+    detect(readings, out)
+    shutil.rmtree(out / ".gmrfbench")
+    table.write_text("| site | remark |\n| --- | --- |\n| Pond | dry |\n")
+    pd.read_csv(out / "sensors.csv").assign(mine=1).to_csv(out / "sensors.csv", index=False)
+    with pytest.raises(gb.InputError, match="is in the way"):
+        gb.report(out, "markdown")
+    with pytest.raises(gb.InputError, match="is in the way"):
+        detect(readings, out)

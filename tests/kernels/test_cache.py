@@ -6,9 +6,10 @@ import shutil
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
-from gmrfbench.kernels.runtime import cache
+from gmrfbench.kernels.runtime import cache, jit
 
 SOURCE = """
 from gmrfbench.kernels.runtime.jit import kernel
@@ -93,3 +94,19 @@ def test_with_no_folder_to_write_to_a_kernel_still_runs(loaded, monkeypatch):
     monkeypatch.setattr(os, "makedirs", refuse)
     usual = numba.config.CACHE_DIR
     assert loaded(1)(1.0) == 2 and usual == numba.config.CACHE_DIR
+
+
+def test_a_kernels_digits_do_not_depend_on_what_was_compiled_before(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    @jit.fused
+    def loose(a, b) -> complex:
+        return a / b
+
+    @jit.kernel
+    def strict(a, b) -> complex:
+        return a / b
+
+    pairs = (np.random.default_rng(0).normal(size=(200, 2, 2)) @ [1, 1j]).tolist()
+    loose(*pairs[0])
+    assert [strict(a, b) for a, b in pairs] == [a / b for a, b in pairs]

@@ -189,7 +189,7 @@ def key_paths(value, path=""):
 
 def written_files():
     paths = (path for name in ("out", "found", "papers") for path in Path(name).rglob("[!.]*"))
-    return filter(Path.is_file, paths)
+    return (path for path in paths if path.is_file() and ".gmrfbench" not in path.parts)
 
 
 def plugin_lines():

@@ -79,5 +79,6 @@ def test_a_read_only_install_compiles_once_and_says_so(installed, tmp_path):
     first, second = (
         subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2)
     )
-    assert ("compiling" in first.stderr, second.stderr) == (True, "")
+    assert ["compiling" in run.stderr for run in (first, second)] == [True, False]
+    assert all(line.startswith("progress: ") for line in second.stderr.splitlines())
     assert json.loads(first.stdout)["n"] == json.loads(second.stdout)["n"] == 2

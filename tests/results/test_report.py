@@ -67,7 +67,7 @@ def old(tmp_path):
 
 def edited(source, target, change):
     content = json.loads((source / "run.json").read_text())
-    del content["checksum"]
+    content.pop("checksum", None)
     change(content)
     target.mkdir(exist_ok=True)
     (target / "run.json").write_text(json.dumps(content))

@@ -19,6 +19,7 @@ from pyproj.exceptions import ProjError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.contracts.layout import EARTH_RADIUS_KM
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.files.gis.systems import MAX_DISTORTION, Kind, Located, System, epsg_code
 from gmrfbench.kernels.arrays import Floats
 
@@ -143,6 +144,15 @@ class _Resolved(System):
         if keeps_plane or self._other_globe() or not np.isfinite(degrees).all():
             return Located(None, [f"{self._in_its_unit}, and {stretch}"])
         note = f"lengths in {self.name} are {stretch}, so its positions were converted to degrees"
+        if not self._is_in_area(to_globe, sample[0]) and self._is_in_area(
+            to_globe, sample[0][::-1]
+        ):
+            swapped = (
+                f"{WARNING}the sensors lie outside the area of {self.name}, and would lie in it"
+            )
+            return Located(
+                degrees, [note, f"{swapped} with x and y swapped; x must be the easting"]
+            )
         return Located(degrees, [note])
 
     def _to_globe(self, axes: int) -> pyproj.Transformer:
@@ -169,12 +179,17 @@ class _Resolved(System):
 
     def _are_mislabelled_degrees(self, to_globe: pyproj.Transformer, points: Floats) -> bool:
         """Whether coordinates that would fit degrees lie where the system is not used."""
+        return bool((np.abs(points) <= (360, 90)).all()) and not self._is_in_area(
+            to_globe, points[0]
+        )
+
+    def _is_in_area(self, to_globe: pyproj.Transformer, point: Floats) -> bool:
         area = self.crs.area_of_use
-        if area is None or not (np.abs(points) <= (360, 90)).all():
-            return False
-        lon, lat = to_globe.transform(*points[0])
+        if area is None:
+            return True
+        lon, lat = to_globe.transform(*point)
         width = (area.east - area.west) % 360 or 360
-        return not (area.south <= lat <= area.north and (lon - area.west) % 360 <= width)
+        return bool(area.south <= lat <= area.north and (lon - area.west) % 360 <= width)
 
     def _other_globe(self) -> list[str]:
         share = self._geod.a / (1000 * EARTH_RADIUS_KM)
