@@ -39,6 +39,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # By these, the files of a folder with no list are known.
 _FIRST_COLUMNS = 12  # every format begins with the same
+_HEADINGS = re.compile(rb"\(nats|what they share|\| status \||\\gmrfbenchend|\n\nTable: ")
 _TABLE = re.compile(rb"\A\| .* \|\n\| --[-:] \||\\hline\n\\end\{tabular\}(\\gmrfbenchend)?\n\Z")
 
 
@@ -183,8 +184,7 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         from gmrfbench.plots.style import is_own_picture
 
         yield folder / RECORD
-        record = (folder / RECORD).read_bytes()
-        yield from (path for path in folder.glob("tables/*") if _is_own_table(path, record))
+        yield from filter(_is_own_table, folder.glob("tables/*"))
         yield from filter(is_own_picture, folder.glob("figures/*"))
     if starts_with(folder / RESULTS, ",".join(list(COLUMNS)[:_FIRST_COLUMNS]).encode()):
         yield folder / RESULTS
@@ -192,10 +192,6 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         yield folder / REPORT
 
 
-def _is_own_table(path: Path, record: bytes) -> bool:
-    """Whether it is laid out as ours are, and below its headings quotes something of this run."""
+def _is_own_table(path: Path) -> bool:
     content = path.read_bytes() if path.is_file() else b""
-    if _TABLE.search(content) is None:
-        return False
-    cells = re.split(rb"[|&\n]", content.replace(b"\\", b"").partition(b"\n")[2])
-    return path.suffix == ".tex" or any(b'"%b' % c.strip() in record for c in cells if c.strip())
+    return bool(_TABLE.search(content) and _HEADINGS.search(content))
