@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, listed, one_of
-from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
+from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE, Param
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import bulk
 
@@ -47,6 +47,8 @@ class Layout:
             It labels the files that are written, and changes no distance.
         source_points: The coordinates in that system in shape (n, 2) or (n, 3), or None if they
             are `points`.
+        new_sites: How many of the last rows are no sensors, but sites to predict at. Only a field
+            plugin meets such a layout.
     """
 
     points: Floats
@@ -57,6 +59,7 @@ class Layout:
     ids: NDArray[np.int64 | np.object_] | None = None
     crs: str | None = None
     source_points: Floats | None = None
+    new_sites: int = 0
 
     def __init__(
         self,
@@ -69,6 +72,7 @@ class Layout:
         ids: ArrayLike | None = None,
         crs: str | None = None,
         source_points: ArrayLike | None = None,
+        new_sites: int = 0,
     ) -> None:
         one_of("space", space, SPACES)
         if (space == "torus") != (period is not None):
@@ -88,6 +92,7 @@ class Layout:
             ids=_checked_ids(ids, n),
             crs=crs,
             source_points=_checked_source_points(source_points, n),
+            new_sites=Param(default=0, low=0, high=n - 1).whole("new_sites", new_sites),
         )
 
     def __len__(self) -> int:
@@ -191,6 +196,7 @@ class Layout:
             rows=self.data_rows(sensors),
             ids=None if self.ids is None else self.ids[sensors],
             source_points=None if self.source_points is None else self.source_points[sensors],
+            new_sites=0,
         )
 
     def data_rows(self, sensors: Ints) -> Ints:
