@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gmrfbench as gb
-from gmrfbench.cli import file_options, model_options, options
+from gmrfbench.cli import file_options, fit_options, model_options, options
 from gmrfbench.cli.output import echo, print_json, remarks
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
@@ -50,11 +50,7 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
         from gmrfbench.readings.store import SENSORS
 
         refuse_inputs([arguments["edges"]], [out / SENSORS])
-    layout = None
-    if arguments["edges"] is not None:
-        layout = gb.read_sensors(file, values=value, keep_gaps=True, **reading).layout
-    graph = model_options.read_graph(arguments, layout)
-    arguments["graph"] = graph if layout is None else layout.data_rows(graph)
+    arguments["graph"] = fit_options.take_graph(file, value, reading, arguments)
     found = gb.detect(file, list(value or ["value"]), **arguments, **reading)
     remarks(dict.fromkeys(note for each in found for note in (*each.notes, *_left_out(each))))
     if len(found) > 1:
