@@ -53,6 +53,7 @@ from .contracts import limit_plugin as limit_plugin
 from .contracts import measure_plugin as measure_plugin
 from .contracts import note as note
 from .contracts import process_plugin as process_plugin
+from .contracts.anisotropy import Anisotropy as Anisotropy
 from .contracts.concurrency import set_threads as set_threads
 from .contracts.kinds.graph import Edges as Edges
 from .design.density import DensityCurve as DensityCurve

@@ -13,7 +13,7 @@ import gmrfbench as gb
 PAGE = Path(__file__).resolve().parents[1] / "api.md"
 
 SECTIONS = {
-    "Models": "Scenario ModelOptions Selectors Layout Observation",
+    "Models": "Scenario ModelOptions Selectors Layout Anisotropy Observation",
     "Questions about a model": "measure Measurement StageTimes power Power PowerCurves simulate "
     "Simulation density OptimalDensity DensityCurve",
     "Graphs and fields": "build_graph Graph correlation Correlation build_field Field Spectrum",

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmrfbench.contracts import EigenSpectrum, Layout, Measure, NoField
+from gmrfbench.contracts.anisotropy import Anisotropy, stretch
 from gmrfbench.field.scenario import Scenario, is_random, join
 
 _SENSORS = 48
@@ -59,7 +60,8 @@ def _joins_close_pairs(scenario: Scenario) -> bool:
     gaps = scenario.process.density**-0.5 * np.geomspace(1e-3, _NEAREST, 29)
     drops = scenario.correlation.complement(gaps)
     at = min(int(np.count_nonzero(drops > _DROP)), len(gaps) - 1)
-    layout = _with_close_pairs(scenario.replace(n=_SENSORS).draw_layout(), gaps[at])
+    drawn = scenario.replace(n=_SENSORS).draw_layout()
+    layout = _with_close_pairs(drawn, gaps[at], scenario.anisotropy)
     try:
         precision = make_field(scenario, join(scenario, layout)).precision()
     except NoField:  # even these predict each other to within rounding
@@ -67,12 +69,15 @@ def _joins_close_pairs(scenario: Scenario) -> bool:
     return bool(precision.diagonal().max() * drops[at] > 0.01)
 
 
-def _with_close_pairs(layout: Layout, gap: float) -> Layout:
+def _with_close_pairs(layout: Layout, gap: float, anisotropy: Anisotropy | None) -> Layout:
     """Of two sensors that are each other's nearest, put the second beside the first."""
     distances = layout.distance_matrix()
     np.fill_diagonal(distances, math.inf)
     rows, nearest = np.arange(len(layout)), distances.argmin(axis=1)
     moved = np.flatnonzero((nearest[nearest] == rows) & (nearest < rows))
     points = layout.points.copy()
-    points[moved] = points[nearest[moved]] + gap * np.column_stack([np.cos(moved), np.sin(moved)])
+    steps = np.column_stack([np.cos(moved), np.sin(moved)])
+    if anisotropy is not None:  # the gap is a length that the field sees
+        steps /= np.linalg.norm(stretch(steps, anisotropy), axis=1, keepdims=True)
+    points[moved] = points[nearest[moved]] + gap * steps
     return replace(layout, points=points)

@@ -66,7 +66,7 @@ def stretched(
     if anisotropy is None or anisotropy.ratio == 1:
         return layout
     points = stretch(local_plane(layout, around), anisotropy)
-    return Layout(points, rows=layout.rows, new_sites=layout.new_sites)
+    return Layout(points, lattice=layout.lattice, rows=layout.rows, new_sites=layout.new_sites)
 
 
 def stretch(points: Floats, anisotropy: Anisotropy) -> Floats:
@@ -76,13 +76,18 @@ def stretch(points: Floats, anisotropy: Anisotropy) -> Floats:
     return np.column_stack([(x * cos - y * sin) / anisotropy.ratio, x * sin + y * cos])
 
 
+def refuse_torus(space: str | None) -> None:
+    """Refuse a space or a window whose wrapped distances no stretch preserves."""
+    if space == "torus":
+        raise Unsupported(f"{named('anisotropy')} works on the plane or the sphere, not the torus")
+
+
 def local_plane(layout: Layout, around: Layout | None = None) -> Floats:
     """Return coordinates in which directions can be compared, with the sensors near the origin.
 
     On the sphere they are km east and north, in the azimuthal equidistant projection.
     """
-    if layout.space == "torus":
-        raise Unsupported(f"{named('anisotropy')} works on the plane or the sphere, not the torus")
+    refuse_torus(layout.space)
     reference = (layout if around is None else around).cartesian
     if layout.space == "plane":  # survey offsets would cost digits in the turn
         return np.asarray(layout.points - (reference.min(axis=0) + reference.max(axis=0)) / 2)

@@ -18,6 +18,7 @@ from gmrfbench.contracts import (
     Unsupported,
     lazy,
 )
+from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.keywords import checks_keywords
@@ -28,7 +29,7 @@ from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import SOLVERS, sampling
-from gmrfbench.field.graphs import NO_GRAPH, Graph, no_graph
+from gmrfbench.field.graphs import NO_GRAPH, Graph, no_graph, stretched_graph
 from gmrfbench.field.rounding import rounding_notes
 from gmrfbench.field.scenario import Scenario, require_room, settled
 from gmrfbench.field.solver import Solver
@@ -49,6 +50,7 @@ class Field:
         observation: How the sensors see the field.
         solver: "forest", "sparse" or "dense".
         name: The selector of the field plugin, with every parameter spelt out.
+        anisotropy: In which direction it reaches farthest, or None. `graph` is not stretched.
     """
 
     graph: Graph
@@ -58,9 +60,13 @@ class Field:
     _algebra: Solver
     name: str = SELECTION
     _remarks: tuple[str, ...] = ()
+    anisotropy: Anisotropy | None = None
+    _stretched: Graph | None = None
 
     def __repr__(self) -> str:
         seen = f"{self.correlation.resolved}, {self.observation.kind}"
+        if self.anisotropy is not None:
+            seen += f", anisotropy {self.anisotropy}"
         if self.name == SELECTION:
             return f"<Field {seen}, on {self.graph}>"
         sensors = self.graph.layout if self.graph.name == NO_GRAPH else self.graph
@@ -189,6 +195,7 @@ def build_field(
     correlation: Selector,
     *,
     field: Selector | None = None,
+    anisotropy: Anisotropy | tuple[float, float] | str | None = None,
     variance_ratio: float | None = None,
     snr_db: float | None = None,
     solver: str | None = None,
@@ -199,6 +206,8 @@ def build_field(
         graph: From `build_graph`; or for a field that uses no graph, just a `Layout`.
         correlation: The correlation function, such as "exponential:M=0.9,a=0.5".
         field: Such as "full" or "vecchia:m=10". By default it is "selection", on the graph.
+        anisotropy: The short range over the long one, and the long axis in degrees clockwise from
+            +y, such as (0.5, 30). By default the field is the same in all directions.
         variance_ratio: For direct observation: the readings' variance with the field, over their
             variance without it.
         snr_db: For hidden observation: the field's variance over that of the noise, in dB.
@@ -217,6 +226,7 @@ def build_field(
         field=field,
         graph=given,
         correlation=correlation,
+        anisotropy=anisotropy,
         variance_ratio=variance_ratio,
         snr_db=snr_db,
     )
@@ -231,17 +241,34 @@ def make_field(scenario: Scenario, graph: Graph, solver: str | None = None) -> F
     rule, correlation, observation = scenario.field, scenario.correlation, scenario.observation
     name = None if solver is None else one_of("solver", solver, SOLVERS)
     with collect_notes() as notes, working("building the field"):
-        algebra = make_solver(rule, graph, correlation, observation, name=name)
-    return Field(graph, correlation, observation, algebra.name, algebra, rule.resolved, (*notes,))
+        stretched = stretched_graph(graph, scenario.anisotropy, around=scenario.points)
+        algebra = make_solver(rule, stretched, correlation, observation, name=name)
+    return Field(
+        graph=graph,
+        correlation=correlation,
+        observation=observation,
+        solver=algebra.name,
+        name=rule.resolved,
+        anisotropy=scenario.anisotropy,
+        _algebra=algebra,
+        _remarks=tuple(notes),
+        _stretched=stretched,
+    )
+
+
+def isotropic_graph(field: Field) -> Graph:
+    """Return the graph whose distances the field's correlation is taken at."""
+    return field._stretched or field.graph
 
 
 def model_notes(field: Field) -> tuple[str, ...]:
     """Return a field's notes, but for that on rounding."""
-    graph, lengths = field.graph, field.graph.chords
+    graph = isotropic_graph(field)
+    lengths = graph.chords
     if graph.name == NO_GRAPH:
         with working("measuring the spacing"):
             lengths = np.array([graph.layout.spacing / 2])  # about the nearest neighbour's
-    return (*graph.notes, *field._remarks, *scale_notes(field.correlation, lengths))
+    return (*field.graph.notes, *field._remarks, *scale_notes(field.correlation, lengths))
 
 
 def rounding_error(field: Field) -> float:

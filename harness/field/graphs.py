@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,6 +19,7 @@ from gmrfbench.contracts import (
     as_layout,
     lazy,
 )
+from gmrfbench.contracts.anisotropy import Anisotropy, stretched
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.kinds.graph import Edges
@@ -53,6 +54,7 @@ class Graph:
     chords: Floats
     name: str
     _remarks: tuple[str, ...] = ()
+    _unstretched: Graph | None = None
 
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.nodes:,} sensors, {len(self.edges):,} edges>"
@@ -111,12 +113,16 @@ class Graph:
 
     @cached_property
     def _peeled(self) -> peeling.Peeling | None:
+        if self._unstretched is not None:
+            return self._unstretched._peeled
         return peeling.peel(self.edges, self.nodes)
 
     @cached_property
     def _pattern(self) -> Pattern:
         from gmrfbench.field.pattern import Pattern
 
+        if self._unstretched is not None:
+            return self._unstretched._pattern.with_lengths(self.chords)
         return Pattern(self.layout, self.edges, self.chords)
 
 
@@ -157,6 +163,19 @@ def own_graph(edges: object, layout: Layout) -> Graph:
 def no_graph(layout: Layout) -> Graph:
     """Return the sensors alone, for a field that uses no graph."""
     return Graph(layout, np.empty((0, 2), np.int64), np.empty(0), NO_GRAPH)
+
+
+def stretched_graph(
+    graph: Graph, anisotropy: Anisotropy | None, around: Layout | None = None
+) -> Graph:
+    """Return the same edges on the layout on which the field is the same in all directions.
+
+    around: on the sphere, the sensors whose centre is that of the projection, if not the graph's.
+    """
+    layout = stretched(graph.layout, anisotropy, around)
+    if layout is graph.layout:
+        return graph
+    return replace(_assemble(graph.edges, layout, graph.name, graph._remarks), _unstretched=graph)
 
 
 def sum_at_ends(graph: Graph, on_edges: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from gmrfbench.contracts import Correlation, NoField, Observation, Unsupported
 from gmrfbench.contracts.kinds.correlation import between_all, require_covariance
 from gmrfbench.field.covariance_solver import CovarianceSolver
-from gmrfbench.field.fields import Field, algebra_of
+from gmrfbench.field.fields import Field, algebra_of, isotropic_graph
 from gmrfbench.field.solver import Singular
 from gmrfbench.field.solvers import blaming
 
@@ -32,7 +32,7 @@ def approximation_loss(field: Field) -> tuple[float, float]:
 
     It is (tr(QF) - n + log det C - log det F) / 2n.
     """
-    layout, correlation = field.graph.layout, field.correlation
+    layout, correlation = isotropic_graph(field).layout, field.correlation
     full = between_all(correlation, layout)
     try:
         dense = CovarianceSolver(full, edge_count=0)

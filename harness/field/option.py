@@ -1,6 +1,7 @@
 """One option of a model, declared once for Python, the command line and the study file."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from gmrfbench.registry import choose
 class Option:
     """What an option takes: a plugin of a `kind`, a `number`, or one of a few `words`.
 
+    parser: for anything else. The text of its result must parse to that result.
     metavar, help: for the command line.
     default: its value if it is left out.
     """
@@ -23,6 +25,7 @@ class Option:
     kind: str | None = None
     number: Param | None = None
     words: tuple[str, ...] = ()
+    parser: Callable[[object], object] | None = None
     default: object = None
 
     def check(self, name: str, value: object) -> object:
@@ -34,6 +37,8 @@ class Option:
             return choose(self.kind, value)
         if self.number is not None:
             return self.number.check(named(name), value)
+        if self.parser is not None:
+            return self.parser(value)
         return one_of(name, value, self.words)
 
 

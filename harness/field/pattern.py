@@ -1,5 +1,6 @@
 """The symbolic work for one graph with cycles, done once for all matrices on it."""
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -29,6 +30,13 @@ class Pattern:
             if fronts is None:
                 raise limits.factor_too_large()
             self._plan = multifrontal.schedule(fronts)
+
+    def with_lengths(self, lengths: Floats) -> "Pattern":
+        """Return the pattern of the same edges at other lengths, which only `cliques` follows."""
+        other = copy.copy(self)
+        other._lengths, other._visits = lengths, self._visits
+        vars(other).pop("cliques", None)
+        return other
 
     @property
     def factor_entries(self) -> int:

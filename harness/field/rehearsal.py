@@ -23,7 +23,7 @@ from gmrfbench.contracts.kinds.graph import MAX_EDGES
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import limits
 from gmrfbench.field.fields import Field, algebra_of, make_field
-from gmrfbench.field.graphs import Graph
+from gmrfbench.field.graphs import Graph, stretched_graph
 from gmrfbench.field.regression_solver import RegressionSolver
 from gmrfbench.field.scenario import Scenario, join, settled, size_of
 from gmrfbench.kernels.runtime import threads
@@ -173,6 +173,7 @@ def _is_enough(graph: Graph) -> bool:
 
 
 def _form(scenario: Scenario, graph: Graph) -> Form:
+    graph = stretched_graph(graph, scenario.anisotropy)
     return scenario.field(graph.layout, graph.edges, graph.chords)(scenario.correlation)
 
 

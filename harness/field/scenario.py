@@ -27,6 +27,7 @@ from gmrfbench.contracts import (
     Process,
     as_layout,
 )
+from gmrfbench.contracts.anisotropy import Anisotropy, as_anisotropy, local_plane, refuse_torus
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
@@ -48,7 +49,7 @@ class ModelOptions(TypedDict, total=False):
         process: The point process that places the sensors, such as "poisson:density=2".
         n: The mean number of sensors in one layout of the process.
         window: The region that the process fills: "square", "disc" or "torus". Left out, it is the
-            torus for an information measure, and the square for all else.
+            torus for an information measure without anisotropy, and the square for all else.
         points: Your own sensors, in place of a process: a `Layout`, or planar coordinates in shape
             (n, 2).
         field: How the correlation becomes a field: "selection" on the graph, which is the default,
@@ -56,6 +57,9 @@ class ModelOptions(TypedDict, total=False):
         graph: The dependency graph, such as "knn:k=4"; or with `points`, edges of your own, in any
             form that `build_graph` takes.
         correlation: The correlation function, such as "exponential:M=0.5,a=0.5".
+        anisotropy: For a field that reaches farther one way: the short range over the long one, and
+            the long axis in degrees clockwise from +y, as (0.5, 30), "0.5,30" or an `Anisotropy`.
+            Graphs keep the true coordinates.
         variance_ratio: For direct observation: the readings' variance with the field, over their
             variance without it.
         snr_db: For hidden observation: the field's variance over that of the noise, in dB.
@@ -69,6 +73,7 @@ class ModelOptions(TypedDict, total=False):
     field: Selector | None
     graph: Selector | gb.Graph | Edges | None
     correlation: Selector | None
+    anisotropy: Anisotropy | tuple[float, float] | str | None
     variance_ratio: float | None
     snr_db: float | None
     seed: int
@@ -82,12 +87,14 @@ class Selectors(TypedDict, total=False):
         field: Absent for "selection".
         graph: Absent for your own edges, and where no field uses it.
         correlation: Always present.
+        anisotropy: As "RATIO,ANGLE". Absent if none was given.
     """
 
     process: str
     field: str
     graph: str
     correlation: str
+    anisotropy: str
 
 
 takes_model_options = takes_keywords(ModelOptions, defaults={"seed": 0})
@@ -127,6 +134,13 @@ class Scenario:
     )
     correlation: Correlation = declared(
         Option("C", "Correlation function, such as exponential:M=0.5,a=0.5.", kind="correlation")
+    )
+    anisotropy: Anisotropy | None = declared(
+        Option(
+            "RATIO,ANGLE",
+            "Short range over long, and the long axis in degrees clockwise from +y.",
+            parser=as_anisotropy,
+        )
     )
     variance_ratio: float | None = declared(
         Option(
@@ -212,7 +226,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         given = {name: v for name, v in _options(self).items() if not _is_default(name, v)}
-        shown = {name: v.label if isinstance(v, Choice) else v for name, v in given.items()}
+        shown = {name: as_given(value) for name, value in given.items()}
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     def __eq__(self, other: object) -> bool:
@@ -259,6 +273,11 @@ def settled(scenario: Scenario, window: Shape = "square", spacing: float | None 
     spacing: the unit of the default lengths, if it is not the sensors' own spacing.
     """
     chosen, changes = choices(scenario), {}
+    if scenario.anisotropy is not None:
+        window = "square"
+        refuse_torus(scenario.window)
+        if scenario.points is not None:  # too wide a layout is refused before its graph is built
+            local_plane(scenario.points)
     if scenario.process is not None:
         chosen["process"] = process = scenario.process.settled()
         spacing = spacing or process.density**-0.5
@@ -300,11 +319,26 @@ def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
 
 
 def selectors(scenario: Scenario) -> Selectors:
-    """Return each plugin of a settled scenario with every parameter spelt out."""
+    """Return a settled scenario's plugins with every parameter spelt out, and its anisotropy."""
     chosen = {name: c for name, c in choices(scenario).items() if not _is_default(name, c)}
     if not scenario.field.plugin.uses_graph:
         chosen.pop("graph", None)
-    return cast(Selectors, {name: choice.resolved for name, choice in chosen.items()})
+    spelt_out = {name: choice.resolved for name, choice in chosen.items()}
+    if scenario.anisotropy is not None:
+        spelt_out["anisotropy"] = str(scenario.anisotropy)
+    return cast(Selectors, spelt_out)
+
+
+def plugin_selectors(model: Selectors) -> list[str]:
+    """Return those of a model's keywords that choose a plugin."""
+    return [str(selector) for name, selector in model.items() if OPTIONS[name].kind]
+
+
+def as_given(value: object) -> object:
+    """Return an option's value as a user writes it: a plugin or an anisotropy as text."""
+    if isinstance(value, Anisotropy):
+        return str(value)
+    return value.label if isinstance(value, Choice) else value
 
 
 def wraps(field: FieldRule, graph: object) -> bool:
@@ -360,7 +394,7 @@ def _options(scenario: Scenario) -> dict[str, Any]:
 
 
 def _is_default(name: str, value: object) -> bool:
-    return bool((value.label if isinstance(value, Choice) else value) == OPTIONS[name].default)
+    return bool(as_given(value) == OPTIONS[name].default)
 
 
 def _from_options(options: dict[str, Any]) -> Scenario:

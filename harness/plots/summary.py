@@ -60,6 +60,9 @@ def model_lines(model: Selectors) -> list[Line]:
     lines = []
     for name, selector in model.items():
         lines.append((name, str(selector)))
+        if name == "anisotropy":
+            lines.append(("", "(short range over long; long axis in degrees clockwise from +y)"))
+            continue
         with suppress(InputError):  # a plugin that was never registered is known by name alone
             params = registry().get(OPTIONS[name].kind or name, parse(str(selector))[0]).params
             if words := [f"{key}: {meaning(each)}" for key, each in params.items() if each.help]:

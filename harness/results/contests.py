@@ -15,7 +15,7 @@ from gmrfbench.results.views import View, varying
 from gmrfbench.results.wording import detector_names
 
 # A deployment keeps these, while its field's strength and its size may be anything.
-_OF_A_DEPLOYMENT = ("process", "window", "correlation", "truth", "truth_correlation")
+_OF_A_DEPLOYMENT = ("process", "window", "correlation", "anisotropy", "truth", "truth_correlation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,9 @@ def by_loss(frame: pd.DataFrame) -> list[Contest]:
     rivals = defaultdict(list)
     for view in varying(_named(frame.dropna(subset=[LOSS.column, "seconds"])), *DETECTOR):
         if len(rows := view.rows.drop_duplicates("detector")) > 1:
-            rivals[view.first("process", "correlation")].append(View(view.shared, rows))
+            rivals[view.first("process", "correlation", "anisotropy")].append(
+                View(view.shared, rows)
+            )
     contests = []
     for views in rivals.values():
         view = max(views, key=_size)

@@ -41,6 +41,7 @@ _NAMES = {
 _SETTINGS = {
     "n": "{:,.0f} sensors",
     "window": "{} window",
+    "anisotropy": "anisotropy {}",
     "variance_ratio": "direct observation with variance ratio {:g}",
     "snr_db": "SNR {:g} dB",
     "false_alarm": "false-alarm probability {:g}",

@@ -12,6 +12,7 @@ from gmrfbench.results.schema import MODEL, NOTE_SEPARATOR
 
 _PHRASES = {
     "n": "n = {:,.0f}",
+    "anisotropy": "anisotropy {}",
     "snr_db": "SNR {:g} dB",
     "truth": "truth {}",
     "truth_correlation": "true correlation {}",

@@ -79,4 +79,8 @@ def values(name: str, value: Any) -> list[Any]:
         return plugins(option.kind, value)
     if option.number is not None:
         return [option.number.check("each value", number) for number in several(value)]
+    if option.parser is not None:
+        entries = several(value)
+        is_one_pair = all(isinstance(entry, int | float) for entry in entries)
+        return [option.parser(entry) for entry in ([value] if is_one_pair else entries)]
     return [one_of(name, word, option.words) for word in several(value)]

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from gmrfbench.contracts import Choice, Correlation, FieldRule, Measure, Plugin
-from gmrfbench.field.scenario import AXES, Scenario, choices
+from gmrfbench.contracts import Correlation, FieldRule, Measure, Plugin
+from gmrfbench.field.scenario import AXES, Scenario, as_given, choices
 from gmrfbench.results.schema import OWN_LAYOUT, TRIAL, Row
 
 
@@ -29,7 +29,7 @@ class Case:
         """Return the cells that name this case in the results."""
         values = {name: getattr(self.scenario, name) for name in AXES}
         values |= {name: getattr(self, name) for name in TRIAL}
-        cells: Row = {name: v.label if isinstance(v, Choice) else v for name, v in values.items()}
+        cells: Row = {name: as_given(value) for name, value in values.items()}
         if self.scenario.process is None:
             cells["process"] = OWN_LAYOUT
         elif self.scenario.n is None:

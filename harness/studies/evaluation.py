@@ -14,7 +14,7 @@ from gmrfbench.analyses.replicates import SIDE_BY_SIDE
 from gmrfbench.contracts import LimitPlugin, Unsupported
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
-from gmrfbench.field.scenario import Scenario, join, settled
+from gmrfbench.field.scenario import Scenario, join, plugin_selectors, settled
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value
@@ -59,7 +59,7 @@ class Evaluator:
             lambda: measure(case.measure, scenario, replicates=case.replicates),
             seconds=lambda run: run.seconds.total,
         )
-        notes, resolved = list(result.notes), map(str, result.model.values())
+        notes, resolved = list(result.notes), plugin_selectors(result.model)
         row: Row = {
             "status": "ok",
             "value": result.value,

@@ -10,7 +10,7 @@ from gmrfbench.analyses.networks import Networks
 from gmrfbench.analyses.replicates import margin
 from gmrfbench.analyses.truth import efficiency, is_same_field, true_scenario
 from gmrfbench.contracts import Floats, Unsupported
-from gmrfbench.field.scenario import Scenario, selectors, settled
+from gmrfbench.field.scenario import Scenario, plugin_selectors, selectors, settled
 from gmrfbench.results.schema import NO_MISS, Row
 from gmrfbench.studies.case import Case
 
@@ -61,7 +61,7 @@ class Misses:
 
 def true_selectors(case: Case) -> list[str]:
     """Return the plugins of a case's truth, with every parameter spelt out."""
-    return [str(selector) for selector in selectors(_world(case)).values()]
+    return plugin_selectors(selectors(_world(case)))
 
 
 def _world(case: Case) -> Scenario:

@@ -219,7 +219,8 @@ def _completed(block: _Block, *, on_own_layout: bool) -> _Block:
     has_truth = "truth" in block or "truth_correlation" in block
     block.setdefault("false_alarm", [_USUAL_FALSE_ALARM if has_truth else None])
     pairs = itertools.product(block["field"] + block.get("truth", []), block["graph"])
-    block.setdefault("window", ["torus" if all(itertools.starmap(wraps, pairs)) else "square"])
+    all_wrap = "anisotropy" not in block and all(itertools.starmap(wraps, pairs))
+    block.setdefault("window", ["torus" if all_wrap else "square"])
     block.setdefault("truth", [None])
     block.setdefault("truth_correlation", [None])
     block.setdefault("n", [_USUAL_N])

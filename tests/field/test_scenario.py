@@ -68,6 +68,7 @@ def test_any_other_part_gives_another_scenario():
         "field": "full",
         "graph": "knn",
         "correlation": "exponential:a=0.5",  # given, so it no longer follows the spacing
+        "anisotropy": (0.5, 30),
         "variance_ratio": 3,
         "snr_db": 4,
         "seed": 1,
