@@ -47,7 +47,7 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     if not value and not reading.get("matrix"):
         raise InputError("name the column of readings with --value")
     if out is not None:
-        from gmrfbench.readings.store import SENSORS
+        from gmrfbench.readings.record import SENSORS
 
         refuse_inputs([arguments["edges"]], [out / SENSORS])
     arguments["graph"] = fit_options.take_graph(file, value, reading, arguments)

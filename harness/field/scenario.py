@@ -87,7 +87,7 @@ class Selectors(TypedDict, total=False):
         field: Absent for "selection".
         graph: Absent for your own edges, and where no field uses it.
         correlation: Always present.
-        anisotropy: As "RATIO,ANGLE". Absent if none was given.
+        anisotropy: As "RATIO,ANGLE". Absent if the field is the same in all directions.
     """
 
     process: str
@@ -273,6 +273,8 @@ def settled(scenario: Scenario, window: Shape = "square", spacing: float | None 
     spacing: the unit of the default lengths, if it is not the sensors' own spacing.
     """
     chosen, changes = choices(scenario), {}
+    if scenario.anisotropy is not None and scenario.anisotropy.ratio == 1:
+        scenario = scenario.replace(anisotropy=None)
     if scenario.anisotropy is not None:
         window = "square"
         refuse_torus(scenario.window)

@@ -29,9 +29,10 @@ from gmrfbench.kernels.runtime import threads
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.detector import usual_graph
+from gmrfbench.readings.record import choose
 from gmrfbench.readings.residuals import standardise, trend_basis
 from gmrfbench.readings.score_test import largest_score, score_statistics
-from gmrfbench.readings.store import Stored, choose, load
+from gmrfbench.readings.store import Stored, load
 from gmrfbench.registry import correlation
 
 FALSE_ALARM = Param(default=0.05, low=1e-5, high=0.5)

@@ -1,9 +1,7 @@
 """The folder that `detect --out` writes, and `power --from` reads."""
 
-import json
 import operator
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,28 +10,24 @@ import pandas as pd
 
 from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import InputError, Layout
-from gmrfbench.contracts.arguments import named, spelt
-from gmrfbench.contracts.errors import listed, one_of
+from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.layout import SPACES
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.files import export
-from gmrfbench.files.json_form import to_json
 from gmrfbench.files.output_folder import (
     PAGE_MARK,
     OutputFolder,
     Writer,
     holds,
-    settle,
     starts_with,
 )
-from gmrfbench.files.seal import file_checksum, is_broken, sealed
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
+from gmrfbench.readings.record import SENSORS, Record, choose, selector
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 
-FORMAT = 1
-SUMMARY, SENSORS, PAGE = "detection.json", "sensors.csv", "detection.html"
-LAYER = "sensors.gpkg"
+SUMMARY, PAGE, LAYER = "detection.json", "detection.html", "sensors.gpkg"
+RECORD = Record("detect", SUMMARY, format=1)
 
 _IN_THE_LAYER = ("snapshot", "row", "value", "trend", "denoised")
 
@@ -68,7 +62,7 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         yield summary
     if starts_with(sensors, b"snapshot,row,") and holds(sensors, b",denoised"):
         is_vouched_for = holds(summary, b'"sensors_checksum"')
-        if not is_vouched_for or holds(summary, file_checksum(sensors).encode()):
+        if not is_vouched_for or RECORD.vouches_for(sensors):
             yield sensors
     if holds(folder / PAGE, PAGE_MARK):
         yield folder / PAGE
@@ -85,15 +79,13 @@ def save(found: Sequence[Detection], folder: OutputFolder) -> None:
         if layout.crs is not None and LAYER in folder.names:
             _write_layer(sensors, layout, new / LAYER)
         summary = {
-            "format": FORMAT,
             "space": layout.space,
             "period": layout.period,
             "crs": layout.crs,
             "procedure": found[0]._procedure,
             "snapshots": found,
-            "sensors_checksum": file_checksum(new / SENSORS),
         }
-        write_text(to_json(sealed(summary), indent=2) + "\n", new / SUMMARY)
+        RECORD.write(summary, new)
         write_text(page, new / PAGE)
 
 
@@ -127,38 +119,15 @@ def _write_layer(sensors: pd.DataFrame, like: Layout, path: Path) -> None:
     export.write_sensors(layout, {name: sensors[name].to_numpy() for name in _IN_THE_LAYER}, path)
 
 
-def _writer() -> str:
-    return spelt(python="`gb.detect(..., out=folder)`", shell="`detect --out`")
-
-
-def choose(names: list[str], value: str | None) -> int:
-    """Return the place of the snapshot called `value`."""
-    if value is None and len(names) > 1:
-        raise InputError(
-            f"there are several snapshots ({listed(names)}); choose one with {named('value')}"
-        )
-    return 0 if value is None else names.index(one_of("snapshot", value, names))
-
-
 def load(folder: Path, value: str | None) -> Stored:
     """Read the snapshot called `value`, which may be left out if there is only one."""
-    settle(folder)
-    path = folder / SUMMARY
-    if not path.is_file():
-        raise InputError(f"{folder} holds no {SUMMARY}; write one with {_writer()}")
-    with _blaming(path):
-        summary = json.loads(path.read_text(encoding="utf-8-sig"))
-        version = operator.index(summary["format"])
-    if version != FORMAT:
-        raise InputError(f"{path} has format {version}, and this version reads {FORMAT}; upgrade")
-    with _blaming(path):
-        if is_broken(summary):
-            raise ValueError("it was edited")
+    summary, path = RECORD.read(folder), folder / SUMMARY
+    with RECORD.blaming(path):
         names = [str(snapshot["value"]) for snapshot in summary["snapshots"]]
         if not names:
             raise ValueError("it has no snapshots")
     at = choose(names, value)
-    with _blaming(path):
+    with RECORD.blaming(path):
         snapshot = summary["snapshots"][at]
         procedure = _checked_procedure(summary["procedure"])
         model = _checked_model(snapshot["model"])
@@ -167,13 +136,13 @@ def load(folder: Path, value: str | None) -> Stored:
         notes = tuple(map(str, snapshot["notes"]))
         space, period = one_of("space", summary["space"], SPACES), summary["period"]
     table = read_own_csv(folder / SENSORS)
-    with _blaming(folder / SENSORS):
+    with RECORD.blaming(folder / SENSORS):
         sensors = table[table["snapshot"] == at]
         if len(sensors) != nodes:
             raise ValueError(f"it has {len(sensors):,} of the {nodes:,} sensors")
-        checksum = file_checksum(folder / SENSORS)  # older versions stored none
-        if summary.get("sensors_checksum", checksum) != checksum:
-            raise ValueError(f"it was edited, or belongs to another {SUMMARY}")
+    if "sensors_checksum" in summary:  # older versions stored none
+        RECORD.require_same(folder / SENSORS, summary["sensors_checksum"])
+    with RECORD.blaming(folder / SENSORS):
         if sensors["denoised"].isna().any():
             raise ValueError("a row is cut short")
         layout = Layout(
@@ -187,8 +156,8 @@ def load(folder: Path, value: str | None) -> Stored:
 
 def _checked_procedure(stored: dict[str, Any]) -> Procedure:
     return Procedure(
-        graph=None if stored["graph"] is None else _text(stored["graph"]),
-        correlation=_text(stored["correlation"]),
+        graph=None if stored["graph"] is None else selector(stored["graph"]),
+        correlation=selector(stored["correlation"]),
         trend=one_of("trend", stored["trend"], TRENDS),
         log=bool(stored["log"]),
         permutations=PERMUTATIONS.whole("permutations", stored["permutations"]),
@@ -197,26 +166,11 @@ def _checked_procedure(stored: dict[str, Any]) -> Procedure:
 
 
 def _checked_model(stored: dict[str, Any]) -> FieldKeywords:
-    model = FieldKeywords(graph=_text(stored["graph"]), correlation=_text(stored["correlation"]))
+    model = FieldKeywords(
+        graph=selector(stored["graph"]), correlation=selector(stored["correlation"])
+    )
     if "variance_ratio" in stored:
         model["variance_ratio"] = VARIANCE_RATIO.check("variance_ratio", stored["variance_ratio"])
     else:
         model["snr_db"] = SNR_DB.check("snr_db", stored["snr_db"])
     return model
-
-
-def _text(selector: object) -> str:
-    if not isinstance(selector, str):
-        raise ValueError(f"{selector!r} names no plugin")
-    return selector
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(
-            f"{path} is damaged: {cause}; delete it, and run {_writer()} again"
-        ) from None

@@ -75,7 +75,7 @@ def test_on_the_sphere_the_angle_runs_from_north_and_lengths_are_in_km():
 
 
 def test_a_process_fills_the_square_and_has_no_closed_form(cli):
-    assert cli("measure kl", POISSON, "--json").json["method"] == "limit"
+    assert cli("measure kl", POISSON, "--anisotropy 1,30 --json").json["method"] == "limit"
     command = ("measure kl", POISSON, "--anisotropy 0.5,-30 --replicates 2")
     found = cli(*command, "--json").json
     assert (found["method"], found["window"]) == ("simulated", "square")
