@@ -91,3 +91,5 @@ from .studies.run import run as run
 from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
 
 __version__: str
+from .readings.fit import fit as fit
+from .readings.fit_result import Fit as Fit

@@ -42,9 +42,11 @@ def full(layout: Layout) -> Callable[[Correlation], Covariance]:
             "the field vecchia stays close to it"
         )
 
+    distances = layout.distance_matrix()
+
     def form(g: Correlation) -> Covariance:
         require_covariance(g, layout.space, "the full field")
-        return Covariance(between_all(g, layout))
+        return Covariance(between_all(g, distances))
 
     return form
 
@@ -59,27 +61,43 @@ def full(layout: Layout) -> Callable[[Correlation], Covariance]:
     spaces=SPACES,
     isotropic=True,
     follows_rows=lambda order: order == "rows",
+    takes_nugget=True,
+    takes_points=True,
     references=references.VECCHIA,
 )
-def vecchia(layout: Layout, m: int, order: str) -> Callable[[Correlation], Regression]:
+def vecchia(layout: Layout, m: int, order: str) -> Callable[..., Regression]:
     """Each sensor depends on its m nearest earlier ones, as it would in the full field."""
     from gmrfbench.kernels.geometry import conditionals, kdtree, ordering
 
     n = len(layout)
-    m = min(m, n - 1)
+    # A prediction asks only for the new sites. Across a gap they need more neighbours.
+    first = n - layout.new_sites if layout.new_sites else 0
+    m = min(2 * m if layout.new_sites else m, n - 1)
     if m * n > MAX_EDGES:
         raise Unsupported(f"vecchia: m times n must be at most {MAX_EDGES:,}, not {m * n:,}")
     with working("finding the earlier neighbours"):
         tree = kdtree.build(layout.cartesian, layout.periods)
-        sequence = ordering.coarse_to_fine(tree) if order == "maxmin" else np.arange(n)
-        neighbours = ordering.nearest_earlier(tree, sequence, m)
+        sequence = np.arange(n)
+        if order == "maxmin":
+            last = kdtree.build(layout.cartesian[first:], layout.periods) if first else tree
+            sequence[first:] = first + ordering.coarse_to_fine(last)
+        neighbours = ordering.nearest_earlier(tree, sequence, m, first)
 
-    def form(g: Correlation) -> Regression:
+    def form(
+        g: Correlation, nugget: Floats | None = None, points: Floats | None = None
+    ) -> Regression:
         require_covariance(g, layout.space, "vecchia")
-        complement = None if g.plugin.complement is None else g.complement
-        with working("blocks of regressions", conditionals.block_count(n, m)) as task:
+        systems = conditionals.Systems(
+            points=layout.cartesian if points is None else points,
+            periods=layout.periods,
+            neighbours=neighbours,
+            diagonal=np.ones(n) if nugget is None else 1 + nugget,
+            first=first,
+        )
+        is_sharper = g.plugin.complement is not None and nugget is None
+        with working("blocks of regressions", conditionals.block_count(systems)) as task:
             coefficients, variances = conditionals.regress(
-                layout.cartesian, layout.periods, neighbours, g, complement, task.advance
+                systems, g, g.complement if is_sharper else None, task.advance
             )
         return Regression(sequence, neighbours, coefficients, variances)
 

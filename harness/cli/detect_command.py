@@ -23,6 +23,7 @@ _SHOWN = 10  # models of a comparison
 @click.option("--value", multiple=True, metavar="COL", help="Column of readings. May be repeated.")
 @model_options.graph
 @click.option("--correlation", metavar="C", help="What is given stays fixed (exponential:M=1).")
+@fit_options.anisotropy
 @click.option("--trend", default="mean", metavar="T", help="What to remove: mean or linear.")
 @click.option("--log", is_flag=True, help="Take logs of the readings first.")
 @click.option("--permutations", default="999", metavar="N", help="For the p-value (999).")
@@ -40,8 +41,9 @@ _SHOWN = 10  # models of a comparison
 def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) -> None:
     """Say whether the readings in FILE hold a field, and fit it.
 
-    The graph is delaunay, or mst beyond 2,000 sensors. With --mean, --noise-sd and the whole
-    model given, nothing is fitted, and the test is Neyman and Pearson's.
+    Without --graph, the test is on delaunay, or mst beyond 2,000 sensors, and the estimates are
+    those of fit. With --mean, --noise-sd and the whole model given, nothing is fitted, and the
+    test is Neyman and Pearson's.
     """
     reading, out = file_options.take(arguments), arguments["out"]
     if not value and not reading.get("matrix"):

@@ -28,6 +28,8 @@ _MODEL: dict[str, dict[str, Any]] = {
     "mean": {"metavar": "X", "help": "Fix the mean."},
 }
 
+anisotropy = click.option("--anisotropy", **_MODEL["anisotropy"])
+
 options = together(
     click.option(
         "--value", multiple=True, metavar="COL", help="Column of readings. May be repeated."

@@ -147,6 +147,10 @@ class Layout:
                 f"a distance matrix takes at most {MAX_DISTANCE_MATRIX:,} sensors, "
                 f"not {len(self):,}"
             )
+        if self.period is None:
+            from scipy.spatial.distance import cdist
+
+            return np.asarray(cdist(self.cartesian, self.cartesian))
         squared = np.zeros((len(self), len(self)))
         for axis, period in zip(self.cartesian.T, self.periods, strict=True):
             gap = np.abs(axis[:, None] - axis)

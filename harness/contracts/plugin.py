@@ -246,7 +246,7 @@ def call_plugin(
     plugin: Plugin,
     function: Callable[..., object],
     args: Sequence[object],
-    params: Mapping[str, float | str],
+    params: Mapping[str, object],
 ) -> Any:
     """Call some of a plugin's code, and blame the plugin by name if that raises.
 
@@ -254,11 +254,12 @@ def call_plugin(
     Threads take turns at it, since it may keep a buffer or other state between calls.
     """
     try:
-        if _is_built_in(plugin):
+        if is_built_in(plugin):
             return function(*args, **params)
         turn = _turns.setdefault(plugin, threading.RLock())
         with turn, np.errstate():  # the second undoes any `np.seterr` of the plugin's
-            return _unshared(function(*map(_unshared, args), **params))
+            keywords = {name: _unshared(value) for name, value in params.items()}
+            return _unshared(function(*map(_unshared, args), **keywords))
     except (GmrfError, MemoryError):
         raise
     except SystemExit as error:
@@ -269,7 +270,7 @@ def call_plugin(
         raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
 
 
-def _is_built_in(plugin: Plugin) -> bool:
+def is_built_in(plugin: Plugin) -> bool:
     """Whether it is one of those that change nothing, and so are spared the copies."""
     return str(getattr(plugin.function, "__module__", "")).startswith("gmrfbench.plugins.")
 

@@ -32,7 +32,7 @@ def is_nearly_complete(graph: Graph) -> bool:
 def complete(graph: Graph, g: Floats, correlation: Correlation) -> Floats | None:
     """Return Q's values, from the full field as a first guess; None if that leads nowhere."""
     first, second = graph.edges.T
-    c = between_all(correlation, graph.layout)
+    c = between_all(correlation, graph.layout.distance_matrix())
     c[first, second] = c[second, first] = g
     is_missing = np.tri(len(c), k=-1, dtype=np.bool_)
     is_missing[second, first] = False

@@ -102,9 +102,9 @@ class CovarianceSolver(Solver):
         return root
 
 
-def cholesky(matrix: Floats, shift: float = 0) -> Floats | None:
-    """Return the lower root of matrix + shift I, or None if that is not positive definite."""
-    if shift:
+def cholesky(matrix: Floats, shift: Floats | float = 0) -> Floats | None:
+    """Return the lower root of matrix + diag(shift), or None if that is not positive definite."""
+    if np.any(shift):
         matrix = matrix.copy()
         matrix[np.diag_indices(len(matrix))] += shift
     try:

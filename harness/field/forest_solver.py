@@ -33,14 +33,22 @@ class ForestSolver(Solver):
     def log_det(self) -> float:
         return self._edge_sums[0]
 
-    def precision(self) -> "lazy.csr_array":
+    def entries(self) -> tuple[Floats, Floats]:
+        """Return Q's diagonal followed by its values on the edges, and the sums of its rows."""
         g, v = self._forest.g, self._forest.v
-        return sparse_matrix(self._graph, -g / v, 1 + sum_at_ends(self._graph, g * g / v))
+        return np.append(1 + sum_at_ends(self._graph, g * g / v), -g / v), self._row_sums()
+
+    def _row_sums(self) -> Floats:
+        g = self._forest.g
+        return 1 - sum_at_ends(self._graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel
+
+    def precision(self) -> "lazy.csr_array":
+        q, _ = self.entries()
+        return sparse_matrix(self._graph, q[self.n :], q[: self.n])
 
     def form(self, shift: float) -> Quadratic:
         g, v = self._forest.g, self._forest.v
-        row_sums = 1 - sum_at_ends(self._graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel
-        return quadratic.Form(row_sums + shift, self._graph.edges, g / v)
+        return quadratic.Form(self._row_sums() + shift, self._graph.edges, g / v)
 
     def spectrum(self, observation: Observation) -> Spectrum:
         log_det = partial(forest.shifted_log_det, self._forest)

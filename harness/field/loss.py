@@ -33,7 +33,7 @@ def approximation_loss(field: Field) -> tuple[float, float]:
     It is (tr(QF) - n + log det C - log det F) / 2n.
     """
     layout, correlation = isotropic_graph(field).layout, field.correlation
-    full = between_all(correlation, layout)
+    full = between_all(correlation, layout.distance_matrix())
     try:
         dense = CovarianceSolver(full, edge_count=0)
         full_log_det = dense.log_det

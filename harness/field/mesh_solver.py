@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Precision, Spectrum
+from gmrfbench.contracts import Correlation, Floats, Ints, Layout, Observation, Precision, Spectrum
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
@@ -35,6 +35,11 @@ class MeshSolver(Solver):
         self.n, self.edge_count, self._nugget = len(layout), self._nodes.edge_count, form.nugget
         self._sensors = np.arange(self.n) if form.sensors is None else form.sensors
         self._counts = np.bincount(self._sensors, minlength=len(nodes)).astype(np.float64)
+
+    @property
+    def parts(self) -> tuple[SparseSolver, Ints, float]:
+        """The field on the nodes, the node of each sensor, and the nugget."""
+        return self._nodes, self._sensors, self._nugget
 
     @cached_property
     def _dense(self) -> CovarianceSolver:

@@ -37,7 +37,8 @@ class RegressionSolver(Solver):
         self._terms = form.neighbours, form.coefficients, form.variances
 
     @cached_property
-    def _sparse(self) -> "SparseSolver":
+    def sparse(self) -> "SparseSolver":
+        """The same field, factorised."""
         from gmrfbench.field.sparse_solver import SparseSolver
 
         if self.edge_count > limits.MAX_FACTORISED:
@@ -50,7 +51,7 @@ class RegressionSolver(Solver):
     @property
     def is_factorised(self) -> bool:
         """Whether anything has needed the factor so far."""
-        return "_sparse" in vars(self)
+        return "sparse" in vars(self)
 
     @cached_property
     def log_det(self) -> float:
@@ -78,7 +79,7 @@ class RegressionSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         def log_det(shift: complex, scale: complex) -> complex:
-            return self._sparse.shifted_log_det(shift, scale)
+            return self.sparse.shifted_log_det(shift, scale)
 
         is_stiff = bool(self._form.variances.min() < _STIFF)
         general = DeterminantSpectrum(
@@ -124,10 +125,10 @@ class RegressionSolver(Solver):
         return colour
 
     def solve(self, shift: float, rows: Floats) -> Floats:
-        return self._sparse.solve(shift, rows)
+        return self.sparse.solve(shift, rows)
 
     def inverse_diagonal(self, shift: float) -> Floats:
-        return self._sparse.inverse_diagonal(shift)
+        return self.sparse.inverse_diagonal(shift)
 
     def inverse_form(self, shift: float) -> Quadratic:
-        return self._sparse.inverse_form(shift)
+        return self.sparse.inverse_form(shift)

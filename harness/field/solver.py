@@ -84,11 +84,6 @@ class Solver(ABC):
         precision = self.precision()
         return lambda rows: np.einsum("ij,ij->i", rows, (precision @ rows.T).T + shift * rows)
 
-    def hidden_terms(self, snr: float, y: Floats) -> tuple[float, float]:
-        """Return log det(I + snr C) and y' inverse(I + snr C) y: all that a likelihood needs."""
-        log_det = self.n * self.spectrum(Observation("hidden", snr)).mean_log()
-        return log_det, float((y * y).sum() - snr * self.inverse_form(snr)(y[None])[0])
-
     def excess_trace(self, matrix: Floats) -> float:
         """Return trace(Q F) - n for a dense, symmetric F."""
         return float((self.precision().multiply(matrix).sum(axis=1) - 1).sum())

@@ -24,7 +24,7 @@ from gmrfbench.contracts import (
 )
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import listed, perfectly_correlated
-from gmrfbench.contracts.forms import dense_covariance
+from gmrfbench.contracts.forms import Form, dense_covariance
 from gmrfbench.contracts.observation import require_observation
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
@@ -52,6 +52,20 @@ def make_solver(
     if observation is not None:
         require_observation(rule.name, rule.plugin.observations, observation)
     form = rule(graph.layout, graph.edges, graph.chords)(correlation)
+    return solver_of(form, rule, graph, correlation, observation, name=name, tolerance=tolerance)
+
+
+def solver_of(
+    form: Form,
+    rule: FieldRule,
+    graph: Graph,
+    correlation: Correlation,
+    observation: Observation | None = None,
+    *,
+    name: str | None = None,
+    tolerance: float | None = None,
+) -> Solver:
+    """Return the algebra of a form that the rule gave for this graph and correlation."""
     if isinstance(form, EdgeCorrelations):
         return _on_edges(form, graph, correlation, name, tolerance)
     with blaming(rule.resolved, graph.layout, correlation):

@@ -109,10 +109,6 @@ class SparseSolver(Solver):
         factor = self.factorise(1.0, shift)
         return lambda rows: np.einsum("ij,ij->i", rows, factor.solve(rows))
 
-    def hidden_terms(self, snr: float, y: Floats) -> tuple[float, float]:
-        factor = self.factorise(1.0, snr)  # one real factor serves both
-        return factor.log_det + self.log_det, float((y * (y - snr * factor.solve(y[None]))).sum())
-
     def factorise(self, times: complex, shift: complex, weights: Floats | float = 1.0) -> Factor:
         """Factorise times Q + shift W, where W has the `weights` on its diagonal."""
         values = np.multiply(self._q, times, dtype=np.result_type(float, times, shift))

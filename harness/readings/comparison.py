@@ -13,10 +13,11 @@ from gmrfbench.contracts import GmrfError, Layout, Unsupported
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph, build_graph
 from gmrfbench.readings.doubts import is_plausible
-from gmrfbench.readings.family import Family
-from gmrfbench.readings.likelihood import Likelihood
+from gmrfbench.readings.explanation import fitted_on_graph, over_independence
+from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.limits import shows_cycles
 from gmrfbench.readings.residuals import Residuals
+from gmrfbench.readings.score_test import on_edges
 from gmrfbench.registry import Selector, choose_graph, correlation
 
 MAX_WITH_CYCLES = 2000  # sensors; a fit on a graph with cycles takes seconds at this size
@@ -110,19 +111,15 @@ def _candidate(
 
 
 def _fit(graph: Graph, selector: Selector, residuals: Residuals, snr_db: float | None) -> Candidate:
-    family = Family.without_nugget(graph, correlation(selector))
-    best = Likelihood(family, residuals.unit, snr_db).maximum(accuracy=0.02)
-    solver, snr = family.solver(best.point), 10 ** (best.snr_db / 10)
-    assert solver is not None
-    # With P the inverse covariance, leaving out reading i gives the error (P y)_i / P_ii.
-    surprise = residuals.unit - snr * solver.solve(snr, residuals.unit[None])[0]
-    errors = surprise / (1 - snr * solver.inverse_diagonal(snr))
+    request = Request(correlation=on_edges(graph, correlation(selector)), snr_db=snr_db)
+    found = fitted_on_graph(graph, residuals, request)
+    model = found.model
     return Candidate(
         graph=graph.name,
-        correlation=family.at(best.point).resolved,
-        snr_db=best.snr_db,
-        fitted=len(family.axes),
-        llr=best.llr,
-        loo_rmse=residuals.scale * math.sqrt(np.mean(errors**2)),
-        plausible=is_plausible(best.noise * (1 + snr)),
+        correlation=model.correlation.resolved,
+        snr_db=model.snr_db,
+        fitted=len(found.fitted),
+        llr=over_independence(found, residuals),
+        loo_rmse=math.sqrt(np.mean(found.kriging.left_out().errors ** 2)),
+        plausible=is_plausible((model.field_variance + model.noise_variance) / found.variance),
     )

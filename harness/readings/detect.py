@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import Correlation, InputError, Layout, Param
+from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.graph import Edges
@@ -24,6 +25,9 @@ from gmrfbench.readings import store
 from gmrfbench.readings.decision import Known
 from gmrfbench.readings.detection import Detection, Procedure
 from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, usual_graph
+from gmrfbench.readings.explanation import Wishes
+from gmrfbench.readings.fit_input import wanted_anisotropy
+from gmrfbench.readings.fitting.model import FIT
 from gmrfbench.readings.given import gather
 from gmrfbench.readings.limits import require_enough_permutations
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
@@ -37,6 +41,7 @@ class _Keywords(ReadOptions, total=False):
 
     graph: Selector | Graph | Edges | None
     correlation: Selector | None
+    anisotropy: Anisotropy | Sequence[float] | str | None
     trend: str
     log: bool
     permutations: int
@@ -73,6 +78,7 @@ def detect(
     *,
     graph: Selector | Graph | Edges | None = None,
     correlation: Selector | None = None,
+    anisotropy: Anisotropy | Sequence[float] | str | None = None,
     trend: str = "mean",
     log: bool = False,
     permutations: int = 999,
@@ -98,10 +104,12 @@ def detect(
             shape (n, 2).
         value: The column of readings, or a list of columns; or the readings themselves, in shape
             (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
-        graph: A selector, or edges of your own between data rows. By default it is "delaunay", or
-            "mst" past 2,000 sensors.
+        graph: A selector, or edges of your own between data rows. The test and the fit then both
+            use it. By default the test uses "delaunay", or "mst" past 2,000 sensors, and the fit is
+            that of `fit`.
         correlation: By default "exponential:M=1". The parameters that it gives stay fixed, and the
             others are fitted.
+        anisotropy: As for `fit`. The permutation test does not use it.
         trend: What to remove first: "mean", or "linear" for a plane.
         log: Takes natural logs of the readings first.
         permutations: The number of random rearrangements behind the p-value.
@@ -122,6 +130,9 @@ def detect(
     """
     chosen = choose_correlation(correlation or USUAL_CORRELATION)
     known = _known(chosen, mean, noise_sd, snr_db, variance_ratio)
+    stretch = wanted_anisotropy(anisotropy)
+    if known is not None and stretch == FIT:
+        raise InputError(f"with a known model, give {named('anisotropy')} as RATIO,ANGLE")
     if known is not None and (compare or trend != "mean"):
         raise InputError(
             f"{named('compare')} and {named('trend')} need a fit; "
@@ -146,11 +157,13 @@ def detect(
             points=layout,
             graph=usual_graph(len(layout)) if graph is None else graph,
             correlation=chosen,
+            anisotropy=None if stretch == FIT else stretch,
             variance_ratio=variance_ratio,
             snr_db=snr_db,
             seed=seed,
         ),
         procedure=procedure,
+        wishes=Wishes(trend, graph is not None, stretch),
         known=known,
         merging=_merging(merge_sites, known),
         comparison=Comparison(graph is None, correlation is None) if compare else None,

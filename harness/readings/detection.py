@@ -40,12 +40,16 @@ class FieldKeywords(TypedDict):
     Attributes:
         graph: The graph's selector, or "own edges".
         correlation: The correlation's selector, with every parameter spelt out.
+        field: The field's selector, unless it is "selection". The graph is then only the test's.
+        anisotropy: As "RATIO,ANGLE", if there is any.
         snr_db: The signal-to-noise ratio in dB, for hidden observation.
         variance_ratio: In its place, for direct observation.
     """
 
     graph: str
     correlation: str
+    field: NotRequired[str]
+    anisotropy: NotRequired[str]
     snr_db: NotRequired[float]
     variance_ratio: NotRequired[float]
 
@@ -135,7 +139,7 @@ class Detection(Summarised):
         """The model as options for a shell. Own edges are left for the user to name."""
         words = []
         for name, value in self.model.items():
-            if value != OWN_EDGES:
+            if name != "graph" or (value != OWN_EDGES and "field" not in self.model):
                 words.append(f"--{name.replace('_', '-')}")
                 words.append(spell(value) if isinstance(value, float) else str(value))
         return shlex.join(words)

@@ -45,6 +45,7 @@ class Detector:
 
     scenario: Scenario
     procedure: Procedure
+    wishes: explanation.Wishes
     known: Known | None
     merging: Merging
     comparison: Comparison | None
@@ -119,13 +120,10 @@ class Detector:
         candidates: tuple[Candidate, ...] = ()
         if self.known is None:
             residuals = self._residuals(snapshot)
-            found = explanation.fitted(network, snapshot, residuals, decision)
+            found = explanation.fitted(network, snapshot, residuals, decision, self.wishes)
             candidates = self._compare(network, residuals, progress)
         else:
             found = explanation.given(network, snapshot, self.known, decision)
-        anomaly = snapshot.values - found.trend
-        if found.field.observation.kind == "hidden":
-            anomaly = found.field.posterior(anomaly)[0]
         model = {
             "graph": network.graph.name,
             **selectors(found.scenario),
@@ -151,7 +149,7 @@ class Detector:
             notes=(*snapshot.notes, *network.graph.notes, *found.notes),
             readings=snapshot.values,
             trend=found.trend,
-            denoised=found.trend + anomaly,
+            denoised=found.denoised,
             scenario=found.scenario,
             field=found.field,
             _null=decision.null,

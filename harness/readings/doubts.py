@@ -10,10 +10,12 @@ from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.readings.decision import Known
-from gmrfbench.readings.estimates import Estimates
-from gmrfbench.readings.residuals import Residuals
+from gmrfbench.readings.fitting.family import diameter_of
+from gmrfbench.readings.fitting.fitter import Maximum
+from gmrfbench.readings.fitting.model import Request
+from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.snapshot import Snapshot
-from gmrfbench.readings.summary import number, rows_named
+from gmrfbench.readings.summary import number, rows_named, title
 
 IMPLAUSIBLE = 10  # a model's variance over that of the readings, or the reverse
 
@@ -26,9 +28,21 @@ def is_plausible(variance_ratio: float) -> bool:
     return 1 / IMPLAUSIBLE <= variance_ratio <= IMPLAUSIBLE
 
 
-def of_variance(title: str, estimates: Estimates, variance: float) -> Iterator[str]:
+def of_fit(survey: Survey, request: Request, found: Maximum) -> Iterator[str]:
+    """Yield what a user should know of a fit."""
+    name = title(listed(survey.names), survey.log)
+    field = found.model.field
+    if request.graph is not None and not field.plugin.uses_graph:
+        yield f"the field {field.name} uses no graph, so the one that you gave is ignored"
+    warnings = list(of_range(name, found, survey.trend))
+    if request.field_variance is None and found.variance > 1e-20 * np.nanmax(survey.values**2):
+        warnings += of_variance(name, found)
+    yield from warnings[:1]  # one fault shows in several ways
+
+
+def of_variance(title: str, found: Maximum) -> Iterator[str]:
     """Warn of a fit whose variance is nothing like that of the readings."""
-    field, noise = (estimates.parameters[name] for name in ("field_variance", "noise_variance"))
+    field, noise, variance = found.model.field_variance, found.model.noise_variance, found.variance
     if not is_plausible((field + noise) / variance):
         yield (
             f"{WARNING}the fit to {title} is implausible: it has a field variance of "
@@ -47,14 +61,11 @@ def of_likelihood(title: str, llr: float) -> Iterator[str]:
         )
 
 
-def of_range(
-    title: str, estimates: Estimates, diameter: float, residuals: Residuals
-) -> Iterator[str]:
+def of_range(title: str, found: Maximum, trend: str) -> Iterator[str]:
     """Warn of a fitted range that the sensors cannot have seen."""
-    reach = estimates.parameters["range"]
-    if "range" in estimates.intervals and diameter < reach < math.inf:
-        has_plane = len(residuals.basis) > 1
-        advice = "" if has_plane else f"; {assigned('trend', 'linear')} removes a plane"
+    reach, diameter = found.parameters["range"], diameter_of(found.kriging.survey.layout)
+    if found.fitted and diameter < reach < math.inf:
+        advice = "" if trend == "linear" else f"; {assigned('trend', 'linear')} removes a plane"
         yield (
             f"{WARNING}the fitted range of {title}, {number(reach)}, is longer than the layout, "
             f"{number(diameter)}, so the field cannot be told from a trend{advice}"

@@ -1,17 +1,24 @@
 """The field behind one snapshot, fitted or given."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from gmrfbench.contracts import Floats
-from gmrfbench.field.fields import Field, algebra_of, make_field
+from gmrfbench.contracts import Floats, Unsupported
+from gmrfbench.contracts.anisotropy import Anisotropy
+from gmrfbench.field.fields import Field, make_field
+from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, settled
 from gmrfbench.readings import doubts
 from gmrfbench.readings.decision import Decision, Known
-from gmrfbench.readings.estimates import Estimates, estimate, with_range
-from gmrfbench.readings.family import nugget_parameters
-from gmrfbench.readings.likelihood import Likelihood, evaluate
+from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Estimates, with_range
+from gmrfbench.readings.fitting.family import diameter_of, nugget_parameters
+from gmrfbench.readings.fitting.fitter import Maximum, maximise
+from gmrfbench.readings.fitting.handover import affordable
+from gmrfbench.readings.fitting.model import Request
+from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.snapshot import Snapshot
@@ -26,52 +33,102 @@ class Explanation:
     estimates: Estimates
     llr: float
     trend: Floats
+    denoised: Floats
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Wishes:
+    """What a detection's fit is told beyond its scenario.
+
+    on_graph: whether the user named a graph, which is then taken as true.
+    """
+
+    trend: str
+    on_graph: bool
+    anisotropy: Anisotropy | Literal["fit"] | None
+
+
 def fitted(
-    network: Network, snapshot: Snapshot, residuals: Residuals, decision: Decision
+    network: Network, snapshot: Snapshot, residuals: Residuals, decision: Decision, wishes: Wishes
 ) -> Explanation:
     """Fit what the network's scenario leaves out."""
-    asked, family = network.scenario, network.family
-    likelihood = Likelihood(family, residuals.unit, asked.snr_db)
-    best = likelihood.maximum()
-    scenario = settled(asked.replace(correlation=family.at(best.point), snr_db=best.snr_db))
-    field = make_field(scenario, network.graph)
-    llr, _ = evaluate(algebra_of(field), best.snr_db, residuals.unit)  # at full accuracy
-    estimates = estimate(likelihood, best, residuals.scale**2)
-    notes = []
-    if family.failure is not None:
-        notes.append(f"the search left out some parameters: {family.failure}")
-    if (nuggets := nugget_parameters(asked.correlation)) and len(family.axes) > 1:
+    asked, notes, found = network.scenario, [], None
+    request = Request(
+        correlation=asked.correlation, snr_db=asked.snr_db, anisotropy=wishes.anisotropy
+    )
+    if not wishes.on_graph:
+        survey = Survey(
+            layout=snapshot.layout,
+            names=(snapshot.name,),
+            values=snapshot.values[None],
+            trend=wishes.trend,
+        )
+        try:
+            found, removed = maximise(survey, request), np.zeros(len(snapshot.values))
+        except Unsupported as error:  # such as a function that is a correlation on edges alone
+            notes.append(f"the fit is on the graph, since {error}")
+    if found is None:
+        found = fitted_on_graph(network.graph, residuals, request)
+        removed = snapshot.values - residuals.scale * residuals.unit
+    model = found.model
+    scenario = asked.replace(
+        field=affordable(model.field, len(snapshot.layout)),
+        correlation=model.correlation,
+        anisotropy=model.anisotropy,
+        snr_db=model.snr_db if asked.snr_db is None else asked.snr_db,
+    )
+    scenario, llr = settled(scenario), over_independence(found, residuals)
+    notes += [note for note in found.notes if note not in network.graph.notes]
+    if (nuggets := nugget_parameters(asked.correlation)) and len(found.fitted) > 1:
         pinned = asked.correlation.using(**nuggets).label
         notes.append(f"{', '.join(nuggets)} and the noise are both nuggets; {pinned} fits one")
-    warnings = list(doubts.of_variance(snapshot.title, estimates, residuals.scale**2))
+    warnings = list(doubts.of_variance(snapshot.title, found))
     if decision.detected:  # or else the verdict already says that the fit may be one to noise
         warnings += doubts.of_likelihood(snapshot.title, llr)
-        warnings += doubts.of_range(snapshot.title, estimates, family.diameter, residuals)
+        warnings += doubts.of_range(snapshot.title, found, wishes.trend)
     return Explanation(
         scenario=scenario,
-        field=field,
-        estimates=estimates,
+        field=make_field(scenario, network.graph),
+        estimates=Estimates(found.parameters, found.intervals(), found.at_bound),
         llr=max(llr, 0.0) if asked.snr_db is None else llr,
-        trend=snapshot.values - residuals.scale * residuals.unit,
+        trend=removed + found.kriging.trend[0],
+        denoised=removed + found.kriging.denoised()[0],
         notes=(*notes, *warnings[:1]),  # one fault shows in several ways
     )
 
 
+def fitted_on_graph(graph: Graph, residuals: Residuals, request: Request) -> Maximum:
+    """Fit the graph's Markov field to the residuals from least squares."""
+    values = residuals.scale * residuals.unit[None]
+    survey = Survey(layout=graph.layout, names=("the residuals",), values=values, mean=0.0)
+    return maximise(survey, replace(request, graph=graph))
+
+
+def over_independence(found: Maximum, residuals: Residuals) -> float:
+    """Return a fit's log-likelihood above that of independent readings."""
+    independent = -len(residuals.unit) * (math.log(2 * math.pi * residuals.scale**2) + 1) / 2
+    return found.log_likelihood - independent
+
+
 def given(network: Network, snapshot: Snapshot, known: Known, decision: Decision) -> Explanation:
     """Describe the model that the user gave."""
-    field = network.known_field
-    parameters = with_range(field.correlation, network.family.diameter)
+    field, anisotropy = network.known_field, network.scenario.anisotropy
+    parameters = with_range(field.correlation, diameter_of(snapshot.layout))
+    if anisotropy is not None:
+        parameters |= {RATIO: anisotropy.ratio, ANGLE: anisotropy.angle}
     parameters["field_variance"] = field.observation.ratio * known.noise_sd**2
     parameters["noise_variance"] = known.noise_sd**2
+    anomaly = snapshot.values - known.mean
+    if field.observation.kind == "hidden":
+        anomaly = field.posterior(anomaly)[0]
     return Explanation(
         scenario=settled(network.scenario),
         field=field,
         estimates=Estimates(parameters | strength(network.scenario), intervals={}, at_bound=()),
         llr=decision.statistic,
         trend=np.full(field.graph.nodes, known.mean),
+        denoised=known.mean + anomaly,
         notes=(
             *field.notes[len(field.graph.notes) :],
             *doubts.of_known_model(snapshot, known, field.observation),

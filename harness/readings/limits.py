@@ -1,4 +1,4 @@
-"""What `detect` refuses, before it builds or fits anything."""
+"""What `detect` and `fit` refuse, before they build or fit anything."""
 
 import math
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from gmrfbench.readings.residuals import PERMUTATIONS
 
 MAX_FITTED_SENSORS = 2_000_000
 MAX_FITTED_WITH_CYCLES = 50_000
+MAX_PATTERNS = 5000  # of gaps; each has a covariance of its own
 
 # Every snapshot's result keeps its readings, its permutations' scores and its graph.
 MAX_SNAPSHOTS = 100_000
@@ -75,11 +76,27 @@ def require_few_graphs(snapshots: Sequence[Floats]) -> None:
         )
 
 
+def require_few_to_fit(sensors: int) -> None:
+    """Refuse more sensors than any fit takes."""
+    if sensors > MAX_FITTED_SENSORS:
+        raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {sensors:,}")
+
+
+def require_few_patterns(sizes: Sequence[int]) -> None:
+    """Refuse to pool snapshots whose gaps differ too often. Each pattern has so many sensors."""
+    if len(sizes) > MAX_PATTERNS or sum(sizes) > MAX_FITTED_SENSORS:
+        raise Unsupported(
+            f"the snapshots have {len(sizes):,} different sets of gaps, with {sum(sizes):,} "
+            f"sensors in all, and a fit takes at most {MAX_PATTERNS:,} with "
+            f"{MAX_FITTED_SENSORS:,}; pool fewer of them"
+        )
+
+
 def require_few_sensors(layout: Layout, graph: GraphRule | Graph, *, fitted: bool) -> None:
     """Refuse too many sensors for a fit, or for a graph with cycles."""
     n = len(layout)
-    if fitted and n > MAX_FITTED_SENSORS:
-        raise Unsupported(f"a fit takes at most {MAX_FITTED_SENSORS:,} sensors, not {n:,}")
+    if fitted:
+        require_few_to_fit(n)
     most = MAX_FITTED_WITH_CYCLES if fitted else MAX_SPARSE_SENSORS
     if n > most and shows_cycles(graph, layout):
         raise Unsupported(

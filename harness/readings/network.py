@@ -9,20 +9,18 @@ from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, settled
 from gmrfbench.field.solver import Quadratic
-from gmrfbench.readings.family import Family
 from gmrfbench.readings.score_test import score_statistics
 
 
 class Network:
-    """A scenario on one graph. A fit uses `family` and `scores`, and a known model the rest."""
+    """A scenario on one graph. The permutation test uses `scores`, and a known model the rest."""
 
     def __init__(self, scenario: Scenario, graph: Graph, false_alarm: float) -> None:
         self.scenario, self.graph, self.false_alarm = scenario, graph, false_alarm
-        self.family = Family(graph, scenario.correlation)
 
     @cached_property
     def scores(self) -> Quadratic:
-        return score_statistics(self.graph, self.family.correlation)
+        return score_statistics(self.graph, self.scenario.correlation)
 
     @cached_property
     def known_field(self) -> Field:

@@ -29,6 +29,7 @@ from gmrfbench.kernels.runtime import threads
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.detector import usual_graph
+from gmrfbench.readings.fitting.fields import is_full, is_vecchia, usual_field
 from gmrfbench.readings.record import choose
 from gmrfbench.readings.residuals import standardise, trend_basis
 from gmrfbench.readings.score_test import largest_score, score_statistics
@@ -79,9 +80,13 @@ class SimulatedPower(Summarised):
 
     def _summary(self) -> Summary:
         miss = f"{self.miss:.3f} +/- {self.stderr:.3f}"
-        plugins = Selectors(
-            graph=rounded(self.model["graph"]), correlation=rounded(self.model["correlation"])
-        )
+        if "field" in self.model:
+            plugins = Selectors(field=self.model["field"])
+        else:
+            plugins = Selectors(graph=rounded(self.model["graph"]))
+        plugins["correlation"] = rounded(self.model["correlation"])
+        if "anisotropy" in self.model:
+            plugins["anisotropy"] = self.model["anisotropy"]
         return Summary(
             headlines(miss, self.false_alarm, self.target, self.sensors, self.nodes),
             [
@@ -182,7 +187,7 @@ def _simulate(stored: Stored, n: int | None, miss: float, most: int, seed: int) 
     notes += [note for note in stored.notes if note.startswith(WARNING)]
     if not stored.detected:
         notes.append("no field was found in these readings, so this one may be noise")
-    if procedure.graph is None and usual_graph(found.n) != model["graph"]:
+    if procedure.graph is None and "field" not in model and usual_graph(found.n) != model["graph"]:
         notes.append(
             f"the field is on {model['graph']}, but on {found.n:,} sensors the test takes "
             f"{usual_graph(found.n)}, as `detect` would"
@@ -214,6 +219,8 @@ def _miss_rate(
     graph = deployments.join_resized(procedure.graph or usual_graph(n), layout)
     scores = score_statistics(graph, correlation(procedure.correlation))
     basis = trend_basis(layout, procedure.trend)
+    if is_full(truth.field) or is_vecchia(truth.field):  # as a fit of this size would choose
+        truth = truth.replace(field=usual_field(layout, [len(layout)]))
     field = truth.replace(points=layout).build_field()
 
     size = max(1, min(_BATCH, _BATCH_READINGS // n))

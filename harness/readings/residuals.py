@@ -25,13 +25,13 @@ def trend_basis(layout: Layout, trend: str) -> Floats:
     basis = np.full((1, len(layout)), len(layout) ** -0.5)
     if one_of("trend", trend, TRENDS) == "linear":
         with threads.serial_blas():
-            basis = np.vstack([basis, _slopes(layout)])
+            basis = np.vstack([basis, slopes(layout)])
     if len(layout) < len(basis) + 3:
         raise InputError(f"this test needs at least {len(basis) + 3} sensors, not {len(layout)}")
     return basis
 
 
-def _slopes(layout: Layout) -> Floats:
+def slopes(layout: Layout) -> Floats:
     """Return orthonormal rows for the directions in which the sensors extend: two, or one."""
     centred = layout.cartesian - layout.cartesian[0]
     centred -= centred.mean(axis=0)

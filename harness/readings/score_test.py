@@ -10,21 +10,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, NoField
+from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.solver import Quadratic
 from gmrfbench.field.solvers import make_solver
-from gmrfbench.readings.family import Family
+from gmrfbench.readings.fitting.family import Family, without_nugget
 from gmrfbench.readings.residuals import Residuals, upper_p_value
+from gmrfbench.registry import choose_field
 
 _MOST_RANGES = 6
 _TOLERANCE = 1e-5  # any fixed matrix gives an exact test; this only has to keep the power
 _NORMAL_95 = 1.6448536269514722
 
 
+def on_edges(graph: Graph, correlation: Correlation) -> Correlation:
+    """Take a free nugget away, unless sensors share a site and need it."""
+    return without_nugget(correlation) if graph.chords.all() else correlation
+
+
 def score_statistics(graph: Graph, correlation: Correlation) -> Quadratic:
     """Return the function from rows of readings to y'Cy, with a column for each range."""
-    family = Family.without_nugget(graph, correlation)
+    family, field = Family(graph.layout, on_edges(graph, correlation)), choose_field(SELECTION)
     shortest = graph.layout.spacing / 3
     longest = max(family.diameter / 4, shortest)
     count = min(_MOST_RANGES, 1 + math.ceil(math.log(longest / shortest)))
@@ -37,9 +44,7 @@ def score_statistics(graph: Graph, correlation: Correlation) -> Quadratic:
         for shape in shapes:
             for point in family.along_ranges(np.geomspace(shortest, longest, count), shape):
                 try:
-                    solver = make_solver(
-                        family.field, graph, family.at(point), tolerance=_TOLERANCE
-                    )
+                    solver = make_solver(field, graph, family.at(point), tolerance=_TOLERANCE)
                     forms.append(solver.inverse_form(0.0))
                 except NoField:
                     if not forms and shape is shapes[-1]:

@@ -152,6 +152,11 @@ class Registry:
             raise _duplicate(found[0].plugin, [entry.origin for entry in found])
         return found[0].plugin
 
+    def built_in(self, kind: str, name: str) -> Plugin:
+        """Return a built-in plugin, even if a user's has taken its name."""
+        own = [entry.plugin for entry in self._loaded if entry.origin == PROJECT]
+        return next(plugin for plugin in own if (plugin.kind, plugin.name) == (kind, name))
+
     def limit(self, model: Model) -> tuple[str, Spectrum] | None:
         """Return the name and spectrum of the closed form that covers a model, if one does."""
         claims = [

@@ -7,6 +7,7 @@ come from a function on whole arrays, so any plugin can supply them.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,22 @@ _PAIRS_PER_TASK = threads.BLOCK  # half a megabyte, which stays in a core's cach
 _CANCELLED = 3e7  # terms this many times a residual variance leave it eight digits
 
 
+class Systems(NamedTuple):
+    """What the systems are made from.
+
+    diagonal: each point's variance, which is 1 plus any nugget.
+    first: the points before it have no neighbours, and are passed over.
+    """
+
+    points: Floats
+    periods: Periods
+    neighbours: Ints
+    diagonal: Floats
+    first: int
+
+
 def regress(
-    points: Floats,
-    periods: Periods,
-    neighbours: Ints,
+    systems: Systems,
     correlation: Callable[[Floats], Floats],
     complement: Callable[[Floats], Floats] | None,
     advance: Callable[[], None],
@@ -32,41 +45,46 @@ def regress(
 
     Both are 0 where a system is singular, or not positive definite.
 
-    complement: gives 1 - g, if that is known better than g. Systems that lost digits to
-        rounding are then solved again.
+    complement: gives 1 - g, if that is known better than g and the diagonal is 1. Systems that
+        lost digits to rounding are then solved again.
     advance: called after each block of points.
     """
+    points, periods, neighbours, diagonal, first = systems
     n, m = neighbours.shape
     pairs = m * (m + 1) // 2
-    coefficients, variances = np.empty((n, m)), np.empty(n)
+    coefficients, variances = np.zeros((n, m)), diagonal.copy()
 
     def solve(start: int, stop: int) -> None:
+        start, stop = first + start, first + stop
+        own = slice(start, stop)
         lengths = np.empty((math.ceil((stop - start) / LANES) * pairs, LANES))
         _measure(points, periods, neighbours, start, stop, lengths)
-        systems = np.require(correlation(lengths), requirements=["C", "W"])
-        _solve(systems, neighbours[start:stop], coefficients[start:stop], variances[start:stop])
-        found = np.empty(stop - start, np.int64)
-        rounded = found[: _rounded(coefficients[start:stop], variances[start:stop], found)]
-        if complement is not None and len(rounded):
-            by_point = lengths.reshape(-1, pairs, LANES)[rounded // LANES, :, rounded % LANES]
-            rows = start + rounded
-            coefficients[rows], variances[rows] = _from_gaps(complement(by_point), neighbours[rows])
+        lower = np.require(correlation(lengths), requirements=["C", "W"])
+        _solve(lower, neighbours[own], diagonal, coefficients[own], variances[own])
+        if complement is not None:
+            found = np.empty(stop - start, np.int64)
+            if len(rounded := found[: _rounded(coefficients[own], variances[own], found)]):
+                by_point = lengths.reshape(-1, pairs, LANES)[rounded // LANES, :, rounded % LANES]
+                rows = start + rounded
+                again = _from_gaps(complement(by_point), neighbours[rows], diagonal)
+                coefficients[rows], variances[rows] = again
         advance()
 
-    threads.blocks(solve, n, _block_size(m))
+    threads.blocks(solve, n - first, _block_size(m))
     return coefficients, variances
 
 
-def block_count(n: int, m: int) -> int:
-    """Return how often `regress` advances for n points with m neighbours each."""
-    return math.ceil(n / _block_size(m))
+def block_count(systems: Systems) -> int:
+    """Return how often `regress` advances."""
+    solved = len(systems.neighbours) - systems.first
+    return math.ceil(solved / _block_size(systems.neighbours.shape[1]))
 
 
 def _block_size(m: int) -> int:
     return LANES * max(1, _PAIRS_PER_TASK // (LANES * m * (m + 1) // 2 + 1))
 
 
-def _from_gaps(gaps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
+def _from_gaps(gaps: Floats, neighbours: Ints, ones: Floats) -> tuple[Floats, Floats]:
     """Solve each point's system again from its row of gaps 1 - g, in which no 1 is left to cancel.
 
     Every member but the first is replaced by its difference from the nearest one before it.
@@ -75,8 +93,8 @@ def _from_gaps(gaps: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
     systems = np.zeros((math.ceil(count / LANES) * gaps.shape[1], LANES))
     partners, deviations = np.zeros((count, m + 1), np.int64), np.ones((count, m + 1))
     _difference(gaps, neighbours, partners, deviations, systems)
-    weights, variances = np.empty((count, m)), np.empty(count)
-    _solve(systems, neighbours, weights, variances)
+    weights, variances = np.empty((count, m)), np.ones(count)
+    _solve(systems, neighbours, ones, weights, variances)
     weights *= deviations[:, -1:] / deviations[:, :-1]
     coefficients, points = weights.copy(), np.arange(count)
     coefficients[points, partners[:, -1]] += 1
@@ -160,16 +178,24 @@ def _difference(
 
 
 @kernel
-def _solve(systems: Floats, neighbours: Ints, coefficients: Floats, variances: Floats) -> None:
-    """Factorise each system as L D L'. Its last row of L, solved back, gives the coefficients."""
+def _solve(
+    systems: Floats, neighbours: Ints, diagonal: Floats, coefficients: Floats, variances: Floats
+) -> None:
+    """Factorise each system as L D L'. Its last row of L, solved back, gives the coefficients.
+
+    variances: each point's own at first, and then what its neighbours leave of that.
+    """
     count, m = neighbours.shape
     present, inverses = np.ones((m + 1, LANES)), np.empty((m + 1, LANES))
-    scaled, pivots = np.empty((m + 1, LANES)), np.empty((m + 1, LANES))
+    scaled, pivots = np.empty((m + 1, LANES)), np.ones((m + 1, LANES))
     for first in range(0, count, LANES):
         lower, lanes = systems[first // LANES * _row(m + 1) :], min(LANES, count - first)
         for lane in range(lanes):
             for i in range(m):
-                present[i, lane] = neighbours[first + lane, i] != NONE
+                member = neighbours[first + lane, i]
+                present[i, lane] = member != NONE
+                pivots[i, lane] = 1.0 if member == NONE else diagonal[member]
+            pivots[m, lane] = variances[first + lane]
         for i in range(m + 1):
             _eliminate(lower, i, present, inverses, scaled, pivots)
         last = _row(m)
@@ -191,7 +217,6 @@ def _eliminate(
     lower: Floats, i: int, present: Floats, inverses: Floats, scaled: Floats, pivots: Floats
 ) -> None:
     """Turn row i into its row of L. An absent neighbour is correlated with nothing."""
-    store(pivots, i, 1.0)
     for j in range(i):
         rest = load(lower, _row(i) + j) * load(present, i) * load(present, j)
         for k in range(j):

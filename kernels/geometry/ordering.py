@@ -55,15 +55,18 @@ def coarse_to_fine(tree: Tree) -> Ints:
     return order
 
 
-def nearest_earlier(tree: Tree, order: Ints, m: int) -> Ints:
-    """Return each row's m nearest among the rows before it, and NONE where there are fewer."""
+def nearest_earlier(tree: Tree, order: Ints, m: int, skipped: int = 0) -> Ints:
+    """Return each row's m nearest among the rows before it, and NONE where there are fewer.
+
+    skipped: so many at the start of the order get no neighbours.
+    """
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     rank = rank[tree.rows]
     earliest, found = _earliest(tree.links, rank), np.full((len(order), m), NONE, np.int32)
 
     def search(first: int, last: int) -> None:
-        _search_earlier(tree, tree.leaves[first:last], rank, earliest, found)
+        _search_earlier(tree, tree.leaves[first:last], rank, earliest, skipped, found)
 
     if m > 0:
         threads.blocks(search, len(tree.leaves), _LEAVES_PER_TASK)
@@ -141,12 +144,16 @@ def _earliest(links: Ints, rank: Ints) -> Ints:
 
 
 @kernel
-def _search_earlier(tree: Tree, leaves: Ints, rank: Ints, earliest: Ints, found: Ints) -> None:
+def _search_earlier(
+    tree: Tree, leaves: Ints, rank: Ints, earliest: Ints, skipped: int, found: Ints
+) -> None:
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
     m = found.shape[1]
     stack, near, squares = np.empty(MAX_DEPTH, np.int32), np.empty(m + 1, np.int64), np.empty(m + 1)
     for leaf in leaves:
         for i in range(links[leaf, START], links[leaf, STOP]):
+            if rank[i] < skipped:
+                continue
             noise, reach, count = rounding(points, i, periods), math.inf, 0
             stack[0], top, climbed = leaf, 1, leaf
             while top or climbed:

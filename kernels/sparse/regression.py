@@ -9,8 +9,10 @@ import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import kernel
+from gmrfbench.kernels.runtime.jit import inline, kernel, summing
 from gmrfbench.kernels.sparse.marks import NONE
+
+_SLOTS = 256  # the numbers that stand for one site in `spread_variances`
 
 
 def looks_back(neighbours: Ints, rank: Ints) -> bool:
@@ -40,6 +42,54 @@ def squared_residuals(neighbours: Ints, weights: Floats, variances: Floats, rows
 
     threads.each(run, [(b, row) for row in range(0, len(rows), batch) for b in range(len(sums))])
     return np.asarray(sums.sum(axis=0))
+
+
+def whiten(neighbours: Ints, weights: Floats, variances: Floats, rows: Floats) -> Floats:
+    """Return each row's residuals, over their standard deviations."""
+    white = np.empty(rows.shape)
+
+    def run(start: int, stop: int) -> None:
+        _whiten(neighbours, weights, variances, start, stop, rows, white)
+
+    threads.blocks(run, len(variances), 8192)
+    return white
+
+
+@kernel
+def unwhiten(neighbours: Ints, weights: Floats, variances: Floats, white: Floats) -> Floats:
+    """Apply the transpose of `whiten`. The two together multiply by Q."""
+    rows = np.zeros(white.shape)
+    for row in range(len(rows)):
+        for i in range(len(variances)):
+            share = white[row, i] / math.sqrt(variances[i])
+            rows[row, i] += share
+            for slot in range(neighbours.shape[1]):
+                if neighbours[i, slot] != NONE:
+                    rows[row, neighbours[i, slot]] -= weights[i, slot] * share
+    return rows
+
+
+@kernel
+def precision_diagonal(neighbours: Ints, weights: Floats, variances: Floats) -> Floats:
+    """Return the diagonal of Q."""
+    diagonal = 1 / variances
+    for i in range(len(variances)):
+        for slot in range(neighbours.shape[1]):
+            if neighbours[i, slot] != NONE:
+                diagonal[neighbours[i, slot]] += weights[i, slot] ** 2 / variances[i]
+    return diagonal
+
+
+def spread_variances(order: Ints, neighbours: Ints, weights: Floats, variances: Floats) -> Floats:
+    """Return the variances of the last rows, which come in this order, given all other rows.
+
+    Each is a weighted sum of independent shocks, one from every row up to its own. The weights
+    are kept in a fixed number of slots, so that far-apart rows share one: each row puts its own
+    shock in the slot of which its neighbours make the least use. Up to that many rows, it is exact.
+    """
+    loadings, found = np.empty((len(order), min(len(order), _SLOTS))), np.empty(len(order))
+    _spread(order, neighbours, weights, variances, loadings, found)
+    return found
 
 
 def excess_trace(neighbours: Ints, weights: Floats, variances: Floats) -> float:
@@ -78,6 +128,15 @@ def _colour(
             x[i] = total
 
 
+@inline
+def _residual(neighbours: Ints, weights: Floats, y: Floats, i: int) -> float:
+    residual = y[i]
+    for slot in range(neighbours.shape[1]):
+        if neighbours[i, slot] != NONE:
+            residual -= weights[i, slot] * y[neighbours[i, slot]]
+    return float(residual)
+
+
 @kernel
 def _sum_squares(
     neighbours: Ints,
@@ -91,9 +150,54 @@ def _sum_squares(
     for row in range(len(rows)):
         y, total = rows[row], 0.0
         for i in range(start, stop):
-            residual = y[i]
-            for slot in range(neighbours.shape[1]):
-                if neighbours[i, slot] != NONE:
-                    residual -= weights[i, slot] * y[neighbours[i, slot]]
+            residual = _residual(neighbours, weights, y, i)
             total += residual * residual / variances[i]
         sums[row] = total
+
+
+@kernel
+def _whiten(
+    neighbours: Ints,
+    weights: Floats,
+    variances: Floats,
+    start: int,
+    stop: int,
+    rows: Floats,
+    white: Floats,
+) -> None:
+    for row in range(len(rows)):
+        for i in range(start, stop):
+            white[row, i] = _residual(neighbours, weights, rows[row], i) / math.sqrt(variances[i])
+
+
+@summing
+def _spread(
+    order: Ints,
+    neighbours: Ints,
+    weights: Floats,
+    variances: Floats,
+    loadings: Floats,
+    found: Floats,
+) -> None:
+    given, slots = len(variances) - len(order), loadings.shape[1]
+    own, use = np.empty(slots), np.empty(slots)
+    for rank, i in enumerate(order):
+        own[:], use[:] = 0, 0
+        for place in range(neighbours.shape[1]):
+            if neighbours[i, place] >= given:
+                other, weight = loadings[neighbours[i, place] - given], weights[i, place]
+                for slot in range(slots):
+                    own[slot] += weight * other[slot]
+                    use[slot] += other[slot] * other[slot]
+        total, free = variances[i], rank % slots
+        for slot in range(slots):
+            total += own[slot] * own[slot]
+        for slot in range(slots):
+            if use[slot] < use[free]:
+                free = slot
+        # Signs that alternate keep the errors of shared slots from adding up.
+        sign = -1 if rank // slots % 2 else 1
+        own[free] = sign * math.sqrt(own[free] ** 2 + variances[i])
+        found[i - given] = total
+        for slot in range(slots):
+            loadings[i - given, slot] = own[slot]

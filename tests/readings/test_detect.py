@@ -9,8 +9,6 @@ import pytest
 from scipy import stats
 
 import gmrfbench as gb
-from gmrfbench.readings.family import Family
-from gmrfbench.readings.likelihood import Likelihood
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.score_test import ScoreTest, score_statistics
 
@@ -311,8 +309,7 @@ def test_a_newer_or_damaged_folder_is_refused(cli, tmp_path, old, new, cause):
 def test_a_free_nugget_does_no_worse_than_none(name):
     for seed in range(6):
         y = gb.simulate(points=POINTS, seed=seed, **TRUTH | {"snr_db": 10}).values
-        family = Family(gb.build_graph("mst", POINTS), gb.correlation(name))
-        free = Likelihood(family, Residuals.of(y, family.graph.layout, "mean").unit).maximum()
+        free = gb.detect(POINTS, y, graph="mst", correlation=name, permutations=19)
         assert free.llr > gb.detect(POINTS, y, graph="mst", correlation=f"{name}:M=1").llr - 0.01
 
 

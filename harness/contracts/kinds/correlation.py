@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from gmrfbench.contracts.errors import InputError, PluginError, Unsupported
 from gmrfbench.contracts.kind import Deviation, Kind, numeric_deviation
-from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.params import Param, WordParam
 from gmrfbench.contracts.plugin import Choice, Params, Plugin, Reference, declare, gathered
 from gmrfbench.kernels.arrays import Floats
@@ -177,9 +176,9 @@ def require_covariance(correlation: Correlation, space: str, user: str) -> None:
         )
 
 
-def between_all(correlation: Correlation, layout: Layout) -> Floats:
+def between_all(correlation: Correlation, distances: Floats) -> Floats:
     """Return the full field's correlation matrix: g between all pairs, and 1 on the diagonal."""
-    matrix = correlation(layout.distance_matrix())
+    matrix = correlation(distances)
     np.fill_diagonal(matrix, 1)
     return matrix
 

@@ -40,6 +40,8 @@ class FieldPlugin(Plugin):
     observations: tuple[ObservationKind, ...] = OBSERVATIONS
     isotropic: bool = False
     follows_rows: bool | Callable[..., bool] = False
+    takes_nugget: bool = False
+    takes_points: bool = False
 
 
 def field_plugin(
@@ -50,15 +52,18 @@ def field_plugin(
     observations: Sequence[ObservationKind] = OBSERVATIONS,
     isotropic: bool = False,
     follows_rows: bool | Callable[..., bool] = False,
+    takes_nugget: bool = False,
+    takes_points: bool = False,
     references: Sequence[Reference] = (),
     params: Params | None = None,
     **keywords: Param | WordParam,
-) -> Callable[[Callable[..., Callable[[Correlation], Form]]], FieldPlugin]:
+) -> Callable[[Callable[..., Callable[..., Form]]], FieldPlugin]:
     """Declare a field, `function(layout, **params) -> (g -> form)`.
 
     It takes a `Layout`, does the work that depends on the sensors alone, and returns a function.
     That takes a `Correlation`, and returns a `Covariance`, a `Precision`, a `Regression` or
-    `EdgeCorrelations`. Either raises `Unsupported` where the field makes no sense.
+    `EdgeCorrelations`. Either raises `Unsupported` where the field makes no sense. For a
+    prediction, the layout's last `new_sites` rows are the sites to predict at.
 
     Args:
         name: What selectors call it, if not the function's own name.
@@ -69,6 +74,10 @@ def field_plugin(
         isotropic: True claims that rotating the sensors keeps the field, unless lengths are tied.
         follows_rows: Whether the field is meant to depend on the order of the rows. It may be a
             function of the parameters that it names.
+        takes_nugget: Whether the returned function also takes `nugget`: None, or a variance in
+            shape (n,) to add at each sensor. A fit then gets the form of the noisy readings.
+        takes_points: Whether it also takes `points`: None, or coordinates to use in place of
+            `layout.cartesian`. A fit of the anisotropy then prepares the field only once.
         references: Values that it must reproduce.
         params: Parameters by name, for names that this decorator has or may get.
         **keywords: A `Param` or a `WordParam` for each of the function's other arguments.
@@ -86,6 +95,8 @@ def field_plugin(
         observations=tuple(one_of("observation", kind, OBSERVATIONS) for kind in observations),
         isotropic=isotropic,
         follows_rows=follows_rows,
+        takes_nugget=takes_nugget,
+        takes_points=takes_points,
     )
 
 
@@ -97,9 +108,7 @@ class FieldRule(Choice[FieldPlugin]):
         """Whether the field is meant to depend on the order of the rows, at these parameters."""
         return bool(self._declared(self.plugin.follows_rows))
 
-    def __call__(
-        self, layout: Layout, edges: Ints, lengths: Floats
-    ) -> Callable[[Correlation], Form]:
+    def __call__(self, layout: Layout, edges: Ints, lengths: Floats) -> Callable[..., Form]:
         """Prepare the field on these sensors, and return its form for each correlation."""
         require_space(self.plugin, self.plugin.spaces, layout.space)
         graph = (edges, lengths) if self.plugin.uses_graph else ()
@@ -110,8 +119,15 @@ class FieldRule(Choice[FieldPlugin]):
                 f"`lambda g: gb.Covariance(...)`, not {type(prepared).__name__}"
             )
 
-        def form_of(correlation: Correlation) -> Form:
-            form = call_plugin(self.plugin, prepared, [correlation], {})
+        def form_of(
+            correlation: Correlation, nugget: Floats | None = None, points: Floats | None = None
+        ) -> Form:
+            keywords = {}
+            if self.plugin.takes_nugget:
+                keywords["nugget"] = nugget
+            if self.plugin.takes_points:
+                keywords["points"] = points
+            form = call_plugin(self.plugin, prepared, [correlation], keywords)
             try:
                 return checked_form(form, layout, edges if graph else None)
             except InputError as error:

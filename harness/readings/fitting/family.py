@@ -1,24 +1,17 @@
-"""The fields that a graph and a correlation's free parameters span."""
+"""The correlation functions that a plugin's free parameters span."""
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Floats, NoField, Param
-from gmrfbench.contracts.kinds.field import SELECTION
+from gmrfbench.contracts import Correlation, Floats, Layout, Param
 from gmrfbench.contracts.plugin import numeric_params
-from gmrfbench.field.graphs import Graph
-from gmrfbench.field.solver import Solver
-from gmrfbench.field.solvers import make_solver
-from gmrfbench.registry import choose_field
 
 Point = tuple[float, ...]
 
-_SEARCH_TOLERANCE = 1e-7  # moves a log-likelihood by less than 1e-4
 _SHORTEST, _LONGEST = 0.05, 4  # ranges: in spacings, and in diameters of the layout
-_KEPT_READINGS = 20_000_000  # a solver holds a few numbers for each sensor
 
 
 @dataclass(frozen=True)
@@ -33,14 +26,22 @@ class Axis:
     start: float
 
     def value(self, coordinate: float) -> float:
-        """Return the parameter at a coordinate, within its bounds whatever the rounding."""
+        """Return the parameter at a coordinate."""
         if self.scale is None:
-            value = math.exp(coordinate * (self.param.length_power or 1))
-        else:
-            value = coordinate * self.scale
+            return self.allowed(math.exp(coordinate * (self.param.length_power or 1)))
+        return self.allowed(coordinate * self.scale)
+
+    def coordinate(self, value: float) -> float:
+        """Return the coordinate of a value of the parameter."""
+        if self.scale is None:
+            return math.log(max(value, 1e-300)) / (self.param.length_power or 1)
+        return value / self.scale
+
+    def allowed(self, value: float) -> float:
+        """Bring a value within the parameter's bounds, whatever the rounding."""
         low = max(self.param.low, math.nextafter(self.param.above, math.inf))
         high = min(self.param.high, math.nextafter(self.param.below, -math.inf))
-        return min(max(float(f"{value:.6g}"), low), high)  # short enough to paste
+        return min(max(value, low), high)
 
     def end(self, side: int) -> float:
         """Return the coordinate at which the search stops: below for -1, and above for 1."""
@@ -72,31 +73,34 @@ def nugget_parameters(correlation: Correlation) -> dict[str, float]:
     return found
 
 
+def without_nugget(correlation: Correlation) -> Correlation:
+    """Fix g(0) = 1, so that the noise is the only nugget; but not if g would be 1 everywhere."""
+    if any(param.length_power for param in correlation.plugin.params.values()):
+        return correlation.using(**nugget_parameters(correlation))
+    return correlation
+
+
+def shares_sites(correlation: Correlation) -> bool:
+    """Whether sensors at one site read one value of the field, at all free parameters."""
+    return not correlation.has_nugget and not nugget_parameters(correlation)
+
+
+def diameter_of(layout: Layout) -> float:
+    """Return twice the farthest distance from the sensors' centre."""
+    offsets = layout.cartesian - layout.cartesian.mean(axis=0)
+    return 2 * math.sqrt(np.einsum("ij,ij->i", offsets, offsets).max()) or 1.0
+
+
+def short(value: float) -> float:
+    """Cut a number to six digits, so that it can be pasted."""
+    return float(f"{value:.6g}")
+
+
 class Family:
-    """A point has one coordinate for each of `axes`. Solvers are kept, for the next snapshot."""
+    """A point has one coordinate for each of `axes`."""
 
-    def __init__(self, graph: Graph, correlation: Correlation) -> None:
-        self.graph, self.correlation, self.field = graph, correlation, choose_field(SELECTION)
-        self.solver = lru_cache(max(2, min(64, _KEPT_READINGS // (4 * graph.nodes))))(self._solve)
-        self.failure: NoField | None = None
-
-    @classmethod
-    def without_nugget(cls, graph: Graph, correlation: Correlation) -> "Family":
-        """Fix g(0) = 1, so that the noise is the only nugget.
-
-        Not if g would then be 1 everywhere, or if sensors share a site and need their nugget.
-        """
-        has_range = any(param.length_power for param in correlation.plugin.params.values())
-        if has_range and graph.chords.all():
-            correlation = correlation.using(**nugget_parameters(correlation))
-        return cls(graph, correlation)
-
-    @cached_property
-    def diameter(self) -> float:
-        """Twice the farthest distance from the sensors' centre."""
-        points = self.graph.layout.cartesian
-        reach = float(np.sqrt(((points - points.mean(axis=0)) ** 2).sum(axis=1).max()))
-        return max(2 * reach, self.graph.layout.spacing)
+    def __init__(self, layout: Layout, correlation: Correlation) -> None:
+        self.layout, self.correlation, self.diameter = layout, correlation, diameter_of(layout)
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -110,9 +114,17 @@ class Family:
         )
 
     def at(self, point: Point) -> Correlation:
+        """Return the correlation at a point, with parameters that are short enough to paste."""
+        return self._using([short(axis.value(x)) for axis, x in zip(self.axes, point, strict=True)])
+
+    def exactly_at(self, point: Point) -> Correlation:
         """Return the correlation at a point."""
-        values = {axis.name: axis.value(x) for axis, x in zip(self.axes, point, strict=True)}
-        return self.correlation.using(**values).at_spacing(self.graph.layout.spacing)
+        return self._using([axis.value(x) for axis, x in zip(self.axes, point, strict=True)])
+
+    def _using(self, values: list[float]) -> Correlation:
+        named = {a.name: a.allowed(value) for a, value in zip(self.axes, values, strict=True)}
+        chosen = self.correlation.using(**named)
+        return chosen.at_spacing(self.layout.spacing if chosen.needs_spacing else 1)
 
     def along_ranges(self, lengths: Floats, shape: Point | None = None) -> list[Point]:
         """Return the points with these ranges. All that is no length is `shape`, or its default."""
@@ -129,7 +141,7 @@ class Family:
 
     def every_range(self, shape: Point | None = None) -> list[Point]:
         """Return a grid from the shortest range searched to the longest."""
-        ends = _SHORTEST * self.graph.layout.spacing, _LONGEST * self.diameter
+        ends = _SHORTEST * self.layout.spacing, _LONGEST * self.diameter
         count = 2 + int(1.3 * math.log(ends[1] / ends[0]))
         return self.along_ranges(np.geomspace(*ends, count), shape)
 
@@ -150,18 +162,10 @@ class Family:
     def _defaults(self) -> Point:
         return tuple(axis.start for axis in self.axes)
 
-    def _solve(self, point: Point) -> Solver | None:
-        """Return None where there is no field, and keep the first reason."""
-        try:
-            return make_solver(self.field, self.graph, self.at(point), tolerance=_SEARCH_TOLERANCE)
-        except NoField as error:
-            self.failure = self.failure or error
-            return None
-
     def _axis(self, name: str, param: Param) -> Axis:
         (low, high), default = param.bounds, param.default
         if power := param.length_power:
-            spacing = self.graph.layout.spacing
+            spacing = self.layout.spacing
             with np.errstate(divide="ignore"):
                 allowed = np.sort(np.log([max(low, 0), high]) / power)
             ends = np.log([_SHORTEST * spacing, _LONGEST * self.diameter, spacing]).clip(*allowed)

@@ -1,0 +1,210 @@
+"""What a user gives to a fit, checked: the readings as a survey, and the model as a request."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, InputError, Layout, Param
+from gmrfbench.contracts.anisotropy import Anisotropy, as_anisotropy
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import listed
+from gmrfbench.field.graphs import edges_by_row, own_graph
+from gmrfbench.files.reader import ReadOptions
+from gmrfbench.readings import limits
+from gmrfbench.readings.fitting.family import without_nugget
+from gmrfbench.readings.fitting.model import FIT, Request
+from gmrfbench.readings.fitting.survey import Survey
+from gmrfbench.readings.fitting.trend import Trend
+from gmrfbench.readings.given import Source, gather
+from gmrfbench.readings.snapshot import Column
+from gmrfbench.readings.summary import rows_named
+from gmrfbench.registry import Selector, choose_field, choose_graph, is_selector
+from gmrfbench.registry import correlation as choose_correlation
+
+_FIELD_VARIANCE = Param(default=1, low=1e-200, high=1e200)
+_NOISE_VARIANCE = Param(default=1, low=0, high=1e200)
+_SCALES = 1e-6, 1e6
+
+
+@dataclass(frozen=True)
+class Given:
+    """A survey, with what was read and dropped to make it."""
+
+    survey: Survey
+    notes: tuple[str, ...]
+    source: Source
+
+
+def request_of(
+    field: Selector | None,
+    graph: object,
+    correlation: Selector | None,
+    anisotropy: object,
+    field_variance: float | None,
+    noise_variance: float | None,
+) -> Request:
+    """Check a model's keywords. Edges of the user's own wait for `with_own_edges`."""
+    rule = None if field is None else choose_field(field)
+    if rule is not None and rule.plugin.uses_graph and graph is None:
+        raise InputError(f"the field {rule.name} needs a graph; choose one with {named('graph')}")
+    if field_variance is not None:
+        field_variance = _FIELD_VARIANCE.check(named("field_variance"), field_variance)
+    if noise_variance is not None:
+        noise_variance = _NOISE_VARIANCE.check(named("noise_variance"), noise_variance)
+    return Request(
+        field=rule,
+        graph=choose_graph(graph) if is_selector(graph) else None,
+        correlation=without_nugget(choose_correlation(correlation or "exponential")),
+        anisotropy=wanted_anisotropy(anisotropy),
+        field_variance=field_variance,
+        noise_variance=noise_variance,
+    )
+
+
+def wanted_anisotropy(given: object) -> Anisotropy | Literal["fit"] | None:
+    """Accept an anisotropy in any form, or the word for fitting one."""
+    if isinstance(given, str) and given == FIT:
+        return FIT
+    return None if given is None else as_anisotropy(given)
+
+
+def with_own_edges(request: Request, graph: object, given: Given) -> Request:
+    """Add the user's own edges, which join data rows. Refuse a graph that is too large to fit."""
+    layout, rows = given.source.layout, given.source.table_rows
+    if graph is not None and not is_selector(graph):
+        own = own_graph(graph, layout) if rows is None else edges_by_row(graph, layout, rows)
+        request = replace(request, graph=own)
+    if request.graph is not None and (request.field is None or request.field.plugin.uses_graph):
+        limits.require_few_sensors(given.survey.layout, request.graph, fitted=True)
+    return request
+
+
+def survey_of(
+    data: Any,
+    value: Any,
+    reading: ReadOptions,
+    covariates: str | Sequence[str] | Mapping[str, Any],
+    noise_scale: Any,
+    *,
+    trend: str,
+    log: bool,
+    mean: float | None,
+) -> Given:
+    """Read the readings and their companions, and drop the rows that cannot be used."""
+    others = _covariates(covariates)
+    if noise_scale is not None:
+        others.append(
+            noise_scale if isinstance(noise_scale, str) else ("the noise scale", noise_scale)
+        )
+    source = gather(data, value, reading, others)
+    layout, columns = source.layout, source.others
+    limits.require_few_readings(len(source.columns), len(layout))
+    names = [column.name for column in source.columns]
+    for at, column in enumerate(columns[: len(columns) - (noise_scale is not None)]):
+        if column.name in (*names, *(other.name for other in columns[:at])):
+            raise InputError(f"{column.name} is named twice among the readings and covariates")
+    values = np.array([column.values for column in source.columns])
+    notes = [*source.notes]
+    kept = np.ones(len(layout), bool)
+    lacking = [(listed(names), np.isnan(values).all(axis=0))]
+    for name, gaps in [*lacking, *((column.name, np.isnan(column.values)) for column in columns)]:
+        if gaps.all():
+            raise InputError(f"no sensor has a value of {name}")
+        if len(rows := layout.data_rows(np.flatnonzero(gaps & kept))):
+            word = "row" if len(rows) == 1 else "rows"
+            notes.append(f"dropped {len(rows):,} {word} without {name}: {word} {listed(rows)}")
+        kept &= ~gaps
+    if not kept.any():
+        raise InputError("no row has both a reading and all its covariates")
+    values[:, ~kept] = np.nan
+    scale = None if noise_scale is None else _checked_scale(columns[-1], layout, kept)
+    survey = Survey(
+        layout=layout,
+        names=tuple(names),
+        values=_checked_values(values, names, layout, log),
+        covariates={
+            each.name: each.values for each in columns[: len(columns) - (scale is not None)]
+        },
+        noise_scale=scale,
+        trend=trend,
+        log=log,
+        mean=mean,
+    )
+    if not kept.all():
+        survey = survey.take(np.flatnonzero(kept))
+    limits.require_few_to_fit(len(survey.layout))
+    survey = _without_copies(_without_thin_snapshots(survey, notes), notes)
+    limits.require_few_patterns([len(sensors) for _, sensors in survey.patterns])
+    return Given(survey, tuple(notes), source)
+
+
+def _covariates(given: object) -> list[str | tuple[str, Any]]:
+    if isinstance(given, str):
+        return [given]
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
+        return [(str(name), values) for name, values in given.items()]  # type: ignore[attr-defined]
+    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
+        return list(given)
+    raise InputError(
+        f"{named('covariates')} takes the names of columns, or their values by name, "
+        'such as {"depth": depths}'
+    )
+
+
+def _checked_scale(column: Column, layout: Layout, kept: Any) -> Floats:
+    is_bad = kept & ~((column.values >= _SCALES[0]) & (column.values <= _SCALES[1]))
+    if is_bad.any():
+        raise InputError(
+            f"{named('noise_scale')} must lie from {_SCALES[0]:g} to {_SCALES[1]:g}; "
+            f"see {rows_named(layout.data_rows(np.flatnonzero(is_bad)).tolist())}"
+        )
+    return column.values
+
+
+def _checked_values(values: Floats, names: list[str], layout: Layout, log: bool) -> Floats:
+    if log and (is_bad := values <= 0).any():
+        at = int(is_bad.any(axis=1).argmax())
+        rows = layout.data_rows(np.flatnonzero(is_bad[at]))
+        raise InputError(f"{named('log')} needs {names[at]} above 0; see rows {listed(rows)}")
+    values = np.log(values) if log else values
+    if (size := np.nanmax(np.abs(values))) and not 1e-80 < size < 1e80:
+        raise InputError(f"readings must be between 1e-80 and 1e80 in size, not {size:g}")
+    return values
+
+
+def _without_thin_snapshots(survey: Survey, notes: list[str]) -> Survey:
+    """Among several snapshots, one that cannot carry its own trend is no reason to stop."""
+    if len(survey.names) == 1:
+        return survey
+    thin = sorted(_thin_snapshots(survey))
+    if not thin or len(thin) == len(survey.names):
+        return survey
+    names = listed(survey.names[at] for at in thin)
+    notes.append(f"left out {names}, with too few readings for a trend")
+    survey = survey.of_snapshots(np.setdiff1d(range(len(survey.names)), thin).tolist())
+    return survey.take(np.flatnonzero(~np.isnan(survey.values).all(axis=0)))
+
+
+def _thin_snapshots(survey: Survey) -> Iterator[int]:
+    trend = Trend(survey)
+    columns = trend.columns(survey.layout, survey.covariates)
+    for snapshots, sensors in survey.patterns:
+        try:
+            trend.orthonormal(columns[:, sensors], "")
+        except InputError:
+            yield from snapshots
+
+
+def _without_copies(survey: Survey, notes: list[str]) -> Survey:
+    """If every repeat of a site is a mere copy, the likeliest noise would be none at all."""
+    first, site = survey.layout.sites()
+    if len(first) == len(site):
+        return survey
+    table = np.vstack([survey.values, *survey.covariates.values()])
+    if not np.array_equal(table, table[:, first[site]], equal_nan=True):
+        return survey
+    rows = survey.layout.data_rows(np.flatnonzero(first[site] != np.arange(len(site))))
+    notes.append(f"dropped {rows_named(rows.tolist())}, with an earlier row's site and readings")
+    return survey.take(first)

@@ -1,0 +1,141 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts import Layout, as_layout
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.plots.summary import Summarised, Summary
+from gmrfbench.readings.fitting.estimates import Intervals
+from gmrfbench.readings.fitting.fitter import Maximum
+from gmrfbench.readings.fitting.handover import scenario_of
+from gmrfbench.readings.fitting.kriging import Kriging
+from gmrfbench.readings.fitting.model import FittedModel, Request
+from gmrfbench.readings.fitting.survey import Survey
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit(Summarised):
+    """A trend, a field and noise, fitted to readings.
+
+    Attributes:
+        values: The names of the readings: one for each snapshot.
+        nodes: The number of sensors that were used.
+        log_likelihood: The natural log of the density of the readings, or with `log` of their logs.
+        parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
+            the coordinates; any `anisotropy_ratio` and `anisotropy_angle`; `field_variance` and
+            `noise_variance`, in the square of the readings' unit; and `snr_db`.
+        at_bound: The parameters whose estimates lie at the edge of the search.
+        notes: What was read and dropped. Those that start with "warning: " cast doubt on the fit.
+    """
+
+    JSON_KEYS: ClassVar = (
+        "values", "nodes", "log_likelihood", "parameters", "intervals", "at_bound", "coefficients",
+        "standard_errors", "notes",
+    )  # fmt: skip
+
+    values: tuple[str, ...]
+    nodes: int
+    log_likelihood: float
+    parameters: dict[str, float]
+    at_bound: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    _survey: Survey = field(repr=False)
+    _request: Request = field(repr=False)
+    _model: FittedModel = field(repr=False)
+    _kriging: Kriging = field(repr=False)
+    _find_intervals: Callable[[], Intervals] = field(repr=False)
+    _seed: int = field(repr=False)
+
+    @classmethod
+    def of(
+        cls, survey: Survey, request: Request, found: Maximum, notes: tuple[str, ...], seed: int
+    ) -> Fit:
+        """Describe a maximum."""
+        return cls(
+            values=survey.names,
+            nodes=len(survey.layout),
+            log_likelihood=found.log_likelihood,
+            parameters=found.parameters,
+            at_bound=found.at_bound,
+            notes=notes,
+            _survey=survey,
+            _request=request,
+            _model=found.model,
+            _kriging=found.kriging,
+            _find_intervals=found.intervals,
+            _seed=seed,
+        )
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95% interval of each parameter that was fitted. They are found on first use.
+
+        An end that only the edge of the search sets is open: infinite, or 0 for a positive number.
+        """
+        return self._find_intervals()
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The trend's coefficient for each term. With several snapshots, it is their mean."""
+        each = self._kriging.coefficients
+        return {term: float(np.mean([one[term] for one in each])) for term in each[0]}
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """Those of the coefficients that were fitted."""
+        each = self._kriging.standard_errors
+        return {
+            term: float(np.linalg.norm([one[term] for one in each])) / len(each) for term in each[0]
+        }
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The fitted model on these sensors, ready for any analysis."""
+        return scenario_of(self._model, self._survey.layout, self._seed)
+
+    def predict(
+        self,
+        at: Layout | ArrayLike,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        *,
+        value: str | None = None,
+        draws: int = 0,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Predict the trend plus the field at new sites.
+
+        Args:
+            at: The sites.
+            covariates: Their values there, by name.
+            value: Which snapshot, if there are several.
+            draws: The number of conditional simulations.
+            seed: Their seed.
+
+        Returns:
+            A row for each site, with `mean`, `sd` and `sd_reading`.
+        """
+        space = self._survey.layout
+        sites = at if isinstance(at, Layout) else as_layout(at)
+        sites = Layout(sites.points, space.space, period=space.period)
+        known = {name: np.asarray(each, float) for name, each in (covariates or {}).items()}
+        snapshot = 0 if value is None else self.values.index(value)
+        found = self._kriging.at(sites, known, snapshot, draws=draws, seed=seed)
+        columns = {
+            "mean": found.mean,
+            "sd": np.sqrt(found.variance),
+            "sd_reading": np.sqrt(found.variance + self._model.noise_variance),
+        }
+        return pd.DataFrame(columns | {f"draw_{k + 1}": x for k, x in enumerate(found.draws)})
+
+    def _summary(self) -> Summary:
+        return Summary([], [(name, f"{value:.4g}") for name, value in self.parameters.items()])

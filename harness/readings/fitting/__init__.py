@@ -1,0 +1,1 @@
+"""The one fitter behind `fit`, `predict` and `detect`, and the kriging that follows from it."""

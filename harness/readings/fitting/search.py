@@ -1,0 +1,114 @@
+"""The highest peak of a likelihood: a coarse scan, and then a climb from its best points."""
+
+import math
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from gmrfbench.contracts import Floats, NoField
+from gmrfbench.readings.fitting.climb import NO_FIELD, Peak, climb
+from gmrfbench.readings.fitting.family import Point
+from gmrfbench.readings.fitting.likelihood import Likelihood
+
+MANY_READINGS = 5000  # past which each likelihood is worth saving
+
+_HOPELESS = 15  # a fall in the log-likelihood, behind which a scan expects no higher peak
+_RIVAL = 3  # a peak of the scan that is no lower than the best by this may yet be the highest
+_MOST_STARTS = 3
+_LEVEL = 2  # a curvature below which a climb may stall
+
+
+def search(likelihood: Likelihood, start: Floats | None, curvature: Floats | None) -> Peak:
+    """Return the maximum. With a start that has a field, only climb from there."""
+    space = likelihood.space
+    if curvature is None:
+        curvature = np.eye(len(space)) * max(1, likelihood.count / 20)
+    starts = _scan(likelihood) if start is None or likelihood(start) == -math.inf else [start]
+    peaks = [_climb(likelihood, point, curvature) for point in starts]
+    peak = max(peaks, key=attrgetter("value"))
+    # Towards no noise and towards no field the likelihood levels off, and shows no way back.
+    if space.snr_grid and peak.curvature[-1, -1] < _LEVEL:
+        other = _best_snr(likelihood, peak.point)
+        if likelihood(other) > peak.value:
+            return _climb(likelihood, other, peak.curvature)
+    return peak
+
+
+def _climb(likelihood: Likelihood, start: Floats, curvature: Floats) -> Peak:
+    tolerance = 1e-6 if likelihood.count <= MANY_READINGS else 5e-3
+    box = likelihood.space.low, likelihood.space.high
+    return climb(likelihood, start, box, curvature, tolerance)
+
+
+def _scan(likelihood: Likelihood) -> list[Floats]:
+    """Return the points from which to climb."""
+    family, axes = likelihood.space.family, likelihood.space.axes
+    if len(axes) == 1 and not axes[0].param.length_power:
+        lines = [sorted(family.shapes(*np.linspace(0, 1, 9)))]
+    else:
+        lines = [family.every_range(shape) for shape in family.shapes(0.25, 1)]
+    tops = [top for line in lines for top in _tops_of_line(likelihood, line)]
+    if not tops:
+        raise likelihood.failure or NoField("no parameters give a field on these sensors")
+    tops.sort(key=likelihood, reverse=True)
+    rivals = [top for top in tops if likelihood(top) > likelihood(tops[0]) - _RIVAL]
+    return rivals[:_MOST_STARTS]
+
+
+def _tops_of_line(likelihood: Likelihood, line: Sequence[Point]) -> list[Floats]:
+    space, points = likelihood.space, dict[int, Floats]()
+
+    def height(at: int) -> float:
+        point = space.isotropic(line[at])
+        if space.snr_grid:
+            for neighbour in points.keys() & {at - 1, at + 1}:
+                point[-1] = points[neighbour][-1]
+            point = _best_snr(likelihood, point)
+        points[at] = point
+        return likelihood(point)
+
+    return [points[at] for at in _tops(_walk(height, len(line), len(line) * 2 // 5))]
+
+
+def _best_snr(likelihood: Likelihood, point: Floats) -> Floats:
+    """Return the point with the likeliest SNR, roughly, and the other coordinates as they are."""
+    grid = likelihood.space.snr_grid
+
+    def moved(snr: float) -> Floats:
+        return np.append(point[:-1], snr)
+
+    nearest = int(np.abs(np.array(grid) - point[-1]).argmin())
+    if likelihood(moved(grid[nearest])) == -math.inf:  # noise seldom mends that, and asking is slow
+        return moved(grid[nearest])
+    heights = _walk(lambda at: likelihood(moved(grid[at])), len(grid), nearest)
+    best = max(heights, key=heights.__getitem__)
+    found = minimize_scalar(
+        lambda snr: -max(likelihood(moved(snr)), NO_FIELD),
+        bounds=(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]),
+        options={"xatol": 0.3},
+    )
+    return max(moved(grid[best]), moved(found.x), key=likelihood)
+
+
+def _walk(height: Callable[[int], float], count: int, first: int) -> dict[int, float]:
+    """Walk both ways along a grid, until the heights have fallen far below the best."""
+    heights = {first: height(first)}
+    for way in (range(first - 1, -1, -1), range(first + 1, count)):
+        last = heights[first]
+        for at in way:
+            heights[at] = height(at)
+            if heights[at] <= last and heights[at] < max(heights.values()) - _HOPELESS:
+                break
+            last = heights[at]
+    return heights
+
+
+def _tops(heights: dict[int, float]) -> list[int]:
+    """Return the places of the local maxima."""
+    return [
+        at
+        for at, height in heights.items()
+        if heights.get(at - 1, -math.inf) < height >= heights.get(at + 1, -math.inf)
+    ]

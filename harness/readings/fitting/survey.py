@@ -1,0 +1,59 @@
+"""The readings that are fitted, with all that is known of each sensor."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, Ints, Layout
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survey:
+    """Snapshots of one network. They share the field's parameters, and each has its own trend.
+
+    values: in shape (snapshots, n), with NaN for a gap. With `log`, they are the logs.
+    noise_scale: each sensor's standard deviation of noise, as a multiple of the common one.
+    trend: "mean" or "linear"; the covariates are added to it.
+    mean: the trend's constant, if it is known.
+    """
+
+    layout: Layout
+    names: tuple[str, ...]
+    values: Floats
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    noise_scale: Floats | None = None
+    trend: str = "mean"
+    log: bool = False
+    mean: float | None = None
+
+    def take(self, sensors: Ints) -> Survey:
+        """Return the survey of these sensors alone."""
+        return replace(
+            self,
+            layout=self.layout.take(sensors),
+            values=self.values[:, sensors],
+            covariates={name: column[sensors] for name, column in self.covariates.items()},
+            noise_scale=None if self.noise_scale is None else self.noise_scale[sensors],
+        )
+
+    def of_snapshots(self, snapshots: Sequence[int]) -> Survey:
+        """Return the survey of these snapshots alone."""
+        names = tuple(self.names[at] for at in snapshots)
+        return replace(self, names=names, values=self.values[list(snapshots)])
+
+    @property
+    def noise_shares(self) -> Floats:
+        """Each sensor's noise variance, over the common one."""
+        return np.ones(len(self.layout)) if self.noise_scale is None else self.noise_scale**2
+
+    @cached_property
+    def patterns(self) -> list[tuple[list[int], Ints]]:
+        """The snapshots that have the same gaps, each time with the sensors that they do have."""
+        present, alike = ~np.isnan(self.values), dict[bytes, list[int]]()
+        for at, row in enumerate(present):
+            alike.setdefault(row.tobytes(), []).append(at)
+        return [(snapshots, np.flatnonzero(present[snapshots[0]])) for snapshots in alike.values()]
