@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.spatial import cKDTree
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.contracts.progress import Task, working
@@ -15,6 +14,7 @@ from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
 from gmrfbench.readings import summary
 from gmrfbench.readings.detection import Detection
+from gmrfbench.readings.pairs import lengths, pairs_within
 
 MOST_DRAWN = 12  # snapshots; the table lists them all
 _MOST_PAIRS = 2_000_000
@@ -94,7 +94,10 @@ def _correlation(found: Detection) -> Figure:
     reach = min(max(4 * parameters["range"], 6 * layout.spacing), 0.6 * extent) or 1.0
     seen = found.field.observation
     variance = parameters["field_variance"] * (1 + seen.noise / seen.ratio)
-    distances, halved = _pairs(layout.cartesian, found.readings - found.trend, reach)
+    (pairs,) = pairs_within(layout.cartesian, [reach], _MOST_PAIRS)
+    distances = lengths(layout.cartesian, pairs)
+    first, second = (found.readings - found.trend)[pairs.T]
+    halved = (first - second) ** 2 / 2
     alike = 1 - halved / variance  # removing the mean biases products, but not differences
     bins = np.minimum(distances / reach * _BINS, _BINS - 1).astype(int)
     counts = np.bincount(bins, minlength=_BINS)
@@ -115,19 +118,6 @@ def _correlation(found: Detection) -> Figure:
         axes.set(xlabel=f"distance{unit}", ylabel="correlation", title="Correlation of readings")
         figure.legend(loc="outside lower center", ncols=2)
     return figure
-
-
-def _pairs(points: Floats, residuals: Floats, reach: float) -> tuple[Floats, Floats]:
-    """Return the distances within reach and half the squared differences; a sample if many."""
-    kept = np.random.default_rng(0).permutation(len(points))
-    size = 2000
-    while size < len(kept):
-        tree = cKDTree(points[kept[:size]])
-        if 2 * tree.count_neighbors(tree, reach) > _MOST_PAIRS:
-            break
-        size *= 2
-    i, j = kept[cKDTree(points[kept[:size]]).query_pairs(reach, output_type="ndarray")].T
-    return np.linalg.norm(points[i] - points[j], axis=1), (residuals[i] - residuals[j]) ** 2 / 2
 
 
 def _null(found: Detection) -> Figure:
