@@ -93,3 +93,5 @@ from .tracking.asv_suite import asv_benchmarks as asv_benchmarks
 __version__: str
 from .readings.fit import fit as fit
 from .readings.fit_result import Fit as Fit
+from .readings.folds import Scores as Scores
+from .readings.variogram import Variogram as Variogram

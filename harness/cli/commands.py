@@ -25,6 +25,7 @@ _COMMANDS = (
     "reproduce",
     "power",
     "detect",
+    "fit",
     "simulate",
     "graph",
     "plugins",

@@ -161,9 +161,7 @@ class Detection(Summarised):
         headlines = summary.findings(self)
         if caveat := summary.caveat(self):
             headlines.append(caveat)
-        estimates = summary.estimates(self)
-        width = max(len(each.value) for each in estimates)
-        lines = [(each.label, f"{each.value:<{width}}  {each.detail}") for each in estimates]
+        lines = summary.aligned(summary.estimates(summary.estimated(self)))
         lines.append(("log(p1/p0)", f"{self.llr:.6g} nats, on {self.nodes:,} sensors"))
         lines.append(("Moran", summary.moran_line(self)))
         lines.append(("units", summary.units(self)))

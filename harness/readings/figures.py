@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts.layout import Space
 from gmrfbench.contracts.progress import Task, working
 from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
@@ -109,15 +110,25 @@ def _correlation(found: Detection) -> Figure:
     with new_figure(6, 4) as figure:
         axes = figure.subplots()
         axes.axhline(0, color=GREY, linewidth=0.8)
-        sizes = 10 + 50 * counts[filled] / max(1, counts.max())
+        sizes = dot_sizes(counts[filled])
         axes.scatter(centres, means, s=sizes, label="pairs of readings, binned", zorder=3)
         share = seen.ratio / (seen.ratio + seen.noise)
         label = "fitted" if found.intervals else "given"
         axes.plot(r, share * found.field.correlation(r), color=COLOURS[1], label=label)
-        unit = " (km)" if layout.space == "sphere" else ""
-        axes.set(xlabel=f"distance{unit}", ylabel="correlation", title="Correlation of readings")
+        axes.set(xlabel=distance_label(layout.space), ylabel="correlation")
+        axes.set_title("Correlation of readings")
         figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def dot_sizes(counts: Floats | Ints) -> Floats:
+    """Return the areas of the dots that stand for bins with these numbers of pairs."""
+    return np.asarray(10 + 50 * counts / counts.max(initial=1))
+
+
+def distance_label(space: Space) -> str:
+    """Name an axis of distances."""
+    return "distance (km)" if space == "sphere" else "distance"
 
 
 def _null(found: Detection) -> Figure:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -17,10 +18,12 @@ from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import SEED
 from gmrfbench.field.graphs import Graph
 from gmrfbench.files.reader import ReadOptions, takes_read_options
-from gmrfbench.readings import doubts
+from gmrfbench.readings import doubts, fit_words
 from gmrfbench.readings.fit_input import request_of, survey_of, with_own_edges
 from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.fitter import maximise
+from gmrfbench.readings.folds import Folds
+from gmrfbench.readings.partition import FOLDS
 from gmrfbench.readings.residuals import TRENDS
 from gmrfbench.registry import Selector
 
@@ -41,6 +44,8 @@ def fit(
     field_variance: float | None = None,
     noise_variance: float | None = None,
     mean: float | None = None,
+    folds: int | None = None,
+    blocks: bool = False,
     seed: int = 0,
     **reading: Unpack[ReadOptions],
 ) -> Fit:
@@ -69,7 +74,10 @@ def fit(
         field_variance: Fixes the field's variance, in the square of the readings' unit.
         noise_variance: Fixes the common variance of the noise. It may be 0.
         mean: Fixes the trend's constant.
-        seed: The seed of anything random. The fit itself is not.
+        folds: Also splits the sensors into this many folds, and scores the predictions of each
+            by a fit to the others. As many as there are sites leave out one at a time.
+        blocks: Makes each fold a compact block, and not a random sample.
+        seed: The seed of the folds. The fit itself is not random.
         **reading: The keywords of `read_sensors`, for a file or a frame.
 
     Returns:
@@ -81,10 +89,19 @@ def fit(
         mean = Param(default=0, low=-1e100, high=1e100).check(named("mean"), mean)
     if one_of("trend", trend, TRENDS) != "mean" and mean is not None:
         raise InputError(f"a plane has no one mean; give {named('mean')} or {named('trend')}")
+    if blocks and folds is None:
+        raise InputError(f"{named('blocks')} says how to make folds, so it needs {named('folds')}")
+    if folds is not None:
+        folds = FOLDS.whole(named("folds"), folds)
     given = survey_of(
         data, value, reading, covariates, noise_scale, trend=trend, log=bool(log), mean=mean
     )
     request = with_own_edges(request, graph, given)
+    held_out = None if folds is None else Folds(given.survey, request, folds, bool(blocks), seed)
     found = maximise(given.survey, request)
     notes = (*given.notes, *found.notes, *doubts.of_fit(given.survey, request, found))
-    return Fit.of(given.survey, request, found, notes, seed)
+    scores = None
+    if held_out is not None:
+        scores = held_out.scores(found.model)
+        notes += tuple(fit_words.unscored(given.survey.readings, scores))
+    return replace(Fit.of(given.survey, request, found, notes, seed), scores=scores)

@@ -178,7 +178,7 @@ def _without_thin_snapshots(survey: Survey, notes: list[str]) -> Survey:
     """Among several snapshots, one that cannot carry its own trend is no reason to stop."""
     if len(survey.names) == 1:
         return survey
-    thin = sorted(_thin_snapshots(survey))
+    thin = sorted(thin_snapshots(survey))
     if not thin or len(thin) == len(survey.names):
         return survey
     names = listed(survey.names[at] for at in thin)
@@ -187,7 +187,8 @@ def _without_thin_snapshots(survey: Survey, notes: list[str]) -> Survey:
     return survey.take(np.flatnonzero(~np.isnan(survey.values).all(axis=0)))
 
 
-def _thin_snapshots(survey: Survey) -> Iterator[int]:
+def thin_snapshots(survey: Survey) -> Iterator[int]:
+    """Yield the snapshots whose readings do not settle their trend."""
     trend = Trend(survey)
     columns = trend.columns(survey.layout, survey.covariates)
     for snapshots, sensors in survey.patterns:

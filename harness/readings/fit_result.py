@@ -11,15 +11,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts import Layout, as_layout
+from gmrfbench.contracts import Layout, as_layout, lazy
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.plots.summary import Summarised, Summary
-from gmrfbench.readings.fitting.estimates import Intervals
+from gmrfbench.readings import fit_words
+from gmrfbench.readings.fitting.estimates import Intervals, range_of
+from gmrfbench.readings.fitting.family import diameter_of
 from gmrfbench.readings.fitting.fitter import Maximum
 from gmrfbench.readings.fitting.handover import scenario_of
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.fitting.survey import Survey
+from gmrfbench.readings.folds import Scores
+from gmrfbench.readings.variogram import Variogram, as_variogram
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,12 +38,13 @@ class Fit(Summarised):
             the coordinates; any `anisotropy_ratio` and `anisotropy_angle`; `field_variance` and
             `noise_variance`, in the square of the readings' unit; and `snr_db`.
         at_bound: The parameters whose estimates lie at the edge of the search.
+        scores: With `folds`, how well held-out readings are predicted; or else None.
         notes: What was read and dropped. Those that start with "warning: " cast doubt on the fit.
     """
 
     JSON_KEYS: ClassVar = (
         "values", "nodes", "log_likelihood", "parameters", "intervals", "at_bound", "coefficients",
-        "standard_errors", "notes",
+        "standard_errors", "variogram", "scores", "notes",
     )  # fmt: skip
 
     values: tuple[str, ...]
@@ -47,6 +52,7 @@ class Fit(Summarised):
     log_likelihood: float
     parameters: dict[str, float]
     at_bound: tuple[str, ...]
+    scores: Scores | None = None
     notes: tuple[str, ...]
 
     _survey: Survey = field(repr=False)
@@ -98,6 +104,23 @@ class Fit(Summarised):
             term: float(np.linalg.norm([one[term] for one in each])) / len(each) for term in each[0]
         }
 
+    @property
+    def variogram(self) -> Variogram:
+        """The model as gstat and GSTools would state it."""
+        return as_variogram(
+            self._model.correlation,
+            field_variance=self._model.field_variance,
+            noise_variance=self._model.noise_variance,
+            reach=self._reach,
+            anisotropy=self._model.anisotropy,
+            on_sphere=self._survey.layout.space == "sphere",
+        )
+
+    @property
+    def _reach(self) -> float:
+        """Where the correlation falls to 1/e. A plugin's own `range` may mean something else."""
+        return range_of(self._model.correlation, diameter_of(self._survey.layout))
+
     @cached_property
     def scenario(self) -> Scenario:
         """The fitted model on these sensors, ready for any analysis."""
@@ -137,5 +160,20 @@ class Fit(Summarised):
         }
         return pd.DataFrame(columns | {f"draw_{k + 1}": x for k, x in enumerate(found.draws)})
 
+    def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
+        """Draw the semivariogram of the readings against the model's, and return the axes.
+
+        It is drawn by direction if the model has an anisotropy, or the readings clearly do.
+
+        Args:
+            ax: Matplotlib axes to draw on; by default those of a new figure.
+        """
+        from gmrfbench.plots.style import drawing_on
+        from gmrfbench.readings.fit_page import draw_fit
+
+        with drawing_on(ax, 6, 4) as axes:
+            draw_fit(axes, self)
+        return axes
+
     def _summary(self) -> Summary:
-        return Summary([], [(name, f"{value:.4g}") for name, value in self.parameters.items()])
+        return fit_words.whole(self)

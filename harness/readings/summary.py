@@ -1,14 +1,20 @@
-"""Detections in words, for the terminal, the notebook and the page alike."""
+"""Detections and estimates in words, for the terminal, the notebook and the page alike."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from gmrfbench.contracts import Correlation
 from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts.layout import Space
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import Param, meaning
+from gmrfbench.plots.summary import Line, Summarised
 
 if TYPE_CHECKING:
     from gmrfbench.readings.detection import Detection
@@ -16,12 +22,25 @@ if TYPE_CHECKING:
 
 _LABELS = {
     "range": "range (correlation falls to 1/e)",
+    "anisotropy_ratio": "short range over long",
     "field_variance": "field variance",
     "noise_variance": "noise variance",
     "snr_db": "signal-to-noise ratio",
     "variance_ratio": "variance ratio",
 }
+_UNITS = {"snr_db": " dB", "anisotropy_angle": " degrees"}
 _IN_KM: dict[float, str] = {1: " km", -1: " per km"}
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """The parameters of a detection or a fit, and what gives them their names and units."""
+
+    parameters: Mapping[str, float]
+    intervals: Mapping[str, tuple[float, float]]
+    at_bound: Sequence[str]
+    correlation: Correlation
+    space: Space
 
 
 class Estimate(NamedTuple):
@@ -108,12 +127,18 @@ def rows_named(rows: Sequence[int]) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
 
 
-def warnings(found: Detection) -> list[str]:
+def warnings(found: Summarised) -> list[str]:
     """Return the notes that are warnings, without their label."""
     return [note.removeprefix(WARNING) for note in found.notes if note.startswith(WARNING)]
 
 
-def estimates(found: Detection) -> list[Estimate]:
+def estimated(found: Detection) -> Estimated:
+    """Return a detection's parameters with all that describes them."""
+    correlation, space = found.field.correlation, found.field.graph.layout.space
+    return Estimated(found.parameters, found.intervals, found.at_bound, correlation, space)
+
+
+def estimates(found: Estimated) -> list[Estimate]:
     """Return each parameter that has a finite value."""
     return [
         Estimate(_label(found, name), number(value) + _unit(found, name), _detail(found, name))
@@ -122,47 +147,62 @@ def estimates(found: Detection) -> list[Estimate]:
     ]
 
 
-def _label(found: Detection, name: str) -> str:
+def aligned(rows: Sequence[Estimate]) -> list[Line]:
+    """Return lines for a terminal, with the details in a column."""
+    width = max(len(row.value) for row in rows)
+    return [(row.label, f"{row.value:<{width}}  {row.detail}") for row in rows]
+
+
+def upward(space: Space) -> str:
+    """Name the direction from which angles count."""
+    return "north" if space == "sphere" else "+y"
+
+
+def _label(found: Estimated, name: str) -> str:
     """A plugin's own parameter keeps its name too, since the selector uses that."""
-    param = found.field.correlation.plugin.params.get(name)
+    param = found.correlation.plugin.params.get(name)
     if param is None:
+        if name == "anisotropy_angle":
+            return f"long axis, clockwise from {upward(found.space)}"
         return _LABELS[name]
     return f"{meaning(param)} ({name})" if param.help else name
 
 
-def _unit(found: Detection, name: str) -> str:
-    param = found.field.correlation.plugin.params.get(name)
+def _unit(found: Estimated, name: str) -> str:
+    param = found.correlation.plugin.params.get(name)
     if param is None and name != "range":
-        return " dB" if name == "snr_db" else ""
+        return _UNITS.get(name, "")
     power = 1 if param is None else param.length_power
-    if found.field.graph.layout.space != "sphere" or power == 0:
+    if found.space != "sphere" or power == 0:
         return ""
     return _IN_KM.get(power, f" km^{power:g}")
 
 
-def has_open_end(found: Detection) -> bool:
+def has_open_end(found: Estimated) -> bool:
     """Whether any interval is open."""
     return any(any(_open_ends(found, name)) for name in found.intervals)
 
 
-def _detail(found: Detection, name: str) -> str:
+def _detail(found: Estimated, name: str) -> str:
     if name not in found.intervals:
         return "fixed"
     bound = "; at the bound of the search" if name in found.at_bound else ""
     return f"95%: {_interval(found, name)}{bound}"
 
 
-def _open_ends(found: Detection, name: str) -> tuple[bool, bool]:
+def _open_ends(found: Estimated, name: str) -> tuple[bool, bool]:
     low, high = found.intervals[name]
-    param = found.field.correlation.plugin.params.get(name)
+    param = found.correlation.plugin.params.get(name)
     if isinstance(param, Param):  # M = 0 is a value like any other, but a = 0 is an endless range
         is_zero_a_value = param.above < 0 and param.low <= 0 and not param.length_power
     else:
-        is_zero_a_value = name == "snr_db"
+        is_zero_a_value = name in _UNITS
     return low == -math.inf or (low == 0 and not is_zero_a_value), high == math.inf
 
 
-def _interval(found: Detection, name: str) -> str:
+def _interval(found: Estimated, name: str) -> str:
+    if name == "anisotropy_angle" and np.ptp(found.intervals[name]) > 180 - 1e-6:
+        return "any direction"
     low, high = map(number, found.intervals[name])
     is_open_below, is_open_above = _open_ends(found, name)
     if is_open_above:
@@ -176,10 +216,14 @@ def number(value: float) -> str:
 
 
 def units(found: Detection) -> str:
-    """Say which units the estimates have. A file states none, so they are its own."""
-    on_sphere = found.field.graph.layout.space == "sphere"
-    lengths = "in km" if on_sphere else "as the coordinates"
-    return f"lengths {lengths}; variances as {tested(found)}, squared"
+    """Say which units a detection's estimates have."""
+    return units_of(tested(found), found.field.graph.layout.space)
+
+
+def units_of(readings: str, space: Space) -> str:
+    """A file states no units, so they are its own."""
+    lengths = "in km" if space == "sphere" else "as the coordinates"
+    return f"lengths {lengths}; variances as {readings}, squared"
 
 
 def tested(found: Detection) -> str:

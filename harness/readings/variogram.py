@@ -63,13 +63,12 @@ def as_variogram(
     if anisotropy is not None and anisotropy.ratio == 1:
         anisotropy = None
     in_gstat, in_gstools = _twins(correlation)
-    return Variogram(
-        nugget=nugget,
-        partial_sill=sill,
-        range=1 / rate,
-        gstat=in_gstat and _gstat(in_gstat, sill, 1 / rate, nugget, anisotropy),
-        gstools=in_gstools and _gstools(in_gstools, sill, 1 / rate, nugget, anisotropy, on_sphere),
-    )
+    gstat = gstools = None
+    if in_gstat is not None:
+        gstat = _gstat(in_gstat, sill, 1 / rate, nugget, anisotropy)
+    if in_gstools is not None:
+        gstools = _gstools(in_gstools, sill, 1 / rate, nugget, anisotropy, on_sphere)
+    return Variogram(nugget=nugget, partial_sill=sill, range=1 / rate, gstat=gstat, gstools=gstools)
 
 
 def _twins(correlation: Correlation) -> tuple[_Twin | None, _Twin | None]:

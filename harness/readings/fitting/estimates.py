@@ -52,11 +52,11 @@ def parameters_of(model: FittedModel, diameter: float) -> dict[str, float]:
 def with_range(correlation: Correlation, scale: float) -> dict[str, float]:
     """Return the parameters and the range, unless the plugin has a parameter of that name."""
     parameters = numbers_of(correlation)
-    parameters.setdefault("range", _range(correlation, scale))
+    parameters.setdefault("range", range_of(correlation, scale))
     return parameters
 
 
-def _range(correlation: Correlation, scale: float) -> float:
+def range_of(correlation: Correlation, scale: float) -> float:
     """Return the distance at which g has fallen to 1/e of g(0); infinity if it never does."""
     distances = scale * np.geomspace(1e-12, 1e6, 73)
     level = _CORRELATION_AT_RANGE * float(correlation(0.0))
@@ -148,7 +148,7 @@ class _Profiles:
 
     def _log_range(self, own: tuple[float, ...]) -> float:
         family = self._space.family
-        return math.log(min(max(_range(family.exactly_at(own), family.diameter), 1e-300), 1e300))
+        return math.log(min(max(range_of(family.exactly_at(own), family.diameter), 1e-300), 1e300))
 
     def _log_variance(self, place: Floats) -> float:
         if self._likelihood.terms(place[:-1]) is None:

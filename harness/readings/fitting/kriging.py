@@ -70,8 +70,7 @@ class Kriging:
         """The natural log of the density of the readings."""
         log_det = sum(found.log_det for found in self._found)
         squares = sum(found.squares for found in self._found)
-        count = int(np.count_nonzero(~np.isnan(self.survey.values)))
-        return Terms(log_det, squares, count).at(self.model.field_variance)
+        return Terms(log_det, squares, self.survey.readings).at(self.model.field_variance)
 
     @cached_property
     def coefficients(self) -> list[dict[str, float]]:

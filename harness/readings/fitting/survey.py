@@ -46,6 +46,11 @@ class Survey:
         return replace(self, names=names, values=self.values[list(snapshots)])
 
     @property
+    def readings(self) -> int:
+        """Their number, in all snapshots."""
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @property
     def noise_shares(self) -> Floats:
         """Each sensor's noise variance, over the common one."""
         return np.ones(len(self.layout)) if self.noise_scale is None else self.noise_scale**2
