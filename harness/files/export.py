@@ -1,8 +1,9 @@
-"""Writes sensors and edges in the format that the file's suffix names."""
+"""Writes sensors, sites and edges in the format that the file's suffix names."""
 
 import shutil
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,24 +11,46 @@ import numpy as np
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.progress import working
+from gmrfbench.files.charts import own_coordinates
 from gmrfbench.files.gis import geojson, geopackage, geotiff, layers, parquet, shapefile
 from gmrfbench.files.gis.features import Features
 from gmrfbench.files.gis.libraries import require, scratch_folder
 from gmrfbench.files.gis.systems import WGS84
+from gmrfbench.files.grids import Grid
 from gmrfbench.files.replacing import replacing
-from gmrfbench.files.writer import coordinate_names, write_columns
+from gmrfbench.files.writer import coordinate_names, write_columns, write_pieces
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 
 ID = "id"
 
-_SENSORS, _EDGES = "sensors", "edges"
+SENSORS, SITES, _EDGES = "sensors", "sites", "edges"  # the names of layers
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Positions with columns of values: all of a file, or one piece of it.
+
+    gaps: for each row that has no position and stays empty, how many of the others precede it.
+    grid: the grid in which the layout's lattice counts, if it is only a part of one.
+    """
+
+    layout: Layout
+    values: Mapping[str, Scalars]
+    gaps: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    grid: Grid | None = None
+
+    def columns(self) -> list[tuple[str, Scalars]]:
+        """Return the position, the values, and then what else `sensor_columns` has."""
+        first, second, *others = sensor_columns(self.layout).items()
+        columns = [first, second, *self.values.items(), *others]
+        return [(name, with_gaps(column, self.gaps)) for name, column in columns]
 
 
 @dataclass(frozen=True)
 class _Format:
     name: str
     libraries: tuple[str, ...]
-    write: Callable[[Features, Path], None]
+    write: Callable[[Iterable[Features], Path], None]
     most_columns: int | None = None  # of values, which leaves room for an id and the shapes
 
 
@@ -55,7 +78,7 @@ def sensor_columns(layout: Layout) -> dict[str, Scalars]:
     columns: dict[str, Scalars] = dict(
         zip(coordinate_names(layout.space), layout.points.T, strict=True)
     )
-    own = _own_coordinates(layout)
+    own = own_coordinates(layout)
     is_converted = not np.array_equal(own[:, :2], layout.points)
     for name, axis in zip("xyz", own.T, strict=False):
         if is_converted or name == "z":
@@ -65,15 +88,21 @@ def sensor_columns(layout: Layout) -> dict[str, Scalars]:
 
 def write_sensors(layout: Layout, values: Mapping[str, Scalars], path: Path) -> list[str]:
     """Write the sensors with columns of values, all or nothing. Return notes on what is lost."""
-    check_sensors(path, len(values))
-    form = _format(path)
+    return write_rows([Rows(layout, values)], path, SENSORS)
+
+
+def write_rows(pieces: Iterable[Rows], path: Path, layer: str) -> list[str]:
+    """Write pieces as they come, all or nothing. Return notes on what is lost."""
+    remaining = iter(pieces)
+    first = next(remaining)
+    check_rows(first, path, layer)
+    form, pieces = _format(path), chain([first], remaining)
     if form is None:
-        first, second, *others = sensor_columns(layout).items()
-        write_columns([first, second, *values.items(), *others], path)
+        write_pieces((rows.columns() for rows in pieces), path)
         return []
-    notes = _write(form, _points(layout, values, form), path)
-    if form is _GEOTIFF and layout.ids is not None:
-        notes.append("a GeoTIFF has no place for the sensors' ids")
+    notes = _write(form, (_points(rows, form, layer) for rows in pieces), path)
+    if form is _GEOTIFF and first.layout.ids is not None:
+        notes.append(f"a GeoTIFF has no place for the {layer}' ids")
     if form is _GEOTIFF:
         for side in (Path(f"{path}{suffix}") for suffix in (".aux.xml", ".ovr")):
             if side.exists():
@@ -92,13 +121,39 @@ def write_edges(layout: Layout, edges: Ints, lengths: Floats, path: Path) -> lis
     if form is None:
         write_columns(list(columns.items()), path)
         return []
-    lines = Features(_EDGES, _own_coordinates(layout)[edges], columns, _system(layout))
-    return _write(form, lines, path)
+    lines = Features(_EDGES, own_coordinates(layout)[edges], columns, _system(layout))
+    return _write(form, [lines], path)
 
 
-def check_sensors(path: Path, columns: int) -> None:
+def with_gaps(column: Scalars, gaps: Ints) -> Scalars:
+    """Put an empty cell before each of these rows. Whole numbers, which are ids, become text."""
+    if len(gaps) == 0:
+        return column
+    if column.dtype.kind == "f":
+        return np.insert(column, gaps, np.nan, axis=0)
+    return np.insert(column.astype(str).astype(object), gaps, "")
+
+
+def check_rows(rows: Rows, path: Path, layer: str) -> None:
+    """Refuse a file that cannot hold such rows. Of the values, only the names are looked at."""
+    check_sensors(path, len(rows.values), layer)
+    form = _format(path)
+    if form is _SHAPEFILE:
+        shapefile.refuse_long_names(rows.values)
+    if form is _GEOTIFF:
+        geotiff.Raster.of(_points(rows, form, layer))
+    if form is not None:
+        _check_system(form, rows.layout)
+
+
+def is_raster(path: Path) -> bool:
+    """Whether a file of this name holds bands instead of rows."""
+    return _format(path) is _GEOTIFF
+
+
+def check_sensors(path: Path, columns: int, layer: str = SENSORS) -> None:
     """Refuse, before the work, a file to which this many columns of values cannot be written."""
-    _check_target(path, _SENSORS)
+    _check_target(path, layer)
     form = _format(path)
     if form is not None and columns > (form.most_columns or columns):
         raise Unsupported(
@@ -120,13 +175,9 @@ def check_layout(path: Path, layout_of: Callable[[], Layout]) -> None:
     if form is None or form is _GEOJSON:
         return
     layout = layout_of()
-    if layout.crs not in (None, WGS84):
-        require(f"to state the coordinate system in {form.name}", "pyproj")
-        from gmrfbench.files.gis.proj import known
-
-        known(str(layout.crs))
+    _check_system(form, layout)
     if form is _GEOTIFF:
-        geotiff.Raster.of(_points(layout, {}, form))
+        geotiff.Raster.of(_points(Rows(layout, {}), form, SENSORS))
 
 
 def with_side_files(paths: Iterable[Path | None]) -> list[Path]:
@@ -152,31 +203,42 @@ def _check_target(path: Path, layer: str) -> None:
         geopackage.refuse_other_layers(path, layer)
 
 
-def _own_coordinates(layout: Layout) -> Floats:
-    return layout.points if layout.source_points is None else layout.source_points
+def _check_system(form: _Format, layout: Layout) -> None:
+    if form is not _GEOJSON and layout.crs not in (None, WGS84):
+        require(f"to state the coordinate system in {form.name}", "pyproj")
+        from gmrfbench.files.gis.proj import known
+
+        known(str(layout.crs))
 
 
 def _system(layout: Layout) -> str | None:
     return layout.crs or (WGS84 if layout.space == "sphere" else None)
 
 
-def _points(layout: Layout, values: Mapping[str, Scalars], form: _Format) -> Features:
-    columns = dict(values)
-    if layout.ids is not None and form is not _GEOTIFF:
+def _points(rows: Rows, form: _Format, layer: str) -> Features:
+    layout, columns = rows.layout, dict(rows.values)
+    points = own_coordinates(layout)
+    if form is _GEOTIFF:
+        return Features(layer, points, columns, _system(layout), layout.lattice, rows.grid)
+    if layout.ids is not None:
         columns = {ID: layout.ids} | columns
-    return Features(_SENSORS, _own_coordinates(layout), columns, _system(layout), layout.lattice)
+    columns = {name: with_gaps(column, rows.gaps) for name, column in columns.items()}
+    return Features(layer, with_gaps(points, rows.gaps), columns, _system(layout))
 
 
-def _write(form: _Format, features: Features, path: Path) -> list[str]:
-    features = replace(features, columns={n: _storable(c) for n, c in features.columns.items()})
+def _write(form: _Format, pieces: Iterable[Features], path: Path) -> list[str]:
+    pieces = (
+        replace(each, columns={name: _storable(c) for name, c in each.columns.items()})
+        for each in pieces
+    )
     try:
         with working("writing the file"):
             if form is _SHAPEFILE:
-                form.write(features, path)
+                form.write(pieces, path)
                 return ["a shapefile keeps 15 decimals of a value; a GeoPackage keeps every digit"]
             with scratch_folder() as folder, replacing(path) as temporary:
-                complete = folder / f"{features.name}{path.suffix.lower()}"
-                form.write(features, complete)
+                complete = folder / f"layer{path.suffix.lower()}"
+                form.write(pieces, complete)
                 with complete.open("rb") as source, temporary.open("wb") as target:
                     shutil.copyfileobj(source, target)
     except InputError as error:

@@ -61,11 +61,15 @@ def read_file(
     missing: Sequence[str],
     comments: str | None = None,
     layer: str | int | None = None,
+    of_areas: bool = False,
 ) -> Table:
-    """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators."""
+    """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators.
+
+    of_areas: whether, of several layers, that of polygons is wanted instead of that of points.
+    """
     content = file_content(path)
     given = _Given(separator, encoding, header, sheet, comments, layer)
-    if (table := read_binary(content, path, given)) is not None:
+    if (table := read_binary(content, path, given, of_areas)) is not None:
         return table
     text, notes = as_utf8(content, encoding)
     if is_geojson(text, path):
@@ -81,11 +85,13 @@ def read_file(
     return replace(table, notes=(*notes, *table.notes))
 
 
-def read_binary(content: bytes, path: Path, given: _Given = _NO_OPTIONS) -> Table | None:
+def read_binary(
+    content: bytes, path: Path, given: _Given = _NO_OPTIONS, of_areas: bool = False
+) -> Table | None:
     """Read a format that has a signature. Return None for what may be text."""
     if content.startswith(geopackage.SIGNATURE):
         given.refuse_all_but("a GeoPackage", "layer")
-        return geopackage.read_geopackage(content, path, given.layer)
+        return geopackage.read_geopackage(content, path, given.layer, of_areas)
     if content.startswith(shapefile.SIGNATURE):
         given.refuse_all_but("a shapefile", "encoding")
         return shapefile.read_shapefile(content, path, given.encoding)

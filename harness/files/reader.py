@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
@@ -114,21 +115,66 @@ def read_sensors(
         The layout, the readings, and notes on what was read.
     """
     wanted = _several(values)
-    marks = [str(mark).strip() for mark in _several(missing)]
-    decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
-    separator = None if separator is None else named_separator(separator)
-    header = None if header is None else _HEADER_LINE.whole(named("header"), header)
     system = None if crs is None else given_system(crs)
     unwanted = row_ranges(_several(drop_rows))
     if matrix:
         refuse_options("a matrix", x=x, y=y, lon=lon, lat=lat)
+    numbers = read_numbers(
+        source,
+        missing=missing,
+        below_limit=below_limit,
+        comments=comments,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        sheet=sheet,
+        layer=layer,
+    )
+    table = numbers.table
+    with naming(source):
+        axes = chosen_axes(table, x, y, lon, lat)
+        if not table.geometry and (matrix or (axes is None and is_bare_matrix(table, wanted))):
+            refuse_options("a matrix", crs=crs, id=id)
+            sensors = from_matrix(numbers, wanted, unwanted)
+        else:
+            sensors = from_rows(
+                numbers,
+                axes,
+                wanted,
+                keep_gaps=keep_gaps,
+                system=system,
+                id_column=id,
+                unwanted=unwanted,
+            )
+    summary = f"{prefix(source)}read {counted(len(sensors.layout), 'sensor')} ({table.form})"
+    return replace(sensors, notes=(summary, *sensors.notes))
+
+
+def read_numbers(
+    source: object,
+    *,
+    missing: str | float | Iterable[str | float] = (),
+    below_limit: str | float | None = None,
+    comments: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | int | None = None,
+    layer: str | int | None = None,
+    of_areas: bool = False,
+) -> Numbers:
+    """Read the table of a file or a frame, before any column is given a meaning."""
+    marks = [str(mark).strip() for mark in _several(missing)]
+    decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
+    separator = None if separator is None else named_separator(separator)
+    header = None if header is None else _HEADER_LINE.whole(named("header"), header)
     if isinstance(source, pd.Series) and hasattr(source, "crs"):  # a GeoSeries
         source = source.to_frame()
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(f"sensors come from a path or a DataFrame, not {type(source).__name__}")
-
-    prefix = "" if isinstance(source, pd.DataFrame) else f"{os.fspath(source)}: "
-    try:
+    with naming(source):
         if isinstance(source, pd.DataFrame):
             refuse_options(
                 "a DataFrame",
@@ -152,28 +198,25 @@ def read_sensors(
                     missing=marks,
                     comments=comments,
                     layer=layer,
+                    of_areas=of_areas,
                 )
-        if table.cells.empty:
+        if table.cells.empty and not (of_areas and table.shapes):
             raise InputError(table.not_points or "there are no rows of data")
-        numbers = Numbers(table, marks, decimal, list(table.notes), below_limit)
-        axes = chosen_axes(table, x, y, lon, lat)
-        if not table.geometry and (matrix or (axes is None and is_bare_matrix(table, wanted))):
-            refuse_options("a matrix", crs=crs, id=id)
-            sensors = from_matrix(numbers, wanted, unwanted)
-        else:
-            sensors = from_rows(
-                numbers,
-                axes,
-                wanted,
-                keep_gaps=keep_gaps,
-                system=system,
-                id_column=id,
-                unwanted=unwanted,
-            )
+        return Numbers(table, marks, decimal, list(table.notes), below_limit)
+
+
+def prefix(source: object) -> str:
+    """Return what a message about a source starts with: a file's name, and else nothing."""
+    return f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Start each refusal in the block with the name of the file."""
+    try:
+        yield
     except InputError as error:
-        raise type(error)(f"{prefix}{error}") from None
-    summary = f"{prefix}read {counted(len(sensors.layout), 'sensor')} ({table.form})"
-    return replace(sensors, notes=(summary, *sensors.notes))
+        raise type(error)(f"{prefix(source)}{error}") from None
 
 
 takes_read_options = takes_keywords(

@@ -1,7 +1,7 @@
 """Columns and rows as a source holds them, before any is taken for a coordinate or a reading."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -30,6 +30,7 @@ class Table:
     geometry: the space of the columns `GEOMETRY`, unless `crs` says more.
     crs: the coordinate system that the source states for them.
     not_points: why the source's shapes give no positions, if they are lines or areas.
+    shapes: those shapes, as GeoJSON or as well-known binary.
     vacant: which rows hold no sensor, as the cells of a grid that have no value.
     text_of: gives a column as it is written, or None if it holds plain whole numbers.
     line_of: finds the line of the file that holds a data row.
@@ -42,6 +43,7 @@ class Table:
     geometry: Space | None = None
     crs: str | None = None
     not_points: str | None = None
+    shapes: Sequence[str | bytes] = ()
     vacant: Bools | None = None
     text_of: Callable[[int], "pd.Series[str] | None"] | None = None
     line_of: Callable[[int], int] | None = None

@@ -40,6 +40,17 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def write_columns(columns: Sequence[tuple[object, Scalars]], path: Path) -> None:
     """Write named arrays as CSV, in steps, and at one speed however wide the table."""
+    write_pieces([columns], path)
+
+
+def write_pieces(pieces: Iterable[Sequence[tuple[object, Scalars]]], path: Path) -> None:
+    """Write tables with the same columns below each other, and hold only one at a time."""
+    with replacing(path) as temporary, _opened(temporary) as file:
+        for number, columns in enumerate(pieces):
+            _write_rows(columns, file, with_header=number == 0)
+
+
+def _write_rows(columns: Sequence[tuple[object, Scalars]], file: TextIO, with_header: bool) -> None:
     names, arrays = [name for name, _ in columns], [array for _, array in columns]
     count, step = len(arrays[0]), _CELLS_PER_STEP // len(arrays) + 1
     texts: list[Iterable[object]] = [
@@ -48,9 +59,10 @@ def write_columns(columns: Sequence[tuple[object, Scalars]], path: Path) -> None
     ]
     # The csv module quotes a carriage return only if lines end in one.
     line_end = "\r\n" if any("\r" in str(cell) for text in texts for cell in text) else "\n"
-    with replacing(path) as temporary, _opened(temporary) as file, working("rows", count) as task:
+    with working("rows", count) as task:
         writer = csv.writer(file, lineterminator=line_end)
-        writer.writerow(map(_escaped, names))
+        if with_header:
+            writer.writerow(map(_escaped, names))
         for start in range(0, count, step):
             for row in zip(*(_cells(array[start : start + step]) for array in arrays), strict=True):
                 writer.writerow(row)

@@ -38,26 +38,29 @@ def recall(text: str) -> System | None:
 
 @dataclass(frozen=True)
 class _Converted(System):
-    to_degrees: Callable[[Floats], Floats]
+    convert: Callable[[Floats], Floats]
     how: str
 
     def locate(self, coordinates: Floats, keeps_plane: bool) -> Located:
-        return Located(self.to_degrees(coordinates), [f"took {self.name} {self.how}"])
+        return Located(self.convert(coordinates), [f"took {self.name} {self.how}"])
 
 
 @dataclass(frozen=True)
 class _WebMercator(System):
     def locate(self, coordinates: Floats, keeps_plane: bool) -> Located:
-        lon, northing = coordinates[:, :2].T / _AXIS
-        lat = 2 * np.arctan(np.tanh(northing / 2))
+        degrees = self.to_degrees(coordinates[:, :2])
+        lat = np.radians(degrees[:, 1])
         # The projection takes latitudes on the ellipsoid for those on a sphere.
         flattening = 1 - (1 - _AXIS_RATIO**2) * np.sin(lat) ** 2
         scale = np.max(flattening**1.5 / (_AXIS_RATIO**2 * np.cos(lat)))
         stretch = f"lengths in {self.name} are up to {scale:.3g} times the true ones here"
         if keeps_plane or scale - 1 <= MAX_DISTORTION:
             return Located(None, [f"{stretch}, and in metres"])
-        degrees = np.degrees(np.column_stack([lon, lat]))
         return Located(degrees, [f"{stretch}, so its positions were converted to degrees"])
+
+    def to_degrees(self, points: Floats) -> Floats:
+        lon, northing = points.T / _AXIS
+        return np.asarray(np.degrees(np.column_stack([lon, 2 * np.arctan(np.tanh(northing / 2))])))
 
 
 def _from_space(coordinates: Floats) -> Floats:

@@ -1,8 +1,9 @@
-"""What every format is written from."""
+"""What every format is written from, in one piece or in several."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from gmrfbench.files.grids import Grid
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 
 
@@ -11,10 +12,12 @@ class Features:
     """Points or lines with their attributes.
 
     name: what they are, which names the layer.
-    vertices: points in shape (n, axes), or straight lines in shape (n, 2, axes).
+    vertices: points in shape (n, axes), or straight lines in shape (n, 2, axes). A point of
+        NaN has no position.
     columns: numbers, or text as objects, in shape (n,).
     crs: the system of the vertices, if they have one.
     lattice: the column and row of each point, if it is known.
+    grid: the whole grid that `lattice` counts in, if these are only some of its cells.
     """
 
     name: str
@@ -22,6 +25,7 @@ class Features:
     columns: Mapping[str, Scalars]
     crs: str | None
     lattice: Ints | None = None
+    grid: Grid | None = None
 
     @property
     def shape_type(self) -> str:

@@ -1,6 +1,7 @@
 """GeoJSON, which needs no library."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +27,12 @@ def read_geojson(content: bytes) -> Table:
     properties: list[dict[str, Any]] = []
     positions: list[tuple[Any, Any, Any]] = []
     ids: list[Any] = []
+    shapes: list[Any] = []
     not_points, crs = None, document.get("crs")
     try:
         for feature in _features(document):
             geometry = feature.get("geometry")
+            shapes.append(geometry)
             try:
                 found = _positions(geometry)
             except NoPoint as kind:
@@ -59,41 +62,53 @@ def read_geojson(content: bytes) -> Table:
         geometry=None if not_points else "sphere",
         crs=_crs_name(crs),
         not_points=not_points,
+        shapes=[json.dumps(shape) for shape in shapes if shape] if not_points else (),
     )
 
 
-def write_geojson(features: Features, path: Path) -> None:
+def write_geojson(pieces: Iterable[Features], path: Path) -> None:
     """Write a feature on each line. Any system but WGS 84 is named as GDAL names it."""
+    separator = ""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, features in enumerate(pieces):
+            if number == 0:
+                file.write(json.dumps(_head(features)).removesuffix("}") + ', "features": [\n')
+            step = _CELLS_PER_STEP // (len(features.columns) + 1) + 1
+            starts = range(0, len(features.vertices), step)
+            with working("writing", len(starts)) as task:
+                for start in starts:
+                    lines = _feature_lines(features, slice(start, start + step))
+                    file.write(separator + ",\n".join(lines))
+                    separator = ",\n"
+                    task.advance()
+        file.write("\n]}\n")
+
+
+def _head(features: Features) -> dict[str, Any]:
     head: dict[str, Any] = {"type": "FeatureCollection", "name": features.name}
     if features.crs != WGS84:
         code = epsg_code(features.crs or "")
         name = f"urn:ogc:def:crs:EPSG::{code}" if code else features.crs or UNPLACED
         head["crs"] = {"type": "name", "properties": {"name": name}}
-    step = _CELLS_PER_STEP // (len(features.columns) + 1) + 1
-    starts = range(0, len(features.vertices), step)
-    with (
-        path.open("w", encoding="utf-8", newline="") as file,
-        working("writing", len(starts)) as task,
-    ):
-        file.write(json.dumps(head).removesuffix("}") + ', "features": [\n')
-        for start in starts:
-            lines = _feature_lines(features, slice(start, start + step))
-            file.write((",\n" if start else "") + ",\n".join(lines))
-            task.advance()
-        file.write("\n]}\n")
+    return head
 
 
 def _feature_lines(features: Features, rows: slice) -> list[str]:
     columns = {name: _cells(column[rows]) for name, column in features.columns.items()}
+    shapes = [
+        {"type": features.shape_type, "coordinates": vertices}
+        for vertices in features.vertices[rows].tolist()
+    ]
+    unplaced = set(np.nonzero(np.isnan(features.vertices[rows]))[0].tolist())
     return [
         json.dumps(
             {
                 "type": "Feature",
                 "properties": {name: cells[row] for name, cells in columns.items()},
-                "geometry": {"type": features.shape_type, "coordinates": vertices},
+                "geometry": None if row in unplaced else shape,
             }
         )
-        for row, vertices in enumerate(features.vertices[rows].tolist())
+        for row, shape in enumerate(shapes)
     ]
 
 

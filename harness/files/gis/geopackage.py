@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ SIGNATURE = b"SQLite format 3\0"
 
 _OURS = "written by gmrfbench"
 _POINTS = ("POINT", "MULTIPOINT")
+_AREAS = ("POLYGON", "MULTIPOLYGON")
 
 
 class _Layer(NamedTuple):
@@ -25,8 +27,8 @@ class _Layer(NamedTuple):
     description: str | None
 
 
-def read_geopackage(content: bytes, path: Path, layer: str | int | None) -> Table:
-    """Read the layer of this name or number, or else the only one of points."""
+def read_geopackage(content: bytes, path: Path, layer: str | int | None, of_areas: bool) -> Table:
+    """Read the layer of this name or number, or else the only one of points, or of areas."""
     require("a GeoPackage", *LIBRARIES)
     with scratch_folder() as folder:
         copy = folder / "layers.gpkg"
@@ -37,14 +39,15 @@ def read_geopackage(content: bytes, path: Path, layer: str | int | None) -> Tabl
             _check(database)
             names = [each.name for each in _layers(database) if each.contents != "tiles"]
             shapes = "SELECT table_name, upper(geometry_type_name) FROM gpkg_geometry_columns"
-            points = [name for name, kind in database.execute(shapes) if kind in _POINTS]
-        name = _chosen(names, points, layer)
+            kinds = _AREAS if of_areas else _POINTS
+            fitting = [name for name, kind in database.execute(shapes) if kind in kinds]
+        name = _chosen(names, fitting, layer, of_areas)
         return read_layer(copy, "GPKG", f"a GeoPackage, layer {name!r}", layer=name)
 
 
-def write_geopackage(features: Features, path: Path) -> None:
+def write_geopackage(pieces: Iterable[Features], path: Path) -> None:
     """Write one layer, marked as ours."""
-    write_layer(features, path, "GPKG", DESCRIPTION=_OURS)
+    write_layer(pieces, path, "GPKG", DESCRIPTION=_OURS)
 
 
 def refuse_other_layers(path: Path, name: str) -> None:
@@ -93,17 +96,20 @@ def _layers(database: sqlite3.Connection) -> list[_Layer]:
     return [_Layer(str(name), *rest) for name, *rest in database.execute(query)]
 
 
-def _chosen(names: list[str], points: list[str], wanted: str | int | None) -> str:
+def _chosen(names: list[str], fitting: list[str], wanted: str | int | None, of_areas: bool) -> str:
     if wanted is not None:
         by_number = {str(number): name for number, name in enumerate(names, 1)}
         by_name = {name.casefold(): name for name in names}
         if name := (by_number | by_name).get(str(wanted).casefold()):
             return name
         raise unknown("layer", wanted, names)
-    likely = [name for name in names if name in points] or names
+    likely = [name for name in names if name in fitting] or names
     if not likely:
         raise InputError("this GeoPackage holds no layer of features; save a raster as GeoTIFF")
     if len(likely) > 1:
         layers = listed(map(repr, likely))
-        raise InputError(f"there are several layers ({layers}); choose one with {named('layer')}")
+        remedy = (
+            "save one in a file of its own" if of_areas else f"choose one with {named('layer')}"
+        )
+        raise InputError(f"there are several layers ({layers}); {remedy}")
     return likely[0]

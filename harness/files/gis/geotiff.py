@@ -2,9 +2,11 @@
 
 import io
 import math
-from contextlib import redirect_stderr
+from collections.abc import Iterable
+from contextlib import ExitStack, redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,8 @@ MAX_VALUES = 10**8
 
 _OFF_CENTRE = 0.02  # of a cell: coordinates are often rounded
 _LEAST_FILLED = 0.1
+_CACHE_BYTES = 2**25  # GDAL would hold back a twentieth of the machine's memory
+_UNWRITTEN = "cannot write the GeoTIFF"
 
 
 def read_geotiff(content: bytes) -> Table:
@@ -36,7 +40,7 @@ def read_geotiff(content: bytes) -> Table:
         with redirect_stderr(io.StringIO()):
             grid = rasterio.open(folder / "grid.tif", driver="GTiff")
         with grid:
-            _refuse_too_large(grid.width * grid.height, grid.count)
+            refuse_too_large(grid.width * grid.height, grid.count)
             if any("complex" in kind for kind in grid.dtypes):
                 raise InputError("its cells are complex numbers; save one part of them")
             bands = grid.read(masked=True).reshape(grid.count, -1)
@@ -68,12 +72,16 @@ class Raster:
     """The column and row of each sensor, and the map from them to the cells' centres."""
 
     cells: Ints
+    size: tuple[int, int]  # the numbers of columns and of rows
     steps: Floats  # of a column and of a row, in shape (2, 2)
     first_centre: Floats
 
     @classmethod
     def of(cls, features: Features) -> "Raster":
         """Find the lattice on which the points stand, with north up. Refuse if there is none."""
+        if (grid := features.grid) is not None and features.lattice is not None:
+            refuse_too_large(math.prod(grid.shape), len(features.columns))
+            return cls(features.lattice, grid.shape, np.diag(grid.spacing), np.array(grid.origin))
         points = features.vertices[:, :2]
         raster = None if features.lattice is None else cls._fitted(features.lattice, points)
         if raster is None:
@@ -83,10 +91,10 @@ class Raster:
                 raster = cls._fitted(cells, points)
         if raster is None:
             raise InputError(
-                "a GeoTIFF holds a lattice with one sensor in a cell, which these sensors are "
+                "a GeoTIFF holds a lattice with one point in a cell, which these positions are "
                 "not; write a GeoPackage"
             )
-        _refuse_too_large(math.prod(raster.size), len(features.columns))
+        refuse_too_large(math.prod(raster.size), len(features.columns))
         return raster
 
     @classmethod
@@ -102,44 +110,60 @@ class Raster:
         first_centre = np.median(origins, axis=0)
         if np.abs((origins - first_centre) @ np.linalg.inv(steps)).max() > _OFF_CENTRE:
             return None
-        return cls(cells, steps, first_centre)
-
-    @property
-    def size(self) -> list[int]:
-        """The numbers of columns and of rows."""
-        return [int(last) + 1 for last in self.cells.max(axis=0)]
+        width, height = cells.max(axis=0) + 1
+        return cls(cells, (int(width), int(height)), steps, first_centre)
 
 
-def write_geotiff(features: Features, path: Path) -> None:
-    """Write a band of doubles for each column, with NaN where no sensor stands."""
+def write_geotiff(pieces: Iterable[Features], path: Path) -> None:
+    """Write a band of doubles for each column, with NaN where no sensor stands.
+
+    Several pieces belong to one grid, and share none of its rows.
+    """
+    import rasterio
+
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), ExitStack() as opened:
+        file = None
+        for features in pieces:
+            raster = Raster.of(features)
+            with blaming(_UNWRITTEN):
+                if file is None:
+                    file = opened.enter_context(_created(path, raster, features))
+                    file.descriptions = tuple(features.columns)
+                _write_rows(file, raster, features)
+        with blaming(_UNWRITTEN):
+            opened.close()
+    if len(list(path.parent.iterdir())) > 1:  # GDAL put what did not fit into a second file
+        raise InputError("a GeoTIFF cannot state the coordinate system; write a GeoPackage")
+
+
+def _created(path: Path, raster: Raster, features: Features) -> Any:
     import rasterio
 
     from gmrfbench.files.gis.proj import for_gdal
 
-    raster = Raster.of(features)
-    (width, height), (col, row) = raster.size, raster.cells.T
-    bands = np.full((len(features.columns), height, width), np.nan)
-    bands[:, row, col] = list(features.columns.values())
     corner = raster.first_centre - raster.steps.sum(axis=0) / 2
-    transform = rasterio.Affine(*np.vstack([raster.steps, corner]).T.ravel())
-    with blaming("cannot write the GeoTIFF"):
-        with rasterio.open(
-            path,
-            "w",
-            driver="GTiff",
-            width=width,
-            height=height,
-            count=len(bands),
-            dtype="float64",
-            nodata=np.nan,
-            crs=for_gdal(features.crs),
-            transform=transform,
-            interleave="band",
-        ) as grid:
-            grid.write(bands)
-            grid.descriptions = tuple(features.columns)
-        if len(list(path.parent.iterdir())) > 1:  # GDAL put what did not fit into a second file
-            raise InputError("a GeoTIFF cannot state the coordinate system; write a GeoPackage")
+    return rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        width=raster.size[0],
+        height=raster.size[1],
+        count=len(features.columns),
+        dtype="float64",
+        nodata=np.nan,
+        crs=for_gdal(features.crs),
+        transform=rasterio.Affine(*np.vstack([raster.steps, corner]).T.ravel()),
+        interleave="band",
+    )
+
+
+def _write_rows(file: Any, raster: Raster, features: Features) -> None:
+    col, row = raster.cells.T
+    top, bottom, width = int(row.min()), int(row.max()) + 1, raster.size[0]
+    band = np.full((bottom - top, width), np.nan)
+    for number, values in enumerate(features.columns.values(), 1):
+        band[row - top, col] = values
+        file.write(band, number, window=((top, bottom), (0, width)))
 
 
 def _steps(cells: Ints, points: Floats) -> Floats:
@@ -161,7 +185,8 @@ def _ranks(values: Floats) -> Ints:
     return np.append(0, np.rint(gaps / step).cumsum()).astype(np.int64)[level]
 
 
-def _refuse_too_large(cells: int, bands: int) -> None:
+def refuse_too_large(cells: int, bands: int) -> None:
+    """Refuse more than can be read back."""
     if cells > MAX_SENSORS or cells * bands > MAX_VALUES:
         raise Unsupported(
             f"a GeoTIFF may have {MAX_SENSORS:,} cells and {MAX_VALUES:,} values at most, "

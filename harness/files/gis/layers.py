@@ -1,5 +1,6 @@
 """A layer of features, as GDAL reads and writes it for GeoPackages and shapefiles."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +44,13 @@ def read_layer(
     return table if shapes is None else with_shapes(table, shapes)
 
 
-def write_layer(features: Features, path: Path, driver: str, **layer_options: str) -> None:
+def write_layer(pieces: Iterable[Features], path: Path, driver: str, **layer_options: str) -> None:
     """Write a new file. Refuse if GDAL had to change or leave out anything."""
+    for features in pieces:
+        _add(features, path, driver, layer_options)
+
+
+def _add(features: Features, path: Path, driver: str, layer_options: dict[str, str]) -> None:
     import pyogrio.raw
 
     from gmrfbench.files.gis.proj import for_gdal
@@ -55,7 +61,8 @@ def write_layer(features: Features, path: Path, driver: str, **layer_options: st
             np.array(encoded(features.vertices), object),
             list(features.columns.values()),
             list(features.columns),
-            layer=features.name,
+            layer=features.name if driver == "GPKG" else None,  # others go by the file's name
+            append=path.exists(),
             driver=driver,
             geometry_type=features.type_with_height,
             crs=for_gdal(features.crs),

@@ -1,7 +1,9 @@
 """Parquet, and the points of GeoParquet."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +48,19 @@ def read_parquet(content: bytes) -> Table:
         return _with_geometry(table, data[name], about["columns"][name]["encoding"])
 
 
-def write_parquet(features: Features, path: Path) -> None:
+def write_parquet(pieces: Iterable[Features], path: Path) -> None:
     """Write GeoParquet, which any reader of Parquet takes too."""
-    import pyarrow
     import pyarrow.parquet
+
+    tables = map(_arrow_table, pieces)
+    first = next(tables)
+    with path.open("wb") as file, pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+
+
+def _arrow_table(features: Features) -> Any:
+    import pyarrow
 
     shapes: dict[str, Any] = {"encoding": "WKB", "geometry_types": [features.type_with_height]}
     if features.crs is None:
@@ -60,11 +71,9 @@ def write_parquet(features: Features, path: Path) -> None:
         shapes["crs"] = known(features.crs).to_json_dict()
     about = {"version": "1.0.0", "primary_column": _SHAPES, "columns": {_SHAPES: shapes}}
     geometry = pyarrow.array(encoded(features.vertices), pyarrow.binary())
-    data = pyarrow.table(
+    return pyarrow.table(
         {**features.columns, _SHAPES: geometry}, metadata={"geo": json.dumps(about)}
     )
-    with path.open("wb") as file:
-        pyarrow.parquet.write_table(data, file)
 
 
 def _system(shapes: dict[str, Any]) -> str | None:

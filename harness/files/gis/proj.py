@@ -1,7 +1,7 @@
 """Coordinate systems as pyproj knows them. Only this module imports it.
 
-Coordinates are converted within their own datum, which needs no grid file. They are always in the
-order of GIS files: east before north, whatever the system's definition says.
+Sensors are converted within their own datum, which needs no grid file. Coordinates are always in
+the order of GIS files: east before north, whatever the system's definition says.
 """
 
 import math
@@ -59,6 +59,18 @@ def for_gdal(text: str | None) -> str | None:
     return crs.to_wkt() if code is None else f"EPSG:{code}"
 
 
+def transformed(points: Floats, source: str, target: str) -> Floats:
+    """Return points in another system, with NaN for those that it has no place for."""
+    try:
+        with _offline():
+            change = pyproj.Transformer.from_crs(known(source), known(target), always_xy=True)
+            moved = np.column_stack(change.transform(*points.T)[:2])
+    except ProjError:
+        names = f"{known(source).name} to {known(target).name}"
+        raise InputError(f"there is no conversion from {names}") from None
+    return np.where(np.isfinite(moved), moved, np.nan)
+
+
 def look_up(text: str) -> System | None:
     """Return a system of positions, or None for anything else, such as one of heights alone."""
     whole = crs = parsed(text)
@@ -93,6 +105,14 @@ class _Resolved(System):
             if self.kind == "geocentric":
                 raise InputError(f"{self.name} gives no positions on the globe") from None
             return Located(None, [f"{self._in_its_unit}, with a distortion that is not known"])
+
+    def to_degrees(self, points: Floats) -> Floats:
+        with _offline():
+            return self._degrees(self._to_globe(2), points)
+
+    def _degrees(self, to_globe: pyproj.Transformer, points: Floats) -> Floats:
+        degrees = np.column_stack(to_globe.transform(*points.T))
+        return np.where(np.isfinite(degrees), degrees + np.array([self._meridian, 0]), np.nan)
 
     @property
     def _in_its_unit(self) -> str:
@@ -140,7 +160,7 @@ class _Resolved(System):
             error = f"{100 * max(distortion, 1e-5):.2g}%"
             return Located(None, [f"{self._in_its_unit}, and within {error} of true ones here"])
         stretch = f"{scales.min():.3g} to {scales.max():.3g} times the true ones here"
-        degrees = np.column_stack(to_globe.transform(*points.T)) + np.array([self._meridian, 0])
+        degrees = self._degrees(to_globe, points)
         if keeps_plane or self._other_globe() or not np.isfinite(degrees).all():
             return Located(None, [f"{self._in_its_unit}, and {stretch}"])
         note = f"lengths in {self.name} are {stretch}, so its positions were converted to degrees"

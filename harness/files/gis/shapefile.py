@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import struct
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -68,14 +69,18 @@ def refuse_foreign_side_files(path: Path) -> None:
             )
 
 
-def write_shapefile(features: Features, path: Path) -> None:
-    """Write all the files or none, with a record by which they are known as ours."""
-    for name in features.columns:
+def refuse_long_names(columns: Iterable[str]) -> None:
+    """Refuse names that a shapefile would cut."""
+    for name in columns:
         if len(name.encode()) > _LONGEST_NAME:
             raise InputError(f"{name!r} is too long a name for a shapefile; write a GeoPackage")
+
+
+def write_shapefile(pieces: Iterable[Features], path: Path) -> None:
+    """Write all the files or none, with a record by which they are known as ours."""
     with scratch_folder() as folder:
         shapes = folder / "layer.shp"
-        write_layer(features, shapes, _DRIVER)
+        write_layer(pieces, shapes, _DRIVER)
         sides = side_files(shapes)
         record = folder / "record"
         record.write_text(json.dumps({side.suffix.lower(): _digest(side) for side in sides}))

@@ -35,7 +35,7 @@ def with_shapes(table: Table, shapes: Sequence[bytes | None]) -> Table:
         try:
             found = [] if shape is None else _decoded(shape, 0)[0]
         except NoPoint as kind:
-            return replace(table, not_points=kind.at(row))
+            return replace(table, not_points=kind.at(row), shapes=list(filter(None, shapes)))
         except (struct.error, LookupError, RecursionError, TypeError):
             raise InputError(f"the shape in row {row} is damaged") from None
         positions += found or [_NOWHERE]
@@ -57,13 +57,16 @@ def with_points(table: Table, points: Floats) -> Table:
     )
 
 
-def encoded(vertices: Floats) -> list[bytes]:
+def encoded(vertices: Floats) -> list[bytes | None]:
     """Encode points in shape (n, axes), or straight lines in shape (n, 2, axes)."""
     with_z = 1000 if vertices.shape[-1] == 3 else 0
     head = struct.pack("<BI", 1, _POINT + with_z)
     if vertices.ndim == 3:
         head = struct.pack("<BII", 1, _LINE + with_z, 2)
-    return [head + shape.tobytes() for shape in vertices.astype("<f8")]
+    shapes: list[bytes | None] = [head + shape.tobytes() for shape in vertices.astype("<f8")]
+    for unplaced in np.nonzero(np.isnan(vertices))[0]:
+        shapes[unplaced] = None
+    return shapes
 
 
 def _decoded(shape: bytes, at: int) -> tuple[list[_Position], int]:

@@ -52,6 +52,10 @@ class System(ABC):
     def locate(self, coordinates: Floats, keeps_plane: bool) -> Located:
         """Place coordinates. With `keeps_plane`, a projection stays however much it distorts."""
 
+    def to_degrees(self, points: Floats) -> Floats:
+        """Convert a projection's points, as `locate` does where it distorts. NaN is off the map."""
+        raise InputError(f"to convert from {self.name} needs pyproj; run {GEO_EXTRA}")
+
 
 @dataclass(frozen=True)
 class Assumed(System):
