@@ -43,7 +43,7 @@ def of_fit(survey: Survey, request: Request, found: Maximum) -> Iterator[str]:
 def of_variance(title: str, found: Maximum) -> Iterator[str]:
     """Warn of a fit whose variance is nothing like that of the readings."""
     field, noise, variance = found.model.field_variance, found.model.noise_variance, found.variance
-    if not is_plausible((field + noise) / variance):
+    if not is_plausible((field + noise * found.kriging.survey.typical_share) / variance):
         yield (
             f"{WARNING}the fit to {title} is implausible: it has a field variance of "
             f"{number(field)}, for readings of variance {number(variance)}; try another "

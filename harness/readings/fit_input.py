@@ -1,5 +1,6 @@
 """What a user gives to a fit, checked: the readings as a survey, and the model as a request."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -53,6 +54,10 @@ def request_of(
         field_variance = _FIELD_VARIANCE.check(named("field_variance"), field_variance)
     if noise_variance is not None:
         noise_variance = _NOISE_VARIANCE.check(named("noise_variance"), noise_variance)
+    if field_variance and noise_variance and noise_variance > 1e100 * field_variance:
+        raise InputError(
+            f"{named('noise_variance')} must be at most 1e100 times {named('field_variance')}"
+        )
     return Request(
         field=rule,
         graph=choose_graph(graph) if is_selector(graph) else None,
@@ -102,9 +107,10 @@ def survey_of(
     layout, columns = source.layout, source.others
     limits.require_few_readings(len(source.columns), len(layout))
     names = [column.name for column in source.columns]
-    for at, column in enumerate(columns[: len(columns) - (noise_scale is not None)]):
-        if column.name in (*names, *(other.name for other in columns[:at])):
-            raise InputError(f"{column.name} is named twice among the readings and covariates")
+    terms = [column.name for column in columns[: len(columns) - (noise_scale is not None)]]
+    name, count = Counter([*names, *terms]).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{name} is named twice among the readings and covariates")
     values = np.array([column.values for column in source.columns])
     notes = [*source.notes]
     kept = np.ones(len(layout), bool)

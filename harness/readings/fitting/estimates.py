@@ -74,7 +74,7 @@ def at_bound(space: Space, point: Floats) -> tuple[str, ...]:
     if is_at_end[space.stretches].any():
         names.append(RATIO)
     if space.snr_grid and not space.low[-1] + 10 * DB < point[-1] < space.high[-1] - 5 * DB:
-        names += ["snr_db", "noise_variance" if point[-1] > 0 else "field_variance"]
+        names += ["snr_db", "noise_variance" if point[-1] > space.even else "field_variance"]
     return tuple(names)
 
 

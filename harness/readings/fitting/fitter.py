@@ -81,7 +81,9 @@ class _Fitter:
         self._count = sum(each.size for each in residuals)
         self._variance = sum(float(np.vdot(each, each)) for each in residuals) / self._count
         self._rounding = (1e-13 * float(np.nanmax(np.abs(survey.values)))) ** 2 or 1e-200
-        self._space = Space(self._request, survey.layout, max(self._variance, self._rounding))
+        self._space = Space(
+            self._request, survey.layout, max(self._variance, self._rounding), survey.typical_share
+        )
 
     def maximum(self, start: FittedModel | None) -> Maximum:
         self._refuse()

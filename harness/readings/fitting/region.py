@@ -15,7 +15,7 @@ from gmrfbench.contracts import Floats
 from gmrfbench.readings.fitting.climb import Peak
 from gmrfbench.readings.fitting.family import Point
 from gmrfbench.readings.fitting.likelihood import Likelihood
-from gmrfbench.readings.fitting.search import MANY_READINGS
+from gmrfbench.readings.fitting.search import MANY_READINGS, best_snr, levels_off
 
 Target = Callable[[Floats], float]
 
@@ -85,7 +85,16 @@ class Region:
                 return max([end, *self.places], key=target)
         if self._room(max(self.places, key=target)) > 0.3:
             self._walk(self.centre, direction)
-        self._push(lambda place: EDGE * target(place) / size)
+
+        def scaled(place: Floats) -> float:
+            return EDGE * target(place) / size
+
+        self._push(scaled, max(self.places, key=target))
+        if levels_off(self._likelihood, self._peak):
+            best = max(self.places, key=target)
+            other = np.append(best_snr(self._likelihood, best[:-1]), best[-1])
+            if self._room(other) > _SLACK:
+                self._push(scaled, other)
         best = max(self.places, key=target)
         if self._room(best) > 0.02:
             self._walk(best, direction)
@@ -128,9 +137,9 @@ class Region:
             if settled(inside) < 0:
                 brentq(settled, inside, outside, xtol=2e-3)
 
-    def _push(self, target: Target) -> None:
+    def _push(self, target: Target, start: Floats) -> None:
         """Follow the edge as far as the target rises. Only the places that it meets are kept."""
-        start, frame = max(self.places, key=target), self._frame
+        frame = self._frame
 
         def place(whitened: Floats) -> Floats:
             return self.within(start + frame @ whitened)

@@ -28,12 +28,16 @@ def search(likelihood: Likelihood, start: Floats | None, curvature: Floats | Non
     starts = _scan(likelihood) if start is None or likelihood(start) == -math.inf else [start]
     peaks = [_climb(likelihood, point, curvature) for point in starts]
     peak = max(peaks, key=attrgetter("value"))
-    # Towards no noise and towards no field the likelihood levels off, and shows no way back.
-    if space.snr_grid and peak.curvature[-1, -1] < _LEVEL:
-        other = _best_snr(likelihood, peak.point)
+    if levels_off(likelihood, peak):
+        other = best_snr(likelihood, peak.point)
         if likelihood(other) > peak.value:
             return _climb(likelihood, other, peak.curvature)
     return peak
+
+
+def levels_off(likelihood: Likelihood, peak: Peak) -> bool:
+    """Towards no noise and towards no field the likelihood levels off, and shows no way back."""
+    return bool(likelihood.space.snr_grid and peak.curvature[-1, -1] < _LEVEL)
 
 
 def _climb(likelihood: Likelihood, start: Floats, curvature: Floats) -> Peak:
@@ -65,14 +69,14 @@ def _tops_of_line(likelihood: Likelihood, line: Sequence[Point]) -> list[Floats]
         if space.snr_grid:
             for neighbour in points.keys() & {at - 1, at + 1}:
                 point[-1] = points[neighbour][-1]
-            point = _best_snr(likelihood, point)
+            point = best_snr(likelihood, point)
         points[at] = point
         return likelihood(point)
 
     return [points[at] for at in _tops(_walk(height, len(line), len(line) * 2 // 5))]
 
 
-def _best_snr(likelihood: Likelihood, point: Floats) -> Floats:
+def best_snr(likelihood: Likelihood, point: Floats) -> Floats:
     """Return the point with the likeliest SNR, roughly, and the other coordinates as they are."""
     grid = likelihood.space.snr_grid
 

@@ -33,15 +33,18 @@ class Space:
     is smooth where the field is isotropic, although the angle has no meaning there.
 
     variance: roughly that of the readings.
+    share: a typical sensor's noise variance, over the common one.
+    even: the SNR's coordinate at which that sensor's noise is as strong as the field.
     """
 
-    def __init__(self, request: Request, layout: Layout, variance: float) -> None:
+    def __init__(self, request: Request, layout: Layout, variance: float, share: float) -> None:
         self.request, self.fits_anisotropy = request, request.anisotropy == FIT
         self._anisotropy = None if request.anisotropy == FIT else request.anisotropy
         self.family = Family(stretched(layout, self._anisotropy), request.correlation)
         self.axes = self.family.axes
         self._noise = _given_noise(request)
-        self.snr_grid = _snr_grid(request, variance) if self._noise is None else ()
+        self.even = math.log(share)
+        self.snr_grid = _snr_grid(request, variance, share) if self._noise is None else ()
         ends = [(axis.low, axis.high) for axis in self.axes]
         if self.fits_anisotropy:
             ends += [(-_MOST_STRETCH, _MOST_STRETCH)] * 2
@@ -89,7 +92,10 @@ class Space:
 
     def isotropic(self, own: Point) -> Floats:
         """Return the point with these coordinates of the family, at 0 dB."""
-        return np.append(own, np.zeros(len(self) - len(own))).clip(self.low, self.high)
+        point = np.append(own, np.zeros(len(self) - len(own)))
+        if self.snr_grid:
+            point[-1] = self.even
+        return point.clip(self.low, self.high)
 
     def point_of(self, model: FittedModel) -> Floats:
         """Return the point that is nearest to a model."""
@@ -124,13 +130,13 @@ def _given_noise(request: Request) -> float | None:
     return request.noise_variance / request.field_variance
 
 
-def _snr_grid(request: Request, variance: float) -> tuple[float, ...]:
+def _snr_grid(request: Request, variance: float, share: float) -> tuple[float, ...]:
     """A given variance that is small beside the readings' moves one end of the search outwards."""
     grid = list(_SNR_GRID_DB)
     if request.noise_variance:
-        while grid[-1] < 10 * math.log10(variance / request.noise_variance) + 30:
+        while grid[-1] < 10 * math.log10(variance / request.noise_variance / share) + 30:
             grid.append(grid[-1] + 15)
     if request.field_variance:
         while grid[0] > 10 * math.log10(request.field_variance / variance) - 10:
             grid.insert(0, grid[0] - 15)
-    return tuple(DB * snr_db for snr_db in grid)
+    return tuple(DB * snr_db + math.log(share) for snr_db in grid)

@@ -55,6 +55,11 @@ class Survey:
         """Each sensor's noise variance, over the common one."""
         return np.ones(len(self.layout)) if self.noise_scale is None else self.noise_scale**2
 
+    @property
+    def typical_share(self) -> float:
+        """The median of those. A scale may be in the readings' unit, and so far from 1."""
+        return float(np.median(self.noise_shares))
+
     @cached_property
     def patterns(self) -> list[tuple[list[int], Ints]]:
         """The snapshots that have the same gaps, each time with the sensors that they do have."""

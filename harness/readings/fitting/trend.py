@@ -57,7 +57,7 @@ class Trend:
         basis, triangle = np.linalg.qr(columns.T)
         if len(idle := np.flatnonzero(np.abs(triangle.diagonal()) < _DEPENDENT * n**0.5)):
             raise InputError(
-                f"where {whose} has readings, {self.names[idle[0]]} is constant or follows from "
+                f"at the sensors of {whose}, {self.names[idle[0]]} is constant or follows from "
                 f"the trend's other terms; leave it out of {named('covariates')}"
             )
         return np.ascontiguousarray(basis.T), np.linalg.inv(triangle.T)
