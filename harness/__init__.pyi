@@ -79,6 +79,7 @@ from .readings.comparison import Candidate as Candidate
 from .readings.detect import detect as detect
 from .readings.detection import Detection as Detection
 from .readings.detection import FieldKeywords as FieldKeywords
+from .readings.loading import load_fit as load_fit
 from .readings.power import SimulatedPower as SimulatedPower
 from .readings.power import detection_power as detection_power
 from .registry import Selector as Selector

@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Unpack
 
-from gmrfbench.contracts import Floats, Layout, lazy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrfbench.contracts import Floats, InputError, Layout, lazy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.field.fields import Field
@@ -74,6 +77,7 @@ def simulate(
     *,
     snapshots: int | None = None,
     noise_sd: float = 1,
+    mean: ArrayLike = 0,
     **options: Unpack[ModelOptions],
 ) -> Simulation:
     """Draw a layout, and exact readings with the field present.
@@ -82,6 +86,7 @@ def simulate(
         scenario: The model. Keywords change it, or with no scenario build one.
         snapshots: The number of independent sets of readings, or None for a single one.
         noise_sd: The readings' standard deviation without the field, in their own unit.
+        mean: What is added to them: one number, or one for each sensor in shape (n,).
         **options: The keywords of `ModelOptions`.
 
     Returns:
@@ -89,11 +94,28 @@ def simulate(
     """
     scenario = as_scenario(scenario, options)
     noise_sd = POSITIVE.check(named("noise_sd"), noise_sd)
+    trend = _checked_mean(mean)
     if snapshots is not None:  # before the field is built, and again once its size is exact
         snapshot_count("snapshots", snapshots, size_of(scenario) or 1)
     field = scenario.build_field()
     scenario = settled(scenario)
     if snapshots is not None:
         snapshots = snapshot_count("snapshots", snapshots, field.graph.nodes)
+    if trend.shape not in ((), (field.graph.nodes,)):
+        raise InputError(
+            f"{named('mean')} must be one number or {field.graph.nodes:,}, not shape {trend.shape}"
+        )
     values = field.sample(snapshots, seed=generator(scenario, *_READINGS), noise_sd=noise_sd)
+    if trend.any():
+        values += trend
     return Simulation(field, values, selectors(scenario), unused_graph(scenario))
+
+
+def _checked_mean(mean: ArrayLike) -> Floats:
+    try:
+        numbers = np.asarray(mean, np.float64)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{named('mean')} must be a finite number, or one for each sensor")
+    return numbers

@@ -7,7 +7,6 @@ import click
 import gmrfbench as gb
 from gmrfbench.cli import file_options, fit_options, model_options, options
 from gmrfbench.cli.output import echo, print_json, remarks
-from gmrfbench.contracts import InputError
 from gmrfbench.contracts.params import rounded
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import summary_of
@@ -24,8 +23,9 @@ _SHOWN = 10  # models of a comparison
 @model_options.graph
 @click.option("--correlation", metavar="C", help="What is given stays fixed (exponential:M=1).")
 @fit_options.anisotropy
-@click.option("--trend", default="mean", metavar="T", help="What to remove: mean or linear.")
-@click.option("--log", is_flag=True, help="Take logs of the readings first.")
+@click.option("--trend", metavar="T", help="What to remove: mean or linear (mean).")
+@fit_options.log
+@model_options.stored
 @click.option("--permutations", default="999", metavar="N", help="For the p-value (999).")
 @click.option("--false-alarm", default="0.05", metavar="P", help="Level of the verdict (0.05).")
 @click.option("--compare", is_flag=True, help="Also rank all graphs and correlations.")
@@ -46,14 +46,14 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     test is Neyman and Pearson's.
     """
     reading, out = file_options.take(arguments), arguments["out"]
-    if not value and not reading.get("matrix"):
-        raise InputError("name the column of readings with --value")
+    columns = fit_options.columns(value, reading, arguments["model"])
     if out is not None:
         from gmrfbench.readings.record import SENSORS
 
         refuse_inputs([arguments["edges"]], [out / SENSORS])
     arguments["graph"] = fit_options.take_graph(file, value, reading, arguments)
-    found = gb.detect(file, list(value or ["value"]), **arguments, **reading)
+    result = gb.detect(file, columns, **options.given(arguments), **reading)
+    found = result if isinstance(result, list) else [result]
     remarks(dict.fromkeys(note for each in found for note in (*each.notes, *_left_out(each))))
     if len(found) > 1:
         _print_several(found, as_json)

@@ -15,7 +15,6 @@ from gmrfbench.contracts import InputError, Ints
 # Each is the argument of that name of `gb.fit`.
 _MODEL: dict[str, dict[str, Any]] = {
     "trend": {"metavar": "T", "help": "The trend beside any covariates: mean or linear (mean)."},
-    "log": {"is_flag": True, "help": "Take logs of the readings first."},
     "field": {"metavar": "F", "help": "The field plugin (full; vecchia for large files)."},
     "correlation": {"metavar": "C", "help": "What is given stays fixed (exponential:M=1)."},
     "anisotropy": {
@@ -29,6 +28,7 @@ _MODEL: dict[str, dict[str, Any]] = {
 }
 
 anisotropy = click.option("--anisotropy", **_MODEL["anisotropy"])
+log = click.option("--log/--no-log", default=None, help="Take logs of the readings first.")
 
 options = together(
     click.option(
@@ -41,6 +41,7 @@ options = together(
         metavar="COL",
         help="Column that explains part of the trend. May be repeated.",
     ),
+    log,
     *(click.option(f"--{name.replace('_', '-')}", **each) for name, each in _MODEL.items()),
     model_options.graph,
     file_options.options,
@@ -53,13 +54,26 @@ def take(file: Path, arguments: dict[str, Any]) -> dict[str, Any]:
     Those that were not given are left out.
     """
     reading, value = file_options.take(arguments), arguments.pop("value")
-    if not value and not reading.get("matrix"):
-        raise InputError("name the column of readings with --value")
-    popped = {name: arguments.pop(name) for name in ("covariates", *_MODEL)}
-    keywords = {name: each for name, each in popped.items() if each not in (None, False, ())}
+    names = columns(value, reading, arguments.get("model"))
+    popped = {name: arguments.pop(name) for name in ("covariates", "log", *_MODEL)}
+    keywords = {name: each for name, each in popped.items() if each not in (None, ())}
+    # An empty name takes away the column of a stored model.
+    if keywords.get("covariates") == ("",):
+        keywords["covariates"] = ()
+    if keywords.get("noise_scale") == "":
+        keywords["noise_scale"] = None
     if (graph := take_graph(file, value, reading, arguments)) is not None:
         keywords["graph"] = graph
-    return {"value": list(value or ["value"]), **keywords, **reading}
+    return {"value": names, **keywords, **reading}
+
+
+def columns(value: Sequence[str], reading: dict[str, Any], model: Path | None) -> list[str] | None:
+    """Return the columns of readings, or None to leave them to a stored model."""
+    if value or reading.get("matrix"):
+        return list(value or ["value"])
+    if model is None:
+        raise InputError("name the column of readings with --value")
+    return None
 
 
 def take_graph(

@@ -1,20 +1,25 @@
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import gmrfbench as gb
 from gmrfbench.cli import file_options, model_options, options
-from gmrfbench.cli.output import print_json, remarks
-from gmrfbench.contracts import InputError
+from gmrfbench.cli.output import print_json, remark, remarks
+from gmrfbench.contracts import InputError, Layout
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary
 from gmrfbench.registry import registry
 
+if TYPE_CHECKING:
+    from gmrfbench.readings.stored_model import StoredModel
+
 
 @click.command()
-@click.argument("file", type=options.PATH)
+@click.argument("file", type=options.PATH, required=False)
 @model_options.graph
+@model_options.stored
+@model_options.snapshot
 @click.option(
     "--out",
     type=options.PATH,
@@ -25,19 +30,26 @@ from gmrfbench.registry import registry
 @model_options.merge_sites
 @file_options.options
 @options.common
-def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
-    """Build, draw and export a graph on the sensors in FILE."""
+def graph(
+    file: Path | None, out: Path | None, plot: Path | None, as_json: bool, **arguments: Any
+) -> None:
+    """Build, draw and export a graph on the sensors in FILE, or on those of --model."""
     from gmrfbench.files import export
 
-    inputs = export.with_side_files([file, arguments["edges"], *registry().files()])
-    refuse_inputs(inputs, export.with_side_files([out, plot]))
+    model = model_options.take_stored(arguments)
+    inputs = [file, arguments["edges"], *(model.files if model else ()), *registry().files()]
+    refuse_inputs(export.with_side_files(inputs), export.with_side_files([out, plot]))
     if out and plot and out.resolve() == plot.resolve():
         raise InputError("--out and --plot name the same file")
     if out:
         export.check_edges(out)
-    layout = model_options.read_layout(file, arguments)
+    layout = model_options.read_layout(file, arguments, model.survey.layout if model else None)
+    if layout is None:
+        raise InputError("name a FILE of sensors, or a stored fit with --model")
     chosen = model_options.read_graph(arguments, layout)
-    if chosen is None or layout is None:
+    if model is not None:
+        chosen = _with_model(model, layout, chosen)
+    if chosen is None:
         raise InputError("choose a graph with --graph; `plugins list` shows them")
     if out:
         export.check_layout(out, lambda: layout)
@@ -65,3 +77,14 @@ def graph(file: Path, out: Path | None, plot: Path | None, as_json: bool, **argu
         lines.append(("picture in", str(plot)))
     headline = f"{built.name}: {built.nodes:,} sensors, {len(rows):,} edges"
     return click.echo(Summary([headline], lines))
+
+
+def _with_model(model: "StoredModel", layout: Layout, chosen: Any) -> Any:
+    """Return the graph that was given, or else the model's, if it has one."""
+    from gmrfbench.readings.lending import Loan
+
+    loan, is_its_own = Loan(model, {"graph": chosen}), layout is model.survey.layout
+    loan.offer("points", layout if is_its_own else None)
+    loan.offer_graph(on_its_sensors=is_its_own)
+    remark(loan.note())
+    return loan.keywords["graph"]

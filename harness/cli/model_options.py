@@ -2,15 +2,20 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+import gmrfbench as gb
 from gmrfbench.cli import file_options, options
 from gmrfbench.cli.output import remark, remarks
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.field.scenario import OPTIONS, Scenario
+
+if TYPE_CHECKING:
+    from gmrfbench.readings.lending import Loan
+    from gmrfbench.readings.stored_model import StoredModel
 
 
 def flag(name: str) -> Callable[[Any], Any]:
@@ -32,28 +37,73 @@ edges = click.option(
     help="Your own graph, in place of --graph: two 0-based data rows on each line.",
 )
 merge_sites = click.option("--merge-sites", is_flag=True, help="Keep one sensor of each site.")
+stored = click.option(
+    "--model",
+    type=options.PATH,
+    metavar="DIR",
+    help="A stored fit, for all that the other options leave out.",
+)
+snapshot = click.option("--value", metavar="COL", help="Which of several stored snapshots.")
 
 graph = options.together(flag("graph"), edges)
-model = options.together(*map(flag, OPTIONS), edges, merge_sites, file_options.options)
+model = options.together(
+    *map(flag, OPTIONS), edges, stored, snapshot, merge_sites, file_options.options
+)
 
 
 def take_scenario(arguments: dict[str, Any]) -> Scenario:
     """Take MODEL out of a command's `arguments`, and read the files that it names."""
-    layout = read_layout(arguments.pop("points"), arguments)
+    scenario, loan = take_with_loan(arguments, take_stored(arguments), factorises=True)
+    if loan is not None:
+        remarks(loan.notes(scenario.points))
+    return scenario
+
+
+def take_with_loan(
+    arguments: dict[str, Any], model: "StoredModel | None", *, factorises: bool
+) -> "tuple[Scenario, Loan | None]":
+    """The same, with what the stored model gave, for a command that takes more from it."""
+    path, is_merged = arguments.pop("points"), arguments["merge_sites"]
+    lent = model.survey.layout if model and path is None and not arguments["process"] else None
+    layout = read_layout(path, arguments, lent)
     graph = read_graph(arguments, layout)
-    others = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
-    return Scenario(points=layout, graph=graph, **others)
+    given = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
+    if model is None:
+        return Scenario(points=layout, graph=graph, **given), None
+    from gmrfbench.readings.model_for_scenario import for_scenario
+
+    if layout is not None and graph is not None and not isinstance(graph, str):
+        graph = gb.build_graph(graph, layout)
+    given |= {"points": layout if lent is None or is_merged else None, "graph": graph}
+    loan = for_scenario(model, given, factorises=factorises)
+    return Scenario(**loan.keywords), loan
 
 
-def read_layout(path: Path | None, arguments: dict[str, Any]) -> Layout | None:
-    """Read a layout, taking `--merge-sites` and the reader's options out of `arguments`."""
-    merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments)
-    if sensors is None:
+def take_stored(arguments: dict[str, Any]) -> "StoredModel | None":
+    """Take `--model` and `--value` out of `arguments`, and read the folder."""
+    folder, value = arguments.pop("model"), arguments.pop("value")
+    if folder is None:
+        if value is not None:
+            raise InputError("--value chooses a stored snapshot, so it goes with --model")
         return None
-    if not merge:
-        return sensors.layout
-    merged = sensors.layout.merge_sites()
-    remark(f"merged {len(sensors.layout):,} sensors into {len(merged):,} sites")
+    from gmrfbench.readings.loading import model_of
+
+    return model_of(folder, value)
+
+
+def read_layout(
+    path: Path | None, arguments: dict[str, Any], otherwise: Layout | None = None
+) -> Layout | None:
+    """Read a layout, taking `--merge-sites` and the reader's options out of `arguments`.
+
+    otherwise: the layout if there is no file.
+    """
+    merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments)
+    layout = otherwise if sensors is None else sensors.layout
+    if layout is None or not merge:
+        return layout
+    merged = layout.merge_sites()
+    remark(f"merged {len(layout):,} sensors into {len(merged):,} sites")
     return merged
 
 

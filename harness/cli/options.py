@@ -28,6 +28,11 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
+def given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that were given, so that the library chooses the others."""
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
 def _load_plugins(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> None:
     register(*paths)
 

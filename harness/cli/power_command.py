@@ -26,15 +26,14 @@ from gmrfbench.contracts.arguments import named
     metavar="DIR",
     help="Simulate the test and the field of `detect --out DIR`, in place of a model.",
 )
-@click.option("--value", metavar="COL", help="With --from: which of several snapshots.")
 @options.plot
 @options.common
 def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
     """Give the exact miss probability, or the sensors needed for one."""
     if source is not None:
         return _from_detection(source, as_json, arguments | {"plot": plot})
-    if arguments.pop("value") is not None:
-        raise InputError("--value goes with --from")
+    if arguments["value"] is not None and arguments["model"] is None:
+        raise InputError("--value goes with --from or --model")
     if arguments["false_alarm"] is None:
         raise InputError("give the probability of a false alarm, such as --false-alarm 0.01")
     scenario = model_options.take_scenario(arguments)

@@ -81,11 +81,15 @@ def _cells(array: Scalars) -> list[object]:
     return [cell if cell == cell else None for cell in array.tolist()]  # NaN is an empty cell
 
 
-def read_own_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read what `write_csv` wrote. Only an empty cell is missing: "NA" and "None" are text."""
+def read_own_csv(path: str | os.PathLike[str], as_text: Sequence[str] = ()) -> pd.DataFrame:
+    """Read what `write_csv` wrote. Only an empty cell is missing: "NA" and "None" are text.
+
+    as_text: the columns that stay text even if they look like numbers.
+    """
     try:
         frame = pd.read_csv(
             path,
+            dtype=dict.fromkeys(as_text, str),
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,

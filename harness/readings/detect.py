@@ -27,9 +27,11 @@ from gmrfbench.readings.detection import Detection, Procedure
 from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, usual_graph
 from gmrfbench.readings.explanation import Wishes
 from gmrfbench.readings.fit_input import wanted_anisotropy
+from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.model import FIT
 from gmrfbench.readings.given import gather
 from gmrfbench.readings.limits import require_enough_permutations
+from gmrfbench.readings.model_for_readings import for_detection, lent_files, lent_notes, takes_model
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 from gmrfbench.readings.snapshot import Merging
 from gmrfbench.registry import Selector, choose_graph, is_selector
@@ -52,6 +54,7 @@ class _Keywords(ReadOptions, total=False):
     noise_sd: float | None
     merge_sites: bool
     compare: bool
+    model: str | os.PathLike[str] | Fit | Detection | None
     seed: int
     out: str | os.PathLike[str] | None
     progress: Callable[[int, int], None] | None
@@ -71,10 +74,15 @@ def detect(
 def detect(
     data: pd.DataFrame | Layout | ArrayLike, value: ArrayLike, **keywords: Unpack[_Keywords]
 ) -> Detection | list[Detection]: ...
+@overload
+def detect(
+    data: str | os.PathLike[str] | pd.DataFrame, value: None = None, **keywords: Unpack[_Keywords]
+) -> Detection | list[Detection]: ...
 @takes_read_options
+@takes_model(for_detection)
 def detect(
     data: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
-    value: str | int | Sequence[str] | ArrayLike,
+    value: str | int | Sequence[str] | ArrayLike | None = None,
     *,
     graph: Selector | Graph | Edges | None = None,
     correlation: Selector | None = None,
@@ -89,6 +97,7 @@ def detect(
     noise_sd: float | None = None,
     merge_sites: bool = True,
     compare: bool = False,
+    model: str | os.PathLike[str] | Fit | Detection | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -104,6 +113,7 @@ def detect(
             shape (n, 2).
         value: The column of readings, or a list of columns; or the readings themselves, in shape
             (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
+            Only with `model` may it be left out.
         graph: A selector, or edges of your own between data rows. The test and the fit then both
             use it. By default the test uses "delaunay", or "mst" past 2,000 sensors, and the fit is
             that of `fit`.
@@ -120,6 +130,8 @@ def detect(
         noise_sd: The known standard deviation without the field, in the readings' unit.
         merge_sites: Whether sensors at one site count as one.
         compare: Also ranks all graphs and correlations, or those of the two that were not given.
+        model: An earlier fit or detection, or its folder. It gives all that the other keywords
+            leave out, so its parameters are held fixed on these readings.
         seed: The seed of the permutations.
         out: A folder for the page and the stored result.
         progress: Called often, with the steps that are done and their total.
@@ -168,9 +180,10 @@ def detect(
         merging=_merging(merge_sites, known),
         comparison=Comparison(graph is None, correlation is None) if compare else None,
     )
-    output = None if out is None else store.output(Path(out), [data])
+    output = None if out is None else store.output(Path(out), [data, *lent_files(model)])
+    lent = lent_notes(model, layout)
     found = [
-        replace(each, notes=(*source.notes, *each.notes))
+        replace(each, notes=(*lent, *source.notes, *each.notes))
         for each in detector(source.columns, progress)
     ]
     if output is not None:

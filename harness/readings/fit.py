@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
@@ -18,20 +19,23 @@ from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import SEED
 from gmrfbench.field.graphs import Graph
 from gmrfbench.files.reader import ReadOptions, takes_read_options
-from gmrfbench.readings import doubts, fit_words
+from gmrfbench.readings import doubts, fit_store, fit_words
+from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.fit_input import request_of, survey_of, with_own_edges
 from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.fitter import maximise
 from gmrfbench.readings.folds import Folds
+from gmrfbench.readings.model_for_readings import for_fit, lent_files, lent_notes, takes_model
 from gmrfbench.readings.partition import FOLDS
 from gmrfbench.readings.residuals import TRENDS
 from gmrfbench.registry import Selector
 
 
 @takes_read_options
+@takes_model(for_fit)
 def fit(
     data: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
-    value: str | int | Sequence[str] | ArrayLike,
+    value: str | int | Sequence[str] | ArrayLike | None = None,
     *,
     covariates: str | Sequence[str] | Mapping[str, ArrayLike] = (),
     trend: str = "mean",
@@ -46,7 +50,9 @@ def fit(
     mean: float | None = None,
     folds: int | None = None,
     blocks: bool = False,
+    model: str | os.PathLike[str] | Fit | Detection | None = None,
     seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Fit:
     """Estimate a trend, a field and noise by maximum likelihood.
@@ -58,6 +64,7 @@ def fit(
             shape (n, 2).
         value: The column of readings, or a list of columns to pool; or the readings themselves, in
             shape (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
+            Only with `model` may it be left out.
         covariates: Columns that explain part of the trend; or their values by name, each in
             shape (n,).
         trend: The trend beside those: "mean", or "linear" for a plane.
@@ -77,7 +84,10 @@ def fit(
         folds: Also splits the sensors into this many folds, and scores the predictions of each
             by a fit to the others. As many as there are sites leave out one at a time.
         blocks: Makes each fold a compact block, and not a random sample.
+        model: An earlier fit or detection, or its folder. It gives all that the other keywords
+            leave out, so its parameters are held fixed on these readings.
         seed: The seed of the folds. The fit itself is not random.
+        out: A folder for the page and the stored fit, which `load_fit` reads.
         **reading: The keywords of `read_sensors`, for a file or a frame.
 
     Returns:
@@ -98,10 +108,15 @@ def fit(
     )
     request = with_own_edges(request, graph, given)
     held_out = None if folds is None else Folds(given.survey, request, folds, bool(blocks), seed)
+    output = None if out is None else fit_store.output(Path(out), [data, *lent_files(model)])
     found = maximise(given.survey, request)
-    notes = (*given.notes, *found.notes, *doubts.of_fit(given.survey, request, found))
+    lent = lent_notes(model, given.survey.layout)
+    notes = (*lent, *given.notes, *found.notes, *doubts.of_fit(given.survey, request, found))
     scores = None
     if held_out is not None:
         scores = held_out.scores(found.model)
         notes += tuple(fit_words.unscored(given.survey.readings, scores))
-    return replace(Fit.of(given.survey, request, found, notes, seed), scores=scores)
+    result = replace(Fit.of(given.survey, request, found, notes, seed), scores=scores)
+    if output is not None:
+        fit_store.save(result, output)
+    return result

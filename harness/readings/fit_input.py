@@ -134,6 +134,7 @@ def survey_of(
             each.name: each.values for each in columns[: len(columns) - (scale is not None)]
         },
         noise_scale=scale,
+        noise_scale_name=noise_scale if isinstance(noise_scale, str) else None,
         trend=trend,
         log=log,
         mean=mean,

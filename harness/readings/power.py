@@ -33,7 +33,8 @@ from gmrfbench.readings.fitting.fields import is_full, is_vecchia, usual_field
 from gmrfbench.readings.record import choose
 from gmrfbench.readings.residuals import standardise, trend_basis
 from gmrfbench.readings.score_test import largest_score, score_statistics
-from gmrfbench.readings.store import Stored, load
+from gmrfbench.readings.store import load
+from gmrfbench.readings.stored_detection import Stored
 from gmrfbench.registry import correlation
 
 FALSE_ALARM = Param(default=0.05, low=1e-5, high=0.5)

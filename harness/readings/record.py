@@ -15,6 +15,7 @@ from gmrfbench.files.json_form import to_json
 from gmrfbench.files.output_folder import holds, settle
 from gmrfbench.files.seal import file_checksum, is_broken, sealed
 from gmrfbench.files.writer import write_text
+from gmrfbench.readings.fitting.estimates import Estimates
 
 SENSORS = "sensors.csv"
 
@@ -62,6 +63,8 @@ class Record:
 
     def require_same(self, table: Path, checksum: str) -> None:
         """Refuse a table that is not the one for which the summary vouches."""
+        if not table.is_file():
+            raise InputError(f"{table} is missing; run {self.writer} again")
         with self.blaming(table):
             if file_checksum(table) != checksum:
                 raise ValueError(f"it was edited, or belongs to another {self.name}")
@@ -89,6 +92,16 @@ def choose(names: list[str], value: str | None) -> int:
             f"there are several snapshots ({listed(names)}); choose one with {named('value')}"
         )
     return 0 if value is None else names.index(one_of("snapshot", value, names))
+
+
+def stored_estimates(stored: Mapping[str, Any]) -> Estimates:
+    """Return the numbers of a summary, in which infinity is text."""
+    ends = dict(stored["intervals"])
+    return Estimates(
+        parameters={name: float(number) for name, number in dict(stored["parameters"]).items()},
+        intervals={name: (float(low), float(high)) for name, (low, high) in ends.items()},
+        at_bound=tuple(stored["at_bound"]),
+    )
 
 
 def selector(stored: object) -> str:

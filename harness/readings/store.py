@@ -1,8 +1,7 @@
-"""The folder that `detect --out` writes, and `power --from` reads."""
+"""The folder that `detect --out` writes, and `power --from` and `--model` read."""
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ import pandas as pd
 
 from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import InputError, Layout
+from gmrfbench.contracts.anisotropy import as_anisotropy
 from gmrfbench.contracts.errors import one_of
-from gmrfbench.contracts.layout import SPACES
+from gmrfbench.contracts.layout import SPACES, Space
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.files import export
 from gmrfbench.files.output_folder import (
@@ -23,37 +23,21 @@ from gmrfbench.files.output_folder import (
 )
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
-from gmrfbench.readings.record import SENSORS, Record, choose, selector
+from gmrfbench.readings.record import SENSORS, Record, choose, selector, stored_estimates
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
+from gmrfbench.readings.stored_detection import Stored
 
 SUMMARY, PAGE, LAYER = "detection.json", "detection.html", "sensors.gpkg"
 RECORD = Record("detect", SUMMARY, format=1)
+FILES = (SUMMARY, SENSORS, PAGE)
 
 _IN_THE_LAYER = ("snapshot", "row", "value", "trend", "denoised")
-
-
-@dataclass(frozen=True)
-class Stored:
-    """What a later simulation needs of a detection."""
-
-    layout: Layout
-    procedure: Procedure
-    model: FieldKeywords
-    method: str
-    detected: bool
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(cls, found: Detection) -> "Stored":
-        """Take it from a detection in memory."""
-        layout = found.field.graph.layout
-        return cls(layout, found._procedure, found.model, found.method, found.detected, found.notes)
 
 
 def output(folder: Path, inputs: Sequence[object]) -> OutputFolder:
     """Return the folder, unless a detection would write over files that are not its own."""
     writer = Writer("detect", _unlisted)
-    return OutputFolder(folder, writer, (SUMMARY, SENSORS, PAGE), inputs, extras=[LAYER])
+    return OutputFolder(folder, writer, FILES, inputs, extras=[LAYER])
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
@@ -101,16 +85,7 @@ def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
 
 def _write_layer(sensors: pd.DataFrame, like: Layout, path: Path) -> None:
     """Write the same rows for a GIS, if the extra is installed and knows their system."""
-    own = [name for name in "xyz" if name in sensors] if like.source_points is not None else []
-    if own[:2] != ["x", "y"]:
-        own = [*coordinate_names(like.space), *own]
-    layout = Layout(
-        sensors[coordinate_names(like.space)],
-        like.space,
-        ids=sensors.get(export.ID),
-        crs=like.crs,
-        source_points=sensors[own],
-    )
+    layout = _layout(sensors, like.space, like.period, like.crs)
     try:
         export.check_sensors(path, len(_IN_THE_LAYER))
         export.check_layout(path, lambda: layout)
@@ -119,23 +94,26 @@ def _write_layer(sensors: pd.DataFrame, like: Layout, path: Path) -> None:
     export.write_sensors(layout, {name: sensors[name].to_numpy() for name in _IN_THE_LAYER}, path)
 
 
-def load(folder: Path, value: str | None) -> Stored:
-    """Read the snapshot called `value`, which may be left out if there is only one."""
+def load(folder: Path, value: str | None, *, must_match: bool = True) -> Stored:
+    """Read the snapshot called `value`, which may be left out if there is only one.
+
+    must_match: False takes the only snapshot, whatever it is called.
+    """
     summary, path = RECORD.read(folder), folder / SUMMARY
     with RECORD.blaming(path):
         names = [str(snapshot["value"]) for snapshot in summary["snapshots"]]
         if not names:
             raise ValueError("it has no snapshots")
-    at = choose(names, value)
+    at = choose(names, value if must_match or len(names) > 1 else None)
     with RECORD.blaming(path):
         snapshot = summary["snapshots"][at]
         procedure = _checked_procedure(summary["procedure"])
-        model = _checked_model(snapshot["model"])
+        model, estimates = _checked_model(snapshot["model"]), stored_estimates(snapshot)
         method = one_of("method", snapshot["method"], ("permutation", "neyman-pearson"))
         detected, nodes = bool(snapshot["detected"]), operator.index(snapshot["nodes"])
         notes = tuple(map(str, snapshot["notes"]))
         space, period = one_of("space", summary["space"], SPACES), summary["period"]
-    table = read_own_csv(folder / SENSORS)
+    table = read_own_csv(folder / SENSORS, as_text=[export.ID])
     with RECORD.blaming(folder / SENSORS):
         sensors = table[table["snapshot"] == at]
         if len(sensors) != nodes:
@@ -145,13 +123,36 @@ def load(folder: Path, value: str | None) -> Stored:
     with RECORD.blaming(folder / SENSORS):
         if sensors["denoised"].isna().any():
             raise ValueError("a row is cut short")
-        layout = Layout(
-            sensors[coordinate_names(space)],
-            space,
-            period=period,
-            lattice=sensors[["lattice_x", "lattice_y"]] if "lattice_x" in sensors else None,
+        return Stored(
+            value=names[at],
+            layout=_layout(sensors, space, period, summary.get("crs")),
+            readings=sensors["value"].to_numpy(float, copy=True),
+            trend=sensors["trend"].to_numpy(float, copy=True),
+            procedure=procedure,
+            model=model,
+            estimates=estimates,
+            method=method,
+            detected=detected,
+            notes=notes,
         )
-    return Stored(layout, procedure, model, method, detected, notes)
+
+
+def _layout(sensors: pd.DataFrame, space: Space, period: float | None, crs: str | None) -> Layout:
+    """Return the layout that `_sensors` wrote."""
+    names = coordinate_names(space)
+    own = [name for name in "xyz" if name in sensors]
+    if own[:2] != ["x", "y"]:
+        own = [*names, *own]
+    return Layout(
+        sensors[names],
+        space,
+        period=period,
+        lattice=sensors[["lattice_x", "lattice_y"]] if "lattice_x" in sensors else None,
+        rows=sensors["row"],
+        ids=sensors[export.ID].fillna("") if export.ID in sensors else None,
+        crs=crs,
+        source_points=None if own == names else sensors[own],
+    )
 
 
 def _checked_procedure(stored: dict[str, Any]) -> Procedure:
@@ -169,6 +170,10 @@ def _checked_model(stored: dict[str, Any]) -> FieldKeywords:
     model = FieldKeywords(
         graph=selector(stored["graph"]), correlation=selector(stored["correlation"])
     )
+    if "field" in stored:
+        model["field"] = selector(stored["field"])
+    if "anisotropy" in stored:
+        model["anisotropy"] = str(as_anisotropy(stored["anisotropy"]))
     if "variance_ratio" in stored:
         model["variance_ratio"] = VARIANCE_RATIO.check("variance_ratio", stored["variance_ratio"])
     else:

@@ -17,6 +17,7 @@ class Survey:
 
     values: in shape (snapshots, n), with NaN for a gap. With `log`, they are the logs.
     noise_scale: each sensor's standard deviation of noise, as a multiple of the common one.
+    noise_scale_name: its column, if it came from a table.
     trend: "mean" or "linear"; the covariates are added to it.
     mean: the trend's constant, if it is known.
     """
@@ -26,6 +27,7 @@ class Survey:
     values: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     noise_scale: Floats | None = None
+    noise_scale_name: str | None = None
     trend: str = "mean"
     log: bool = False
     mean: float | None = None

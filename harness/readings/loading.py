@@ -1,0 +1,127 @@
+"""From a folder, a fit or a detection to its model, and from a folder back to a fit."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from gmrfbench.contracts import InputError
+from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import one_of
+from gmrfbench.contracts.keywords import checks_keywords
+from gmrfbench.contracts.progress import working
+from gmrfbench.files.output_folder import settle
+from gmrfbench.readings import fit_store, store
+from gmrfbench.readings.detection import Detection
+from gmrfbench.readings.fit_result import Fit
+from gmrfbench.readings.fitting.estimates import Estimates
+from gmrfbench.readings.fitting.kriging import Kriging
+from gmrfbench.readings.fitting.model import Request
+from gmrfbench.readings.folds import Scores
+from gmrfbench.readings.record import stored_estimates
+from gmrfbench.readings.stored_detection import model_of_detection
+from gmrfbench.readings.stored_model import StoredModel
+from gmrfbench.registry import correlation as choose_correlation
+
+
+@checks_keywords
+def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit:
+    """Read a stored fit back. Nothing is fitted again, and it predicts as it did.
+
+    Plugins are found by name, so one of your own needs `register` first.
+
+    Args:
+        folder: The `out` of `fit`, or of `detect`.
+        value: The name of the snapshot, if a detection holds several.
+
+    Returns:
+        The fit.
+    """
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"a stored fit is a folder, not {type(folder).__name__}")
+    path = Path(folder)
+    with working("reading the stored fit"):
+        return _fit_in(path, value) if _holds_a_fit(path) else _detection_in(path, value)
+
+
+def _fit_in(folder: Path, value: str | None) -> Fit:
+    model, summary = fit_store.read(folder)
+    one_of("snapshot", value or model.survey.names[0], model.survey.names)
+    request = fit_store.request_from(summary["request"], model.fitted())
+    found = _restored(model, request, stored_estimates(summary))
+    return replace(
+        found,
+        log_likelihood=float(summary["log_likelihood"]),
+        scores=None if summary["scores"] is None else Scores(**summary["scores"]),
+        _seed=summary["seed"],
+    )
+
+
+def _detection_in(folder: Path, value: str | None) -> Fit:
+    stored = store.load(folder, value)
+    model = stored.as_model(str(folder))
+    fitted = model.fitted()
+    asked = choose_correlation(stored.procedure.correlation)
+    request = Request(correlation=asked, graph=fitted.graph, anisotropy=fitted.anisotropy)
+    return _restored(model, request, stored.estimates)
+
+
+def _restored(model: StoredModel, request: Request, estimates: Estimates) -> Fit:
+    kriging = Kriging(model.survey, model.fitted())
+    return Fit(
+        values=model.survey.names,
+        nodes=len(model.survey.layout),
+        log_likelihood=kriging.log_likelihood,
+        parameters=estimates.parameters,
+        at_bound=estimates.at_bound,
+        notes=model.notes,
+        _survey=model.survey,
+        _request=request,
+        _model=kriging.model,
+        _kriging=kriging,
+        _find_intervals=estimates.intervals.copy,
+        _seed=0,
+    )
+
+
+def model_of(source: object, value: str | None, *, must_match: bool = True) -> StoredModel:
+    """Return the model of a folder, a fit or a detection.
+
+    value: chooses among the snapshots of a detection.
+    must_match: False if `value` may name other readings than the model's.
+    """
+    if isinstance(source, StoredModel):
+        return source
+    if isinstance(source, Fit):
+        return fit_store.as_model(source)
+    if isinstance(source, Detection):
+        return model_of_detection(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{named('model')} takes a folder, a fit or a detection, not {type(source).__name__}"
+        )
+    folder = Path(source)
+    if not _holds_a_fit(folder):
+        files = tuple(folder / name for name in (*store.FILES, store.LAYER))
+        return store.load(folder, value, must_match=must_match).as_model(str(folder), files)
+    model, _ = fit_store.read(folder)
+    if must_match and value is not None:
+        one_of("snapshot", value, model.survey.names)
+    return model
+
+
+def _holds_a_fit(folder: Path) -> bool:
+    """Return False for a detection, and refuse a folder that holds neither."""
+    settle(folder)
+    if (folder / fit_store.SUMMARY).is_file():
+        return True
+    if (folder / store.SUMMARY).is_file():
+        return False
+    found = "is no folder"
+    if folder.is_dir():
+        found = f"holds neither {fit_store.SUMMARY} nor {store.SUMMARY}"
+    raise InputError(
+        f"{folder} {found}; a stored fit is the folder that {fit_store.RECORD.writer} "
+        f"or {store.RECORD.writer} writes"
+    )

@@ -1,0 +1,155 @@
+"""`--model` gives what typing the stored model out would, and yields to every other option."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gmrfbench as gb
+from gmrfbench.readings.loading import model_of
+from gmrfbench.readings.model_for_scenario import for_scenario
+
+OLD_DETECTION = Path(__file__).parents[1] / "stored" / "detection-format-1"
+CORRELATION = "exponential:M=1,a=0.5"
+SHAPE = f"--correlation {CORRELATION} --anisotropy 0.5,30"
+FIXED = {"correlation": CORRELATION, "anisotropy": (0.5, 30), "field_variance": 0.1}
+FIXED |= {"noise_variance": 0.01}
+
+
+@pytest.fixture(autouse=True)
+def quick_pages(monkeypatch):
+    monkeypatch.setattr("gmrfbench.readings.fit_page.fit_page", lambda fit: "a page")
+    monkeypatch.setattr("gmrfbench.readings.figures.detection_page", lambda found: "a page")
+
+
+@pytest.fixture
+def file(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(1).uniform(1, 7, (30, 4)), columns=list("xyuw"))
+    frame.assign(v=np.exp(frame["u"] / 3 + np.sin(frame["x"]))).to_csv(
+        tmp_path / "in.csv", index=False
+    )
+    return tmp_path / "in.csv"
+
+
+@pytest.fixture
+def folder(file):
+    gb.fit(file, "v", log=True, covariates="u", out=file.with_name("fit"), **FIXED)
+    return file.with_name("fit")
+
+
+def without_notes(outcome):
+    return outcome.json | {"notes": None}
+
+
+@pytest.mark.parametrize(
+    ("others", "typed"),
+    [
+        ("", "--field full --snr-db 10"),
+        ("--graph mst", "--graph mst --snr-db 10"),
+        ("--field vecchia:m=3 --variance-ratio 2", "--field vecchia:m=3 --variance-ratio 2"),
+    ],
+)
+@pytest.mark.parametrize("command", ["measure kl", "power --false-alarm 0.1"])
+def test_it_gives_what_the_options_leave_out(cli, file, folder, command, others, typed):
+    lent = cli(command, "--json --model", folder, others)
+    assert without_notes(lent) == without_notes(cli(command, "--json --points", file, SHAPE, typed))
+    assert f"took from {folder}: its 30 sensors; " in lent.json["notes"][0]
+
+
+def test_other_sensors_replace_its_own_and_a_note_says_in_which_unit(cli, file, folder):
+    process = "measure kl --json --process poisson --n 20 --replicates 2"
+    lent = cli(process, "--model", folder)
+    assert without_notes(lent) == without_notes(cli(process, SHAPE, "--field full --snr-db 10"))
+    assert "as at a density of" in lent.err
+    on_sphere = cli("measure kl --lon x --lat y --points", file, "--model", folder)
+    assert "warning: the lengths of" in on_sphere.err and "taken as km" in on_sphere.err
+    assert "go with --process" in cli("measure kl --n 20 --model", folder).refusal
+    assert "does not go with --from" in cli("power --from", folder, "--model", folder).refusal
+
+
+def test_a_stored_field_gives_way_to_one_that_so_many_sensors_allow(folder):
+    many = {"process": "poisson", "n": 100_000}
+    fields = [for_scenario(model_of(folder, None), many, factorises=f) for f in (False, True)]
+    assert [loan.taken["field"].params["m"] for loan in fields] == [30, 10]
+    assert "too many for its field full" in fields[0].remarks[0]
+
+
+def test_simulated_readings_have_its_trend_and_variances_in_their_own_unit(cli, file, folder):
+    out, fitted = file.with_name("out.csv"), gb.load_fit(folder).coefficients
+    assert cli("simulate --snapshots 1000 --model", folder, "--out", out).status == 0
+    logs = np.log(pd.read_csv(out).filter(like="value"))
+    trend = fitted["intercept"] + fitted["u"] * pd.read_csv(file)["u"]
+    np.testing.assert_allclose(logs.mean(axis=1), trend, atol=0.04)
+    assert logs.var(axis=1).mean() == pytest.approx(0.11, rel=0.05)
+    assert "input" in cli("simulate --model", folder, "--out", folder / "sensors.csv").refusal
+
+
+def test_a_fit_without_noise_and_with_repeated_sites_is_still_a_scenario(cli, file):
+    out, drawn = file.with_name("fit"), file.with_name("out.csv")
+    gb.fit(file, "v", out=out, **FIXED | {"noise_variance": 0})
+    assert "no noise" in cli("simulate --snapshots 300 --model", out, "--out", drawn).err
+    assert pd.read_csv(drawn).filter(like="value").var(axis=1).mean() == pytest.approx(0.1, rel=0.1)
+    twice = pd.read_csv(file).iloc[[0, *range(30)]].assign(v=range(31))
+    found = gb.fit(twice, "v", noise_scale="w", graph="mst", out=out, **FIXED)
+    lent = cli("measure kl --json --model", out)
+    assert lent.json["value"] == gb.measure("kl", found.scenario).value
+    assert "into 30 sites" in lent.err and "noise differs" in lent.err
+
+
+def test_own_edges_stay_with_their_sensors(cli, file):
+    out, chain = file.with_name("fit"), [[row, row + 1] for row in range(2, 29)]
+    gb.fit(file, "v", graph=chain, drop_rows=[0], out=out, **FIXED)
+    assert cli("graph --json --model", out).json["edges"] == chain
+    assert cli("measure kl --json --model", out).json["edges"] == len(chain)
+    assert "your own" in cli("measure kl --process poisson --model", out).refusal
+    assert cli("graph --json --graph mst --model", out).json["nodes"] == 29
+    assert cli("fit", file, "--model", out, "--edges", out / "fit-edges.csv").status == 0
+
+
+def test_fit_holds_its_parameters_on_new_readings(cli, file, folder):
+    first = gb.load_fit(folder)
+    again = cli("fit", file, "--json --model", folder).json
+    assert (again["parameters"], again["intervals"]) == (first.parameters, {})
+    assert again["log_likelihood"] == first.log_likelihood
+    other = gb.fit(file, "w", model=first, covariates=())
+    assert other.log_likelihood == gb.fit(file, "w", log=True, **FIXED).log_likelihood
+    unlogged = cli("fit", file, "--json --no-log --model", folder).json
+    assert set(unlogged["intervals"]) == {"field_variance", "noise_variance", "snr_db"}
+    with pytest.raises(gb.InputError, match="took from the earlier fit: log; covariates u"):
+        gb.fit(pd.read_csv(file).drop(columns="u"), "v", model=first)
+
+
+def test_detect_fixes_its_correlation_and_its_snr(cli, file, folder):
+    lent = cli("detect", file, "--json --model", folder)
+    typed = cli("detect", file, "--json --value v --log --snr-db 10", SHAPE)
+    assert without_notes(lent) == without_notes(typed)
+    assert "has covariates" in lent.err
+
+
+def test_a_detection_is_a_model_too(cli, file):
+    out = file.with_name("found")
+    found = gb.detect(file, ["v", "w"], correlation=CORRELATION, anisotropy=(0.5, 30), out=out)
+    assert "choose one with --value" in cli("measure kl --model", out).refusal
+    lent = cli("measure kl --json --value v --model", out).json
+    assert lent["model"]["field"] == "full" and lent["model"]["anisotropy"] == "0.5,30"
+    assert lent["value"] == pytest.approx(gb.measure("kl", found[0].scenario).value, rel=1e-12)
+    loaded, held = gb.load_fit(out, value="v"), gb.fit(file, model=found[0])
+    assert loaded.intervals == found[0].intervals
+    assert loaded.log_likelihood == pytest.approx(held.log_likelihood, rel=1e-12)
+    assert gb.detection_power(out, value="v", n=8, miss=None).model == found[0].model
+
+
+def test_a_known_model_is_known_again(file):
+    known = {"correlation": CORRELATION, "graph": "mst", "mean": 4, "noise_sd": 2}
+    first = gb.detect(file, "w", variance_ratio=3, out=file.with_name("found"), **known)
+    again = gb.detect(file, model=file.with_name("found"))
+    assert (again.method, again.statistic) == ("neyman-pearson", first.statistic)
+
+
+def test_the_folder_of_an_older_release_is_a_model(cli):
+    lent = cli("measure kl --json --model", OLD_DETECTION)
+    typed = "--graph mst --correlation exponential:M=1,a=1.48419 --snr-db 60"
+    points = OLD_DETECTION / "sensors.csv"
+    assert without_notes(lent) == without_notes(cli("measure kl --json --points", points, typed))
+    assert "no field was found" in lent.err
