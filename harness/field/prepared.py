@@ -11,7 +11,7 @@ from gmrfbench.field.noisy import Dense, Noisy, Regressed, in_noise
 from gmrfbench.field.solver import Solver
 from gmrfbench.field.solvers import blaming, solver_of
 
-_TOLERANCE = 1e-9  # of covariance selection; a search takes differences of its likelihoods
+_TOLERANCE = 1e-8  # of covariance selection; a search takes differences of its likelihoods
 _KEPT_SENSORS = 200_000  # in all the solvers that wait for another level of noise
 
 

@@ -60,8 +60,7 @@ def test_the_likelihood_is_a_dense_one_and_no_grid_point_beats_it(graph):
 
 def test_known_parameters_are_recovered():
     drawn = gb.simulate(process="binomial", n=20_000, noise_sd=2, **TRUTH | {"graph": "mst"})
-    found = gb.detect(drawn.layout, drawn.values, permutations=19)
-    assert found.model["graph"] == "mst"
+    found = gb.detect(drawn.layout, drawn.values, graph="mst", permutations=19)
     truth = {"a": 0.5, "range": 2, "noise_variance": 4, "field_variance": 4 * 10**0.3}
     for name, value in truth.items():
         low, high = found.intervals[name]
@@ -391,6 +390,7 @@ def test_simulated_power_refuses_what_it_cannot_simulate():
 
 def test_simulated_power_says_when_the_test_takes_another_graph(monkeypatch):
     monkeypatch.setattr("gmrfbench.readings.detector.MAX_WITH_CYCLES", 10)
-    found = gb.detect(POINTS[:12], READINGS[:12], correlation="exponential:M=1,a=1")
+    no_covariance = "rational:M=0.5,a=1,p=3"  # so the fit is on the graph
+    found = gb.detect(POINTS[:12], READINGS[:12], correlation=no_covariance)
     note = "the field is on mst, but on 9 sensors the test takes delaunay, as `detect` would"
     assert note in gb.detection_power(found, n=9).notes

@@ -69,9 +69,9 @@ def _measure(
     f: Function, point: Floats, box: tuple[Floats, Floats], guess: Floats, widening: float = 1
 ) -> tuple[Floats, Floats] | None:
     """Return the gradient and the curvature; None if some point nearby has no field."""
-    values, vectors = np.linalg.eigh(guess)
-    lengths = widening * np.minimum(_SHARE / np.sqrt(values), _WIDEST)
-    steps = (vectors * lengths).T
+    # Triangular, so that the last step changes only the noise, for which a field can be reused.
+    steps = _SHARE * np.linalg.inv(np.linalg.cholesky(guess[::-1, ::-1])[::-1, ::-1])
+    steps = widening * np.triu(steps) / (np.abs(steps).max(axis=1) / _WIDEST).clip(min=1)[:, None]
     room = np.minimum(np.abs(steps).sum(axis=0), (box[1] - box[0]) / 2)
     centre = point.clip(box[0] + room, box[1] - room)
     middle = f(centre)
@@ -83,7 +83,7 @@ def _measure(
         second[i, j] = second[j, i] = f(centre + steps[i] + steps[j]) - ahead[i] - ahead[j] + middle
     if not np.isfinite(second).all():
         return None
-    back = vectors / lengths
+    back = np.linalg.inv(steps)
     hessian = back @ second @ back.T
     gradient = back @ (ahead - behind) / 2 + hessian @ (point - centre)
     values, vectors = np.linalg.eigh(hessian)

@@ -1,7 +1,7 @@
 """The highest peak of a likelihood: a coarse scan, and then a climb from its best points."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -28,8 +28,8 @@ def search(likelihood: Likelihood, start: Floats | None, curvature: Floats | Non
     starts = _scan(likelihood) if start is None or likelihood(start) == -math.inf else [start]
     peaks = [_climb(likelihood, point, curvature) for point in starts]
     peak = max(peaks, key=attrgetter("value"))
-    if levels_off(likelihood, peak):
-        other = best_snr(likelihood, peak.point)
+    if len(space) and np.linalg.eigvalsh(peak.curvature)[0] < _LEVEL:
+        other = max(_neighbours(likelihood, peak), key=likelihood, default=peak.point)
         if likelihood(other) > peak.value:
             return _climb(likelihood, other, peak.curvature)
     return peak
@@ -40,8 +40,19 @@ def levels_off(likelihood: Likelihood, peak: Peak) -> bool:
     return bool(likelihood.space.snr_grid and peak.curvature[-1, -1] < _LEVEL)
 
 
+def _neighbours(likelihood: Likelihood, peak: Peak) -> Iterator[Floats]:
+    """Yield the points that a climb on a flat top may have missed."""
+    space = likelihood.space
+    if levels_off(likelihood, peak):
+        yield best_snr(likelihood, peak.point)
+    if space.snr_grid and likelihood.count <= MANY_READINGS:
+        for step in np.eye(len(space))[: len(space.axes)]:
+            for length in (-0.4, 0.4):
+                yield best_snr(likelihood, (peak.point + length * step).clip(space.low, space.high))
+
+
 def _climb(likelihood: Likelihood, start: Floats, curvature: Floats) -> Peak:
-    tolerance = 1e-6 if likelihood.count <= MANY_READINGS else 5e-3
+    tolerance = 1e-7 if likelihood.count <= MANY_READINGS else 5e-3
     box = likelihood.space.low, likelihood.space.high
     return climb(likelihood, start, box, curvature, tolerance)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gmrfbench.contracts import FieldRule, Floats, GraphRule, Ints, Layout, Unsupported
 from gmrfbench.contracts.anisotropy import stretched
@@ -14,13 +15,14 @@ from gmrfbench.field.graphs import build_graph, no_graph, stretched_graph
 from gmrfbench.field.noisy import Dense, Noisy
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.readings.fitting.batch import Batch
-from gmrfbench.readings.fitting.family import shares_sites
+from gmrfbench.readings.fitting.family import diameter_of, shares_sites
 from gmrfbench.readings.fitting.fields import is_full, vecchia
 from gmrfbench.readings.fitting.model import FittedModel
 
 MOST_DRAWN_EXACTLY = 2000  # sites; the full field's draws at more take Vecchia's deviations
 OVERVIEW = 20_000  # sites
 
+_HAIR = 1e-10  # of the sensors' extent
 _PAIRS_AT_ONCE = 1 << 19  # of sites and sensors, in the full field
 _DENSE_PIECE, _SPARSE_PIECE, _SEQUENTIAL_PIECE = 1000, 30_000, 120_000
 
@@ -96,6 +98,13 @@ class NewSites:
         place[order] = site
         return sites.points[order[first]], place
 
+    def _onto_sensors(self, points: Floats) -> Floats:
+        """Move each site onto any sensor so near that the field would be singular."""
+        sensors = self._sensors
+        gaps, nearest = KDTree(sensors.cartesian).query(self._layout(points).cartesian)
+        is_on = gaps < _HAIR * diameter_of(sensors)
+        return np.where(is_on[:, None], sensors.points[nearest], points)
+
     def _layout(self, points: Floats) -> Layout:
         return Layout(points, self._sensors.space, period=self._sensors.period)
 
@@ -111,6 +120,8 @@ class NewSites:
             return in_full_field(self._dense, sensors, sites, model.correlation)
         # A site may be a sensor's own, unless the field holds the noise or a nugget there.
         apart = n if field.plugin.takes_nugget or not shares_sites(model.correlation) else 0
+        if not apart:
+            points = self._onto_sensors(points)
         everywhere = np.vstack([self._sensors.points, points, helpers])
         first, site = self._layout(everywhere[apart:]).sites()
         layout = self._layout(np.vstack([everywhere[:apart], everywhere[apart + first]]))
