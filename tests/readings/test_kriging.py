@@ -119,7 +119,7 @@ def test_whole_numbers_and_a_site_on_a_sensor(solver):
     assert fit.predict([(0, 0)])["mean"][0] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", ["full", "vecchia", "selection", "Covariance", "Precision"])
+@pytest.mark.parametrize("name", SOLVERS)
 def test_a_site_a_hair_from_a_sensor(name):
     fit = gb.fit([(0, 0), (0, 1), (1, 2)], [1, 0, 5], **known(Model(1, 1, 0)), **SOLVERS[name])
     found = fit.predict([(0, 0), (1e-12, 0), (0.5, 0.5)])
