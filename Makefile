@@ -71,7 +71,7 @@ history: .venv/dev
 	@echo "See it with: $(BIN)/asv preview"
 
 # The peers live in an environment of their own.
-.PHONY: peers detection-table
+.PHONY: peers detection-table fitting-table
 
 .venv-peers/ready: pyproject.toml benchmarks/peers/requirements.txt
 	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
@@ -83,3 +83,6 @@ peers: .venv-peers/ready
 
 detection-table: .venv-peers/ready
 	.venv-peers/bin/python benchmarks/detection.py
+
+fitting-table: .venv/runtime
+	$(BIN)/python benchmarks/fitting.py $(TABLES)

@@ -3,10 +3,15 @@
 import sys
 from functools import partial
 
+import jobs
+import mapping
 import numpy as np
-from jobs import BUDGETS, JOBS
-from scaling import SECTIONS
+import scaling
+from jobs import BUDGETS
 from timing import fastest, header, hold_to, in_turns, print_missed, row, use_threads, with_spread
+
+JOBS = jobs.JOBS | mapping.JOBS
+SECTIONS = mapping.SECTIONS | scaling.SECTIONS
 
 
 def race(job):
@@ -29,8 +34,8 @@ def main(names):
         sys.exit(
             f"unknown job {min(unknown)}; choose from {' '.join([*JOBS, *BUDGETS, *SECTIONS])}"
         )
-    for jobs, is_budget in ((JOBS, False), (BUDGETS, True)):
-        chosen = [job for name, job in jobs.items() if name in names or not names]
+    for group, is_budget in ((JOBS, False), (BUDGETS, True)):
+        chosen = [job for name, job in group.items() if name in names or not names]
         if chosen:
             ratio = "Times as long" if is_budget else "Times as fast"
             header("Job", "Peer", f"{ratio}, 1 thread", "2 threads", "Ours, ms", "2 over 1")
