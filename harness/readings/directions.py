@@ -1,9 +1,9 @@
 """Says whether readings that were fitted as alike in all directions clearly are not.
 
-Even in an isotropic field the directions' semivariograms part at long distances, so only short
-pairs are asked. Each pair's squared difference, over what the model expects of it, is regressed on
-the cosine and sine of twice its direction. Pairs overlap, so the coefficients' covariance comes
-from the model's own covariance of the differences.
+Even in an isotropic field the directions' semivariograms part by chance, the more so at long
+distances. Each pair's squared difference, over what the model expects of it, is regressed on the
+cosine and sine of twice its direction. Pairs overlap, so the coefficients' covariance comes from
+the model's own covariance of the differences.
 """
 
 import math
@@ -16,18 +16,27 @@ from gmrfbench.kernels.runtime import threads
 from gmrfbench.readings.pairs import bearings, lengths, pairs_within
 from gmrfbench.readings.semivariogram import Departures, squared_differences
 
-_MOST_PAIRS = 1500  # their covariance is dense
+_MOST_PAIRS = 1200  # their covariance is dense
 _LEAST_PAIRS = 30
-_CHANCE = 0.02  # of so large a difference in an isotropic field
+_CHANCE = 0.015  # of so large a difference in an isotropic field, at each distance
 _LEAST_CONTRAST = 1.3  # the roughest direction's semivariance over the smoothest's
 
 
 def smoothest_direction(seen: Departures) -> float | None:
     """Return the direction in which readings differ least, if the directions clearly differ."""
-    pairs = _short_pairs(seen)
+    points, rng = seen.layout.cartesian, np.random.default_rng(0)
+    for distance in _distances(seen):
+        (pairs,) = pairs_within(points, [distance], 50_000)
+        pairs = rng.permutation(pairs[lengths(points, pairs) > 0])[:_MOST_PAIRS]
+        if (direction := _smoothest_among(seen, pairs)) is not None:
+            return direction
+    return None
+
+
+def _smoothest_among(seen: Departures, pairs: Ints) -> float | None:
     sums, counts = squared_differences(seen.values, pairs)
     pairs, sums, counts = pairs[counts > 0], sums[counts > 0], counts[counts > 0]
-    if len(pairs) < _LEAST_PAIRS or seen.reach == 0:
+    if len(pairs) < _LEAST_PAIRS:
         return None
     covariance = _covariance_of_differences(seen, pairs)
     variances = covariance.diagonal()
@@ -59,14 +68,14 @@ def _solved(matrix: Floats, vector: Floats) -> Floats:
     return np.asarray(np.linalg.solve(matrix + 1e-6 * np.eye(2), vector))
 
 
-def _short_pairs(seen: Departures) -> Ints:
-    """Return some pairs of neighbours, or of sensors just far enough apart to show the field."""
-    points, nugget = seen.layout.cartesian, seen.expected(np.zeros(1))[0]
-    distances = min(seen.reach, seen.diameter / 3) * np.geomspace(1e-3, 1, 40)
-    beyond_noise = distances[min(np.searchsorted(seen.expected(distances), 3 * nugget), 39)]
-    (pairs,) = pairs_within(points, [max(1.5 * seen.layout.spacing, beyond_noise)], 100_000)
-    pairs = pairs[lengths(points, pairs) > 0]
-    return np.random.default_rng(0).permutation(pairs)[:_MOST_PAIRS]
+def _distances(seen: Departures) -> list[float]:
+    """Return the least distance at which the field outweighs the noise, and maybe a longer one."""
+    longest = min(seen.reach, seen.diameter / 3)
+    distances = longest * np.r_[0, np.geomspace(1e-3, 1, 40)]
+    expected = seen.expected(distances)
+    shows_field = distances[np.searchsorted(expected[:-1], 3 * expected[0])]
+    short = max(1.5 * seen.layout.spacing, shows_field)
+    return [short, math.sqrt(short * longest)] if longest > 4 * short else [short]
 
 
 def _covariance_of_differences(seen: Departures, pairs: Ints) -> Floats:

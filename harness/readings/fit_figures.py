@@ -12,7 +12,8 @@ from gmrfbench.plots.style import COLOURS, GREY
 from gmrfbench.readings.figures import distance_label, dot_sizes
 from gmrfbench.readings.semivariogram import Semivariogram
 
-_MOST_MAPPED = 150_000  # sensors; more would share pixels
+_MOST_MAPPED = 60_000  # sensors; more would share pixels
+_LEAST_DOT = 2  # in points squared; the pale colour of a smaller one is lost
 _QUANTILES = 400
 
 
@@ -61,7 +62,7 @@ def _finish(axes: Axes, found: Semivariogram, title: str) -> None:
     axes.set(xlabel=distance_label(found.seen.space), ylabel="semivariance", title=title)
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
-    axes.legend(loc="best")
+    axes.legend(loc="best", frameon=True)  # or its dots would pass for pairs
 
 
 def draw_error_map(axes: Axes, layout: Layout, errors: Floats) -> None:
@@ -73,8 +74,11 @@ def draw_error_map(axes: Axes, layout: Layout, errors: Floats) -> None:
         values, limits = np.sqrt(np.nanmean(errors[:, shown] ** 2, axis=0)), (0, 2)
         label = "root mean square of standardised errors"
     dots = draw_map(axes, layout.take(shown), None, values, limits)
-    dots.set_cmap("coolwarm")
-    axes.figure.colorbar(dots, ax=axes, label=label, extend="both" if len(errors) == 1 else "max")
+    dots.set(cmap="coolwarm", sizes=dots.get_sizes().clip(min=_LEAST_DOT))
+    if layout.space == "sphere" and np.ptp(np.asarray(dots.get_offsets())[:, 0]) > 120:
+        axes.set_adjustable("box")  # or latitudes would run past the poles
+    extend = "both" if len(errors) == 1 else "max"
+    axes.figure.colorbar(dots, ax=axes, label=label, extend=extend, shrink=0.7)
     sample = "" if len(shown) == len(layout) else f", at {len(shown):,} of the sensors"
     axes.set_title(f"Leave-one-out errors{sample}")
 

@@ -8,7 +8,7 @@ from gmrfbench.contracts.params import Param
 
 FOLDS = Param(default=5, low=2, high=10_000, integer=True)  # each is a fit of its own
 
-_DIRECTIONS = 8  # tried for each cut: enough for compact blocks, and few enough for a seed to count
+_DIRECTIONS = 32  # tried for each cut: enough for compact blocks, and still swayed by the seed
 
 
 def assign_folds(layout: Layout, folds: int, blocks: bool, seed: int) -> Ints:

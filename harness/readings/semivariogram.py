@@ -17,7 +17,7 @@ SECTOR = 45  # degrees: the pairs that count for one direction
 _MOST_SNAPSHOTS = 400
 _BINS = 16  # a power of 2, so that no bin holds pairs of two samples
 _MOST_HALVINGS = 6  # of the first bin, where the nugget shows
-_MOST_PAIRS = 300_000  # of each sample, for one snapshot
+_MOST_PAIRS = 200_000  # of each sample, for one snapshot
 _LEAST_PAIRS = 10  # in a bin that is shown
 _FEW_SENSORS = 30  # whose every pair is needed
 
