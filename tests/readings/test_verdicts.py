@@ -1,8 +1,8 @@
 """What a verdict says beyond its p-value."""
 
 import json
-import re
 import math
+import re
 
 import numpy as np
 import pandas as pd
