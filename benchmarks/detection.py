@@ -98,7 +98,10 @@ def recovery():
             gb.simulate(process="binomial", n=n, snr_db=10 * np.log10(2), seed=seed, **model)
             for seed in range(100)
         )
-        fits = [gb.detect(each.layout, each.values, permutations=19) for each in drawn]
+        fits = [
+            gb.detect(each.layout, each.values, graph=model["graph"], permutations=19)
+            for each in drawn
+        ]
         for name, value in truth.items():
             low, middle, high = np.quantile([f.parameters[name] for f in fits], [0.25, 0.5, 0.75])
             covered = np.mean([f.intervals[name][0] <= value <= f.intervals[name][1] for f in fits])

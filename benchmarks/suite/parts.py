@@ -123,6 +123,41 @@ def _detecting(graph, n):
     return partial(gb.detect, drawn.layout, drawn.values, graph=graph)
 
 
+def _survey(n):
+    model = {"field": "vecchia:m=10", "correlation": "exponential:M=1,a=0.2", "snr_db": 10}
+    drawn = gb.simulate(process="binomial", n=n, **model)
+    return drawn.layout, drawn.values
+
+
+def _fitting(n):
+    return partial(gb.fit, *_survey(n))
+
+
+def _predicting(n, sites):
+    fit = gb.fit(*_survey(n), correlation="exponential:a=0.2", field_variance=10, noise_variance=1)
+    return partial(fit.predict, np.random.default_rng(1).uniform(0, n**0.5, (sites, 2)))
+
+
+def _detecting_in_full():
+    return partial(gb.detect, *_survey(1001), correlation="exponential:M=1,a=0.2", permutations=19)
+
+
+def _fitting_workloads():
+    """Only if this commit can fit."""
+    if not hasattr(gb, "fit"):
+        return []
+    steps = {
+        ("full", "fit"): partial(_fitting, 200),
+        ("full", "predict"): partial(_predicting, 500, 5000),
+        ("vecchia", "fit"): partial(_fitting, 2000),
+        ("vecchia", "predict"): partial(_predicting, 5000, 2000),
+        ("vecchia", "detect"): _detecting_in_full,
+    }
+    return [
+        Workload(field, step, f"*/field={field}/*/*", run) for (field, step), run in steps.items()
+    ]
+
+
 def _solver_workloads(solver, n):
     steps = {
         "field": partial(_solving, solver, n),
@@ -171,6 +206,7 @@ WORKLOADS = [
     *_solver_workloads("sparse", 2500),
     Workload("sparse", "chordal", "*/any graph with cycles/*/*", _chordal),
     *_field_workloads(),
+    *_fitting_workloads(),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
     *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),

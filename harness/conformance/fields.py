@@ -18,7 +18,7 @@ from gmrfbench.conformance.common import (
 from gmrfbench.contracts import Correlation, FieldRule, Floats, Layout, NoField, Unsupported
 from gmrfbench.contracts.errors import shown
 from gmrfbench.field.graphs import build_graph, no_graph
-from gmrfbench.field.solvers import make_solver
+from gmrfbench.field.solvers import solver_of
 from gmrfbench.registry import correlation, registry
 
 # A valid covariance with a nugget, which every built-in field takes.
@@ -26,11 +26,14 @@ _USUAL = "bessel:M=0.9"
 _GRAPH = "gabriel"
 _TOLERANCE = 1e-7  # a covariance is the inverse of what most fields give
 _VARIANCES = 0.5, 2
+_ROUGHLY = 0.5  # an approximate field's variances move a little with its nugget
 
 
-def _covariance(rule: FieldRule, layout: Layout, g: Correlation) -> Floats:
+def _covariance(rule: FieldRule, layout: Layout, g: Correlation, **extras: Floats) -> Floats:
     graph = build_graph(_GRAPH, layout) if rule.plugin.uses_graph else no_graph(layout)
-    return make_solver(rule.at_spacing(1), graph, g).inverse(0.0)
+    rule = rule.at_spacing(1)
+    form = rule(layout, graph.edges, graph.chords)(g, **extras)
+    return solver_of(form, rule, graph, g).inverse(0.0)
 
 
 def _suitable(rule: FieldRule, layout: Layout) -> Correlation:
@@ -132,6 +135,34 @@ def _change_of_unit(rule: FieldRule, layout: Layout, g: Correlation) -> str | No
     return _changed(_covariance(rule, layout, g), after, when)
 
 
+def _nugget(rule: FieldRule, layout: Layout, g: Correlation) -> str | None:
+    if not rule.plugin.takes_nugget:
+        raise NotApplicable("it does not declare takes_nugget")
+    nugget = np.linspace(0.5, 3, len(layout))
+    before = _covariance(rule, layout, g)
+    if fault := _changed(
+        before, _covariance(rule, layout, g, nugget=0 * nugget), "with a nugget of 0"
+    ):
+        return fault
+    added = (_covariance(rule, layout, g, nugget=nugget) - before).diagonal()
+    worst = int(np.abs(added / nugget - 1).argmax())
+    if np.isclose(added[worst], nugget[worst], rtol=_ROUGHLY):
+        return None
+    return f"a nugget of {nugget[worst]:.3g} adds {added[worst]:.3g} to sensor {worst}'s variance"
+
+
+def _points(rule: FieldRule, layout: Layout, g: Correlation) -> str | None:
+    if not rule.plugin.takes_points:
+        raise NotApplicable("it does not declare takes_points")
+    if layout.space != "plane":
+        return None
+    before = _covariance(rule, layout, g)
+    same = _covariance(rule, layout, g, points=layout.points.copy())
+    if _changed(before, _covariance(rule, layout, g, points=2 * layout.points), "") is None:
+        return "it ignores the points that it is given"
+    return _changed(before, same, "when it is given its own points")
+
+
 def _untied(
     fault: Callable[[FieldRule, Layout, Correlation], str | None], rule: FieldRule
 ) -> str | None:
@@ -152,5 +183,7 @@ SUITE = Suite(
         "shift": partial(_untied, _shift),
         "rotation": partial(_untied, _rotation),
         "change of unit": partial(_untied, _change_of_unit),
+        "nugget": partial(_untied, _nugget),
+        "points": partial(_untied, _points),
     }
 )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,7 +58,7 @@ class Field:
     correlation: Correlation
     observation: Observation
     solver: str
-    _algebra: Solver
+    _source: Solver | Callable[[], Solver]
     name: str = SELECTION
     _remarks: tuple[str, ...] = ()
     anisotropy: Anisotropy | None = None
@@ -71,6 +72,13 @@ class Field:
             return f"<Field {seen}, on {self.graph}>"
         sensors = self.graph.layout if self.graph.name == NO_GRAPH else self.graph
         return f"<Field {self.name} of {seen}, on {sensors}>"
+
+    @cached_property
+    def _algebra(self) -> Solver:
+        if isinstance(self._source, Solver):
+            return self._source
+        with working("building the field"):
+            return self._source()
 
     @property
     def log_det(self) -> float:
@@ -250,8 +258,24 @@ def make_field(scenario: Scenario, graph: Graph, solver: str | None = None) -> F
         solver=algebra.name,
         name=rule.resolved,
         anisotropy=scenario.anisotropy,
-        _algebra=algebra,
+        _source=algebra,
         _remarks=tuple(notes),
+        _stretched=stretched,
+    )
+
+
+def postponed_field(scenario: Scenario, graph: Graph, solver: str) -> Field:
+    """Return the same field, which takes no time or memory until it is used. It must exist."""
+    rule, correlation, observation = scenario.field, scenario.correlation, scenario.observation
+    stretched = stretched_graph(graph, scenario.anisotropy, around=scenario.points)
+    return Field(
+        graph=graph,
+        correlation=correlation,
+        observation=observation,
+        solver=solver,
+        name=rule.resolved,
+        anisotropy=scenario.anisotropy,
+        _source=partial(make_solver, rule, stretched, correlation, observation),
         _stretched=stretched,
     )
 

@@ -6,18 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Unsupported
+from gmrfbench.contracts import Floats, NoField, Unsupported
 from gmrfbench.contracts.anisotropy import Anisotropy
-from gmrfbench.field.fields import Field, make_field
+from gmrfbench.field.fields import Field, make_field, postponed_field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, settled
 from gmrfbench.readings import doubts
 from gmrfbench.readings.decision import Decision, Known
 from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Estimates, with_range
 from gmrfbench.readings.fitting.family import diameter_of, nugget_parameters
+from gmrfbench.readings.fitting.fields import is_full
 from gmrfbench.readings.fitting.fitter import Maximum, maximise
-from gmrfbench.readings.fitting.handover import affordable
-from gmrfbench.readings.fitting.model import Request
+from gmrfbench.readings.fitting.handover import is_singular, workable
+from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
@@ -53,32 +54,28 @@ def fitted(
     network: Network, snapshot: Snapshot, residuals: Residuals, decision: Decision, wishes: Wishes
 ) -> Explanation:
     """Fit what the network's scenario leaves out."""
-    asked, notes, found = network.scenario, [], None
+    asked, notes, removed = network.scenario, [], np.zeros(len(snapshot.values))
     request = Request(
         correlation=asked.correlation, snr_db=asked.snr_db, anisotropy=wishes.anisotropy
     )
+    found = None
     if not wishes.on_graph:
-        survey = Survey(
-            layout=snapshot.layout,
-            names=(snapshot.name,),
-            values=snapshot.values[None],
-            trend=wishes.trend,
-        )
         try:
-            found, removed = maximise(survey, request), np.zeros(len(snapshot.values))
+            found = _fitted_in_full(snapshot, request, wishes.trend)
+            scenario = _standing_alone(_with_model(asked, found.model))
+            solver = "dense" if is_full(scenario.field) else "sparse"
+            field = postponed_field(scenario, network.graph, solver)  # each snapshot's is large
         except Unsupported as error:  # such as a function that is a correlation on edges alone
+            found = None
             notes.append(f"the fit is on the graph, since {error}")
     if found is None:
         found = fitted_on_graph(network.graph, residuals, request)
         removed = snapshot.values - residuals.scale * residuals.unit
-    model = found.model
-    scenario = asked.replace(
-        field=affordable(model.field, len(snapshot.layout)),
-        correlation=model.correlation,
-        anisotropy=model.anisotropy,
-        snr_db=model.snr_db if asked.snr_db is None else asked.snr_db,
-    )
-    scenario, llr = settled(scenario), over_independence(found, residuals)
+        scenario = _with_model(asked, found.model)
+        field = make_field(scenario, network.graph)
+    if scenario.correlation != found.model.correlation:
+        notes.append("the field is singular without its noise, so its model has a tiny nugget")
+    llr = over_independence(found, residuals)
     notes += [note for note in found.notes if note not in network.graph.notes]
     if (nuggets := nugget_parameters(asked.correlation)) and len(found.fitted) > 1:
         pinned = asked.correlation.using(**nuggets).label
@@ -89,13 +86,37 @@ def fitted(
         warnings += doubts.of_range(snapshot.title, found, wishes.trend)
     return Explanation(
         scenario=scenario,
-        field=make_field(scenario, network.graph),
+        field=field,
         estimates=Estimates(found.parameters, found.intervals(), found.at_bound),
         llr=max(llr, 0.0) if asked.snr_db is None else llr,
         trend=removed + found.kriging.trend[0],
         denoised=removed + found.kriging.denoised()[0],
         notes=(*notes, *warnings[:1]),  # one fault shows in several ways
     )
+
+
+def _fitted_in_full(snapshot: Snapshot, request: Request, trend: str) -> Maximum:
+    values = snapshot.values[None]
+    survey = Survey(layout=snapshot.layout, names=(snapshot.name,), values=values, trend=trend)
+    return maximise(survey, request)
+
+
+def _with_model(asked: Scenario, model: FittedModel) -> Scenario:
+    return settled(
+        asked.replace(
+            field=model.field,
+            correlation=model.correlation,
+            anisotropy=model.anisotropy,
+            snr_db=model.snr_db if asked.snr_db is None else asked.snr_db,
+        )
+    )
+
+
+def _standing_alone(scenario: Scenario) -> Scenario:
+    adjusted = workable(scenario)
+    if not adjusted.correlation.has_nugget and is_singular(adjusted):
+        raise NoField(f"{adjusted.correlation.resolved} between all pairs is singular")
+    return adjusted
 
 
 def fitted_on_graph(graph: Graph, residuals: Residuals, request: Request) -> Maximum:

@@ -82,6 +82,10 @@ class Fit(Summarised):
             _seed=seed,
         )
 
+    def __getstate__(self) -> dict[str, object]:
+        """The likelihood cannot pass between processes, so the intervals go in its place."""
+        return vars(self) | {"_find_intervals": self.intervals.copy}
+
     @cached_property
     def intervals(self) -> dict[str, tuple[float, float]]:
         """The 95% interval of each parameter that was fitted. They are found on first use.
@@ -123,7 +127,10 @@ class Fit(Summarised):
 
     @cached_property
     def scenario(self) -> Scenario:
-        """The fitted model on these sensors, ready for any analysis."""
+        """The fitted model on these sensors, ready for any analysis.
+
+        A smooth field that is singular without its noise gets a nugget of 1e-8.
+        """
         return scenario_of(self._model, self._survey.layout, self._seed)
 
     def predict(

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from gmrfbench.contracts import FieldRule, Layout
+from gmrfbench.contracts import Correlation, Layout, NoField
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.readings.fitting.batch import moved_graph
-from gmrfbench.readings.fitting.family import shares_sites
+from gmrfbench.readings.fitting.family import nugget_parameters, shares_sites
 from gmrfbench.readings.fitting.fields import is_vecchia
 from gmrfbench.readings.fitting.model import FittedModel
 
 _NEIGHBOURS = 1_000_000  # in all; a field in noise must be factorised, which takes long past this
+_LEAST_NUGGET = 1e-8
 
 
 def scenario_of(model: FittedModel, layout: Layout, seed: int) -> Scenario:
@@ -23,19 +24,41 @@ def scenario_of(model: FittedModel, layout: Layout, seed: int) -> Scenario:
     graph = model.graph
     if isinstance(graph, Graph):
         graph = moved_graph(graph, layout, site, sites)
-    return Scenario(
+    scenario = Scenario(
         points=sites,
-        field=affordable(model.field, len(sites)),
+        field=model.field,
         graph=graph,
         correlation=model.correlation,
         anisotropy=model.anisotropy,
         snr_db=min(max(model.snr_db, SNR_DB.low), SNR_DB.high),
         seed=seed,
     )
+    return workable(scenario)
 
 
-def affordable(field: FieldRule, sensors: int) -> FieldRule:
-    """Give Vecchia's field no more neighbours than the measures can take on so many sensors."""
-    if not is_vecchia(field):
-        return field
-    return field.using(m=min(float(field.params["m"]), max(1, _NEIGHBOURS // sensors)))
+def workable(scenario: Scenario) -> Scenario:
+    """Adjust a field that was fitted together with its noise, so that it can stand alone.
+
+    Vecchia's gets no more neighbours than can be factorised. A smooth correlation that is singular
+    without the noise gets a tiny nugget, if it has a parameter for one.
+    """
+    field, correlation, sensors = scenario.field, scenario.correlation, len(scenario.draw_layout())
+    if is_vecchia(field):
+        most = max(1, _NEIGHBOURS // sensors)
+        scenario = scenario.replace(field=field.using(m=min(float(field.params["m"]), most)))
+    if field.plugin.uses_graph or not is_singular(scenario):
+        return scenario
+    whole = nugget_parameters(Correlation(correlation.plugin))
+    nearly = {name: abs(bound - _LEAST_NUGGET) for name, bound in whole.items()}  # 0 or 1
+    return scenario.replace(correlation=correlation.using(**nearly))
+
+
+def is_singular(scenario: Scenario) -> bool:
+    """Whether a scenario has no field. One as rough as the exponential's is taken to have one."""
+    if scenario.correlation.order <= 1:
+        return False
+    try:
+        scenario.build_field()
+    except NoField:
+        return True
+    return False

@@ -65,6 +65,9 @@ class Kriging:
             for row, snapshot in enumerate(batch.snapshots)
         }
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None, "_sites": None}  # they are made again when needed
+
     @property
     def log_likelihood(self) -> float:
         """The natural log of the density of the readings."""
