@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, NoField, Unsupported
+from gmrfbench.contracts import Floats, NoField, PluginError, Unsupported
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.field.fields import Field, make_field, postponed_field
 from gmrfbench.field.graphs import Graph
@@ -65,7 +65,7 @@ def fitted(
             scenario = _standing_alone(_with_model(asked, found.model))
             solver = "dense" if is_full(scenario.field) else "sparse"
             field = postponed_field(scenario, network.graph, solver)  # each snapshot's is large
-        except Unsupported as error:  # such as a function that is a correlation on edges alone
+        except (Unsupported, PluginError) as error:  # a function may suit short edges alone
             found = None
             notes.append(f"the fit is on the graph, since {error}")
     if found is None:
@@ -114,7 +114,7 @@ def _with_model(asked: Scenario, model: FittedModel) -> Scenario:
 
 def _standing_alone(scenario: Scenario) -> Scenario:
     adjusted = workable(scenario)
-    if not adjusted.correlation.has_nugget and is_singular(adjusted):
+    if is_singular(adjusted):
         raise NoField(f"{adjusted.correlation.resolved} between all pairs is singular")
     return adjusted
 

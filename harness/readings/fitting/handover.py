@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Layout, NoField
+from gmrfbench.contracts import Correlation, FieldRule, Layout, NoField
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario
@@ -39,13 +39,10 @@ def scenario_of(model: FittedModel, layout: Layout, seed: int) -> Scenario:
 def workable(scenario: Scenario) -> Scenario:
     """Adjust a field that was fitted together with its noise, so that it can stand alone.
 
-    Vecchia's gets no more neighbours than can be factorised. A smooth correlation that is singular
-    without the noise gets a tiny nugget, if it has a parameter for one.
+    A smooth correlation that is singular without the noise gets a tiny nugget, if it can have one.
     """
     field, correlation, sensors = scenario.field, scenario.correlation, len(scenario.draw_layout())
-    if is_vecchia(field):
-        most = max(1, _NEIGHBOURS // sensors)
-        scenario = scenario.replace(field=field.using(m=min(float(field.params["m"]), most)))
+    scenario = scenario.replace(field=affordable(field, sensors))
     if field.plugin.uses_graph or not is_singular(scenario):
         return scenario
     whole = nugget_parameters(Correlation(correlation.plugin))
@@ -53,9 +50,16 @@ def workable(scenario: Scenario) -> Scenario:
     return scenario.replace(correlation=correlation.using(**nearly))
 
 
+def affordable(field: FieldRule, sensors: int) -> FieldRule:
+    """Give Vecchia's field no more neighbours than the measures can take on so many sensors."""
+    if not is_vecchia(field):
+        return field
+    return field.using(m=min(float(field.params["m"]), max(1, _NEIGHBOURS // sensors)))
+
+
 def is_singular(scenario: Scenario) -> bool:
-    """Whether a scenario has no field. One as rough as the exponential's is taken to have one."""
-    if scenario.correlation.order <= 1:
+    """Whether a scenario has no field. A covariance as rough as the exponential always has."""
+    if scenario.correlation.valid and scenario.correlation.order <= 1:
         return False
     try:
         scenario.build_field()
