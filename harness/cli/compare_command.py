@@ -7,6 +7,9 @@ from gmrfbench.cli import options
 from gmrfbench.cli.output import echo, print_json
 from gmrfbench.plots.summary import printable
 
+_OF_SIMULATED = "values are in nats per sensor"
+_OF_DATA = "on data, a value is the RMSE of held-out readings"
+
 
 @click.command()
 @click.argument("a", type=options.PATH, metavar="DIR")
@@ -33,8 +36,10 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
     lines = [["change", "value a", "value b", "time a", "time b", "case"]]
     for row in sorted(rows, key=lambda row: CHANGES.index(row["change"])):
         statuses = ("" if is_blank(row[f"status_{s}"]) else row[f"status_{s}"] for s in "ab")
+        shown, digits = ("rmse", 7) if row["data"] else ("value", 10)
         values = [
-            number(row[f"value_{s}"], 10) or was for s, was in zip("ab", statuses, strict=True)
+            number(row[f"{shown}_{s}"], digits) or was
+            for s, was in zip("ab", statuses, strict=True)
         ]
         times = [duration(row[f"seconds_{side}"]) for side in "ab"]
         lines.append([row["change"], *values, *times, printable(case_name(row, own))])
@@ -42,7 +47,8 @@ def compare(a: Path, b: Path, as_json: bool) -> None:
     for line in lines:
         click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
 
-    echo(f"a is {a}, b is {b}; values are in nats per sensor")
+    units = dict.fromkeys(_OF_DATA if row["data"] else _OF_SIMULATED for row in rows)
+    echo(f"a is {a}, b is {b}; {'; '.join(units)}")
     if common := case_name(rows[0], shared):
         echo(f"all cases: {common}")
     click.echo("changes: " + ", ".join(f"{name} {n:,}" for name, n in counts.items() if n))

@@ -30,7 +30,7 @@ def examiner(seconds: float | None) -> Iterator[Examiner]:
     if seconds is None:
         yield Question.answer
         return
-    shipment = Shipment.of(_in_child, common=None)
+    shipment = Shipment.of(_in_child)
     with closing(Child(pickle.dumps(shipment), Limits(seconds=seconds), threads.count())) as child:
 
         def examine(question: Question) -> Verdict:
@@ -48,7 +48,7 @@ def examiner(seconds: float | None) -> Iterator[Examiner]:
 
 def try_loading(files: Sequence[Path], seconds: float) -> None:
     """Refuse a plugin file that would hang or end this process as it loads."""
-    shipment = Shipment.of(_loader, common=None)
+    shipment = Shipment.of(_loader)
     with closing(Child(pickle.dumps(shipment), Limits(seconds=seconds), threads.count())) as child:
         for file in files:
             if isinstance(outcome := child.run(shipment.pack(file)), Failure):

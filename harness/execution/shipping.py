@@ -27,7 +27,7 @@ from gmrfbench.registry.catalogue import SESSION
 if TYPE_CHECKING:
     from gmrfbench.execution.stopwatch import Stopwatch
 
-_common: object = None  # in a worker: that of its shipment
+_common: tuple[object, ...] = ()  # in a worker: those of its shipment
 
 
 @dataclass(frozen=True)
@@ -35,26 +35,26 @@ class Shipment:
     """What a worker needs once, before its first task.
 
     evaluator: given the worker's stopwatch, it returns the function that does each task.
-    common: a large object that tasks may hold. It travels here, and not again with each of them.
+    common: large objects that tasks may hold. They travel here, and not again with each task.
     flags: how messages spell arguments.
     """
 
     evaluator: Callable[["Stopwatch"], Callable[[Any], Result]]
-    common: object
+    common: tuple[object, ...]
     sources: dict[Path, bytes]
     pickles: list[bytes]
     flags: Mapping[str, str] | None
 
     @classmethod
     def of(
-        cls, evaluator: Callable[["Stopwatch"], Callable[[Any], Result]], common: object
+        cls, evaluator: Callable[["Stopwatch"], Callable[[Any], Result]], *common: object
     ) -> "Shipment":
         """Gather all that is registered, since one plugin may call another by name."""
         pickles = []
         for entry in registry().entries():
             if entry.origin == SESSION:
                 with contextlib.suppress(Exception):  # `pack` reports it to the tasks that use it
-                    pickles.append(_packed(entry.plugin, None))
+                    pickles.append(_packed(entry.plugin, ()))
         sources = {path: path.read_bytes() for path in registry().files()}
         return cls(evaluator, common, sources, pickles, flags_in_use())
 
@@ -74,20 +74,20 @@ class Shipment:
         return _packed(task, self.common)
 
 
-def _packed(value: object, common: object) -> bytes:
+def _packed(value: object, common: tuple[object, ...]) -> bytes:
     buffer = io.BytesIO()
     _Packer(buffer, common).dump(value)
     return buffer.getvalue()
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, common: object) -> None:
+    def __init__(self, file: io.BytesIO, common: tuple[object, ...]) -> None:
         super().__init__(file)
-        self._common = common
+        self._places = {id(each): place for place, each in enumerate(common)}
 
     def reducer_override(self, value: Any) -> Any:
-        if value is self._common:
-            return _installed_common, ()
+        if id(value) in self._places:
+            return _installed_common, (self._places[id(value)],)
         if isinstance(value, Plugin):
             for entry in registry().entries(value.kind):
                 if entry.plugin is value and entry.origin != SESSION:
@@ -106,8 +106,8 @@ def _importable(package: str) -> bool:
     return package == "__main__" or any(finder.find_spec(package, None) for finder in sys.meta_path)
 
 
-def _installed_common() -> object:
-    return _common
+def _installed_common(place: int) -> object:
+    return _common[place]
 
 
 def _registered(kind: str, name: str) -> Plugin:

@@ -46,6 +46,17 @@ class Scores:
     log: bool
 
 
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Each reading less its prediction, and that error's standard deviation.
+
+    Both are in shape (snapshots, n), with NaN where no reading was predicted.
+    """
+
+    errors: Floats
+    deviations: Floats
+
+
 def cross_validate(
     survey: Survey,
     request: Request,
@@ -59,7 +70,10 @@ def cross_validate(
 
 
 class Folds:
-    """A cross-validation that is ready to run. Making one refuses folds that cannot work."""
+    """A cross-validation that is ready to run. Making one refuses folds that cannot work.
+
+    fold: that of each sensor, from 0 up to `count`.
+    """
 
     def __init__(
         self, survey: Survey, request: Request, folds: int, blocks: bool, seed: int
@@ -72,29 +86,37 @@ class Folds:
                 f"a graph such as {assigned('graph', 'delaunay')}, or none"
             )
         self._survey, self._request, self._blocks = survey, request, blocks
-        self._fold = assign_folds(survey.layout, folds, blocks, seed)
-        self._count = int(self._fold.max()) + 1
-        self._snapshots = [self._with_a_trend(fold) for fold in range(self._count)]
+        self.fold = assign_folds(survey.layout, folds, blocks, seed)
+        self.count = int(self.fold.max()) + 1
+        self._snapshots = [self._with_a_trend(fold) for fold in range(self.count)]
 
     def scores(self, start: FittedModel | None) -> Scores:
+        """Fit, predict and score."""
+        return self.scores_of(self.held_out(start))
+
+    def held_out(self, start: FittedModel | None) -> HeldOut:
         """Fit and predict."""
         # The default field depends on the number of sensors, and the folds have fewer.
         request = self._request if start is None else replace(self._request, field=start.field)
         errors, deviations = np.full((2, *self._survey.values.shape), np.nan)
-        with working("folds", self._count) as task:
-            for fold in range(self._count):
+        with working("folds", self.count) as task:
+            for fold in range(self.count):
                 try:
                     self._predict(fold, request, start, errors, deviations)
                 except InputError as error:
                     raise type(error)(f"{self._without(fold)}, {error}") from None
                 task.advance()
-        is_scored = ~np.isnan(errors)
-        errors, deviations = errors[is_scored], deviations[is_scored]
+        return HeldOut(errors, deviations)
+
+    def scores_of(self, held_out: HeldOut) -> Scores:
+        """Score any predictions of these folds."""
+        is_scored = ~np.isnan(held_out.errors)
+        errors, deviations = held_out.errors[is_scored], held_out.deviations[is_scored]
         return Scores(
             rmse=math.sqrt(np.mean(errors**2)),
             crps=float(gaussian_crps(errors, deviations).mean()),
             coverage=float(np.mean(np.abs(errors) <= Z_95 * deviations)),
-            folds=self._count,
+            folds=self.count,
             blocks=self._blocks,
             readings=len(errors),
             log=self._survey.log,
@@ -102,7 +124,7 @@ class Folds:
 
     def _with_a_trend(self, fold: int) -> list[int]:
         """Return the snapshots whose other readings can carry their trend."""
-        rest = self._survey.take(np.flatnonzero(self._fold != fold))
+        rest = self._survey.take(np.flatnonzero(self.fold != fold))
         usable = sorted(set(range(len(rest.names))) - set(thin_snapshots(rest)))
         if not usable:
             raise InputError(
@@ -121,7 +143,7 @@ class Folds:
     ) -> None:
         """Fill in one fold's errors and their standard deviations."""
         survey, snapshots = self._survey, self._snapshots[fold]
-        is_read, is_held = ~np.isnan(survey.values[snapshots]), self._fold == fold
+        is_read, is_held = ~np.isnan(survey.values[snapshots]), self.fold == fold
         rest = np.flatnonzero(~is_held & is_read.any(axis=0))
         known = survey.of_snapshots(snapshots).take(rest)
         found = maximise(known, request, start)
@@ -136,7 +158,7 @@ class Folds:
                 deviations[snapshots[at], sensors] = np.sqrt(predicted.variance + noise)
 
     def _without(self, fold: int) -> str:
-        return f"without fold {fold + 1:,} of {self._count:,}"
+        return f"without fold {fold + 1:,} of {self.count:,}"
 
 
 def gaussian_crps(errors: Floats, deviations: Floats) -> Floats:

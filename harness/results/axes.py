@@ -10,7 +10,16 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.errors import listed
 from gmrfbench.registry import parse
 from gmrfbench.results import prose
-from gmrfbench.results.schema import COLUMNS, DETECTOR, MODEL, PLUGIN_COLUMNS, TRIAL
+from gmrfbench.results.schema import (
+    COLUMNS,
+    DETECTOR,
+    MODEL,
+    NO_ANISOTROPY,
+    PLUGIN_COLUMNS,
+    TRIAL,
+    on_data,
+    simulated,
+)
 from gmrfbench.results.views import group_numbers
 from gmrfbench.results.wording import detector_names, is_blank
 
@@ -58,7 +67,8 @@ class Axis:
             rows[self.column] = [_without(self.parameter, label) for label in rows[self.column]]
         if self.is_numeric:
             return rows[rows[self.name].abs() < np.inf]
-        return rows if self == DETECTORS else rows[rows[self.name] != ""]
+        # There an empty cell is a value too: a field without a graph, or the same every way.
+        return rows if self in (DETECTORS, ANISOTROPY) else rows[rows[self.name] != ""]
 
     def heading(self, rows: pd.DataFrame) -> str:
         """Return its name in words, for `split` rows."""
@@ -79,7 +89,9 @@ class Axis:
         cell = rows[self.name].iloc[0]
         if self.is_numeric:
             return f"{cell:,.6g}"
-        return prose.plugin_in_words(rows, self.column) if self.name in PLUGIN_COLUMNS else cell
+        if self.name in PLUGIN_COLUMNS:
+            return prose.plugin_in_words(rows, self.column)
+        return cell or NO_ANISOTROPY
 
     def values(self, rows: pd.DataFrame) -> list[str]:
         """Return each value that it takes in some rows, as a study gives it."""
@@ -88,14 +100,20 @@ class Axis:
         cells = (rows if self.parameter is None else self.split(rows))[self.name]
         if self.is_numeric:
             return [f"{cell:.6g}" for cell in sorted(cells.dropna().unique())]
-        return [cell for cell in cells.unique() if cell]
+        return [cell or NO_ANISOTROPY for cell in cells.unique() if cell or self == ANISOTROPY]
 
 
 DETECTORS = Axis("graph")
+ANISOTROPY = Axis("anisotropy")
+DATA = Axis("data")
 
 
 def varied_axes(frame: pd.DataFrame) -> list[Axis]:
     """Return each axis that takes more than one value, with its parameters after each column."""
+    return list(dict.fromkeys([*_varied(simulated(frame)), *_varied(on_data(frame))]))
+
+
+def _varied(frame: pd.DataFrame) -> list[Axis]:
     axes = []
     for column in MODEL:
         axis = Axis(column)

@@ -11,15 +11,18 @@ import pandas as pd
 from gmrfbench.contracts import InputError
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.results import folder
+from gmrfbench.results.rankings import fold_margins, per_fold
 from gmrfbench.results.schema import MODEL
 
 CHANGES = ("status", "value", "only in a", "only in b", "noise", "none")
 
 _PAIRED = (
     "status", "value", "stderr", "numerical_error", "approximation_loss", "seconds", "seed",
-    "replicates", "log10_miss", "efficiency",
+    "replicates", "log10_miss", "efficiency", "rmse", "crps", "coverage", "log_likelihood", "folds",
+    "blocks",
 )  # fmt: skip
 _ROUNDING = 1e-9
+_SEARCH = 1e-6  # scores follow the end of a search, which magnifies rounding
 _STANDARD_ERRORS = 4
 
 
@@ -35,7 +38,8 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
         `difference` is b's value less a's in nats per sensor, and `time_ratio` is b's time over
         a's. `change` is "none", "value", "status", "only in a", "only in b", or "noise" where the
         runs drew different layouts and their values are within four standard errors. A
-        changed miss or efficiency counts as a changed value.
+        changed miss or efficiency counts as a changed value. On data, `difference` is that of the
+        RMSE, any changed score or log-likelihood counts, and "noise" comes from other folds.
     """
     first, second = (_cases(Path(path)) for path in (a, b))
     both = first.merge(second, "outer", [*MODEL, "repeat"], suffixes=("_a", "_b"))
@@ -45,12 +49,21 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
     difference = (both["value_b"] - both["value_a"]).mask(both["value_b"] == both["value_a"], 0)
     redrawn = (both["seed_a"] != both["seed_b"]) | (both["replicates_a"] != both["replicates_b"])
     noise = _STANDARD_ERRORS * np.hypot(both["stderr_a"], both["stderr_b"])
+    on_data = both["data"] != ""
+    difference = difference.mask(on_data, both["rmse_b"] - both["rmse_a"])
+    same_fit = _agree(both, ["log_likelihood"], _SEARCH)
+    same_scores = same_fit & _agree(both, ["rmse", "crps", "coverage"], _SEARCH)
+    within_folds = difference.abs() <= np.hypot(both["rmse_margin_a"], both["rmse_margin_b"])
     verdicts = {
         "only in a": both["place_b"].isna(),
         "only in b": both["place_a"].isna(),
         "status": both["status_a"] != both["status_b"],
-        "none": _agree(both, "value") & _agree(both, "log10_miss") & _agree(both, "efficiency"),
-        "noise": redrawn.fillna(False) & (difference.abs() <= noise),
+        "none": same_scores & _agree(both, ["value", "log10_miss", "efficiency"], _ROUNDING),
+        "noise": np.where(
+            on_data,
+            _has_other_folds(both) & same_fit & within_folds,
+            redrawn.fillna(False) & (difference.abs() <= noise),
+        ),
     }
     change = np.select([np.asarray(v, bool) for v in verdicts.values()], list(verdicts), "value")
     paired = [f"{column}_{side}" for column in _PAIRED for side in "ab"]
@@ -59,12 +72,27 @@ def compare(a: str | os.PathLike[str], b: str | os.PathLike[str]) -> pd.DataFram
     )
 
 
-def _agree(both: pd.DataFrame, column: str) -> Bools:
-    return np.isclose(both[f"{column}_a"], both[f"{column}_b"], _ROUNDING, 0, equal_nan=True)
+def _agree(both: pd.DataFrame, columns: list[str], relative: float) -> Bools:
+    first, second = (both[[f"{column}_{side}" for column in columns]].to_numpy() for side in "ab")
+    return np.asarray(np.isclose(first, second, relative, 0, equal_nan=True).all(axis=1))
+
+
+def _has_other_folds(both: pd.DataFrame) -> Bools:
+    """Blocks in place of random folds ask another question, and are no mere redrawing."""
+    redrawn = (both["seed_a"] != both["seed_b"]) | (both["folds_a"] != both["folds_b"])
+    return np.asarray((redrawn & (both["blocks_a"] == both["blocks_b"])).fillna(False), bool)
+
+
+def _rmse_margin(rmse: float, fold_rmse: str, fold_readings: str) -> float:
+    """Return half the width of its 95% interval over the folds."""
+    if not rmse > 0:
+        return np.nan
+    return float(fold_margins(per_fold(fold_rmse) ** 2, per_fold(fold_readings))) / (2 * rmse)
 
 
 def _cases(path: Path) -> pd.DataFrame:
     frame = folder.load(path).frame
     # A study may hold one model twice, with different numbers of replicates.
     repeat = frame.groupby(list(MODEL), dropna=False).cumcount()
-    return frame[[*MODEL, *_PAIRED]].assign(repeat=repeat, place=frame.index)
+    margins = list(map(_rmse_margin, frame["rmse"], frame["fold_rmse"], frame["fold_readings"]))
+    return frame[[*MODEL, *_PAIRED]].assign(repeat=repeat, place=frame.index, rmse_margin=margins)

@@ -11,13 +11,14 @@ from pandas.plotting import PlotAccessor
 
 from gmrfbench.contracts import lazy
 from gmrfbench.plots.summary import printable
-from gmrfbench.results.schema import COLUMNS, MODEL, status_counts
+from gmrfbench.results.schema import COLUMNS, MODEL, simulated, status_counts
 from gmrfbench.results.wording import case_name, shared_columns
 
 # The drawing is imported on demand, so that a run without a report never waits for Matplotlib.
 
 _MOST_SHOWN = 20  # cases
-_MAIN_COLUMNS = ("status", "value", "stderr", "approximation_loss", "efficiency", "seconds")
+_OF_SIMULATED = ("value", "stderr", "approximation_loss")
+_WHERE_PRESENT = ("efficiency", "rmse", "crps", "coverage")
 
 
 class StudyResults(pd.DataFrame):
@@ -38,7 +39,7 @@ class StudyResults(pd.DataFrame):
 
     @property
     def plot(self) -> PlotAccessor:
-        """`plot(ax=None)` draws efficiency or loss against time, or else the first 20 values.
+        """`plot(ax=None)` draws error, efficiency or loss against time, or else the first values.
 
         With any other argument, or as `plot.scatter` and the like, it is pandas' own.
         """
@@ -48,9 +49,11 @@ class StudyResults(pd.DataFrame):
         if _was_edited(self):
             return super().__repr__()
         shared = shared_columns(self)
-        columns = [*(column for column in MODEL if column not in shared), *_MAIN_COLUMNS]
-        if self["efficiency"].isna().all():
-            columns.remove("efficiency")
+        columns = [*(column for column in MODEL if column not in shared), "status"]
+        if len(simulated(self)):
+            columns += _OF_SIMULATED
+        columns += [column for column in _WHERE_PRESENT if self[column].notna().any()]
+        columns.append("seconds")
         common = f"All cases: {case_name(self.iloc[0].to_dict(), shared)}."
         table = self[columns].to_string(max_rows=_MOST_SHOWN).splitlines()
         return "\n".join(map(printable, [*self.findings, "", common, *table]))
@@ -63,7 +66,9 @@ class StudyResults(pd.DataFrame):
         if _was_edited(self):
             return self.to_html(max_rows=_MOST_SHOWN)
         parts = Parts(self)
-        pictures = itertools.chain(parts.frontiers, parts.growth(), parts.sweeps)
+        pictures = itertools.chain(
+            *parts.of_data.values(), parts.frontiers, parts.growth(), parts.sweeps
+        )
         return render_page(
             __package__,
             "notebook.html",
@@ -97,6 +102,7 @@ class _Plots(PlotAccessor):
 def _overview(results: pd.DataFrame, ax: lazy.Axes | None) -> lazy.Axes:
     from gmrfbench.plots.style import drawing_on
     from gmrfbench.results.figures.common import wrapped
+    from gmrfbench.results.figures.errors import draw_errors
     from gmrfbench.results.figures.frontiers import draw_frontier
     from gmrfbench.results.figures.overviews import draw_values
     from gmrfbench.results.parts import Parts
@@ -104,7 +110,10 @@ def _overview(results: pd.DataFrame, ax: lazy.Axes | None) -> lazy.Axes:
     parts = Parts(results)
     contests = [each for each in parts.efficiencies + parts.losses if len(each.rows) > 1]
     with drawing_on(ax) as axes:
-        if contests:
+        if parts.rankings:
+            draw_errors(axes, parts.rankings[0], "rmse")
+            axes.legend(fontsize=8)
+        elif contests:
             draw_frontier(axes, contests[0], "seconds", parts.looks)
             axes.set_title(wrapped(contests[0].name, 75), fontsize=9.5)
             axes.legend()

@@ -1,7 +1,7 @@
 """The findings, figures and tables for which a run has the cases."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from gmrfbench.contracts import Layout
 from gmrfbench.registry import parse
-from gmrfbench.results import contests, findings, prose, tables, views
+from gmrfbench.results import contests, findings, prose, tables, verdicts, views
 from gmrfbench.results.axes import DETECTORS, Axis, varied_axes
-from gmrfbench.results.figures import common, curves, frontiers, growth, overviews, sketches
+from gmrfbench.results.figures import common, curves, errors, frontiers, growth, overviews, sketches
 from gmrfbench.results.folder import Record
 from gmrfbench.results.quantities import LOSS, VALUE
-from gmrfbench.results.schema import DETECTOR, PLUGIN_COLUMNS
+from gmrfbench.results.rankings import Ranking, rankings
+from gmrfbench.results.schema import DETECTOR, PLUGIN_COLUMNS, simulated
 from gmrfbench.results.sketches import GraphSketch
 from gmrfbench.results.sweeps import Sweep, sweeps_along
 from gmrfbench.results.wording import detector_names
@@ -41,36 +42,44 @@ class Picture:
 
 
 class Parts:
-    """What a report shows of some rows of results."""
+    """What a report shows of some rows of results.
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = frame
+    frame: the simulated cases. Those on data are in `rankings`, and `everything` has both.
+    """
+
+    def __init__(self, everything: pd.DataFrame) -> None:
+        self.everything = everything
+        self.frame = frame = simulated(everything)
+        self.rankings = rankings(everything)
         self.efficiencies = contests.by_efficiency(frame)
         self.losses = contests.by_loss(frame)
         self.series = views.convergences(frame, _MOST_SERIES)
-        self.looks = common.looks(detector_names(frame[frame["status"] == "ok"]))
+        self.looks = common.looks(detector_names(everything[everything["status"] == "ok"]))
 
     def alarms(self) -> list[str]:
-        return list(findings.alarms(self.frame))
+        return list(findings.alarms(self.everything))
 
     def findings(self) -> list[str]:
-        return list(findings.findings(self.frame, self.efficiencies, self.losses, self.series))
+        found = list(findings.findings(self.frame, self.efficiencies, self.losses, self.series))
+        of_data = [text for each in self.rankings for text in verdicts.verdicts(each)]
+        return [*of_data, *found]
 
     def tables(self, *, for_paper: bool) -> dict[str, tables.Table]:
         """A paper's tables have words in place of selectors."""
-        frame = self.frame
         made = {
-            "cases": tables.cases(frame, for_paper=for_paper),
-            "problems": tables.problems(frame, for_paper=for_paper),
-            "notes": tables.notes(frame, for_paper=for_paper),
+            "cases": tables.cases(self.everything, for_paper=for_paper),
+            "problems": tables.problems(self.everything, for_paper=for_paper),
+            "notes": tables.notes(self.everything, for_paper=for_paper),
         }
+        for ranking in self.rankings:
+            made[ranking.stem] = tables.of_ranking(ranking, for_paper=for_paper)
         # Of several detectors with no rival, the first would stand for nothing.
         if len(self.efficiencies) == 1 or self._has_rivals:
             made["detectors"] = tables.of_contest(self.efficiencies[0], for_paper=for_paper)
         if self.losses:
             made["graphs"] = tables.of_contest(self.losses[0], for_paper=for_paper)
         else:
-            for view in views.fullest(frame, DETECTOR, keys=VALUE.keys):
+            for view in views.fullest(self.frame, DETECTOR, keys=VALUE.keys):
                 made["graphs"] = tables.of_values(view, for_paper=for_paper)
         return {name: table for name, table in made.items() if table.rows}
 
@@ -124,7 +133,23 @@ class Parts:
 
     def pictures(self, record: Record) -> list[Picture]:
         """Return every figure of a stored run."""
-        return [*self.frontiers, *self.sweeps, *self.growth(), *self._sketches(record)]
+        of_data = [picture for pictures in self.of_data.values() for picture in pictures]
+        return [*of_data, *self.frontiers, *self.sweeps, *self.growth(), *self._sketches(record)]
+
+    @cached_property
+    def of_data(self) -> dict[str, list[Picture]]:
+        """By each ranking's stem: error against time, and then along each numeric parameter."""
+        return {ranking.stem: list(self._of_ranking(ranking)) for ranking in self.rankings}
+
+    def _of_ranking(self, ranking: Ranking) -> Iterator[Picture]:
+        draw = partial(errors.errors_against_time, ranking)
+        yield Picture(ranking.stem, f"Error against time on {ranking.name}", draw)
+        rows = ranking.rows.sort_index()
+        axes = varied_axes(rows)
+        for axis in axes:
+            for sweep in sweeps_along(rows, axis, axes) if axis.is_numeric else ():
+                picture = self.of_sweep(sweep)
+                yield replace(picture, name=f"{ranking.stem}-{picture.name}", axes=())
 
     def of_sweep(self, sweep: Sweep) -> Picture:
         owners = [DETECTORS if a.column in DETECTOR else Axis(a.column) for a in sweep.axes]

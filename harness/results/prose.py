@@ -39,6 +39,7 @@ _NAMES = {
     ("measure", "chernoff"): "Chernoff information",
 }
 _SETTINGS = {
+    "data": "data set {}",
     "n": "{:,.0f} sensors",
     "window": "{} window",
     "anisotropy": "anisotropy {}",
@@ -49,6 +50,7 @@ _SETTINGS = {
     "truth_correlation": "true {}",
 }
 _HEADINGS = {
+    "data": "data set",
     "n": "sensors",
     "snr_db": "SNR (dB)",
     "false_alarm": "false-alarm probability",
@@ -82,6 +84,12 @@ def detector_in_words(rows: pd.DataFrame) -> str:
     columns = [column for column in ("field", "graph") if first[column] not in ("", SELECTION)]
     joint = ", with the truth on the " if has_the_truths_graph(first.to_dict()) else " on the "
     return joint.join(plugin_in_words(rows, column) for column in columns)
+
+
+def fitted_in_words(selector: str) -> str:
+    """Name a fitted correlation, with only the digits that a reader needs."""
+    name, given = parse(selector)
+    return _with_parameters(plugin_name("correlation", name), given.items(), digits=3)
 
 
 @lru_cache(maxsize=4096)
@@ -139,13 +147,13 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _with_parameters(name: str, pairs: Iterable[tuple[str, str]]) -> str:
-    listed = ", ".join(f"{key} = {_rounded(value)}" for key, value in pairs)
+def _with_parameters(name: str, pairs: Iterable[tuple[str, str]], digits: int = 6) -> str:
+    listed = ", ".join(f"{key} = {_rounded(value, digits)}" for key, value in pairs)
     return f"{name} ({listed})" if listed else name
 
 
-def _rounded(value: str) -> str:
+def _rounded(value: str, digits: int) -> str:
     try:
-        return f"{float(value):.6g}"
+        return f"{float(value):.{digits}g}"
     except ValueError:
         return value

@@ -58,11 +58,21 @@ VALUE = Quantity("value", "information", _NATS, "margin", TRIAL)
 EFFICIENCY = Quantity("efficiency", "efficiency", "", "efficiency_margin", ("measure",))
 MISS = Quantity("log10_miss", "miss probability", "log10", "log10_miss_margin", ("measure",))
 LOSS = Quantity("approximation_loss", "loss", _NATS, "loss_margin", _NOT_OF_THE_FIELD, True)
+RMSE = Quantity("rmse", "RMSE")
+CRPS = Quantity("crps", "CRPS")
 _NAMED = (
     VALUE,
     EFFICIENCY,
     MISS,
     LOSS,
+    RMSE,
+    CRPS,
+    Quantity("coverage", "coverage of the 95% intervals"),
+    Quantity("log_likelihood", "log-likelihood"),
+    Quantity("trend_rmse", "RMSE of the trend alone"),
+    Quantity("trend_crps", "CRPS of the trend alone"),
+    Quantity("seconds_fit", "time for the fit", "s", is_logarithmic=True),
+    Quantity("seconds_folds", "time for the folds", "s", is_logarithmic=True),
     Quantity("log10_miss_promised", "promised miss", "log10", ignores=("measure",)),
     Quantity("log10_miss_best", "least possible miss", "log10", ignores=("measure",)),
     Quantity("seconds", "time for one layout", "s", ignores=TRIAL, is_logarithmic=True),

@@ -44,7 +44,8 @@ def report(
             "markdown" or "latex" for its tables, in `tables/`.
         x: An axis that the study varies, such as "snr_db", or a parameter, such as "knn.k". Only
             that figure or table is then written, and with no `format` as PNG.
-        y: The column to draw against it; by default "efficiency", or without a truth "value".
+        y: The column to draw against it; by default "efficiency", without a truth "value", and
+            on data "rmse".
         by: The axis that gives each curve, such as "graph".
 
     Returns:
@@ -105,8 +106,8 @@ def page_of(record: Record) -> str:
         findings=parts.findings(),
         varied=[
             (
-                axis.label(frame),
-                axis.values(frame),
+                axis.label(parts.frame),
+                axis.values(parts.frame),
                 [each for each in pictures if axis in each.axes],
             )
             for axis in parts.axes
@@ -120,6 +121,8 @@ def page_of(record: Record) -> str:
         parameters=_spelt_out(frame),
         pictures={picture.name: picture for picture in pictures},
         sweeps=parts.sweeps,
+        rankings=parts.rankings,
+        of_data=parts.of_data,
         most_sketches=MOST_SKETCHES,
         tables=parts.tables(for_paper=False),
         remarks=(frame["resolved"] + "\n" + frame["reason"] + frame["notes"]).str.strip().tolist(),

@@ -15,7 +15,7 @@ from gmrfbench.field.scenario import AXES, OPTIONS
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 2
+FORMAT = 3
 
 _LONGEST_REASON = 2000
 
@@ -23,7 +23,7 @@ Row = dict[str, Any]  # cells by the name of their column
 
 # The columns that tell one case from another.
 TRIAL = ("truth", "truth_correlation", "false_alarm")  # what the misses are computed for
-MODEL = (*AXES, *TRIAL, "measure")
+MODEL = ("data", *AXES, *TRIAL, "measure")
 # The kind of plugin whose selectors a column holds.
 PLUGIN_COLUMNS = {name: kind for name in AXES if (kind := OPTIONS[name].kind)} | {
     "truth": "field",
@@ -32,13 +32,19 @@ PLUGIN_COLUMNS = {name: kind for name in AXES if (kind := OPTIONS[name].kind)} |
 }
 DETECTOR = ("field", "graph")  # together they say what a detector assumes
 OWN_LAYOUT = "own layout"  # as the process; no plugin can have this name, for the blank
+NO_ANISOTROPY = "none"  # what a study calls an empty cell of that column
 NOTE_SEPARATOR = " | "
 NO_MISS = "no miss: "  # how the note begins that says why
 LOSS_SENSORS = 1024  # the loss of a larger case is that of this many sensors
 STATUSES = ("ok", "skipped", "failed")
 
-_ALWAYS = ("process", "correlation", "measure")
+_WHEN_SIMULATED = ("process", "correlation", "measure")
 _WITH_A_VALUE = ("value", "method")
+_WITH_DATA = ("field", "correlation", "readings", "folds")
+_WITH_SCORES = (
+    "nodes", "seconds", "rmse", "crps", "coverage", "trend_rmse", "trend_crps", "fold_readings",
+    "fold_rmse", "fold_crps",
+)  # fmt: skip
 
 _PLACED = {
     "process": "str",
@@ -90,6 +96,30 @@ _PLACED = {
     "efficiency": "float64",
     "efficiency_margin": "float64",
     "loss_margin": "float64",
+    # Since format 3. A row with no `data` is a simulated case, as all older rows are.
+    "anisotropy": "str",
+    "data": "str",
+    "readings": "str",
+    "trend": "str",
+    "covariates": "str",
+    "folds": "Int64",
+    "blocks": "boolean",
+    "rmse": "float64",
+    "crps": "float64",
+    "coverage": "float64",
+    "trend_rmse": "float64",
+    "trend_crps": "float64",
+    "log_likelihood": "float64",
+    "fitted_correlation": "str",
+    "fitted_anisotropy": "str",
+    "field_variance": "float64",
+    "noise_variance": "float64",
+    "seconds_fit": "float64",
+    "seconds_folds": "float64",
+    "own_plugins": "str",
+    "fold_readings": "str",
+    "fold_rmse": "str",
+    "fold_crps": "str",
 }
 # An option of the model that has no place above gets a column at the end.
 COLUMNS: Mapping[str, str] = _PLACED | {
@@ -108,7 +138,10 @@ def checked_row(row: Row) -> Row:
     """Return a stored row, or raise a ValueError if it lacks what every row of its status has."""
     if row.get("status") not in STATUSES:
         raise ValueError("a row has no status")
-    for name in (*_ALWAYS, *(_WITH_A_VALUE if row["status"] == "ok" else ())):
+    always, if_ok = (
+        (_WITH_DATA, _WITH_SCORES) if row.get("data") else (_WHEN_SIMULATED, _WITH_A_VALUE)
+    )
+    for name in (*always, *(if_ok if row["status"] == "ok" else ())):
         if row.get(name) in (None, ""):
             raise ValueError(f"a row has no {name}")
     for name, cell in row.items():
@@ -152,6 +185,16 @@ def to_frame(rows: Iterable[Mapping[str, object]]) -> "pd.DataFrame":
         blank | {name: cell for name, cell in row.items() if cell is not None} for row in rows
     ]
     return pd.DataFrame(filled, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
+
+
+def simulated(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Return the cases that measure a model."""
+    return frame[frame["data"] == ""]
+
+
+def on_data(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Return the cases that fit a model to a data set."""
+    return frame[frame["data"] != ""]
 
 
 def status_counts(frame: "pd.DataFrame") -> dict[str, int]:

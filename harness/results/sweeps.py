@@ -1,21 +1,22 @@
 """Cases that differ along one axis, in series along a second."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.results import prose, quantities
-from gmrfbench.results.axes import DETECTORS, Axis, find_axis, varied_axes
-from gmrfbench.results.quantities import EFFICIENCY, LOSS, MISS, VALUE, Quantity
-from gmrfbench.results.schema import DETECTOR
+from gmrfbench.results.axes import DATA, DETECTORS, Axis, find_axis, varied_axes
+from gmrfbench.results.quantities import CRPS, EFFICIENCY, LOSS, MISS, RMSE, VALUE, Quantity
+from gmrfbench.results.schema import DETECTOR, simulated
 from gmrfbench.results.views import View, fullest, group_numbers
 from gmrfbench.results.wording import differing_columns, shared_columns
 
 MOST_SETTINGS = 6
 _OF_ONE_TRUTH = ("efficiency", "log10_miss")
+_OF_DATA = ("rmse", "crps", "coverage", "log_likelihood")
 _OF_ITS_OWN_TRUTH = ("value", "log10_miss_promised")
 
 
@@ -95,6 +96,7 @@ def sweeps_along(frame: pd.DataFrame, x: Axis, axes: list[Axis]) -> list[Sweep]:
         sweeps.insert(1 if tried else 0, _in_best_series(frame, x, axes, (VALUE,)))
     if frame[LOSS.column].gt(0).any():
         sweeps.append(_in_best_series(frame, x, axes, (LOSS,)))
+    sweeps.append(_in_best_series(frame, x, axes, (RMSE, CRPS)))
     return [sweep for sweep in sweeps if sweep is not None]
 
 
@@ -107,13 +109,18 @@ def chosen_sweep(frame: pd.DataFrame, x: str, y: str | None, by: str | None) -> 
     if y is not None:
         shown = quantities.quantity(y)
     else:
-        shown = next((s.quantities[0] for s in sweeps_along(frame, along, axes)), VALUE)
+        usual_one = RMSE if simulated(frame).empty else VALUE
+        shown = next((s.quantities[0] for s in sweeps_along(frame, along, axes)), usual_one)
+    if shown.column == "seconds" and len(simulated(frame)) < len(frame):
+        shown = replace(shown, name="time")  # a case on data has no layouts
     if shown is EFFICIENCY:
         frame = quantities.with_a_truth(frame)
     if shown.rows(frame).empty:
         needs = ""
         if shown.column.startswith(_OF_ONE_TRUTH):
             needs = '; a study records it once it has a truth, as in truth = "full"'
+        elif shown.column in _OF_DATA:
+            needs = "; a study records it for its [[data]] tables"
         raise InputError(f"no case of this run has a value of {shown.column}{needs}")
     for axis in filter(None, (along, series)):
         if axis.column in shown.ignores:
@@ -135,7 +142,8 @@ def _in_best_series(
         return None
     found = [alone]
     for by in axes:
-        sweep = None if by == x else _sweep(frame, x, by, shown)
+        # Each data set has a unit of its own, and so a panel.
+        sweep = None if by in (x, DATA) else _sweep(frame, x, by, shown)
         if sweep is not None and group_numbers(sweep.rows, by.columns).nunique() > 1:
             if by == DETECTORS:
                 return sweep

@@ -10,6 +10,7 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results import prose
 from gmrfbench.results.contests import Contest, is_weak
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, VALUE
+from gmrfbench.results.rankings import Ranking
 from gmrfbench.results.schema import DETECTOR, MODEL, PLUGIN_COLUMNS
 from gmrfbench.results.sweeps import Sweep
 from gmrfbench.results.views import View, group_numbers, groups
@@ -60,6 +61,20 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "efficiency_margin": ("±", "{:.4f}".format),
     "extra": ("more sensors (%)", "{:.1f}".format),
     "worst_extra": ("at worst (%)", "{:.1f}".format),
+    "data": ("data set", str),
+    "rmse": ("RMSE", _digits(4)),
+    "excess": ("above the best", _digits(2)),
+    "excess_margin": ("±", _digits(2)),
+    "crps": ("CRPS", _digits(4)),
+    "coverage": ("coverage (%)", lambda share: f"{100 * share:.1f}"),
+    "log_likelihood": ("log-likelihood", "{:.2f}".format),
+    "fitted_correlation": ("fitted correlation", str),
+    "fitted_anisotropy": (
+        "anisotropy",
+        lambda cell: "{:.2g}, {:.0f}°".format(*map(float, cell.split(","))),
+    ),
+    "field_variance": ("field variance", _digits(3)),
+    "noise_variance": ("noise variance", _digits(3)),
     "edges": ("edges", "{:.0f}".format),
     "seconds": ("time (ms)", _digits(3, 1e3)),
     "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
@@ -69,8 +84,14 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
 
 _OF_A_CASE = (
     "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
-    "approximation_loss", "log10_miss", "efficiency", "edges", "seconds",
+    "approximation_loss", "log10_miss", "efficiency", "rmse", "crps", "coverage", "log_likelihood",
+    "field_variance", "noise_variance", "edges", "seconds",
 )  # fmt: skip
+_OF_A_RANKING = (
+    "words", "fitted_correlation", "fitted_anisotropy", "rmse", "excess", "excess_margin", "crps",
+    "coverage", "log_likelihood", "seconds", "on_frontier",
+)  # fmt: skip
+_MOST_RANKED = 16  # on the page, which has all cases further down
 _OF_A_CONTEST = {
     EFFICIENCY: (
         "efficiency", "efficiency_margin", "extra", "worst_extra", "log10_miss",
@@ -92,7 +113,8 @@ def cases(frame: pd.DataFrame, *, for_paper: bool) -> Table:
     if (frame["field"] == SELECTION).all():
         shared.append("field")
     columns = [column for column in MODEL if column not in shared]
-    caption = f"All cases, with values and losses per sensor. {prose.held_fixed(frame, shared)}"
+    per_sensor = ", with values and losses per sensor" if frame["value"].notna().any() else ""
+    caption = f"All cases{per_sensor}. {prose.held_fixed(frame, shared)}"
     if for_paper:
         frame = frame.assign(**{c: _in_words(frame, c) for c in columns if c in PLUGIN_COLUMNS})
     return _marked(frame, "status", [*columns, *_OF_A_CASE], caption)
@@ -119,6 +141,31 @@ def of_values(view: View, *, for_paper: bool) -> Table:
         f"better. {view.held_fixed}"
     )
     return _of_detectors(view.rows, ("value", "stderr", "edges", "seconds"), caption, for_paper)
+
+
+def of_ranking(ranking: Ranking, *, for_paper: bool) -> Table:
+    """Return a line for each model of a data set, from the best on, and one for the trend alone."""
+    rows = ranking.rows if for_paper else ranking.notable(_MOST_RANKED)
+    caption = f"Errors on held-out readings of {ranking.name}. {ranking.caption}"
+    if for_paper:
+        rows = rows.assign(words=[prose.detector_in_words(rows.loc[[at]]) for at in rows.index])
+    else:
+        yours = rows["detector"] + " (yours)"
+        rows = rows.assign(words=yours.where(rows["own_plugins"] != "", rows["detector"]))
+    rows = rows.assign(fitted_correlation=rows["fitted_correlation"].map(prose.fitted_in_words))
+    if len(ranking.rows) > 1:
+        rows = rows.assign(
+            excess=ranking.excess("rmse").iloc[1:],
+            excess_margin=ranking.margins("rmse").iloc[1:],
+            on_frontier=ranking.frontier("rmse"),
+        )
+        caption += " ± is half the width of the 95% interval of the difference, over the folds."
+    if len(rows) < len(ranking.rows):
+        caption += f" These are {len(rows)} of {len(ranking.rows):,} models."
+    best = ranking.best
+    trend = {"words": "the trend alone", "rmse": best["trend_rmse"], "crps": best["trend_crps"]}
+    lines = pd.concat([rows, pd.DataFrame([trend])], ignore_index=True)
+    return _marked(lines, "words", _OF_A_RANKING, caption)
 
 
 def of_sweep(sweep: Sweep) -> Table:

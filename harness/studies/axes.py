@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,11 @@ from gmrfbench.contracts.params import SENSORS
 from gmrfbench.field.option import Option
 from gmrfbench.field.scenario import OPTIONS
 from gmrfbench.registry import choose, registry
+from gmrfbench.results.schema import NO_ANISOTROPY
 
 MAX_CASES = 20_000
 EVERY = "*"
+FIT = "fit"  # as an anisotropy
 
 _OPTIONS = OPTIONS | {
     "truth": OPTIONS["field"],
@@ -82,5 +84,12 @@ def values(name: str, value: Any) -> list[Any]:
     if option.parser is not None:
         entries = several(value)
         is_one_pair = all(isinstance(entry, int | float) for entry in entries)
-        return [option.parser(entry) for entry in ([value] if is_one_pair else entries)]
+        return [_parsed(option.parser, entry) for entry in ([value] if is_one_pair else entries)]
     return [one_of(name, word, option.words) for word in several(value)]
+
+
+def _parsed(parser: Callable[[object], object], entry: object) -> object:
+    """A list needs a word for an option that is left out, and one for an option that is fitted."""
+    if isinstance(entry, str) and entry in (NO_ANISOTROPY, FIT):
+        return FIT if entry == FIT else None
+    return parser(entry)

@@ -11,7 +11,7 @@ from gmrfbench.analyses.measure import closed_form, measure
 from gmrfbench.analyses.measurement import Measurement
 from gmrfbench.analyses.references import reference_error
 from gmrfbench.analyses.replicates import SIDE_BY_SIDE
-from gmrfbench.contracts import LimitPlugin, Unsupported
+from gmrfbench.contracts import InputError, LimitPlugin, Plugin, Unsupported
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field.scenario import Scenario, join, plugin_selectors, settled
@@ -19,6 +19,7 @@ from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value
 from gmrfbench.studies.case import Case
+from gmrfbench.studies.data_cases import DataCase
 from gmrfbench.studies.drawings import Drawing
 from gmrfbench.studies.misses import Misses, true_selectors
 
@@ -43,11 +44,27 @@ class Evaluator:
         self._loss_or_reason = cache(_loss_or_reason)
         self._misses = Misses()
 
-    def __call__(self, task: Case | Drawing) -> Row:
+    def __call__(self, task: Case | DataCase | Drawing) -> Row:
+        if isinstance(task, DataCase):
+            return self._data_row(task)
         try:
             return self._row(task) if isinstance(task, Case) else task()
         except Unsupported as error:
             return without_value("skipped", str(error))
+
+    def _data_row(self, case: DataCase) -> Row:
+        from gmrfbench.studies.scoring import scored
+
+        threads.set_count(None)
+        notes: list[str] = []
+        try:
+            row = scored(case, self._stopwatch, notes)
+        except InputError as error:  # the data were checked, so it is this model that does not suit
+            return without_value("skipped", str(error))
+        row |= _checked(*_against_references(case.plugins), notes)
+        return (
+            row | {"threads": threads.count(), "notes": NOTE_SEPARATOR.join(notes)} | provenance()
+        )
 
     def _row(self, case: Case) -> Row:
         """Return every cell but those that name the case."""
@@ -142,10 +159,7 @@ def _sampling_error(case: Case, result: Measurement, notes: list[str]) -> Row:
 
 def _numerical_error(case: Case, result: Measurement, notes: list[str]) -> Row:
     """Hold the solver against dense algebra, and the plugins against their own references."""
-    plugins = [plugin for plugin in case.plugins if KINDS[plugin.kind].deviation is not None]
-    errors = {plugin: _reference_error(plugin) for plugin in plugins}
-    gaps = [f"{plugin} brings no reference values" for plugin in plugins if errors[plugin] is None]
-    found = [error for error in errors.values() if error is not None]
+    found, gaps = _against_references(case.plugins)
     row: Row = {}
     try:
         dense, fast, whole = _dense_and_fast(case, result)
@@ -154,8 +168,20 @@ def _numerical_error(case: Case, result: Measurement, notes: list[str]) -> Row:
             row = {"reference": dense, "reference_source": "dense algebra"}
     except Unsupported as error:
         gaps.append(f"dense algebra cannot check it: {error}")
+    return row | _checked(found, gaps, notes)
+
+
+def _against_references(chosen: list[Plugin]) -> tuple[list[float], list[str]]:
+    """Return the error of each plugin that has reference values, and a phrase for each other."""
+    plugins = [plugin for plugin in chosen if KINDS[plugin.kind].deviation is not None]
+    errors = {plugin: _reference_error(plugin) for plugin in plugins}
+    gaps = [f"{plugin} brings no reference values" for plugin in plugins if errors[plugin] is None]
+    return [error for error in errors.values() if error is not None], gaps
+
+
+def _checked(errors: list[float], gaps: list[str], notes: list[str]) -> Row:
     notes += [f"no independent reference: {gap}" for gap in gaps]
-    return row | {"numerical_error": max(found, default=None), "independent": not gaps}
+    return {"numerical_error": max(errors, default=None), "independent": not gaps}
 
 
 def _dense_and_fast(case: Case, result: Measurement) -> tuple[float, float, bool]:

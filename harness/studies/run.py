@@ -31,6 +31,7 @@ from gmrfbench.results import folder
 from gmrfbench.results.frame import StudyResults
 from gmrfbench.results.schema import Row, to_frame, without_value
 from gmrfbench.studies.case import Case
+from gmrfbench.studies.data_cases import DataCase
 from gmrfbench.studies.drawings import collected, drawings
 from gmrfbench.studies.evaluation import Evaluator
 from gmrfbench.studies.keys import Keys
@@ -77,7 +78,7 @@ def execute(
     if workers is not None and scheduler is not None:
         raise InputError(f"give at most one of {named('workers')} and {named('scheduler')}")
     workers = None if workers is None else THREADS.whole(named("workers"), workers)
-    shipment = Shipment.of(Evaluator, common=study.layout)
+    shipment = Shipment.of(Evaluator, study.layout, *study.data_sets)
     keys = Keys(shipment.sources, study.layout)
     cases = {keys.of_case(case): case for case in study.cases}
     output = None if out is None else folder.taken_for_run(out, [*study.inputs, *shipment.sources])
@@ -93,8 +94,9 @@ def execute(
         if output is not None:
             from gmrfbench.results.report import page_of
 
-            ok = list(itertools.compress(study.cases, frame["status"] == "ok"))
-            tasks = {keys.of_drawing(drawing): drawing for drawing in drawings(ok)}
+            ok = itertools.compress(study.cases, frame["status"] == "ok")
+            simulated = [case for case in ok if isinstance(case, Case)]
+            tasks = {keys.of_drawing(drawing): drawing for drawing in drawings(simulated)}
             edges, sketches = collected(tasks, complete(tasks, shipment, pool, journal))
             record = folder.Record(
                 title=study.title,
@@ -124,7 +126,7 @@ def _pool(study: Study, shipment: Shipment, workers: int | None, scheduler: str 
     return LocalPool(Children(pickle.dumps(shipment), study.limits, each), workers)
 
 
-def _row(case: Case, outcome: Outcome) -> Row:
+def _row(case: Case | DataCase, outcome: Outcome) -> Row:
     if isinstance(outcome, Failure):
         outcome = without_value("failed", outcome.reason)
     return {**case.columns(), **outcome}
@@ -153,6 +155,8 @@ def _literal(value: Any) -> Any:
         return [_literal(item) for item in value]
     if isinstance(value, Plugin | Choice):
         return value.name if isinstance(value, Plugin) else value.label
+    if isinstance(value, pd.DataFrame):
+        return ...
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     value = value.tolist() if hasattr(value, "tolist") and value.ndim < 2 else value

@@ -5,7 +5,7 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -23,21 +23,25 @@ from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.execution.isolation import Limits
-from gmrfbench.field.scenario import OPTIONS, Scenario, wraps
+from gmrfbench.field.scenario import AXES, OPTIONS, Scenario, wraps
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.reader import read_sensors
 from gmrfbench.files.sensors import Sensors
 from gmrfbench.registry import register
-from gmrfbench.results.schema import MODEL, TRIAL
-from gmrfbench.studies import axes
+from gmrfbench.results.schema import TRIAL
+from gmrfbench.studies import axes, data_cases, data_sets
 from gmrfbench.studies.case import Case
+from gmrfbench.studies.data_cases import FITTED_AXES, DataCase
+from gmrfbench.studies.data_sets import DataSet
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, object] | None
 _Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
 
 _OBSERVATIONS = ("variance_ratio", "snr_db")  # joined into one axis, "observed"
-_BLOCK_KEYS = (*MODEL, "replicates")
-_STUDY_KEYS = ("title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases")
+_BLOCK_KEYS = (*AXES, *TRIAL, "measure", "replicates")
+_STUDY_KEYS = (
+    "title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases", "data",
+)  # fmt: skip
 _FIXED_BY_A_LAYOUT = ("process", "n", "window", "replicates")
 # Any other axis that is left out takes its option's default, so that old files keep their cases.
 _EVERY_IF_LEFT_OUT = ("process", "graph", "correlation", "measure")
@@ -59,8 +63,9 @@ class Study:
     """
 
     title: str
-    cases: list[Case]
+    cases: list[Case | DataCase]
     layout: Layout | None
+    data_sets: list[DataSet]
     limits: Limits
     text: str
     notes: tuple[str, ...]
@@ -146,16 +151,22 @@ def _study(
         seconds=POSITIVE.check("time_limit", table.get("time_limit", _USUAL_SECONDS)),
         memory_mb=None if memory is None else POSITIVE.check("memory_limit_mb", memory),
     )
-    blocks = [_completed(block, on_own_layout=layout is not None) for block in blocks]
-    cases = _cases(blocks, layout, own_seed if seed is None else seed)
+    seed = own_seed if seed is None else seed
+    fitted = _data_tables(table, blocks, folder, seed)
+    blocks = _to_simulate(blocks, has_data=bool(fitted), on_own_layout=layout is not None)
+    every = itertools.chain(blocks, *fitted.values())
+    axes.require_few(sum(math.prod(map(len, block.values())) for block in every))
+    on_data = (data_cases.data_cases(data, own, seed) for data, own in fitted.items())
+    cases = _distinct(itertools.chain(_cases(blocks, layout, seed), *on_data))
     return Study(
         title=table["title"],
         cases=cases,
         layout=layout,
+        data_sets=list(fitted),
         limits=limits,
         text=text,
-        notes=notes,
-        inputs=inputs,
+        notes=(*notes, *(note for data in fitted for note in data.notes)),
+        inputs=(*inputs, *(data.path for data in fitted)),
     )
 
 
@@ -190,6 +201,42 @@ def _blocks(table: Mapping[str, Any]) -> list[_Block]:
     return blocks
 
 
+def _data_tables(
+    table: Mapping[str, Any], blocks: list[_Block], folder: Path, seed: int
+) -> dict[DataSet, list[_Block]]:
+    """Return each data set with its models: the study's, but for the axes that its table names."""
+    with _blaming("data"):
+        tables = axes.several(table["data"]) if "data" in table else []
+    found: dict[DataSet, list[_Block]] = {}
+    for number, own in enumerate(tables, 1):
+        with _blaming(f"[[data]] number {number}"):
+            if not isinstance(own, Mapping):
+                raise InputError(f"must be a table with a file and a value, not {own!r}")
+            for key in own:
+                if key in (*_STUDY_KEYS, *_BLOCK_KEYS) and key not in FITTED_AXES:
+                    raise InputError(f"{key} belongs at the top, before the first [[data]]")
+                one_of("key", key, (*data_sets.KEYS, *FITTED_AXES))
+            changed = _read_axes({key: own[key] for key in FITTED_AXES if key in own})
+            data = data_sets.read_data_set(own, folder, seed, taken=[each.name for each in found])
+            found[data] = [data_cases.completed(block | changed) for block in blocks]
+    return found
+
+
+def _to_simulate(blocks: list[_Block], *, has_data: bool, on_own_layout: bool) -> list[_Block]:
+    """Beside data, simulate only what names an axis that a fit does not have."""
+    wanted = []
+    for block in blocks:
+        if has_data and not on_own_layout and block.keys() <= set(FITTED_AXES):
+            continue
+        if axes.FIT in block.get("anisotropy", ()):
+            if not has_data:
+                raise InputError('anisotropy: "fit" needs readings; add a [[data]] table')
+            given = [each for each in block["anisotropy"] if each != axes.FIT]
+            block = block | {"anisotropy": given or [None]}
+        wanted.append(_completed(block, on_own_layout=on_own_layout))
+    return wanted
+
+
 def _read_axes(table: Mapping[str, Any]) -> _Block:
     block: _Block = {}
     for key, value in table.items():
@@ -219,7 +266,7 @@ def _completed(block: _Block, *, on_own_layout: bool) -> _Block:
     has_truth = "truth" in block or "truth_correlation" in block
     block.setdefault("false_alarm", [_USUAL_FALSE_ALARM if has_truth else None])
     pairs = itertools.product(block["field"] + block.get("truth", []), block["graph"])
-    all_wrap = "anisotropy" not in block and all(itertools.starmap(wraps, pairs))
+    all_wrap = not any(block.get("anisotropy", ())) and all(itertools.starmap(wraps, pairs))
     block.setdefault("window", ["torus" if all_wrap else "square"])
     block.setdefault("truth", [None])
     block.setdefault("truth_correlation", [None])
@@ -233,17 +280,21 @@ def _completed(block: _Block, *, on_own_layout: bool) -> _Block:
     return {key: block[key] for key in (*_ORDER, *block)}
 
 
-def _cases(blocks: list[_Block], layout: Layout | None, seed: int) -> list[Case]:
-    axes.require_few(sum(math.prod(map(len, block.values())) for block in blocks))
-    cases: dict[tuple[object, ...], Case] = {}
+def _cases(blocks: list[_Block], layout: Layout | None, seed: int) -> Iterator[Case]:
     for block in blocks:
         for values in itertools.product(*block.values()):
-            case = _case(dict(zip(block, values, strict=True)), layout, seed)
-            earlier = cases.setdefault((*case.columns().values(), case.replicates), case)
-            for mine, other in zip(case.plugins, earlier.plugins, strict=True):
-                if mine is not other:
-                    raise InputError(f"two different plugins are named {mine}; rename one")
-    return list(cases.values())
+            yield _case(dict(zip(block, values, strict=True)), layout, seed)
+
+
+def _distinct(cases: Iterable[Case | DataCase]) -> list[Case | DataCase]:
+    found: dict[tuple[object, ...], Case | DataCase] = {}
+    for case in cases:
+        replicates = case.replicates if isinstance(case, Case) else None
+        earlier = found.setdefault((*case.columns().values(), replicates), case)
+        for mine, other in zip(case.plugins, earlier.plugins, strict=True):
+            if mine is not other:
+                raise InputError(f"two different plugins are named {mine}; rename one")
+    return list(found.values())
 
 
 def _case(options: dict[str, Any], layout: Layout | None, seed: int) -> Case:

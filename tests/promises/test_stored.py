@@ -26,11 +26,12 @@ def test_every_sample_has_its_test_here():
         "papers-format-1",
         "study-format-1",
         "study-format-2",
+        "study-format-3",
         "written-format-1",  # opened in tests/files
     ]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_study_gives_back_every_cell(version):
     sample = STORED / f"study-format-{version}"
     record = folder.load(sample)
@@ -69,6 +70,22 @@ def test_a_study_in_format_2_keeps_its_recommendation_and_drawings(tmp_path):
     assert "more sensors than the best detector" in gb.report(old)[0].read_text()
     drawn = {path.stem for path in gb.report(old, "svg")}
     assert drawn >= {"efficiency", "layout", "correlations"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_study_is_simulated_and_isotropic_and_meets_a_newer_one(version):
+    sample = STORED / f"study-format-{version}"
+    frame = folder.load(sample).frame
+    assert set(frame["data"]) == set(frame["anisotropy"]) == {""} and frame["rmse"].isna().all()
+    if version == 2:
+        changes = gb.compare(sample, STORED / "study-format-3")
+        assert list(changes["change"]) == ["none", "only in a", "only in b"]
+
+
+def test_a_study_in_format_3_keeps_its_scores(tmp_path):
+    old = shutil.copytree(STORED / "study-format-3", tmp_path / "old")
+    written = {path.name: path.read_text() for path in gb.report(old, "markdown")}
+    assert "the trend alone" in written["data-twenty.md"]
 
 
 def test_other_columns_make_another_format():
