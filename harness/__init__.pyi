@@ -82,6 +82,8 @@ from .readings.detection import FieldKeywords as FieldKeywords
 from .readings.loading import load_fit as load_fit
 from .readings.power import SimulatedPower as SimulatedPower
 from .readings.power import detection_power as detection_power
+from .readings.predict import PredictedMap as PredictedMap
+from .readings.predict import predict as predict
 from .registry import Selector as Selector
 from .registry import correlation as correlation
 from .registry import register as register

@@ -26,6 +26,7 @@ _COMMANDS = (
     "power",
     "detect",
     "fit",
+    "predict",
     "simulate",
     "graph",
     "plugins",

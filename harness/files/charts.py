@@ -11,9 +11,8 @@ from gmrfbench.contracts.errors import InputError
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.files.gis.libraries import require
 from gmrfbench.files.gis.systems import WGS84, System, stated_system
+from gmrfbench.files.grids import Box
 from gmrfbench.kernels.arrays import Floats
-
-Box = tuple[float, float, float, float]  # west, south, east and north
 
 _WIDEST_OCEAN = 60  # degrees of longitude that may be empty in a set that goes round the world
 

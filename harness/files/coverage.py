@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,8 +13,8 @@ from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
 from gmrfbench.contracts.progress import working
-from gmrfbench.files.charts import Box, Chart
-from gmrfbench.files.grids import Grid
+from gmrfbench.files.charts import Chart
+from gmrfbench.files.grids import Box, Grid
 from gmrfbench.files.regions import Region
 from gmrfbench.kernels.arrays import Bools, Floats, Ints
 
@@ -59,22 +58,19 @@ class Coverage:
     def __len__(self) -> int:
         return int(np.count_nonzero(self._inside))
 
-    @property
-    def box(self) -> Box:
-        """The outer edges of the cells."""
-        (width, height), (x, y), size = self.grid.shape, self.grid.origin, self.grid.spacing[0]
-        return x - size / 2, y - (height - 0.5) * size, x + (width - 0.5) * size, y + size / 2
-
-    def pieces(self, most: int) -> Iterator[Layout]:
-        """Yield the cells in strips of whole rows, of like size and up to about `most` cells."""
-        width, height = self.grid.shape
+    def strips(self, most: int) -> list[range]:
+        """Split the rows into strips that hold about as many cells each, up to about `most`."""
         counts = self._inside.sum(axis=1)
-        before = np.cumsum(counts) - counts
+        rows = np.flatnonzero(counts)
+        before = (np.cumsum(counts) - counts)[rows]
         strip = before * math.ceil(len(self) / most) // len(self)
-        tops = np.flatnonzero(np.diff(strip, prepend=-1))
-        for top, bottom in zip(tops, [*tops[1:], height], strict=True):
-            if len(cells := np.flatnonzero(self._inside[top:bottom])):
-                yield self._layout(cells + top * width)
+        parts = np.split(rows, np.flatnonzero(np.diff(strip)) + 1)
+        return [range(part[0], part[-1] + 1) for part in parts]
+
+    def cells(self, rows: range) -> Layout:
+        """Return the cells of some rows, with their columns and rows as the lattice."""
+        cells = np.flatnonzero(self._inside[rows.start : rows.stop])
+        return self._layout(cells + rows.start * self.grid.shape[0])
 
     def sample(self, most: int) -> Layout:
         """Return up to `most` cells, spread evenly."""

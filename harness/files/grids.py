@@ -9,6 +9,8 @@ from gmrfbench.contracts.params import spell
 from gmrfbench.files.table import GEOMETRY, Table
 from gmrfbench.kernels.arrays import Ints
 
+Box = tuple[float, float, float, float]  # west, south, east and north
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -21,6 +23,15 @@ class Grid:
     def __str__(self) -> str:
         sizes = " x ".join(dict.fromkeys(spell(abs(step)) for step in self.spacing))
         return f"{self.shape[0]:,} x {self.shape[1]:,} cells of size {sizes}"
+
+    @property
+    def box(self) -> Box:
+        """The outer edges of the cells."""
+        (west, east), (south, north) = (
+            sorted([first - step / 2, first + (count - 0.5) * step])
+            for count, first, step in zip(self.shape, self.origin, self.spacing, strict=True)
+        )
+        return west, south, east, north
 
     def placing(self, table: Table, columns: Ints, rows: Ints) -> Table:
         """Add col, row and the centres to a table whose rows are these cells of the grid."""

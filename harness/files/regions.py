@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,13 @@ import pandas as pd
 
 from gmrfbench.contracts.errors import InputError, counted
 from gmrfbench.contracts.layout import EARTH_RADIUS_KM, Layout, off_the_globe
-from gmrfbench.files.charts import Box, Chart, onto_chart
+from gmrfbench.files.charts import Chart, onto_chart
 from gmrfbench.files.gis.libraries import blaming, require
-from gmrfbench.files.gis.systems import stated_system
+from gmrfbench.files.gis.systems import given_system, stated_system
+from gmrfbench.files.grids import Box
 from gmrfbench.files.numbers import Numbers
-from gmrfbench.files.reader import naming, prefix, read_numbers
-from gmrfbench.files.sites import sites_of_table
+from gmrfbench.files.reader import naming, prefix
+from gmrfbench.files.sites import sites_of_table, table_beside
 from gmrfbench.kernels.arrays import Bools, Floats
 
 _VERTICES = "the region's vertices"
@@ -72,27 +73,32 @@ class Region:
 
 
 def read_region(
-    source: str | os.PathLike[str] | pd.DataFrame, sensors: Layout, **reading: Any
+    source: str | os.PathLike[str] | pd.DataFrame,
+    sensors: Layout,
+    inherited: Mapping[str, Any] | None = None,
+    own: Mapping[str, Any] | None = None,
 ) -> Region:
     """Read the union of a file's polygons, or the rings in a table, onto the sensors' chart.
 
-    reading: the options with which the sensors were read; those that name a table's columns serve.
+    inherited, own: the reader's options for the sensors and for this source, as for sites.
     """
     require("a region", "shapely")
+    inherited, own = inherited or {}, own or {}
     notes: list[str] = []
     if hasattr(source, "geometry") and hasattr(source, "crs"):  # of GeoPandas
         crs, form = getattr(source.crs, "srs", None), "a GeoDataFrame"
         shape = _converted(_union(list(source.geometry), notes), crs, sensors, notes)
     else:
-        numbers = read_numbers(source, of_areas=True)
+        numbers = table_beside(source, inherited, own, of_areas=True)
         table, form = numbers.table, numbers.table.form
         with naming(source):
             if table.shapes or table.geometry:
                 notes += table.notes
+                crs = given_system(own["crs"]).text if own.get("crs") else table.crs
                 shapes = [_parsed(each) for each in table.shapes]
-                shape = _converted(_union(shapes, notes), table.crs, sensors, notes)
+                shape = _converted(_union(shapes, notes), crs, sensors, notes)
             else:
-                shape = _from_vertices(numbers, sensors, reading, notes)
+                shape = _from_vertices(numbers, sensors, inherited, own, notes)
     chart = Chart.of(sensors)
     if chart.in_degrees:
         notes += _doubts_about_the_date_line(Region(shape, chart))
@@ -167,12 +173,16 @@ def _cut_up(shape: Any) -> Any:
 
 
 def _from_vertices(
-    numbers: Numbers, sensors: Layout, reading: dict[str, Any], notes: list[str]
+    numbers: Numbers,
+    sensors: Layout,
+    inherited: Mapping[str, Any],
+    own: Mapping[str, Any],
+    notes: list[str],
 ) -> Any:
     """A ring ends where it returns to its first vertex. One inside another is a hole."""
     import shapely
 
-    vertices = sites_of_table(numbers, sensors, (), reading, what=_VERTICES)
+    vertices = sites_of_table(numbers, sensors, (), inherited, own, what=_VERTICES)
     if len(vertices.gaps):
         raise InputError(
             f"{numbers.table.place(int(vertices.gaps[0]))} has no position; "

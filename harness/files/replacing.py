@@ -20,6 +20,19 @@ def refuse_inputs(inputs: Iterable[object], outputs: Iterable[Path | None]) -> N
             raise InputError(f"{path} is an input of this command; write somewhere else")
 
 
+def require_writable(path: Path) -> None:
+    """Refuse, before the work, a path at which no file can be made."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file")
+    if path.exists() and not path.is_file():
+        return
+    folder = next(each for each in path.resolve().parents if each.exists())
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}, since {folder} is no folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write {path}, since {folder} is read-only")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which replaces `path` once the block is done."""

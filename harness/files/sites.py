@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.types import is_list_like
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed
@@ -28,6 +29,7 @@ from gmrfbench.kernels.arrays import Floats, Ints
 SitesSource = str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike
 
 _SITES = "the sites"
+_AXES = ("x", "y", "lon", "lat")
 _MARKS = ("missing", "below_limit")
 _FORMAT = ("comments", "separator", "decimal", "encoding", "header", "sheet", "layer")
 
@@ -49,6 +51,18 @@ class Sites:
     notes: tuple[str, ...] = ()
 
 
+def inheritable(reading: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the sensors' options that may serve sites, in a form that JSON holds."""
+    kept: dict[str, Any] = {}
+    for name in (*_AXES, "crs", "id", *_MARKS, *_FORMAT):
+        given = reading.get(name)
+        if name == "missing" and is_list_like(given):
+            kept[name] = list(map(str, given))
+        elif given is not None:
+            kept[name] = given if isinstance(given, int) else str(given)
+    return kept
+
+
 def read_sites(
     source: SitesSource,
     sensors: Layout,
@@ -65,7 +79,7 @@ def read_sites(
         if own.get(name):
             raise InputError(f"{named(name)} does not apply to sites, each of which gets a row")
     if isinstance(source, str | os.PathLike | pd.DataFrame) or hasattr(source, "geometry"):
-        numbers = _numbers(source, inherited, own)
+        numbers = table_beside(source, inherited, own)
         with naming(source):
             sites = sites_of_table(numbers, sensors, covariates, inherited, own)
         summary = (
@@ -88,12 +102,12 @@ def sites_of_table(
     sensors: Layout,
     covariates: Sequence[str],
     inherited: Mapping[str, Any],
-    own: Mapping[str, Any] | None = None,
+    own: Mapping[str, Any],
     what: str = _SITES,
 ) -> Sites:
     """Take a site from each row of a table."""
-    table, own = numbers.table, own or {}
-    axes = chosen_axes(table, *(own.get(name) for name in ("x", "y", "lon", "lat")))
+    table = numbers.table
+    axes = chosen_axes(table, *(own.get(name) for name in _AXES))
     for name in covariates:
         if not _has(table, name):
             columns = listed(map(table.name, range(table.width)), most=12)
@@ -115,7 +129,6 @@ def sites_of_table(
     ]
     given = found.layout
     if given.space == "plane" and given.crs is None and inherited.get("crs") is not None:
-        notes = [note for note in notes if "no coordinate system is stated" not in note]
         given = _labelled(given, sensors)
     layout, given = _beside(sensors, given, what, notes)
     is_unplaced = np.ones(len(table.cells), bool) if table.vacant is None else ~table.vacant
@@ -127,13 +140,16 @@ def sites_of_table(
     )
 
 
-def _numbers(source: object, inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Numbers:
-    """The sensors' format is tried only where the content does not tell the sites' own."""
+def table_beside(
+    source: object, inherited: Mapping[str, Any], own: Mapping[str, Any], of_areas: bool = False
+) -> Numbers:
+    """Read a second source. The sensors' format is tried only if its content tells none."""
 
     def among(options: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
         return {name: options[name] for name in names if name in options}
 
-    options = among(inherited, _MARKS) | among(own, _MARKS + _FORMAT)
+    options: dict[str, Any] = {"of_areas": of_areas}
+    options |= among(inherited, _MARKS) | among(own, _MARKS + _FORMAT)
     try:
         numbers = read_numbers(source, **options)
     except InputError:
@@ -158,7 +174,7 @@ def _has(table: Table, column: str | int | None) -> bool:
 
 
 def _inherited_axes(table: Table, inherited: Mapping[str, Any]) -> Axes | None:
-    columns = [inherited.get(name) for name in ("x", "y", "lon", "lat")]
+    columns = [inherited.get(name) for name in _AXES]
     chosen = [column for column in columns if column is not None]
     are_numbers = all(str(column).isdecimal() for column in chosen)
     if are_numbers:

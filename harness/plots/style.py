@@ -92,7 +92,8 @@ def format_of(path: Path) -> str:
 def render(figure: Figure, form: str) -> bytes:
     """Return the figure's file. It holds no date, so the same figure gives the same bytes."""
     buffer = io.BytesIO()
-    undated = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}[form]
+    label = {"Title": figure.get_label()} if figure.get_label() else None
+    undated = {"png": label, "svg": {"Date": None}, "pdf": {"CreationDate": None}}[form]
     with _own_style(), working("drawing"):
         figure.savefig(buffer, format=form, metadata=undated)
     return buffer.getvalue()

@@ -19,6 +19,7 @@ from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import SEED
 from gmrfbench.field.graphs import Graph
 from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.files.sites import inheritable
 from gmrfbench.readings import doubts, fit_store, fit_words
 from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.fit_input import request_of, survey_of, with_own_edges
@@ -116,7 +117,16 @@ def fit(
     if held_out is not None:
         scores = held_out.scores(found.model)
         notes += tuple(fit_words.unscored(given.survey.readings, scores))
-    result = replace(Fit.of(given.survey, request, found, notes, seed), scores=scores)
+    result = replace(
+        Fit.of(given.survey, request, found, notes, seed),
+        scores=scores,
+        _reading=inheritable(reading),
+        _files=tuple(
+            Path(each).expanduser().absolute()
+            for each in (data, *lent_files(model))
+            if isinstance(each, str | os.PathLike)
+        ),
+    )
     if output is not None:
         fit_store.save(result, output)
     return result

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gmrfbench.contracts import Layout, as_layout, lazy
+from gmrfbench.contracts import Layout, lazy
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.plots.summary import Summarised, Summary
 from gmrfbench.readings import fit_words
@@ -23,6 +25,7 @@ from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.folds import Scores
+from gmrfbench.readings.predict_sites import Wanted, as_frame, sites_for
 from gmrfbench.readings.variogram import Variogram, as_variogram
 
 
@@ -61,6 +64,8 @@ class Fit(Summarised):
     _kriging: Kriging = field(repr=False)
     _find_intervals: Callable[[], Intervals] = field(repr=False)
     _seed: int = field(repr=False)
+    _reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the reader's options
+    _files: tuple[Path, ...] = field(default=(), repr=False)  # that it was read from
 
     @classmethod
     def of(
@@ -135,37 +140,34 @@ class Fit(Summarised):
 
     def predict(
         self,
-        at: Layout | ArrayLike,
+        at: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
         covariates: Mapping[str, ArrayLike] | None = None,
         *,
         value: str | None = None,
         draws: int = 0,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Predict the trend plus the field at new sites.
+        """Predict the trend plus the field at new sites. For grids and files, see `gb.predict`.
 
         Args:
-            at: The sites.
-            covariates: Their values there, by name.
-            value: Which snapshot, if there are several.
+            at: A file, a DataFrame, a GeoDataFrame or a GeoSeries, with any covariates in columns
+                of their names; a `Layout`; or points in shape (k, 2), in the coordinates that the
+                sensors' source has.
+            covariates: Their values at the sites by name, where `at` has no such columns.
+            value: The name of the readings to predict, if the fit pools several.
             draws: The number of conditional simulations.
             seed: Their seed.
 
         Returns:
-            A row for each site, with `mean`, `sd` and `sd_reading`.
+            A row for each site, with `mean`, `sd` of the field, `sd_reading` with the noise, and
+            `draw_1` and so on. With `log`, these describe the logs, and `unlogged_median`,
+            `unlogged_lower_95` and `unlogged_upper_95` are in the readings' unit. A site that lacks
+            its position or a covariate has NaN. The notes are in `attrs["notes"]`.
         """
-        space = self._survey.layout
-        sites = at if isinstance(at, Layout) else as_layout(at)
-        sites = Layout(sites.points, space.space, period=space.period)
-        known = {name: np.asarray(each, float) for name, each in (covariates or {}).items()}
-        snapshot = 0 if value is None else self.values.index(value)
-        found = self._kriging.at(sites, known, snapshot, draws=draws, seed=seed)
-        columns = {
-            "mean": found.mean,
-            "sd": np.sqrt(found.variance),
-            "sd_reading": np.sqrt(found.variance + self._model.noise_variance),
-        }
-        return pd.DataFrame(columns | {f"draw_{k + 1}": x for k, x in enumerate(found.draws)})
+        wanted = Wanted.of(self._survey, value, draws, seed)
+        sites = sites_for(self._survey, at, covariates, self._reading, {})
+        wanted.require_few_draws(len(sites.layout))
+        return as_frame(wanted.predicted(self._kriging, sites.layout, sites.covariates), sites, at)
 
     def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
         """Draw the semivariogram of the readings against the model's, and return the axes.

@@ -53,6 +53,7 @@ def save(found: Fit, folder: OutputFolder) -> None:
         "fitted": _spelt(found._model),
         "request": _spelt(found._request),
         "seed": found._seed,
+        "reading": found._reading,
     }
     with folder.filling() as new:
         fit_table.write(model.survey, model.trend, new / SENSORS)

@@ -55,6 +55,7 @@ def _fit_in(folder: Path, value: str | None) -> Fit:
         log_likelihood=float(summary["log_likelihood"]),
         scores=None if summary["scores"] is None else Scores(**summary["scores"]),
         _seed=summary["seed"],
+        _reading=summary.get("reading", {}),
     )
 
 
@@ -82,6 +83,7 @@ def _restored(model: StoredModel, request: Request, estimates: Estimates) -> Fit
         _kriging=kriging,
         _find_intervals=estimates.intervals.copy,
         _seed=0,
+        _files=tuple(path.absolute() for path in model.files),
     )
 
 
