@@ -65,17 +65,15 @@ def predict(
     inputs = [file, place["at"], place["region"], arguments["edges"], *stored, *registry().files()]
     outputs = Outputs.of(out, plot or (None if no_plot else _picture_beside(out)), inputs)
 
-    def planned(survey: "Survey", inherited: Any, own: Any) -> Plan:
-        wanted = Wanted.of(survey, snapshot, draws, seed or 0)
-        return Plan.of(wanted, outputs, **place, inherited=inherited, own=own)
-
-    plan, own = None, {}
+    plan = None
+    own: dict[str, Any] = {}  # the reader's options, if the only file is that of the sites
     if file is not None:
         reading = file_options.take(dict(arguments))
         keywords = fit_options.take(file, arguments)
         # A stored model leaves little to fit, and a pipe cannot be read twice.
         if model is None and file.is_file():
-            plan = planned(_survey(file, keywords, reading), reading, own)
+            wanted = Wanted.of(_survey(file, keywords, reading), snapshot, draws, seed or 0)
+            plan = Plan.of(wanted, outputs, **place, inherited=reading, own={})
         fit = gb.fit(file, **keywords, model=model)
         remarks(fit.notes)
     elif model is not None:
@@ -87,7 +85,15 @@ def predict(
         remarks(note for note in fit.notes if note.startswith(WARNING))
     else:
         raise InputError("give a FILE of readings, or a stored fit with --model")
-    print_result(carry_out(plan or planned(fit._survey, fit._reading, own), fit), as_json)
+    if plan is not None:
+        return print_result(carry_out(plan, fit), as_json)
+    choices: dict[str, Any] = {
+        "value": snapshot,
+        "draws": draws,
+        "seed": seed or 0,
+        "plot": outputs.plot,
+    }
+    return print_result(gb.predict(fit, **place, **choices, out=out, **own), as_json)
 
 
 def _picture_beside(out: Path) -> Path | None:

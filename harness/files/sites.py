@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pandas.api.types import is_list_like
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed
@@ -56,7 +55,7 @@ def inheritable(reading: Mapping[str, Any]) -> dict[str, Any]:
     kept: dict[str, Any] = {}
     for name in (*_AXES, "crs", "id", *_MARKS, *_FORMAT):
         given = reading.get(name)
-        if name == "missing" and is_list_like(given):
+        if isinstance(given, Iterable) and not isinstance(given, str):
             kept[name] = list(map(str, given))
         elif given is not None:
             kept[name] = given if isinstance(given, int) else str(given)
