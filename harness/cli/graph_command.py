@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -80,9 +81,12 @@ def graph(
 
 
 def _with_model(model: "StoredModel", layout: Layout, chosen: Any) -> Any:
-    """Return the graph that was given, or else the model's, if it has one."""
+    """Return the graph that was given, or else that of the model's field or test."""
     from gmrfbench.readings.lending import Loan
 
+    model = replace(model, graph=model.graph or model.test_graph)
+    if chosen is None and model.graph is None:
+        raise InputError(f"the field of {model.source} uses no graph; choose one with --graph")
     loan, is_its_own = Loan(model, {"graph": chosen}), layout is model.survey.layout
     loan.offer("points", layout if is_its_own else None)
     loan.offer_graph(on_its_sensors=is_its_own)

@@ -136,7 +136,7 @@ class Fit(Summarised):
 
         A smooth field that is singular without its noise gets a nugget of 1e-8.
         """
-        return scenario_of(self._model, self._survey.layout, self._seed)
+        return scenario_of(self._model, self._survey, self._seed)
 
     def predict(
         self,

@@ -8,7 +8,6 @@ import numpy as np
 
 from gmrfbench.contracts import Choice, GraphRule, Layout
 from gmrfbench.contracts.anisotropy import as_anisotropy
-from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.field.graphs import OWN_EDGES, Graph, own_graph
 from gmrfbench.files.export import ID
 from gmrfbench.files.json_form import plain
@@ -19,6 +18,7 @@ from gmrfbench.readings import fit_table
 from gmrfbench.readings.fit_input import wanted_anisotropy
 from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.batch import moved_graph
+from gmrfbench.readings.fitting.handover import common_snr_db
 from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.record import SENSORS, Record, selector
 from gmrfbench.readings.stored_model import StoredModel
@@ -82,13 +82,9 @@ def as_model(found: Fit) -> StoredModel:
         anisotropy=fitted.anisotropy,
         field_variance=fitted.field_variance,
         noise_variance=fitted.noise_variance,
-        snr_db=_within_bounds(fitted.snr_db),
+        snr_db=common_snr_db(fitted.snr_db, found._survey),
         notes=found.notes,
     )
-
-
-def _within_bounds(snr_db: float) -> float:
-    return min(max(snr_db, SNR_DB.low), SNR_DB.high)
 
 
 def _spelt(model: FittedModel | Request) -> dict[str, object]:
@@ -136,7 +132,7 @@ def read(folder: Path) -> tuple[StoredModel, dict[str, Any]]:
             anisotropy=fitted["anisotropy"] and as_anisotropy(fitted["anisotropy"]),
             field_variance=float(fitted["field_variance"]),
             noise_variance=float(fitted["noise_variance"]),
-            snr_db=_within_bounds(float(fitted["snr_db"])),
+            snr_db=common_snr_db(float(fitted["snr_db"]), survey),
             notes=tuple(map(str, summary["notes"])),
         )
     return model, summary

@@ -61,7 +61,7 @@ class Loan:
         elif model.survey.noise_scale is not None:
             self.remarks.append(
                 f"{WARNING}in {model.source} the sensors' noise differs; "
-                "here all have that of a sensor whose scale is 1"
+                "here all have that of the median sensor"
             )
 
     def offer_graph(self, *, on_its_sensors: bool) -> None:

@@ -23,7 +23,8 @@ class StoredModel:
     trend: at the survey's sensors, in shape (snapshots, n).
     is_field_named: whether the user chose the field, and not the number of sensors.
     graph: None if its field uses none, and "own edges" for edges that were not stored.
-    snr_db, variance_ratio: exactly one is None.
+    snr_db, variance_ratio: for a scenario, and so exactly one is None.
+    test_graph: that of a detection's test.
     is_known: whether it is the whole model of a Neyman-Pearson detector.
     """
 
@@ -40,6 +41,7 @@ class StoredModel:
     noise_variance: float
     snr_db: float | None
     variance_ratio: float | None = None
+    test_graph: str | None = None
     is_known: bool = False
     notes: tuple[str, ...]
 

@@ -94,6 +94,8 @@ def test_a_fit_without_noise_and_with_repeated_sites_is_still_a_scenario(cli, fi
     found = gb.fit(twice, "v", noise_scale="w", graph="mst", out=out, **FIXED)
     lent = cli("measure kl --json --model", out)
     assert lent.json["value"] == gb.measure("kl", found.scenario).value
+    median = np.median(twice["w"] ** 2)
+    assert found.scenario.snr_db == pytest.approx(10 * np.log10(0.1 / (0.01 * median)))
     assert "into 30 sites" in lent.err and "noise differs" in lent.err
 
 
@@ -134,6 +136,7 @@ def test_a_detection_is_a_model_too(cli, file):
     lent = cli("measure kl --json --value v --model", out).json
     assert lent["model"]["field"] == "full" and lent["model"]["anisotropy"] == "0.5,30"
     assert lent["value"] == pytest.approx(gb.measure("kl", found[0].scenario).value, rel=1e-12)
+    assert cli("graph --json --value v --model", out).json["graph"] == "delaunay"
     loaded, held = gb.load_fit(out, value="v"), gb.fit(file, model=found[0])
     assert loaded.intervals == found[0].intervals
     assert loaded.log_likelihood == pytest.approx(held.log_likelihood, rel=1e-12)

@@ -1,8 +1,10 @@
 """A fitted model as a scenario, which the questions about a model take."""
 
+import math
+
 import numpy as np
 
-from gmrfbench.contracts import Correlation, FieldRule, Layout, NoField
+from gmrfbench.contracts import Correlation, FieldRule, NoField
 from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario
@@ -10,13 +12,15 @@ from gmrfbench.readings.fitting.batch import moved_graph
 from gmrfbench.readings.fitting.family import nugget_parameters, shares_sites
 from gmrfbench.readings.fitting.fields import is_vecchia
 from gmrfbench.readings.fitting.model import FittedModel
+from gmrfbench.readings.fitting.survey import Survey
 
 _NEIGHBOURS = 1_000_000  # in all; a field in noise must be factorised, which takes long past this
 _LEAST_NUGGET = 1e-8
 
 
-def scenario_of(model: FittedModel, layout: Layout, seed: int) -> Scenario:
-    """Return the model on these sensors. One without noise gets the highest SNR there is."""
+def scenario_of(model: FittedModel, survey: Survey, seed: int) -> Scenario:
+    """Return the model on the survey's sensors."""
+    layout = survey.layout
     first, site = (
         layout.sites() if shares_sites(model.correlation) else [np.arange(len(layout))] * 2
     )
@@ -30,7 +34,7 @@ def scenario_of(model: FittedModel, layout: Layout, seed: int) -> Scenario:
         graph=graph,
         correlation=model.correlation,
         anisotropy=model.anisotropy,
-        snr_db=min(max(model.snr_db, SNR_DB.low), SNR_DB.high),
+        snr_db=common_snr_db(model.snr_db, survey),
         seed=seed,
     )
     return workable(scenario)
@@ -48,6 +52,11 @@ def workable(scenario: Scenario) -> Scenario:
     whole = nugget_parameters(Correlation(correlation.plugin))
     nearly = {name: abs(bound - _LEAST_NUGGET) for name, bound in whole.items()}  # 0 or 1
     return scenario.replace(correlation=correlation.using(**nearly))
+
+
+def common_snr_db(snr_db: float, survey: Survey) -> float:
+    """Return the one SNR of a scenario: the median sensor's, and without noise the highest."""
+    return min(max(snr_db - 10 * math.log10(survey.typical_share), SNR_DB.low), SNR_DB.high)
 
 
 def affordable(field: FieldRule, sensors: int) -> FieldRule:
