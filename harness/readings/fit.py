@@ -73,8 +73,8 @@ def fit(
         field: The field plugin. By default it is "full" up to 1,000 sensors and "vecchia" past
             that, or "selection" if a graph is given.
         graph: For a field that uses one: a selector, or edges of your own between data rows.
-        correlation: By default "exponential". M is held at 1 unless it is given, so that the noise
-            is the only nugget.
+        correlation: By default "exponential", or for "spde" "bessel". M is held at 1 unless it is
+            given, so that the noise is the only nugget.
         anisotropy: The short range over the long and the long axis in degrees clockwise from +y,
             such as (0.5, 30); or "fit".
         noise_scale: Each sensor's standard deviation of noise, as a multiple of the common one: a

@@ -58,10 +58,11 @@ def request_of(
         raise InputError(
             f"{named('noise_variance')} must be at most 1e100 times {named('field_variance')}"
         )
+    usual = "bessel" if rule is not None and rule.name == "spde" else "exponential"
     return Request(
         field=rule,
         graph=choose_graph(graph) if is_selector(graph) else None,
-        correlation=without_nugget(choose_correlation(correlation or "exponential")),
+        correlation=without_nugget(choose_correlation(correlation or usual)),
         anisotropy=wanted_anisotropy(anisotropy),
         field_variance=field_variance,
         noise_variance=noise_variance,

@@ -67,6 +67,15 @@ def field(covariance, **declared):
     return gb.field_plugin(name="wrong", spaces=["plane"], **declared)(prepare)
 
 
+def deaf_field(**declared):
+    """It takes the keywords that it declares, and does nothing with them."""
+
+    def prepare(layout):
+        return lambda g, **unused: gb.Covariance(all_pairs(layout.points, g))
+
+    return gb.field_plugin(name="wrong", spaces=["plane"], **declared)(prepare)
+
+
 def all_pairs(points, g):
     return np.where(np.eye(len(points)), 1, g(cdist(points, points)))
 
@@ -172,6 +181,8 @@ WRONG = [
     (field(lambda p, g: all_pairs(p**3, g)), "shift", "after a shift"),
     (field(lambda p, g: all_pairs(p * [1, 2], g), isotropic=True), "rotation", "after a rotation"),
     (field(lambda p, g: all_pairs(p, lambda r: np.exp(-r) / 2)), "change of unit", "multiplied"),
+    (deaf_field(takes_nugget=True), "nugget", "adds 0 to"),
+    (deaf_field(takes_points=True), "points", "ignores the points"),
     (process(lambda window, rng, density: rng.random((9, 3))), "shape and bounds", "(n, 2)"),
     (
         process(lambda w, rng, density: rng.random((round(density * w.area), 2)) * w.side),
