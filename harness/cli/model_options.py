@@ -70,13 +70,13 @@ def take_with_loan(
     given = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
     if model is None:
         return Scenario(points=layout, graph=graph, **given), None
-    from gmrfbench.readings.model_for_scenario import for_scenario
+    from gmrfbench.readings.model_for_scenario import for_scenario, lent_scenario
 
     if layout is not None and graph is not None and not isinstance(graph, str):
         graph = gb.build_graph(graph, layout)
     given |= {"points": layout if lent is None or is_merged else None, "graph": graph}
     loan = for_scenario(model, given, factorises=factorises)
-    return Scenario(**loan.keywords), loan
+    return lent_scenario(loan), loan
 
 
 def take_stored(arguments: dict[str, Any]) -> "StoredModel | None":

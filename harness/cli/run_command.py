@@ -23,6 +23,8 @@ class _Quoted(click.Command):
 @click.argument("study", type=options.PATH, required=False)
 @click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write.")
 @click.option("--points", type=options.PATH, metavar="FILE", help="Run on your own layout.")
+@model_options.stored
+@model_options.snapshot
 @click.option("--seed", metavar="N", help="In place of the study's seed.")
 @click.option("--workers", metavar="N", help="Local processes (one for each core, up to 4).")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
@@ -41,7 +43,10 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     from gmrfbench.studies.run import execute
     from gmrfbench.studies.study import read_study
 
-    checked = read_study(study, model_options.read_layout(points, arguments), arguments["seed"])
+    model = model_options.take_stored(arguments)
+    to_merge = model.survey.layout if model and arguments["merge_sites"] else None
+    layout = model_options.read_layout(points, arguments, to_merge)
+    checked = read_study(study, layout, arguments["seed"], model)
     checked = replace(checked, inputs=(*checked.inputs, points))
     command = click.get_current_context().meta["command"]
     remarks(checked.notes)

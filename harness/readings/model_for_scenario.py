@@ -10,14 +10,16 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.params import SENSORS
 from gmrfbench.field.graphs import Graph, renumbered
 from gmrfbench.field.limits import MAX_DENSE_SENSORS
+from gmrfbench.field.scenario import Scenario
 from gmrfbench.readings.fitting.fields import is_full, vecchia
-from gmrfbench.readings.fitting.handover import affordable
+from gmrfbench.readings.fitting.handover import affordable, standing_alone
 from gmrfbench.readings.lending import Loan
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import choose_field
 from gmrfbench.registry import correlation as choose_correlation
 
 _NEIGHBOURS = 30  # of the Vecchia field that stands in for a full one
+_PROBED = 500  # sensors of a process whose number is left open
 
 
 def for_scenario(model: StoredModel, given: Mapping[str, Any], *, factorises: bool) -> Loan:
@@ -42,6 +44,18 @@ def for_scenario(model: StoredModel, given: Mapping[str, Any], *, factorises: bo
     if "points" in loan.taken:
         merge_sites(loan)
     return loan
+
+
+def lent_scenario(loan: Loan) -> Scenario:
+    """Return the scenario. A stored correlation gets a nugget where a fit's scenario would."""
+    scenario = Scenario(**loan.keywords)
+    if "correlation" not in loan.taken:
+        return scenario
+    probe = scenario if scenario.process is None or scenario.n else scenario.replace(n=_PROBED)
+    correlation = standing_alone(probe)
+    if correlation != scenario.correlation:
+        loan.remarks.append("its field is singular without its noise, so it gets a tiny nugget")
+    return scenario.replace(correlation=correlation)
 
 
 def merge_sites(loan: Loan) -> None:

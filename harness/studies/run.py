@@ -27,6 +27,9 @@ from gmrfbench.execution.shipping import Shipment
 from gmrfbench.files.sensors import Sensors
 from gmrfbench.files.writer import write_text
 from gmrfbench.kernels.runtime import threads
+from gmrfbench.readings.detection import Detection
+from gmrfbench.readings.fit_result import Fit
+from gmrfbench.readings.loading import model_of
 from gmrfbench.results import folder
 from gmrfbench.results.frame import StudyResults
 from gmrfbench.results.schema import Row, to_frame, without_value
@@ -47,6 +50,7 @@ def run(
     *,
     out: str | os.PathLike[str] | None = None,
     points: str | os.PathLike[str] | pd.DataFrame | Sensors | Layout | ArrayLike | None = None,
+    model: str | os.PathLike[str] | Fit | Detection | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -59,6 +63,9 @@ def run(
             With no folder, nothing is written.
         points: Your own sensors, in place of the study's processes: a file, a frame, a `Layout`, or
             planar coordinates in shape (n, 2).
+        model: A fit or a detection, or its folder. It gives the sensors, the correlation, the
+            anisotropy and the SNR, where the study names none. With no study, every graph and field
+            is tried on it.
         seed: In place of the study's seed.
         workers: The number of local processes; by default one for each core, up to four.
         scheduler: The address of a Dask scheduler, in place of local processes.
@@ -66,8 +73,8 @@ def run(
     Returns:
         A DataFrame with a row for each case. Its `status` says whether the case gave a value.
     """
-    checked = read_study(study, points, seed)
-    command = _python_call(study, out=out, points=points, seed=seed)
+    checked = read_study(study, points, seed, None if model is None else model_of(model, None))
+    command = _python_call(study, out=out, points=points, model=model, seed=seed)
     return execute(checked, None if out is None else Path(out), command, workers, scheduler)
 
 
@@ -138,11 +145,11 @@ def _thinned(layout: Layout) -> Layout:
 
 
 def _python_call(study: Source, **options: Any) -> str:
-    """Return the call of `run`, with an ellipsis for points that are not in a file."""
+    """Return the call of `run`, with an ellipsis for points or a model that are in no file."""
     words = [] if study is None else [pprint.pformat(_literal(study), width=88, sort_dicts=False)]
     for name, value in options.items():
-        if name == "points" and not isinstance(value, str | os.PathLike | None):
-            words.append("points=...")
+        if name in ("points", "model") and not isinstance(value, str | os.PathLike | None):
+            words.append(f"{name}=...")
         elif value is not None:
             words.append(f"{name}={_literal(value)!r}")
     return f"import gmrfbench as gb\ngb.run({', '.join(words)})"

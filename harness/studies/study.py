@@ -27,12 +27,14 @@ from gmrfbench.field.scenario import AXES, OPTIONS, Scenario, wraps
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.files.reader import read_sensors
 from gmrfbench.files.sensors import Sensors
+from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import register
 from gmrfbench.results.schema import TRIAL
 from gmrfbench.studies import axes, data_cases, data_sets
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.data_cases import FITTED_AXES, DataCase
 from gmrfbench.studies.data_sets import DataSet
+from gmrfbench.studies.with_model import lent_to_study, usual_study
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, object] | None
 _Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
@@ -72,18 +74,25 @@ class Study:
     inputs: tuple[object, ...]
 
 
-def read_study(source: Source, points: Any = None, seed: int | None = None) -> Study:
-    """Check a whole study. `points` and `seed` take the place of the study's own."""
+def read_study(
+    source: Source, points: Any = None, seed: int | None = None, model: StoredModel | None = None
+) -> Study:
+    """Check a whole study. `points` and `seed` replace its own; `model` fills its gaps."""
     sensors = None if points is None else _sensors(points, Path())
-    study = _read(source, sensors, None if seed is None else SEED.whole(named("seed"), seed))
+    seed = None if seed is None else SEED.whole(named("seed"), seed)
+    study = _read(source, sensors, seed, model)
     return replace(study, inputs=(*study.inputs, source, points))
 
 
-def _read(source: Source, sensors: Sensors | None, seed: int | None) -> Study:
+def _read(
+    source: Source, sensors: Sensors | None, seed: int | None, model: StoredModel | None
+) -> Study:
     if source is None:
-        return _default_study(sensors, seed)
+        if model is None:
+            return _default_study(sensors, seed)
+        source = usual_study(len((sensors or model.survey).layout))
     if isinstance(source, Mapping):
-        return _study({"title": "Study", **source}, Path(), "", sensors, seed)
+        return _study({"title": "Study", **source}, Path(), "", sensors, seed, model)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a path or a mapping, not {type(source).__name__}")
     path = Path(source)
@@ -92,7 +101,8 @@ def _read(source: Source, sensors: Sensors | None, seed: int | None) -> Study:
             text = as_utf8(path.read_bytes(), None)[0].decode()
         except OSError as error:
             raise InputError(error.strerror) from None
-        return _study({"title": path.stem, **_parsed(text)}, path.parent, text, sensors, seed)
+        table = {"title": path.stem, **_parsed(text)}
+        return _study(table, path.parent, text, sensors, seed, model)
 
 
 def _default_study(sensors: Sensors | None, seed: int | None) -> Study:
@@ -128,7 +138,12 @@ def _blaming(place: str) -> Iterator[None]:
 
 
 def _study(
-    table: Mapping[str, Any], folder: Path, text: str, sensors: Sensors | None, seed: int | None
+    table: Mapping[str, Any],
+    folder: Path,
+    text: str,
+    sensors: Sensors | None,
+    seed: int | None,
+    model: StoredModel | None = None,
 ) -> Study:
     for key in table:
         one_of("key", key, (*_STUDY_KEYS, *_BLOCK_KEYS))
@@ -137,7 +152,12 @@ def _study(
     with _blaming("plugins"):
         for plugin in axes.several(table["plugins"]) if table.get("plugins") else ():
             register(folder / plugin if isinstance(plugin, str | os.PathLike) else plugin)
-    blocks = _blocks(table)
+    blocks, loan = _blocks(table), None
+    if model is not None:
+        draws = any(key in block for block in blocks for key in _FIXED_BY_A_LAYOUT)
+        loan = lent_to_study(model, table, has_sensors=bool(draws or sensors or "points" in table))
+        table = loan.keywords
+        blocks = _blocks(table)
     own_file = table.get("points")
     inputs = (folder / own_file,) if isinstance(own_file, str | os.PathLike) else ()
     if "points" in table:
@@ -145,6 +165,8 @@ def _study(
         with _blaming("points"):
             sensors = sensors or _sensors(table["points"], folder)
     layout, notes = (None, ()) if sensors is None else (sensors.layout, sensors.notes)
+    if loan is not None:
+        notes = (*notes, *loan.notes(layout))
     own_seed = SEED.whole("seed", table.get("seed", 0))
     memory = table.get("memory_limit_mb")
     limits = Limits(

@@ -23,6 +23,7 @@ def test_every_sample_has_its_test_here():
     assert sorted(path.name for path in STORED.iterdir()) == [
         "baseline-format-1",  # opened in tests/gate
         "detection-format-1",
+        "fit-format-1",
         "papers-format-1",
         "study-format-1",
         "study-format-2",
@@ -115,6 +116,21 @@ def test_a_detection_in_format_1_gives_the_miss_rate_of_its_field():
     ]
     # Three standard errors: 0.015 for the stored model's 1,000 fields, and 0.008 for these.
     assert result.miss == pytest.approx(np.mean(missed), abs=0.05)
+
+
+def test_a_fit_in_format_1_predicts_as_dense_algebra_does(cli):
+    sample = STORED / "fit-format-1"
+    fit, table = gb.load_fit(sample), pd.read_csv(sample / "sensors.csv")
+    assert (fit.values, fit.nodes, fit.scores.folds) == (("zinc",), 24, 2)
+    assert fit.intervals["range"][0] < fit.parameters["range"] < fit.intervals["range"][1]
+
+    points = np.vstack([table[["x", "y"]], [(2, 3)]]) * [1, 2]  # the anisotropy is 0.5,90
+    field = fit.parameters["field_variance"] * np.exp(-fit.parameters["a"] * cdist(points, points))
+    covariance = field[:-1, :-1] + np.diag(0.01 * table["noise_scale"] ** 2)
+    trend = fit.coefficients["intercept"] + fit.coefficients["depth"] * 1.5
+    expected = trend + field[-1, :-1] @ np.linalg.solve(covariance, table["residual:zinc"])
+    assert fit.predict([(2, 3)], {"depth": [1.5]})["mean"][0] == pytest.approx(expected, rel=1e-10)
+    assert cli("measure kl --json --model", sample).json["model"]["anisotropy"] == "0.5,90"
 
 
 def test_the_papers_tables_in_format_1_open_and_are_still_written(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import gmrfbench as gb
 from gmrfbench.readings.loading import model_of
 from gmrfbench.readings.model_for_scenario import for_scenario
+from gmrfbench.studies.study import read_study
 
 OLD_DETECTION = Path(__file__).parents[1] / "stored" / "detection-format-1"
 CORRELATION = "exponential:M=1,a=0.5"
@@ -156,3 +157,25 @@ def test_the_folder_of_an_older_release_is_a_model(cli):
     points = OLD_DETECTION / "sensors.csv"
     assert without_notes(lent) == without_notes(cli("measure kl --json --points", points, typed))
     assert "no field was found" in lent.err
+
+
+def test_a_smooth_field_that_needs_its_noise_gets_the_nugget_of_its_scenario(cli, file):
+    out = file.with_name("fit")
+    found = gb.fit(file, "v", out=out, **FIXED | {"correlation": "gaussian:a=0.01"}, field="vecchia")
+    lent = cli("measure kl --json --model", out)
+    assert lent.json["value"] == gb.measure("kl", found.scenario).value
+    assert "tiny nugget" in lent.err
+
+
+def test_a_study_takes_what_it_leaves_out_and_keeps_its_graphs(file, folder):
+    model, fitted = model_of(folder, None), gb.load_fit(folder).scenario
+    usual = read_study(None, model=model)
+    assert {case.scenario.replace(field="full", graph=None) for case in usual.cases} == {fitted}
+    assert {case.truth.name for case in usual.cases} == {"full"} and len(usual.cases) > 8
+    assert "its 30 sensors" in usual.notes[0]
+    study = {"graph": "mst", "measure": "kl", "process": "poisson"}
+    own = read_study(study | {"cases": [{"n": 9}, {"variance_ratio": 2}]}, model=model)
+    seen = [(case.scenario.snr_db, case.scenario.anisotropy) for case in own.cases]
+    assert own.layout is None and seen == [(10, fitted.anisotropy), (None, fitted.anisotropy)]
+    with pytest.raises(gb.InputError, match="rules out"):
+        read_study({"data": [{"file": file, "value": "v"}]}, model=model)

@@ -41,17 +41,19 @@ def scenario_of(model: FittedModel, survey: Survey, seed: int) -> Scenario:
 
 
 def workable(scenario: Scenario) -> Scenario:
-    """Adjust a field that was fitted together with its noise, so that it can stand alone.
+    """Adjust a field that was fitted together with its noise, so that it can stand alone."""
+    scenario = scenario.replace(field=affordable(scenario.field, len(scenario.draw_layout())))
+    return scenario.replace(correlation=standing_alone(scenario))
 
-    A smooth correlation that is singular without the noise gets a tiny nugget, if it can have one.
-    """
-    field, correlation, sensors = scenario.field, scenario.correlation, len(scenario.draw_layout())
-    scenario = scenario.replace(field=affordable(field, sensors))
-    if field.plugin.uses_graph or not is_singular(scenario):
-        return scenario
+
+def standing_alone(scenario: Scenario) -> Correlation:
+    """Give a smooth correlation that is singular without noise a tiny nugget, if it takes one."""
+    correlation = scenario.correlation
+    if scenario.field.plugin.uses_graph or not is_singular(scenario):
+        return correlation
     whole = nugget_parameters(Correlation(correlation.plugin))
     nearly = {name: abs(bound - _LEAST_NUGGET) for name, bound in whole.items()}  # 0 or 1
-    return scenario.replace(correlation=correlation.using(**nearly))
+    return correlation.using(**nearly)
 
 
 def common_snr_db(snr_db: float, survey: Survey) -> float:
