@@ -18,7 +18,7 @@ SECTIONS = {
     "Simulation density OptimalDensity DensityCurve",
     "Graphs and fields": "build_graph Graph correlation Correlation build_field Field Spectrum",
     "Readings": "read_sensors Sensors detect Detection FieldKeywords Candidate moran Moran "
-    "detection_power SimulatedPower fit Fit Scores Variogram",
+    "detection_power SimulatedPower fit load_fit Fit Scores Variogram",
     "Predictions": "predict PredictedMap",
     "Studies": "run StudyResults report compare",
     "Writing plugins": "process_plugin graph_plugin correlation_plugin field_plugin "

@@ -161,7 +161,9 @@ def test_the_folder_of_an_older_release_is_a_model(cli):
 
 def test_a_smooth_field_that_needs_its_noise_gets_the_nugget_of_its_scenario(cli, file):
     out = file.with_name("fit")
-    found = gb.fit(file, "v", out=out, **FIXED | {"correlation": "gaussian:a=0.01"}, field="vecchia")
+    found = gb.fit(
+        file, "v", out=out, **FIXED | {"correlation": "gaussian:a=0.01"}, field="vecchia"
+    )
     lent = cli("measure kl --json --model", out)
     assert lent.json["value"] == gb.measure("kl", found.scenario).value
     assert "tiny nugget" in lent.err
