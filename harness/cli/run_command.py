@@ -34,8 +34,9 @@ class _Quoted(click.Command):
 def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arguments: Any) -> int:
     """Run a study, and write DIR/results.csv and DIR/report.html.
 
-    STUDY is a TOML file; with none, the default study compares all registered plugins. Cases
-    that DIR already holds are reused, so the same command resumes an interrupted run.
+    STUDY is a TOML file; with none, the default study compares all registered plugins. Its
+    [[data]] tables try them on real readings. Cases that DIR already holds are reused, so the same
+    command resumes an interrupted run.
     """
     from gmrfbench.results.folder import REPORT, RESULTS
     from gmrfbench.results.schema import status_counts

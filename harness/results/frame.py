@@ -54,9 +54,10 @@ class StudyResults(pd.DataFrame):
             columns += _OF_SIMULATED
         columns += [column for column in _WHERE_PRESENT if self[column].notna().any()]
         columns.append("seconds")
-        common = f"All cases: {case_name(self.iloc[0].to_dict(), shared)}."
+        name = case_name(self.iloc[0].to_dict(), shared)
+        common = [f"All cases: {name}."] if name else []
         table = self[columns].to_string(max_rows=_MOST_SHOWN).splitlines()
-        return "\n".join(map(printable, [*self.findings, "", common, *table]))
+        return "\n".join(map(printable, [*self.findings, "", *common, *table]))
 
     def _repr_html_(self) -> str | None:
         from gmrfbench.plots.pages import render_page

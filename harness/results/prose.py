@@ -86,10 +86,13 @@ def detector_in_words(rows: pd.DataFrame) -> str:
     return joint.join(plugin_in_words(rows, column) for column in columns)
 
 
-def fitted_in_words(selector: str) -> str:
+def fitted(selector: str, *, in_words: bool) -> str:
     """Name a fitted correlation, with only the digits that a reader needs."""
     name, given = parse(selector)
-    return _with_parameters(plugin_name("correlation", name), given.items(), digits=3)
+    rounded = {key: _rounded(value, 3) for key, value in given.items()}
+    if in_words:
+        return _with_parameters(plugin_name("correlation", name), rounded.items())
+    return f"{name}:{','.join(map('='.join, rounded.items()))}".removesuffix(":")
 
 
 @lru_cache(maxsize=4096)
@@ -147,8 +150,8 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _with_parameters(name: str, pairs: Iterable[tuple[str, str]], digits: int = 6) -> str:
-    listed = ", ".join(f"{key} = {_rounded(value, digits)}" for key, value in pairs)
+def _with_parameters(name: str, pairs: Iterable[tuple[str, str]]) -> str:
+    listed = ", ".join(f"{key} = {_rounded(value, 6)}" for key, value in pairs)
     return f"{name} ({listed})" if listed else name
 
 

@@ -46,9 +46,10 @@ class Ranking:
         if best["covariates"]:
             trend += f" and {best['covariates']}"
         how = "in spatial blocks" if best["blocks"] else "at random"
+        what = self.name if best["readings"] in self.name else f"{best['readings']} in {self.name}"
         return (
-            f"Readings: {best['readings']} at {counted(int(best['nodes']), 'sensor')}, held out "
-            f"{how} in {best['folds']} folds. The trend is {trend}."
+            f"Errors of {what}, at {counted(int(best['nodes']), 'sensor')} held out {how} in "
+            f"{best['folds']} folds. The trend is {trend}."
         )
 
     def excess(self, score: str) -> "pd.Series[float]":
@@ -106,6 +107,13 @@ def rankings(frame: pd.DataFrame) -> list[Ranking]:
         rows = rows.assign(model=[_model(row) for row in rows.to_dict("records")])
         found[stem] = Ranking(stem, rows.sort_values("rmse", kind="stable"))
     return list(found.values())
+
+
+def with_owner(selectors: str, own_plugins: str) -> str:
+    """Mark each of the user's own plugins among some words."""
+    own = own_plugins.split()
+    words = selectors.split()
+    return " ".join(f"{w} (yours)" if w.partition(":")[0] in own else w for w in words)
 
 
 def per_fold(cell: str) -> Floats:

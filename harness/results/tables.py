@@ -10,7 +10,7 @@ from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results import prose
 from gmrfbench.results.contests import Contest, is_weak
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, VALUE
-from gmrfbench.results.rankings import Ranking
+from gmrfbench.results.rankings import Ranking, with_owner
 from gmrfbench.results.schema import DETECTOR, MODEL, PLUGIN_COLUMNS
 from gmrfbench.results.sweeps import Sweep
 from gmrfbench.results.views import View, group_numbers, groups
@@ -38,6 +38,11 @@ def _digits(digits: int, factor: float = 1) -> Callable[[Any], str]:
     return lambda value: number(float(number(value * factor, digits)), 10)
 
 
+def _score(value: float) -> str:
+    """Keep the zeros at the end, so that close scores line up."""
+    return f"{value:#.4g}".removesuffix(".")
+
+
 def _probability(log10: float) -> str:
     return f"{10**log10:.3g}" if log10 > -300 else f"1e{log10:.0f}"
 
@@ -62,10 +67,10 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "extra": ("more sensors (%)", "{:.1f}".format),
     "worst_extra": ("at worst (%)", "{:.1f}".format),
     "data": ("data set", str),
-    "rmse": ("RMSE", _digits(4)),
+    "rmse": ("RMSE", _score),
     "excess": ("above the best", _digits(2)),
     "excess_margin": ("±", _digits(2)),
-    "crps": ("CRPS", _digits(4)),
+    "crps": ("CRPS", _score),
     "coverage": ("coverage (%)", lambda share: f"{100 * share:.1f}"),
     "log_likelihood": ("log-likelihood", "{:.2f}".format),
     "fitted_correlation": ("fitted correlation", str),
@@ -146,13 +151,14 @@ def of_values(view: View, *, for_paper: bool) -> Table:
 def of_ranking(ranking: Ranking, *, for_paper: bool) -> Table:
     """Return a line for each model of a data set, from the best on, and one for the trend alone."""
     rows = ranking.rows if for_paper else ranking.notable(_MOST_RANKED)
-    caption = f"Errors on held-out readings of {ranking.name}. {ranking.caption}"
+    caption = ranking.caption
+    fitted = [prose.fitted(cell, in_words=for_paper) for cell in rows["fitted_correlation"]]
     if for_paper:
-        rows = rows.assign(words=[prose.detector_in_words(rows.loc[[at]]) for at in rows.index])
+        words = [prose.detector_in_words(rows.loc[[at]]) for at in rows.index]
     else:
-        yours = rows["detector"] + " (yours)"
-        rows = rows.assign(words=yours.where(rows["own_plugins"] != "", rows["detector"]))
-    rows = rows.assign(fitted_correlation=rows["fitted_correlation"].map(prose.fitted_in_words))
+        words = list(map(with_owner, rows["detector"], rows["own_plugins"]))
+        fitted = list(map(with_owner, fitted, rows["own_plugins"]))
+    rows = rows.assign(words=words, fitted_correlation=fitted)
     if len(ranking.rows) > 1:
         rows = rows.assign(
             excess=ranking.excess("rmse").iloc[1:],

@@ -9,6 +9,7 @@ from gmrfbench.results.wording import duration, number
 
 _NO_GAIN = 0.98  # of the trend's own error
 _MUCH_FASTER = 2
+_NEARLY = 1.05  # of the best error; few folds may leave far worse ones within their noise
 _PROMISED_COVERAGE = 0.95
 _MOST_OWN = 4
 
@@ -64,16 +65,18 @@ def _lead(ranking: Ranking) -> str:
             f"Its lead is beyond the noise of the folds: the next, {second['model']}, has "
             f"{number(second['rmse'])}."
         )
-    nearest, fastest = tied.iloc[0], tied.iloc[int(tied["seconds"].argmin())]
+    nearest = tied.iloc[0]
     more = f" and {counted(len(tied) - 1, 'other')}" if len(tied) > 1 else ""
     text = (
         f"Its lead over {nearest['model']} ({number(nearest['rmse'])}){more} is within the noise "
         "of the folds."
     )
-    if _MUCH_FASTER * fastest["seconds"] < best["seconds"]:
+    close = tied[tied["rmse"] <= _NEARLY * best["rmse"]].sort_values("seconds")
+    if len(close) and _MUCH_FASTER * close["seconds"].iloc[0] < best["seconds"]:
+        fastest = close.iloc[0]
         which = "That one"
         if len(tied) > 1:
-            which = f"The fastest of them, {fastest['model']} ({number(fastest['rmse'])}),"
+            which = f"Of those, {fastest['model']} ({number(fastest['rmse'])})"
         text += (
             f" {which} takes {duration(fastest['seconds'])} against {duration(best['seconds'])}."
         )

@@ -19,12 +19,12 @@ from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value
 from gmrfbench.studies.case import Case
-from gmrfbench.studies.data_cases import DataCase
 from gmrfbench.studies.drawings import Drawing
 from gmrfbench.studies.misses import Misses, true_selectors
 
 if TYPE_CHECKING:
     from gmrfbench.execution.stopwatch import Stopwatch
+    from gmrfbench.studies.data_cases import DataCase
 
 _DENSE_UNKNOWNS = 1000  # sensors plus edges up to which a fixed layout is checked whole
 _PROBE_SENSORS = 64  # any other is checked on this many
@@ -44,15 +44,16 @@ class Evaluator:
         self._loss_or_reason = cache(_loss_or_reason)
         self._misses = Misses()
 
-    def __call__(self, task: Case | DataCase | Drawing) -> Row:
-        if isinstance(task, DataCase):
+    def __call__(self, task: "Case | Drawing | DataCase") -> Row:
+        if not isinstance(task, Case | Drawing):
             return self._data_row(task)
         try:
             return self._row(task) if isinstance(task, Case) else task()
         except Unsupported as error:
             return without_value("skipped", str(error))
 
-    def _data_row(self, case: DataCase) -> Row:
+    def _data_row(self, case: "DataCase") -> Row:
+        # Fitting brings in pandas, which a worker of simulated cases never needs.
         from gmrfbench.studies.scoring import scored
 
         threads.set_count(None)

@@ -165,6 +165,9 @@ def test_installed_plugins_and_those_of_unimportable_modules_travel(tmp_path, mo
 def test_a_cluster_gives_the_same_values_though_a_worker_is_killed(tmp_path):
     pytest.importorskip("distributed")
     study, address_file = gated_study(tmp_path, cases=6, closed=3), tmp_path / "scheduler.json"
+    np.savetxt(tmp_path / "readings.txt", np.random.default_rng(0).random((12, 3)))
+    data = 'file = "readings.txt", value = 3, folds = 2, correlation = "exponential:a=2"'
+    study.write_text(f"{study.read_text()}data = [{{ {data} }}]")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
     with ExitStack() as stack:
@@ -189,7 +192,9 @@ def test_a_cluster_gives_the_same_values_though_a_worker_is_killed(tmp_path):
         (tmp_path / "closed-3").unlink()
         assert run.wait(240) == 0, run.stderr.read()
     clustered = read_own_csv(tmp_path / "results.csv")
-    assert clustered["value"].tolist() == gb.run(study, workers=1)["value"].tolist()
+    here = gb.run(study, workers=1)
+    assert clustered["value"][:6].tolist() == here["value"][:6].tolist()
+    assert clustered["rmse"][6] == here["rmse"][6]
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(cli, tmp_path, monkeypatch):

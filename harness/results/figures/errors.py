@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from gmrfbench.plots.style import GREY, new_figure, plain
 from gmrfbench.results.figures import common
 from gmrfbench.results.figures.common import Look
-from gmrfbench.results.rankings import SCORES, Ranking
+from gmrfbench.results.rankings import SCORES, Ranking, with_owner
 
 _MOST_NAMED = 12
-_IN_SIGHT = 1.5  # times the trend's error, or the worst model's; farther off would squash the rest
+_IN_SIGHT = 2.5  # times the trend's error, or the worst model's; farther off would squash the rest
 
 
 def errors_against_time(ranking: Ranking) -> Figure:
@@ -50,7 +50,7 @@ def draw_errors(axes: Axes, ranking: Ranking, score: str) -> None:
     axes.scatter(x[own], y[own], 200, facecolors="none", edgecolors="black", linewidths=0.8)
     axes.set_xscale("log")
     axes.set_xlim(x.min() / 1.3, x.max() * 1.3)
-    common.round_ticks(axes.xaxis, sparse=True)
+    common.round_ticks(axes.xaxis, sparse=x.max() > 5 * x.min())
     axes.set_xlabel("time for the fit and the folds (s)")
     axes.set_ylabel(plain(f"{score.upper()} of {ranking.best['readings']}"))
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -78,13 +78,13 @@ def _looks(ranking: Ranking) -> dict[int, Look]:
 
 def _names(ranking: Ranking) -> list[str]:
     return [
-        row["model"].replace("`", "") + (" (yours)" if row["own_plugins"] else "")
+        with_owner(row["model"].replace("`", ""), row["own_plugins"])
         for row in ranking.notable(_MOST_NAMED).to_dict("records")
     ]
 
 
 def _caption(ranking: Ranking) -> str:
-    sentences = [f"{ranking.name}. {ranking.caption}"]
+    sentences = [ranking.caption]
     if len(ranking.rows) > 1:
         sentences.append("Bars are 95% intervals of the difference from the best, over the folds.")
     if ranking.by_own_plugin():
