@@ -67,7 +67,7 @@ REFUSED = [
     ({"data": LINE, "anisotropy": "fit"}, "one line"),
     ({"data": gb.Layout(POINTS * (36, 8), "sphere"), "anisotropy": "fit"}, "2,000 km"),
     ({"field": "selection"}, "needs a graph"),
-    ({"field": "spde"}, "such as bessel"),
+    ({"field": "spde", "correlation": "exponential"}, "such as bessel"),
     ({"field": "spde", "correlation": "bessel", "noise_variance": 0}, "needs noise"),
     ({"correlation": "rational:p=4"}, "valid covariance"),
     ({"correlation": "gaussian:a=1e-4", "noise_variance": 0}, "singular"),

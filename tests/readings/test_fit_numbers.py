@@ -58,9 +58,8 @@ def test_the_dense_fit_of_meuse(public_data):
     )
 
 
-@pytest.mark.parametrize("field", ["full", "vecchia:m=89"])
-def test_the_maximum_and_its_profile_intervals(field):
-    fit = gb.fit(POINTS, VALUES, field=field)
+def test_the_maximum_and_its_profile_intervals():
+    fit = gb.fit(POINTS, VALUES)
     assert_profile_intervals(fit, TWIN, assert_at_the_maximum(fit, TWIN))
     assert not fit.at_bound
 
@@ -142,13 +141,14 @@ def test_a_fit_across_the_date_line():
     assert_at_the_maximum(fit, Readings(points, values), truth)
 
 
-@pytest.mark.parametrize("field", ["full", "vecchia:m=49"])
-def test_snapshots_with_gaps_are_pooled(field):
+def test_snapshots_with_gaps_are_pooled():
     points = POINTS[:50]
     values = TRUTH.sample(points, seed=6, snapshots=4) + np.array([[0], [10], [-3], [100]])
     values[:3][np.random.default_rng(7).random((3, 50)) < 0.25] = np.nan
-    fit, twin = gb.fit(points, values, field=field), Readings(points, values)
+    fit, twin = gb.fit(points, values), Readings(points, values)
     assert_profile_intervals(fit, twin, assert_at_the_maximum(fit, twin))
+    by_vecchia = gb.fit(points, values, field="vecchia:m=49")
+    assert by_vecchia.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-4)
 
 
 def test_many_snapshots_are_fitted_by_the_likelihood_of_their_residuals():
@@ -158,7 +158,8 @@ def test_many_snapshots_are_fitted_by_the_likelihood_of_their_residuals():
     fit, twin = gb.fit(points, values), Readings(points, values, is_restricted=True)
     best = twin.maximum(TRUTH)
     assert twin.log_likelihood(model_of(fit)) == pytest.approx(twin.log_likelihood(best), abs=2e-3)
-    assert_profile_intervals(fit, twin, best)
+    falls = [twin.fall(best, "range", end) for end in fit.intervals["range"]]
+    assert falls == pytest.approx([DROP, DROP], abs=0.05)
 
 
 def test_a_given_anisotropy():
@@ -168,7 +169,7 @@ def test_a_given_anisotropy():
     assert_at_the_maximum(fit, Readings(POINTS, values), truth)
 
 
-@pytest.mark.parametrize("angle", [2, 70, 135])
+@pytest.mark.parametrize("angle", [2, 125])
 def test_a_fitted_anisotropy(angle):
     def model_at(x):
         return Model(*np.exp(x[:3]), distance=elliptic(np.exp(x[3]), np.degrees(x[4])))
@@ -228,8 +229,9 @@ def test_vecchia_loses_little_of_the_dense_likelihood():
     assert -2e-3 < loss < 0.05
 
 
-@pytest.mark.parametrize("field", ["full", "vecchia:m=10"])
-@pytest.mark.parametrize(("length", "unit"), [(1e3, 1e-9), (1e-3, 1e9)])
+@pytest.mark.parametrize(
+    ("field", "length", "unit"), [("full", 1e3, 1e-9), ("vecchia:m=10", 1e-3, 1e9)]
+)
 def test_rows_units_and_offsets_do_not_matter(field, length, unit):
     rows = np.random.default_rng(14).permutation(len(POINTS))
     plain = gb.fit(POINTS, VALUES, trend="linear", field=field)

@@ -119,9 +119,9 @@ def test_whole_numbers_and_a_site_on_a_sensor(solver):
     assert fit.predict([(0, 0)])["mean"][0] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", SOLVERS)
-def test_a_site_a_hair_from_a_sensor(name):
-    fit = gb.fit([(0, 0), (0, 1), (1, 2)], [1, 0, 5], **known(Model(1, 1, 0)), **SOLVERS[name])
+@on_every_solver
+def test_a_site_a_hair_from_a_sensor(solver):
+    fit = gb.fit([(0, 0), (0, 1), (1, 2)], [1, 0, 5], **known(Model(1, 1, 0)), **solver)
     found = fit.predict([(0, 0), (1e-12, 0), (0.5, 0.5)])
     assert list(found["mean"]) == pytest.approx([1, 1, 1.274028], abs=1e-6)
     assert list(found["sd"][:2]) == pytest.approx([0, 0], abs=1e-5)
@@ -154,6 +154,8 @@ def test_back_from_logs(solver):
     fit = gb.fit([(0, 0), (2, 0), (0, 2)], [10, 100, 40], log=True, **model, **solver)
     found = fit.predict([(1, 1)]).iloc[0]
     assert [found["mean"], found["sd"] ** 2] == pytest.approx([3.618807, 0.562771], abs=1e-6)
+    unlogged = found[["unlogged_median", "unlogged_lower_95", "unlogged_upper_95"]]
+    assert list(unlogged) == pytest.approx([37.2930, 8.5718, 162.2493], abs=1e-4)
 
 
 @on_every_solver
