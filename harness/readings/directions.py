@@ -42,6 +42,7 @@ def _smoothest_among(seen: Departures, pairs: Ints) -> float | None:
     variances = covariance.diagonal()
     if not (variances > 0).all() or not sums.any():
         return None
+    correlations = covariance / np.outer(np.sqrt(variances), np.sqrt(variances))
     ratios = sums / counts / variances
     twice = np.radians(2 * bearings(seen.layout, pairs))
     waves = np.column_stack([np.cos(twice), np.sin(twice)])
@@ -49,7 +50,7 @@ def _smoothest_among(seen: Departures, pairs: Ints) -> float | None:
     is_read = (~np.isnan(seen.values[:, pairs]).any(axis=2)).astype(float)
     with threads.serial_blas():
         # Of the pairs' sums of standardised squares, if snapshots are independent and Gaussian.
-        of_squares = 2 * covariance**2 / np.outer(variances, variances) * (is_read.T @ is_read)
+        of_squares = 2 * correlations**2 * (is_read.T @ is_read)
         ratios /= np.average(ratios, weights=counts)
         # Heavy tails, or snapshots that resemble each other, scatter the ratios more widely.
         excess = max(1, np.mean(counts * (ratios - 1) ** 2) / 2)
