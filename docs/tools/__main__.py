@@ -13,6 +13,6 @@ for page in examples.PAGES:
         continue
     with tempfile.TemporaryDirectory() as folder:
         page.write_text(examples.with_fresh_output(page, Path(folder)), encoding="utf-8")
-        for picture in examples.pictures(page):
+        for picture in examples.drawn_pictures(page):
             shutil.copy(Path(folder, picture.name), picture)
     print(f"ran {page.name}")

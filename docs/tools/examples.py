@@ -21,7 +21,9 @@ from gmrfbench.registry import registry
 
 ROOT = Path(__file__).resolve().parents[2]
 _DATA = ROOT.parent / "shared" / "data"
-_PUBLIC_FILES = ("meuse.txt",)
+_PUBLIC_FILES = ("meuse.txt", "meuse_grid.csv")
+# To renew one of these, run the command that its page shows.
+_SLOW_PICTURES = ("argo.png",)
 
 _BLOCK = re.compile(
     r"^```(?P<language>\w+)(?P<marks>[^\n]*)\n(?P<body>.*?)^```\n"
@@ -50,8 +52,13 @@ def lacks_data(page):
 
 
 def pictures(page):
-    """Return the pictures that a page shows. Its examples make each, under the same name."""
+    """Return the pictures that a page shows."""
     return [page.parent / path for path in re.findall(r"!\[.*?\]\((.*?)\)", _text(page))]
+
+
+def drawn_pictures(page):
+    """Return those that its examples make, under the same name: all but the slow ones."""
+    return [picture for picture in pictures(page) if picture.name not in _SLOW_PICTURES]
 
 
 def with_fresh_output(page, folder):

@@ -11,6 +11,7 @@ import numpy as np
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.contracts.layout import Layout
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import MAX_SENSORS, POSITIVE
 from gmrfbench.contracts.progress import working
 from gmrfbench.files.charts import Chart
@@ -32,6 +33,7 @@ class Coverage:
     grid: Grid
     chart: Chart
     region: Region | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, sensors: Layout, step: object, region: Region | None = None) -> Coverage:
@@ -49,7 +51,13 @@ class Coverage:
             if height == 0:
                 raise InputError(f"{named('grid')} is in degrees here, and {size:g} are too many")
         grid = Grid((width, height), (west + size / 2, north - size / 2), (size, -size))
-        coverage = cls(grid, chart, region)
+        notes = () if region is None else region.notes
+        if size > (extent := max(box[2] - box[0], box[3] - box[1])):
+            unit = " degrees" if chart.in_degrees else ""
+            notes += (
+                f"{WARNING}a step of {size:g} is more than the whole width, {extent:.4g}{unit}",
+            )
+        coverage = cls(grid, chart, region, notes)
         _refuse_too_fine((0, 0, width * size, height * size), size, chart)
         if len(coverage) == 0:
             raise InputError(f"no cell's centre lies in the region; give a finer {named('grid')}")

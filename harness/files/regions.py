@@ -88,6 +88,11 @@ def read_region(
     if hasattr(source, "geometry") and hasattr(source, "crs"):  # of GeoPandas
         crs, form = getattr(source.crs, "srs", None), "a GeoDataFrame"
         shape = _converted(_union(list(source.geometry), notes), crs, sensors, notes)
+    elif not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f"a region is a file, a GeoDataFrame, a GeoSeries or a DataFrame of vertices, "
+            f"not {type(source).__name__}"
+        )
     else:
         numbers = table_beside(source, inherited, own, of_areas=True)
         table, form = numbers.table, numbers.table.form

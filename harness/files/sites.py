@@ -128,7 +128,7 @@ def sites_of_table(
     ]
     given = found.layout
     if given.space == "plane" and given.crs is None and inherited.get("crs") is not None:
-        given = _labelled(given, sensors)
+        given = _labelled(given, sensors, what, notes)
     layout, given = _beside(sensors, given, what, notes)
     is_unplaced = np.ones(len(table.cells), bool) if table.vacant is None else ~table.vacant
     rows = layout.data_rows(np.arange(len(layout)))
@@ -184,11 +184,12 @@ def _inherited_axes(table: Table, inherited: Mapping[str, Any]) -> Axes | None:
     return chosen_axes(table, *columns) if fits else None
 
 
-def _labelled(given: Layout, sensors: Layout) -> Layout:
-    """Take bare coordinates for those of the system that the user named for the sensors."""
+def _labelled(given: Layout, sensors: Layout, what: str, notes: list[str]) -> Layout:
+    """Take bare coordinates for those of the sensors' system."""
     chart = Chart.of(sensors)
     if chart.crs is None:
         return given
+    notes.append(f"{what} state no coordinate system, so they are taken to be in the sensors'")
     placed = _in_space_of(sensors, given.points)
     return replace(placed, lattice=given.lattice, rows=given.rows, ids=given.ids)
 
@@ -209,7 +210,7 @@ def _beside(sensors: Layout, given: Layout, what: str, notes: list[str]) -> tupl
             "if they are degrees too, name their columns lon and lat"
         )
     if crs is None:
-        given = _labelled(given, sensors)
+        given = _labelled(given, sensors, what, notes)
         return given, given
     placed = _in_space_of(sensors, onto_chart(own_coordinates(given), crs, sensors, what, notes))
     return replace(placed, rows=given.rows), given

@@ -16,14 +16,24 @@ _INK = "#1c1c1c"
 _FEW_SENSORS = 1500
 _MOST_SENSORS = 50_000  # more would hide the map
 _WIDE = 1.5  # times its height, from which a map goes above the other
-_MARGIN = 0.02
+_SLIMMEST, _FLATTEST = 0.55, 4  # the width of a view over its height
 
 
-def pair_of_maps(box: Box, in_degrees: bool) -> tuple[tuple[int, int], tuple[float, float]]:
-    """Return the rows and columns for two maps of a box, and the figure's size in inches."""
+def view_of(box: Box, in_degrees: bool, margin: float) -> Box:
+    """Return a box with a margin, as a share of its size, and widened if it is a mere sliver."""
     west, south, east, north = box
-    height = (north - south) * _stretch(south, north, in_degrees)
-    ratio = float(np.clip((east - west) / height, 0.45, 4)) if height else 4.0
+    stretch = _stretch(south, north, in_degrees)
+    width, height = east - west, (north - south) * stretch
+    size = max(width, height) or 1.0
+    across = (max(width, _SLIMMEST * (height or size / 4)) - width) / 2 + margin * size
+    up = ((max(height, size / _FLATTEST) - height) / 2 + margin * size) / stretch
+    return west - across, south - up, east + across, north + up
+
+
+def pair_of_maps(view: Box, in_degrees: bool) -> tuple[tuple[int, int], tuple[float, float]]:
+    """Return the rows and columns for two maps of a view, and the figure's size in inches."""
+    west, south, east, north = view
+    ratio = (east - west) / ((north - south) * _stretch(south, north, in_degrees))
     if ratio > _WIDE:
         return (2, 1), (9.0, 2 * 7.3 / ratio + 1.2)
     side = min(5.0, 4.2 / ratio)
@@ -59,12 +69,8 @@ def draw_dots(axes: Axes, points: Floats, values: Floats, colours: str) -> Scala
 
 def draw_outlines(axes: Axes, rings: list[Floats]) -> None:
     """Draw the borders of a region."""
-    if rings:
-        axes.use_sticky_edges = False
-        axes.margins(_MARGIN)
-        is_long = sum(map(len, rings)) > 20_000
-        axes.add_collection(LineCollection(rings, colors=_INK, linewidths=0.8, rasterized=is_long))
-        axes.autoscale_view()
+    is_long = sum(map(len, rings)) > 20_000
+    axes.add_collection(LineCollection(rings, colors=_INK, linewidths=0.8, rasterized=is_long))
 
 
 def draw_sensors(axes: Axes, points: Floats, spares_the_colours: bool) -> str:
@@ -92,14 +98,14 @@ def draw_sensors(axes: Axes, points: Floats, spares_the_colours: bool) -> str:
     return "" if spares_the_colours else f"• {count}"
 
 
-def frame_map(axes: Axes, in_degrees: bool) -> None:
-    """Name the axes, and give them the same scale on the ground."""
+def frame_map(axes: Axes, view: Box, in_degrees: bool) -> None:
+    """Show a view, name the axes, and give them the same scale on the ground."""
     across, up = ("longitude", "latitude") if in_degrees else ("x", "y")
-    axes.set(xlabel=across, ylabel=up)
-    axes.set_aspect(_stretch(*axes.get_ylim(), in_degrees))
+    west, south, east, north = view
+    axes.set(xlabel=across, ylabel=up, xlim=(west, east), ylim=(south, north))
+    axes.set_aspect(_stretch(south, north, in_degrees))
     axes.grid(False)
     axes.ticklabel_format(useOffset=False, style="plain")
-    west, east = axes.get_xlim()
     if in_degrees and east - west > 180:
         axes.locator_params(steps=[3, 6], nbins=7)
     else:

@@ -29,6 +29,7 @@ _LABEL = "A prediction by gmrfbench"
 _MOST_ALONG_A_SIDE = 1200
 _MOST_DOTS = 100_000
 _FEWEST_IN_A_LATTICE = 25
+_MARGIN = 0.025
 
 
 class Sketch:
@@ -37,27 +38,30 @@ class Sketch:
     def __init__(self, wanted: Wanted, where: Sites | Coverage) -> None:
         survey = wanted.survey
         self._name, self._chart = plain(title(wanted.name, survey.log)), Chart.of(survey.layout)
+        present = survey.layout.take(np.flatnonzero(~np.isnan(survey.values[wanted.snapshot])))
+        sensors = self._chart.points_of(present)
         self._grid: Grid | None = None
-        self._outlines: list[Floats] = []
         self._cells: Ints | None = None
+        self._outlines: list[Floats] = []
+        self._values: dict[str, Floats] = {}
         if isinstance(where, Coverage):
-            self._grid, self._box = where.grid, where.grid.box
+            self._grid = where.grid
             self._outlines = where.region.outlines() if where.region else []
         else:
             points = self._chart.points_of(where.layout)
-            self._box = self._chart.box(points)
-            points = self._chart.near(points, self._box)
-            self._grid, self._cells = _lattice_of(points)
+            self._grid, self._cells = _lattice_of(self._chart.near(points, self._chart.box(points)))
+        if self._grid is None:
+            box = self._chart.box(np.vstack([points, sensors]))
             self._stride = math.ceil(len(points) / _MOST_DOTS)
-            self._points = points[:: self._stride]
-        present = survey.layout.take(np.flatnonzero(~np.isnan(survey.values[wanted.snapshot])))
-        self._sensors = self._chart.near(self._chart.points_of(present), self._box)
-        self._values: dict[str, Floats] = {}
-        if self._grid is not None:
-            self._box = self._grid.box
+            self._points = self._chart.near(points[:: self._stride], box)
+        else:
+            box = self._grid.box
             self._stride = math.ceil(max(self._grid.shape) / _MOST_ALONG_A_SIDE)
             shape = [math.ceil(side / self._stride) for side in self._grid.shape[::-1]]
             self._values = {name: np.full(shape, np.nan) for name in SHOWN}
+        margin = _MARGIN if self._grid is None or self._outlines else 0
+        self._view = surfaces.view_of(box, self._chart.in_degrees, margin)
+        self._sensors = self._chart.near(sensors, box)
 
     def add(self, rows: Rows) -> None:
         """Keep what the picture needs of a piece."""
@@ -73,7 +77,7 @@ class Sketch:
 
     def figure(self) -> Figure:
         """Draw both maps: side by side, or if they are wide, one above the other."""
-        (rows, columns), size = surfaces.pair_of_maps(self._box, self._chart.in_degrees)
+        (rows, columns), size = surfaces.pair_of_maps(self._view, self._chart.in_degrees)
         with new_figure(*size) as figure:
             figure.set_label(_LABEL)
             figure.set_layout_engine("compressed")
@@ -90,9 +94,9 @@ class Sketch:
         if self._grid is None:
             drawn = surfaces.draw_dots(axes, self._points, self._values[column], colours)
         else:
-            drawn = surfaces.draw_image(axes, self._box, self._values[column], colours)
+            drawn = surfaces.draw_image(axes, self._grid.box, self._values[column], colours)
         surfaces.draw_outlines(axes, self._outlines)
-        surfaces.frame_map(axes, self._chart.in_degrees)
+        surfaces.frame_map(axes, self._view, self._chart.in_degrees)
         remark = surfaces.draw_sensors(axes, self._sensors, spares_the_colours=is_mean)
         axes.figure.colorbar(drawn, ax=axes, label=self._name if is_mean else f"sd of {self._name}")
         axes.set_title("Predicted mean" if is_mean else "Standard deviation")

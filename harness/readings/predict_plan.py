@@ -107,7 +107,7 @@ class Plan:
             area = None if region is None else read_region(region, survey.layout, inherited, own)
             where = Coverage.of(survey.layout, grid, area)
             sample = where.sample(OVERVIEW)
-            notes = (*(area.notes if area else ()), *far_notes(survey.layout, sample))
+            notes = (*where.notes, *far_notes(survey.layout, sample))
             plan = cls(wanted, where, outputs, (*notes, *wanted.notes()))
             example = Rows(sample, {}, grid=where.grid)
         wanted.require_few_draws(plan.count)

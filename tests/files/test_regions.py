@@ -138,6 +138,12 @@ def test_strips_hold_each_cell_of_a_region_once_in_reading_order():
     assert 300 < len(coverage.sample(500)) <= 500
 
 
+def test_a_step_in_the_wrong_unit_gets_a_warning():
+    assert Coverage.of(GLOBE, 50).notes == (
+        "warning: a step of 50 is more than the whole width, 10 degrees",
+    )
+
+
 @pytest.mark.parametrize("step", [1e-3, 1e-300, 5e-324])
 def test_a_mistyped_step_is_refused_with_a_likely_one(step):
     with pytest.raises(gb.Unsupported, match=r"at most 20,000,000 cells.*try `grid=0\.02`"):

@@ -20,7 +20,7 @@ def test_the_examples_print_and_draw_what_the_page_shows(page, tmp_path):
     if examples.lacks_data(page):
         pytest.skip("the public data files are absent")
     assert examples.differences(page.read_text(), examples.with_fresh_output(page, tmp_path)) == []
-    for picture in examples.pictures(page):
+    for picture in examples.drawn_pictures(page):
         assert looks_like(tmp_path / picture.name, picture), picture.name
 
 
@@ -41,7 +41,7 @@ def test_no_picture_looks_like_another():
 
 def test_the_readme_and_every_tutorial_are_run_and_have_pictures():
     pages = [ROOT / "README.md", *ROOT.glob("docs/tutorials/*.md")]
-    assert len(pages) == 4
+    assert len(pages) == 5
     assert all(page in examples.PAGES and examples.pictures(page) for page in pages)
 
 
