@@ -32,7 +32,7 @@ from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.loading import model_of
 from gmrfbench.results import folder
 from gmrfbench.results.frame import StudyResults
-from gmrfbench.results.schema import Row, to_frame, without_value
+from gmrfbench.results.schema import NOTE_SEPARATOR, Row, to_frame, without_value
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.data_cases import DataCase
 from gmrfbench.studies.drawings import collected, drawings
@@ -136,7 +136,10 @@ def _pool(study: Study, shipment: Shipment, workers: int | None, scheduler: str 
 def _row(case: Case | DataCase, outcome: Outcome) -> Row:
     if isinstance(outcome, Failure):
         outcome = without_value("failed", outcome.reason)
-    return {**case.columns(), **outcome}
+    row = {**case.columns(), **outcome}
+    if isinstance(case, DataCase):  # they name the file, which may have moved since it was stored
+        row["notes"] = NOTE_SEPARATOR.join(filter(None, [*case.data.notes, row.get("notes")]))
+    return row
 
 
 def _thinned(layout: Layout) -> Layout:

@@ -77,7 +77,7 @@ def home(tmp_path_factory):
 def test_the_scores_are_those_of_fit_and_the_yardstick_that_of_least_squares(home):
     frame = folder.load(home / "out").frame
     assert list(frame["status"]) == ["skipped", "ok", "ok"] * 2
-    assert "lattice" in frame["reason"][0]
+    assert "lattice" in frame["reason"][0] and "dropped 1 row without lead" in frame["notes"][1]
     assert list(frame["own_plugins"].iloc[[2, 5]]) == ["", "cauchy"]
     row, table = frame.iloc[2], readings()
     model = {"field": "vecchia:m=8", "correlation": "exponential:a=0.4"}
@@ -182,11 +182,13 @@ def test_a_bad_table_is_refused_before_anything_runs(changes, words):
 
 
 def test_whatever_changes_the_scores_changes_the_key_and_the_readings_travel_once():
+    keys = Keys({}, None)
+
     def key(**changes):
         study = read_study(data(name="soil", field="full", **changes))
         shipment = Shipment.of(None, *study.data_sets)
         assert len(shipment.pack(study.cases[0])) < 1000
-        return Keys(shipment.sources, None).of_case(study.cases[0])
+        return keys.of_case(study.cases[0])
 
     table = readings()
     others = [key(file=table.assign(**{c: table[c] + 1e-9}), covariates="depth") for c in table]
@@ -207,11 +209,13 @@ def scored(correlation, by_fold, seconds=1):
 
 
 def test_a_lead_is_judged_fold_by_fold():
-    best, steady, erratic = [1, 2, 3, 4], [1.1, 2.05, 3.04, 4.03], [2, 1, 4, 3.9]
+    best, steady, erratic = [1, 2, 3, 4], [1.1, 2.05, 3.04, 4.03], [2, 1, 3.4, 3.9]
     clear = to_frame([scored("steady", steady), scored("best", best)])
     assert "`full` with `best` is the best" in Parts(clear).findings()[0]
     assert "lead is beyond the noise" in Parts(clear).findings()[0]
     unclear = to_frame([scored("erratic", erratic, seconds=0.1), scored("best", best)])
     assert "within the noise of the folds. That one takes 100 ms" in Parts(unclear).findings()[0]
+    far = to_frame([scored("far", [2, 1, 5, 3.9], seconds=0.1), scored("best", best)])
+    assert Parts(far).findings()[0].endswith("within the noise of the folds.")  # and not advised
     paired = stats.ttest_rel(erratic, best).confidence_interval()
     assert rankings(unclear)[0].margins("crps")[0] == pytest.approx((paired.high - paired.low) / 2)
