@@ -20,7 +20,8 @@ NO_FIELD = -1e30  # finite, so that SciPy's optimisers can subtract it
 _FLAT = 1e-2  # the least curvature that a step trusts
 _SHARE, _WIDEST = 0.1, 0.03  # of a difference: in standard errors, and in the coordinates
 _LONGEST = 2.0  # of a step, in any coordinate
-_MOST_STEPS = 30
+_DIFFERENCE = 1e-3  # of a one-sided one: in standard errors, with all other coordinates held
+_MOST_STEPS, _MOST_FINISHING = 30, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +29,14 @@ class Peak:
     """A maximum. Its curvature is minus the Hessian, made positive definite.
 
     is_smooth: whether differences could be trusted there. A mesh that follows the range jitters.
+    is_measured: whether the curvature was measured there, and not inherited.
     """
 
     point: Floats
     value: float
     curvature: Floats
     is_smooth: bool = True
+    is_measured: bool = True
 
 
 def climb(
@@ -42,10 +45,10 @@ def climb(
     """Climb until less than `tolerance` is left to gain. `curvature` is a first guess."""
     point, value = start, f(start)
     for _ in range(_MOST_STEPS if len(start) else 0):
-        measured = _measure(f, point, box, curvature)
-        if measured is None:
+        local = _measure(f, point, box, curvature)
+        if local is None:
             break
-        gradient, found = measured
+        gradient, found = local
         was_apt, curvature = _are_alike(found, curvature), found
         step = _newton_step(gradient, curvature, box[0] - point, box[1] - point)
         promised = float(gradient @ step - step @ curvature @ step / 2)
@@ -63,6 +66,62 @@ def climb(
     if len(start) == 0:
         return Peak(point, value, curvature)
     return _without_differences(f, point, box)
+
+
+def finish(
+    f: Function, start: Floats, box: tuple[Floats, Floats], curvature: Floats, tolerance: float
+) -> Peak:
+    """Climb from near the top, where the curvature is roughly known, by slopes alone.
+
+    That takes a third as many values. The curvature learns from each step, as in BFGS.
+    """
+    point, last = start, None
+    for _ in range(_MOST_FINISHING):
+        gradient = likelihood_slope(f, point, box[1], curvature)
+        if not np.isfinite(gradient).all():
+            break
+        if last is not None:
+            curvature = _updated(curvature, point - last[0], last[1] - gradient)
+        step = _newton_step(gradient, curvature, box[0] - point, box[1] - point)
+        promised = float(gradient @ step - step @ curvature @ step / 2)
+        last, point = (point, gradient), _along(f, point, step, box, promised)
+        if promised < 5 * tolerance:  # the step that was just taken leaves far less
+            return Peak(point, f(point), curvature, is_measured=False)
+        if point is last[0]:
+            break
+    return climb(f, point, box, curvature, tolerance)
+
+
+def measured(f: Function, peak: Peak, box: tuple[Floats, Floats]) -> Peak:
+    """Return the peak with its own curvature."""
+    found = None if peak.is_measured else _measure(f, peak.point, box, peak.curvature)
+    return peak if found is None else Peak(peak.point, peak.value, found[1])
+
+
+def _differences(point: Floats, high: Floats, curvature: Floats) -> Floats:
+    """Return a small step in each coordinate, which stays in the box."""
+    steps = _DIFFERENCE / np.sqrt(curvature.diagonal().clip(min=1))
+    return np.asarray(np.where(point + steps > high, -steps, steps))
+
+
+def slope(f: Function, point: Floats, high: Floats, curvature: Floats) -> Floats:
+    """Return a function's gradient, by one-sided differences."""
+    steps, value = _differences(point, high, curvature), f(point)
+    return np.asarray([f(point + step) - value for step in np.diag(steps)] / steps)
+
+
+def likelihood_slope(f: Function, point: Floats, high: Floats, curvature: Floats) -> Floats:
+    """The same for the function that has this curvature, without the bias of taking one side."""
+    bias = -_differences(point, high, curvature) * curvature.diagonal() / 2
+    return slope(f, point, high, curvature) - bias
+
+
+def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
+    expected = curvature @ step
+    if step @ change < 0.1 * (step @ expected):
+        return curvature
+    learnt = np.outer(change, change) / (step @ change)
+    return np.asarray(curvature + learnt - np.outer(expected, expected) / (step @ expected))
 
 
 def _measure(
@@ -139,5 +198,5 @@ def _without_differences(f: Function, start: Floats, box: tuple[Floats, Floats])
         },
     )
     plain = np.eye(len(start))
-    measured = _measure(f, found.x, box, plain, widening=10)
-    return Peak(found.x, f(found.x), plain if measured is None else measured[1], is_smooth=False)
+    local = _measure(f, found.x, box, plain, widening=10)
+    return Peak(found.x, f(found.x), plain if local is None else local[1], is_smooth=False)

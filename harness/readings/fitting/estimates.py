@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from gmrfbench.contracts import Correlation, Floats
 from gmrfbench.contracts.plugin import numbers_of
-from gmrfbench.readings.fitting.climb import Peak, climb
+from gmrfbench.readings.fitting.climb import Peak, climb, measured
 from gmrfbench.readings.fitting.family import short
 from gmrfbench.readings.fitting.likelihood import Likelihood
 from gmrfbench.readings.fitting.model import FittedModel
@@ -230,4 +230,5 @@ class _Profiles:
 def intervals_of(likelihood: Likelihood, peak: Peak, variance: float) -> Intervals:
     """Return the 95% interval of each fitted parameter. `variance` is that of the readings."""
     with likelihood.counting("likelihoods for the intervals"):
+        peak = measured(likelihood, peak, (likelihood.space.low, likelihood.space.high))
         return _Profiles(likelihood, peak, variance).intervals()

@@ -120,10 +120,10 @@ class _Fitter:
             point, curvature = peak.point, peak.curvature / share
         likelihood = self._likelihood(self._batches, self._field, point)
         with likelihood.counting("likelihoods for the fit"):
-            peak = search(likelihood, point, curvature)
+            peak = search(likelihood, point, curvature, is_near=curvature is not None)
             if self._has_moved(likelihood, peak):
                 likelihood = self._likelihood(self._batches, self._field, peak.point)
-                peak = search(likelihood, peak.point, peak.curvature)
+                peak = search(likelihood, peak.point, peak.curvature, is_near=True)
         return likelihood, peak
 
     def _has_moved(self, likelihood: Likelihood, peak: Peak) -> bool:

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq, minimize
 
 from gmrfbench.contracts import Floats
-from gmrfbench.readings.fitting.climb import Peak
+from gmrfbench.readings.fitting.climb import Peak, likelihood_slope, slope
 from gmrfbench.readings.fitting.family import Point
 from gmrfbench.readings.fitting.likelihood import Likelihood
 from gmrfbench.readings.fitting.search import MANY_READINGS, best_snr, levels_off
@@ -20,10 +20,9 @@ from gmrfbench.readings.fitting.search import MANY_READINGS, best_snr, levels_of
 Target = Callable[[Floats], float]
 
 EDGE = 1.959963984540054  # of the region, in standard errors
-_SLACK = 2e-3  # by which a place may lie beyond the edge, and still count
+_SLACK, _SLACK_FOR_MANY = 2e-3, 2e-2  # by which a place may lie beyond the edge, and still count
 _FAR = 20.0  # where there is no field
 _LEAST_CURVATURE = 0.5
-_DIFFERENCE = 1e-3  # in standard errors, with all other coordinates held
 
 
 class Region:
@@ -41,6 +40,8 @@ class Region:
         self._curvature = block_diag(peak.curvature, likelihood.count / 2 if room else 1e12)
         values, vectors = np.linalg.eigh(self._curvature)
         self._frame = vectors / np.sqrt(values.clip(min=_LEAST_CURVATURE))
+        self._are_many = likelihood.count > MANY_READINGS
+        self._slack = _SLACK_FOR_MANY if self._are_many else _SLACK
         self._inside: dict[Point, None] = {}
         for point in list(likelihood.seen):
             self.distance(np.append(point, 0))
@@ -57,7 +58,7 @@ class Region:
     def distance(self, place: Floats) -> float:
         """Return how far a place is from the maximum, as standard errors would count it."""
         distance = math.sqrt(2 * max(self._fall(place), 0))
-        if distance <= EDGE + _SLACK and (place == self.within(place)).all():
+        if distance <= EDGE + self._slack and (place == self.within(place)).all():
             self._inside[tuple(place.tolist())] = None
         return distance
 
@@ -73,15 +74,15 @@ class Region:
 
     def highest(self, target: Target) -> Floats:
         """Return the place in the region at which the target is highest."""
-        slope = self._frame.T @ self._slope(target, self.centre)
-        if not (size := float(np.linalg.norm(slope))) > 0:
+        rise = self._frame.T @ self._slope(target, self.centre)
+        if not (size := float(np.linalg.norm(rise))) > 0:
             return self.centre
-        direction = self._frame @ slope / size
+        direction = self._frame @ rise / size
         first = self.distance(self.within(self.centre + EDGE * direction))
-        is_quadratic = abs(first - EDGE) < 0.05 * EDGE and self._likelihood.count > MANY_READINGS
+        is_quadratic = abs(first - EDGE) < 0.05 * EDGE and self._are_many
         if is_quadratic:
             end = self.within(self.centre + EDGE**2 / first * direction)
-            if abs(self.distance(end) - EDGE) < 0.005 * EDGE:
+            if abs(self.distance(end) - EDGE) < self._slack:
                 return max([end, *self.places], key=target)
         if self._room(max(self.places, key=target)) > 0.3:
             self._walk(self.centre, direction)
@@ -93,7 +94,7 @@ class Region:
         if levels_off(self._likelihood, self._peak):
             best = max(self.places, key=target)
             other = np.append(best_snr(self._likelihood, best[:-1]), best[-1])
-            if self._room(other) > _SLACK:
+            if self._room(other) > self._room(best) + self._slack:
                 self._push(scaled, other)
         best = max(self.places, key=target)
         if self._room(best) > 0.02:
@@ -109,14 +110,8 @@ class Region:
             return _FAR**2 / 2
         return self._peak.value - terms.at(self.variance(place))
 
-    def _steps(self, place: Floats) -> Floats:
-        """Return a small step in each coordinate, which stays in the box."""
-        steps = _DIFFERENCE / np.sqrt(self._curvature.diagonal().clip(min=1))
-        return np.asarray(np.where(place + steps > self._high, -steps, steps))
-
-    def _slope(self, function: Target, place: Floats) -> Floats:
-        steps, value = self._steps(place), function(place)
-        return np.asarray([function(place + step) - value for step in np.diag(steps)] / steps)
+    def _slope(self, target: Target, place: Floats) -> Floats:
+        return slope(target, place, self._high, self._curvature)
 
     def _walk(self, start: Floats, direction: Floats) -> None:
         """Go straight to the region's edge, or to that of the box."""
@@ -146,9 +141,8 @@ class Region:
 
         def room_slope(whitened: Floats) -> Floats:
             here = place(whitened)
-            bias = self._steps(here) * self._curvature.diagonal() / 2  # of a one-sided difference
-            slope = self._slope(self._fall, here) - bias
-            return np.asarray(frame.T @ slope / -max(self.distance(here), 0.3))
+            rise = likelihood_slope(lambda x: -self._fall(x), here, self._high, self._curvature)
+            return np.asarray(frame.T @ rise / max(self.distance(here), 0.3))
 
         box = {
             "type": "ineq",
@@ -166,7 +160,7 @@ class Region:
                 jac=lambda w: -frame.T @ self._slope(target, place(w)),
                 method="SLSQP",
                 constraints=[edge | {"jac": room_slope}, box],
-                options={"ftol": _SLACK, "maxiter": 25},
+                options={"ftol": self._slack, "maxiter": 25},
             )
             if found.success:
                 return

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from gmrfbench.contracts import Floats, NoField
-from gmrfbench.readings.fitting.climb import NO_FIELD, Peak, climb
+from gmrfbench.readings.fitting.climb import NO_FIELD, Peak, climb, finish
 from gmrfbench.readings.fitting.family import Point
 from gmrfbench.readings.fitting.likelihood import Likelihood
 
@@ -17,21 +17,28 @@ MANY_READINGS = 5000  # past which each likelihood is worth saving
 _HOPELESS = 15  # a fall in the log-likelihood, behind which a scan expects no higher peak
 _RIVAL = 3  # a peak of the scan that is no lower than the best by this may yet be the highest
 _MOST_STARTS = 3
+_SOME_NOISE = 1.0  # below the highest SNR, in its coordinate
 _LEVEL = 2  # a curvature below which a climb may stall
 
 
-def search(likelihood: Likelihood, start: Floats | None, curvature: Floats | None) -> Peak:
-    """Return the maximum. With a start that has a field, only climb from there."""
+def search(
+    likelihood: Likelihood, start: Floats | None, curvature: Floats | None, *, is_near: bool = False
+) -> Peak:
+    """Return the maximum. With a start that has a field, only climb from there.
+
+    is_near: whether the start and the curvature are those of a likelihood much like this one.
+    """
     space = likelihood.space
     if curvature is None:
         curvature = np.eye(len(space)) * max(1, likelihood.count / 20)
     starts = _scan(likelihood) if start is None or likelihood(start) == -math.inf else [start]
-    peaks = [_climb(likelihood, point, curvature) for point in starts]
+    how = finish if is_near and starts[0] is start and likelihood.count > MANY_READINGS else climb
+    peaks = [_climb(likelihood, point, curvature, how) for point in starts]
     peak = max(peaks, key=attrgetter("value"))
     if len(space) and np.linalg.eigvalsh(peak.curvature)[0] < _LEVEL:
         other = max(_neighbours(likelihood, peak), key=likelihood, default=peak.point)
         if likelihood(other) > peak.value:
-            return _climb(likelihood, other, peak.curvature)
+            return _climb(likelihood, other, peak.curvature, climb)
     return peak
 
 
@@ -51,10 +58,12 @@ def _neighbours(likelihood: Likelihood, peak: Peak) -> Iterator[Floats]:
                 yield best_snr(likelihood, (peak.point + length * step).clip(space.low, space.high))
 
 
-def _climb(likelihood: Likelihood, start: Floats, curvature: Floats) -> Peak:
+def _climb(
+    likelihood: Likelihood, start: Floats, curvature: Floats, how: Callable[..., Peak]
+) -> Peak:
     tolerance = 1e-7 if likelihood.count <= MANY_READINGS else 5e-3
     box = likelihood.space.low, likelihood.space.high
-    return climb(likelihood, start, box, curvature, tolerance)
+    return how(likelihood, start, box, curvature, tolerance)
 
 
 def _scan(likelihood: Likelihood) -> list[Floats]:
@@ -99,6 +108,8 @@ def best_snr(likelihood: Likelihood, point: Floats) -> Floats:
         return moved(grid[nearest])
     heights = _walk(lambda at: likelihood(moved(grid[at])), len(grid), nearest)
     best = max(heights, key=heights.__getitem__)
+    if best == len(grid) - 1 and likelihood(moved(grid[-1] - _SOME_NOISE)) < heights[best]:
+        return moved(grid[-1])
     found = minimize_scalar(
         lambda snr: -max(likelihood(moved(snr)), NO_FIELD),
         bounds=(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]),

@@ -71,7 +71,7 @@ class Space:
         if self.fits_anisotropy and anisotropy is not None:
             anisotropy = Anisotropy(short(anisotropy.ratio), round(anisotropy.angle, 4))
         if noise is None:
-            noise = 10 ** (-round(point[-1] / DB, 4) / 10)
+            noise = math.pow(10, -round(point[-1] / DB, 4) / 10)
         return Shape(self.family.at(self.own_coordinates(point)), anisotropy, noise)
 
     def own_coordinates(self, point: Floats) -> Point:
