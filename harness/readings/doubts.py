@@ -34,10 +34,26 @@ def of_fit(survey: Survey, request: Request, found: Maximum) -> Iterator[str]:
     field = found.model.field
     if request.graph is not None and not field.plugin.uses_graph:
         yield f"the field {field.name} uses no graph, so the one that you gave is ignored"
+    yield from _of_pooling(survey)
     warnings = list(of_range(name, found, survey.trend))
     if request.field_variance is None and found.variance > 1e-20 * np.nanmax(survey.values**2):
         warnings += of_variance(name, found)
     yield from warnings[:1]  # one fault shows in several ways
+
+
+def _of_pooling(survey: Survey) -> Iterator[str]:
+    """Warn of snapshots that cannot share one variance."""
+    enough = np.flatnonzero((~np.isnan(survey.values)).sum(axis=1) >= _ENOUGH_FOR_QUIET)
+    if len(enough) < 2:
+        return
+    variances = np.nanvar(survey.values[enough], axis=1)
+    if variances.max() > IMPLAUSIBLE**2 * variances.min():
+        least, most = (survey.names[enough[at]] for at in (variances.argmin(), variances.argmax()))
+        yield (
+            f"{WARNING}the snapshots share one model, but their variances run from "
+            f"{number(variances.min())} in {least} to {number(variances.max())} in {most}; "
+            "fit unlike ones apart"
+        )
 
 
 def of_variance(title: str, found: Maximum) -> Iterator[str]:

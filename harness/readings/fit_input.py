@@ -126,6 +126,8 @@ def survey_of(
     if not kept.any():
         raise InputError("no row has both a reading and all its covariates")
     values[:, ~kept] = np.nan
+    for column in columns[: len(terms)]:
+        _require_ordinary_size(column.name, column.values)
     scale = None if noise_scale is None else _checked_scale(columns[-1], layout, kept)
     survey = Survey(
         layout=layout,
@@ -177,9 +179,13 @@ def _checked_values(values: Floats, names: list[str], layout: Layout, log: bool)
         rows = layout.data_rows(np.flatnonzero(is_bad[at]))
         raise InputError(f"{named('log')} needs {names[at]} above 0; see rows {listed(rows)}")
     values = np.log(values) if log else values
-    if (size := np.nanmax(np.abs(values))) and not 1e-80 < size < 1e80:
-        raise InputError(f"readings must be between 1e-80 and 1e80 in size, not {size:g}")
+    _require_ordinary_size("readings", values)
     return values
+
+
+def _require_ordinary_size(name: str, values: Floats) -> None:
+    if (size := np.nanmax(np.abs(values))) and not 1e-80 < size < 1e80:
+        raise InputError(f"{name} must be between 1e-80 and 1e80 in size, not {size:g}")
 
 
 def _without_thin_snapshots(survey: Survey, notes: list[str]) -> Survey:

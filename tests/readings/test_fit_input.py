@@ -130,3 +130,10 @@ def test_an_empty_snapshot_is_left_out_and_named():
     fit = gb.fit(TABLE.assign(later=np.nan), ["v", "later"])
     assert fit.log_likelihood == pytest.approx(fitted().log_likelihood)
     assert any("left out later" in note for note in fit.notes)
+
+
+def test_snapshots_of_unlike_variance_are_pooled_with_a_warning():
+    points, values = np.split(np.random.default_rng(0).normal(size=(30, 3)), [2], axis=1)
+    for factor, is_warned in ((0, True), (20, True), (2, False)):
+        notes = gb.fit(points, [values[:, 0], factor * values[:, 0]]).notes
+        assert any("fit unlike ones apart" in note for note in notes) == is_warned

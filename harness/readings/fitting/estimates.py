@@ -85,6 +85,10 @@ class _Quantity:
     target: Target
     value: Callable[[float], float]
 
+    def towards(self, side: int) -> Target:
+        """Return the target that rises to one side: down for -1, and up for 1."""
+        return lambda place: side * self.target(place)
+
 
 class _Profiles:
     """The intervals of one fit. `variance` is that of the readings."""
@@ -96,21 +100,23 @@ class _Profiles:
 
     def intervals(self) -> Intervals:
         """Return the interval of each parameter that was fitted."""
-        quantities = self._quantities()
-        is_isotropy_likely = self._space.fits_anisotropy and self._is_isotropy_likely()
+        space, quantities = self._space, self._quantities()
         limits: dict[str, list[float]] = {}
-        if is_isotropy_likely:
+        known = set[tuple[str, int]]()  # the ends that need no search
+        if len(space.axes) == 1:  # the range then follows that one parameter
+            known |= {("range", -1), ("range", 1)}
+        if space.snr_grid and self._peak.point[-1] > space.high[-1] - _AT_END:
+            known |= {("noise_variance", -1), ("snr_db", 1)}
+        if space.fits_anisotropy and self._is_isotropy_likely():
             angle = self._angle(self._region.centre)
             limits = {RATIO: [1.0], ANGLE: [angle - 90, angle + 90]}
-        ends = []
-        for name, quantity in quantities.items():
-            if name == ANGLE and is_isotropy_likely:
-                continue
-            if name == "range" and len(self._space.axes) == 1:  # it follows that one parameter
-                continue
-            ends.append(self._region.highest(lambda x, q=quantity: -q.target(x)))  # type: ignore[misc]
-            if name != RATIO or not is_isotropy_likely:
-                ends.append(self._region.highest(quantity.target))
+            known |= {(RATIO, 1), (ANGLE, -1), (ANGLE, 1)}
+        ends = [
+            self._region.highest(quantity.towards(side))
+            for name, quantity in quantities.items()
+            for side in (-1, 1)
+            if (name, side) not in known
+        ]
         for name, limit in self._open_ends([*ends, *self._region.places]):
             limits.setdefault(name, []).append(limit)
         intervals = {}
