@@ -75,13 +75,22 @@ def vecchia(layout: Layout, m: int, order: str) -> Callable[..., Regression]:
     m = min(2 * m if layout.new_sites else m, n - 1)
     if m * n > MAX_EDGES:
         raise Unsupported(f"vecchia: m times n must be at most {MAX_EDGES:,}, not {m * n:,}")
+
+    def ordered(tree: kdtree.Tree) -> Ints:
+        return ordering.coarse_to_fine(tree) if order == "maxmin" else np.arange(len(tree.rows))
+
     with working("finding the earlier neighbours"):
         tree = kdtree.build(layout.cartesian, layout.periods)
-        sequence = np.arange(n)
-        if order == "maxmin":
-            last = kdtree.build(layout.cartesian[first:], layout.periods) if first else tree
-            sequence[first:] = first + ordering.coarse_to_fine(last)
-        neighbours = ordering.nearest_earlier(tree, sequence, m, first)
+        if first:
+            own, new = (
+                ordered(kdtree.build(part, layout.periods))
+                for part in np.split(layout.cartesian, [first])
+            )
+            sequence = np.append(own, first + new)
+            neighbours = ordering.around_sites(tree, sequence, first, m)
+        else:
+            sequence = ordered(tree)
+            neighbours = ordering.nearest_earlier(tree, sequence, m)
 
     def form(
         g: Correlation, nugget: Floats | None = None, points: Floats | None = None

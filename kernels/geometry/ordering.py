@@ -34,6 +34,7 @@ from gmrfbench.kernels.runtime.jit import inline, kernel
 # Of the widest squared gap. No ratio of a lattice's squared distances can tie with it.
 _BAND = 2 / math.pi
 _TAKEN = -1.0
+_THINNED = (8, 2), (64, 3)  # one sensor in so many, for one in so many of a site's neighbours
 _LEAVES_PER_TASK = 256
 
 
@@ -55,22 +56,49 @@ def coarse_to_fine(tree: Tree) -> Ints:
     return order
 
 
-def nearest_earlier(tree: Tree, order: Ints, m: int, skipped: int = 0) -> Ints:
+def nearest_earlier(tree: Tree, order: Ints, m: int, first: int = 0) -> Ints:
     """Return each row's m nearest among the rows before it, and NONE where there are fewer.
 
-    skipped: so many at the start of the order get no neighbours.
+    first: the rows above it get none.
     """
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     rank = rank[tree.rows]
     earliest, found = _earliest(tree.links, rank), np.full((len(order), m), NONE, np.int32)
 
-    def search(first: int, last: int) -> None:
-        _search_earlier(tree, tree.leaves[first:last], rank, earliest, skipped, found)
+    def search(start: int, stop: int) -> None:
+        _search_earlier(tree, tree.leaves[start:stop], rank, earliest, first, found)
 
     if m > 0:
         threads.blocks(search, len(tree.leaves), _LEAVES_PER_TASK)
     return found
+
+
+def around_sites(tree: Tree, order: Ints, sensors: int, m: int) -> Ints:
+    """Return m earlier neighbours for the rows past the sensors, which also come last in the order.
+
+    Far from the sensors, the nearest all crowd on one side. So the farthest of them give way to the
+    nearest among the first few sensors of the order, which reach all around.
+    """
+    found = nearest_earlier(tree, order, m, sensors)
+    for thinning, share in _THINNED:
+        coarse, fine, sites = np.split(order, [1 + sensors // thinning, sensors])
+        others = nearest_earlier(tree, np.concatenate([coarse, sites, fine]), m // share, sensors)
+        _mix(found[sensors:], others[sensors:])
+    return found
+
+
+@kernel
+def _mix(nearest: Ints, others: Ints) -> None:
+    """Put the others into each row. Those that it lacks replace its last that are not wanted."""
+    for i in range(len(nearest)):
+        row, last = nearest[i], nearest.shape[1] - 1
+        for other in others[i]:
+            if other != NONE and other not in row:
+                while row[last] != NONE and row[last] in others[i]:
+                    last -= 1
+                row[last] = other
+                last -= 1
 
 
 def _ranked(tree: Tree, members: Ints, squared_gaps: Floats) -> Ints:
@@ -145,14 +173,14 @@ def _earliest(links: Ints, rank: Ints) -> Ints:
 
 @kernel
 def _search_earlier(
-    tree: Tree, leaves: Ints, rank: Ints, earliest: Ints, skipped: int, found: Ints
+    tree: Tree, leaves: Ints, rank: Ints, earliest: Ints, first: int, found: Ints
 ) -> None:
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
     m = found.shape[1]
     stack, near, squares = np.empty(MAX_DEPTH, np.int32), np.empty(m + 1, np.int64), np.empty(m + 1)
     for leaf in leaves:
         for i in range(links[leaf, START], links[leaf, STOP]):
-            if rank[i] < skipped:
+            if tree.rows[i] < first:
                 continue
             noise, reach, count = rounding(points, i, periods), math.inf, 0
             stack[0], top, climbed = leaf, 1, leaf
