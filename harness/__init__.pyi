@@ -65,7 +65,7 @@ from .field.graphs import Graph as Graph
 from .field.graphs import build_graph as build_graph
 from .field.scenario import ModelOptions as ModelOptions
 from .field.scenario import Scenario as Scenario
-from .field.scenario import Selectors as Selectors
+from .field.settling import Selectors as Selectors
 from .files.reader import read_sensors as read_sensors
 from .files.sensors import Sensors as Sensors
 from .gate.baseline import check_baseline as check_baseline

@@ -12,7 +12,8 @@ import numpy as np
 
 from gmrfbench.contracts import EigenSpectrum, Layout, Measure, NoField
 from gmrfbench.contracts.anisotropy import Anisotropy, stretch
-from gmrfbench.field.scenario import Scenario, is_random, join
+from gmrfbench.field.building import is_random, join
+from gmrfbench.field.scenario import Scenario
 
 _SENSORS = 48
 _DROP = 1e-6  # 1 - g for the pairs that are moved together

@@ -18,18 +18,10 @@ from gmrfbench.contracts.errors import one_of, unknown
 from gmrfbench.contracts.kinds.correlation import scale_notes
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field import SOLVERS
+from gmrfbench.field.building import require_room, size_of
 from gmrfbench.field.rounding import faint_notes
-from gmrfbench.field.scenario import (
-    ModelOptions,
-    Scenario,
-    as_scenario,
-    limit_model,
-    require_room,
-    selectors,
-    settled,
-    size_of,
-    takes_model_options,
-)
+from gmrfbench.field.scenario import ModelOptions, Scenario, as_scenario, takes_model_options
+from gmrfbench.field.settling import limit_model, selectors, settled
 from gmrfbench.registry import Selector, choose_measure, parse, registry
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from gmrfbench.contracts.errors import counted
-from gmrfbench.field.scenario import Selectors
+from gmrfbench.field.settling import Selectors
 from gmrfbench.plots.summary import Summarised, Summary, model_lines
 
 

@@ -17,9 +17,10 @@ from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_f
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.progress import working
+from gmrfbench.field.building import is_random, join
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.scenario import Scenario, generator, is_random, join
+from gmrfbench.field.scenario import Scenario, generator
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import choose_measure
 

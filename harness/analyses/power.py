@@ -18,18 +18,16 @@ from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param, P
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.params import POSITIVE, SENSORS
 from gmrfbench.contracts.plugin import numbers_of
+from gmrfbench.field.building import require_room, unused_graph
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
     as_scenario,
     choices,
-    require_room,
-    selectors,
-    settled,
     takes_model_options,
-    unused_graph,
 )
+from gmrfbench.field.settling import selectors, settled
 from gmrfbench.registry import Selector
 
 MISS = Param(default=0.1, above=0, below=1)

@@ -10,7 +10,7 @@ from typing import ClassVar
 from gmrfbench.analyses.truth import extra_sensors, is_too_weak
 from gmrfbench.contracts import Floats, InputError, lazy
 from gmrfbench.contracts.kinds.field import SELECTION
-from gmrfbench.field.scenario import Selectors
+from gmrfbench.field.settling import Selectors
 from gmrfbench.plots.summary import Line, Summarised, Summary, model_lines
 
 

@@ -11,8 +11,10 @@ import numpy as np
 from gmrfbench.analyses.measurement import Measurement, StageTimes
 from gmrfbench.contracts import Param
 from gmrfbench.contracts.progress import working
+from gmrfbench.field.building import is_random, join, unused_graph
 from gmrfbench.field.rounding import rounding_notes
-from gmrfbench.field.scenario import Scenario, is_random, join, selectors, unused_graph
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import selectors
 from gmrfbench.kernels.runtime import threads
 
 if TYPE_CHECKING:

@@ -11,20 +11,17 @@ from numpy.typing import ArrayLike
 from gmrfbench.contracts import Floats, InputError, Layout, lazy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.params import POSITIVE
+from gmrfbench.field.building import size_of, unused_graph
 from gmrfbench.field.fields import Field
 from gmrfbench.field.sampling import snapshot_count
 from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
-    Selectors,
     as_scenario,
     generator,
-    selectors,
-    settled,
-    size_of,
     takes_model_options,
-    unused_graph,
 )
+from gmrfbench.field.settling import Selectors, selectors, settled
 
 _READINGS = (0, 0)  # a stream that no layout uses
 

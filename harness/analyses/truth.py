@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbench.contracts import Floats, Param, Unsupported
-from gmrfbench.field.scenario import Scenario, selectors
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import selectors
 from gmrfbench.registry import Selector
 
 FALSE_ALARM = Param(default=0.05, low=1e-100, high=0.999)

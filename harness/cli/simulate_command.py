@@ -10,7 +10,7 @@ from gmrfbench.cli.output import print_json, remarks
 from gmrfbench.contracts import Floats, InputError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.params import Param
-from gmrfbench.field.scenario import settled
+from gmrfbench.field.settling import settled
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import Summary, model_lines
 from gmrfbench.registry import registry

@@ -15,7 +15,8 @@ from gmrfbench.contracts import (
     Unsupported,
 )
 from gmrfbench.contracts.errors import shown
-from gmrfbench.field.scenario import ModelOptions, Scenario, limit_model, settled
+from gmrfbench.field.scenario import ModelOptions, Scenario
+from gmrfbench.field.settling import limit_model, settled
 from gmrfbench.registry import choose_measure, registry
 
 _OBSERVED: dict[str, ModelOptions] = {"direct": {"variance_ratio": 2}, "hidden": {"snr_db": 3}}

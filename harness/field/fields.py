@@ -30,9 +30,11 @@ from gmrfbench.contracts.notes import collect_notes
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import SOLVERS, sampling
+from gmrfbench.field.building import require_room
 from gmrfbench.field.graphs import NO_GRAPH, Graph, no_graph, stretched_graph
 from gmrfbench.field.rounding import rounding_notes
-from gmrfbench.field.scenario import Scenario, require_room, settled
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import settled
 from gmrfbench.field.solver import Solver
 from gmrfbench.field.solvers import blaming, make_solver
 from gmrfbench.registry import Selector

@@ -22,10 +22,12 @@ from gmrfbench.contracts import (
 from gmrfbench.contracts.kinds.graph import MAX_EDGES
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import limits
+from gmrfbench.field.building import join, size_of
 from gmrfbench.field.fields import Field, algebra_of, make_field
 from gmrfbench.field.graphs import Graph, stretched_graph
 from gmrfbench.field.regression_solver import RegressionSolver
-from gmrfbench.field.scenario import Scenario, join, settled, size_of
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import settled
 from gmrfbench.kernels.runtime import threads
 
 _FOR_THE_FORM = 64

@@ -6,9 +6,8 @@ an axis of studies. docs/architecture.md shows how to add one.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,13 +20,12 @@ from gmrfbench.contracts import (
     GraphRule,
     InputError,
     Layout,
-    Model,
     Observation,
     Plugin,
     Process,
     as_layout,
 )
-from gmrfbench.contracts.anisotropy import Anisotropy, as_anisotropy, local_plane, refuse_torus
+from gmrfbench.contracts.anisotropy import Anisotropy, as_anisotropy
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
@@ -37,7 +35,6 @@ from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.contracts.params import SEED, SENSORS
 from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.window import SHAPES, Shape
-from gmrfbench.field import limits
 from gmrfbench.field.option import Option, declared, options_of
 from gmrfbench.registry import Selector, is_selector
 
@@ -77,24 +74,6 @@ class ModelOptions(TypedDict, total=False):
     variance_ratio: float | None
     snr_db: float | None
     seed: int
-
-
-class Selectors(TypedDict, total=False):
-    """The plugins of a result's model, with every parameter spelt out. They work as keywords.
-
-    Attributes:
-        process: Absent for your own points.
-        field: Absent for "selection".
-        graph: Absent for your own edges, and where no field uses it.
-        correlation: Always present.
-        anisotropy: As "RATIO,ANGLE". Absent if the field is the same in all directions.
-    """
-
-    process: str
-    field: str
-    graph: str
-    correlation: str
-    anisotropy: str
 
 
 takes_model_options = takes_keywords(ModelOptions, defaults={"seed": 0})
@@ -186,11 +165,11 @@ class Scenario:
         """
         if not changes:
             return self
-        options = _options(self)
+        options = values_of(self)
         for name, rivals in _RIVALS.items():
             if changes.get(name) is not None:
                 options.update(dict.fromkeys(rivals))
-        return _from_options(options | dict(changes))
+        return from_values(options | dict(changes))
 
     def draw_layout(self, replicate: int = 0) -> Layout:
         """Return one layout: your own, or a draw of the process, for which it needs `n`.
@@ -214,7 +193,9 @@ class Scenario:
         Args:
             replicate: Which draw of the process, from 0.
         """
+        from gmrfbench.field.building import join, require_room
         from gmrfbench.field.fields import make_field
+        from gmrfbench.field.settling import settled
 
         if self.snr_db is None and self.variance_ratio is None:  # before a long draw
             raise _one_observation()
@@ -225,14 +206,14 @@ class Scenario:
         return make_field(scenario, join(scenario, layout))
 
     def __repr__(self) -> str:
-        given = {name: v for name, v in _options(self).items() if not _is_default(name, v)}
+        given = {name: v for name, v in values_of(self).items() if not is_default(name, v)}
         shown = {name: as_given(value) for name, value in given.items()}
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario):
             return NotImplemented
-        return all(map(_same, _options(self).values(), _options(other).values()))
+        return all(map(_same, values_of(self).values(), values_of(other).values()))
 
     def __hash__(self) -> int:
         # Layouts and edges may be huge, and equal scenarios still hash alike without them.
@@ -243,10 +224,6 @@ OPTIONS = options_of(Scenario)
 # The options that a study can vary. Its layout and its seed are the same for all its cases.
 AXES = tuple(name for name in OPTIONS if name not in ("points", "seed"))
 
-# What `Model` carries, or a limit does not depend on. Any other option rules out a closed form.
-_KNOWN_TO_LIMITS = (
-    "process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "seed",
-)  # fmt: skip
 _RIVALS = {
     "points": ("process", "n", "window"),
     "process": ("points",),
@@ -266,74 +243,9 @@ def as_scenario(scenario: Scenario | None, options: ModelOptions) -> Scenario:
     return scenario.replace(**options)
 
 
-def settled(scenario: Scenario, window: Shape = "square", spacing: float | None = None) -> Scenario:
-    """Spell out every default, so that all layouts of the scenario get the same parameters.
-
-    window: for a process that has none. A field that does not wrap gets the square.
-    spacing: the unit of the default lengths, if it is not the sensors' own spacing.
-    """
-    chosen, changes = choices(scenario), {}
-    if scenario.anisotropy is not None and scenario.anisotropy.ratio == 1:
-        scenario = scenario.replace(anisotropy=None)
-    if scenario.anisotropy is not None:
-        window = "square"
-        refuse_torus(scenario.window)
-        if scenario.points is not None:  # too wide a layout is refused before its graph is built
-            local_plane(scenario.points)
-    if scenario.process is not None:
-        chosen["process"] = process = scenario.process.settled()
-        spacing = spacing or process.density**-0.5
-        if scenario.window is None:
-            changes["window"] = window if wraps(scenario.field, scenario.graph) else "square"
-    elif any(choice.needs_spacing for choice in chosen.values()):
-        assert scenario.points is not None
-        with working("measuring the spacing"):
-            spacing = spacing or scenario.points.spacing
-    at_spacing = {name: choice.at_spacing(spacing or 1) for name, choice in chosen.items()}
-    return _from_options(_options(scenario) | changes | at_spacing)
-
-
-def size_of(scenario: Scenario) -> int:
-    """Return the number of sensors. For a process it is the mean, or 0 if that is not given."""
-    return (scenario.n or 0) if scenario.points is None else len(scenario.points)
-
-
-def require_room(
-    scenario: Scenario, solver: str | None = None, use: Callable[[gb.Field], object] | None = None
-) -> None:
-    """Refuse a field that is past a limit of size, before its sensors are drawn or joined.
-
-    use: what will be done with the field, if that may call for a factorisation.
-    """
-    n, uses_graph = size_of(scenario), scenario.field.plugin.uses_graph
-    if solver == "dense" and n > limits.MAX_DENSE_SENSORS:
-        limits.require_reference(n, "sensors plus edges" if uses_graph else "unknowns")
-    may_be_factorised = use is not None and not uses_graph and n * n > 2 * limits.MAX_FACTORISED
-    if n >= limits.REHEARSED_FROM or may_be_factorised:
-        from gmrfbench.field.rehearsal import rehearse
-
-        rehearse(scenario, use)
-
-
 def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
     """Return the options that are plugins."""
-    return {name: v for name, v in _options(scenario).items() if isinstance(v, Choice)}
-
-
-def selectors(scenario: Scenario) -> Selectors:
-    """Return a settled scenario's plugins with every parameter spelt out, and its anisotropy."""
-    chosen = {name: c for name, c in choices(scenario).items() if not _is_default(name, c)}
-    if not scenario.field.plugin.uses_graph:
-        chosen.pop("graph", None)
-    spelt_out = {name: choice.resolved for name, choice in chosen.items()}
-    if scenario.anisotropy is not None:
-        spelt_out["anisotropy"] = str(scenario.anisotropy)
-    return cast(Selectors, spelt_out)
-
-
-def plugin_selectors(model: Selectors) -> list[str]:
-    """Return those of a model's keywords that choose a plugin."""
-    return [str(selector) for name, selector in model.items() if OPTIONS[name].kind]
+    return {name: v for name, v in values_of(scenario).items() if isinstance(v, Choice)}
 
 
 def as_given(value: object) -> object:
@@ -343,63 +255,23 @@ def as_given(value: object) -> object:
     return value.label if isinstance(value, Choice) else value
 
 
-def wraps(field: FieldRule, graph: object) -> bool:
-    """Whether the torus is a model's natural window. Those without a graph follow `full`."""
-    if not field.plugin.uses_graph or not isinstance(graph, GraphRule):
-        return False
-    return "torus" in field.plugin.spaces and "torus" in graph.plugin.spaces
-
-
-def unused_graph(scenario: Scenario) -> tuple[str, ...]:
-    """Return a note if the user gave a graph that has no effect."""
-    if scenario.graph is None or scenario.field.plugin.uses_graph:
-        return ()
-    return (f"the field {scenario.field.name} uses no graph, so the one that you gave is ignored",)
-
-
-def is_random(scenario: Scenario) -> bool:
-    """Whether the layout changes from one replicate to the next."""
-    return scenario.process is not None and scenario.process.plugin.random
-
-
 def generator(scenario: Scenario, *stream: int) -> np.random.Generator:
     """Return a generator that depends on the seed and the stream, and on nothing else."""
     return np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=stream))
 
 
-def join(scenario: Scenario, layout: Layout) -> gb.Graph:
-    """Build a settled scenario's graph on one of its layouts."""
-    from gmrfbench.field.graphs import build_graph, no_graph
-
-    if scenario.graph is None or not scenario.field.plugin.uses_graph:
-        return no_graph(layout)
-    if not isinstance(scenario.graph, GraphRule) and layout is scenario.points:
-        return scenario.graph
-    if size_of(scenario) <= limits.MAX_SPARSE_SENSORS < len(layout):  # more than were asked for
-        require_room(scenario.replace(points=layout))
-    with working("building the graph"):
-        return build_graph(scenario.graph, layout)
-
-
-def limit_model(scenario: Scenario) -> Model | None:
-    """Return what a limit plugin is shown of a settled scenario; None if that is not all of it."""
-    if scenario.process is None or not isinstance(scenario.graph, GraphRule):
-        return None
-    for name, value in _options(scenario).items():
-        if name not in _KNOWN_TO_LIMITS and not _is_default(name, value):
-            return None
-    return Model(scenario.process, scenario.graph, scenario.correlation, scenario.observation)
-
-
-def _options(scenario: Scenario) -> dict[str, Any]:
+def values_of(scenario: Scenario) -> dict[str, Any]:
+    """Return the value of every option."""
     return {name: getattr(scenario, name) for name in OPTIONS}
 
 
-def _is_default(name: str, value: object) -> bool:
+def is_default(name: str, value: object) -> bool:
+    """Whether an option has the value that it gets if it is left out."""
     return bool(as_given(value) == OPTIONS[name].default)
 
 
-def _from_options(options: dict[str, Any]) -> Scenario:
+def from_values(options: dict[str, Any]) -> Scenario:
+    """Return the scenario of some `values_of`."""
     return Scenario(**options)
 
 

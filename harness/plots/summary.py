@@ -10,7 +10,8 @@ from typing import Any
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import meaning
-from gmrfbench.field.scenario import OPTIONS, Selectors
+from gmrfbench.field.scenario import OPTIONS
+from gmrfbench.field.settling import Selectors
 from gmrfbench.registry import parse, registry
 
 _STYLE = "font-family: monospace; white-space: pre-wrap"

@@ -10,7 +10,8 @@ import numpy as np
 from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.scenario import Scenario, selectors
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import selectors
 from gmrfbench.readings import doubts, explanation, limits, summary
 from gmrfbench.readings.autocorrelation import Moran, is_clear, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models

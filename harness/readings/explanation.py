@@ -10,7 +10,8 @@ from gmrfbench.contracts import Floats, NoField, PluginError, Unsupported
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.field.fields import Field, make_field, postponed_field
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.scenario import Scenario, settled
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import settled
 from gmrfbench.readings import doubts
 from gmrfbench.readings.decision import Decision, Known
 from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Estimates, with_range

@@ -7,7 +7,8 @@ from gmrfbench.analyses.trial import CountedSpectrum
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.scenario import Scenario, settled
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import settled
 from gmrfbench.field.solver import Quadratic
 from gmrfbench.readings.score_test import score_statistics
 

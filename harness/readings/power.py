@@ -23,7 +23,8 @@ from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import rounded
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.graphs import OWN_EDGES
-from gmrfbench.field.scenario import Scenario, Selectors
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import Selectors
 from gmrfbench.kernels.functions import draws
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.plots.summary import Summarised, Summary, model_lines

@@ -11,7 +11,8 @@ from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
-from gmrfbench.field.scenario import AXES, OPTIONS, Scenario, wraps
+from gmrfbench.field.scenario import AXES, OPTIONS, Scenario
+from gmrfbench.field.settling import wraps
 from gmrfbench.results.schema import TRIAL
 from gmrfbench.studies import axes, data_cases, data_sets
 from gmrfbench.studies.case import Case

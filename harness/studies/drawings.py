@@ -9,7 +9,8 @@ from gmrfbench.analyses.deployments import central_patch
 from gmrfbench.contracts import Choice, GraphRule, Layout, Plugin
 from gmrfbench.execution.outcome import Failure, Outcome
 from gmrfbench.field.graphs import build_graph
-from gmrfbench.field.scenario import Scenario, settled
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import settled
 from gmrfbench.results.schema import Row
 from gmrfbench.results.sketches import MOST_SKETCHES, CorrelationSketch, GraphSketch, Sketches
 from gmrfbench.studies.case import Case

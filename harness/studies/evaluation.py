@@ -14,7 +14,9 @@ from gmrfbench.analyses.replicates import SIDE_BY_SIDE
 from gmrfbench.contracts import InputError, LimitPlugin, Plugin, Unsupported
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
-from gmrfbench.field.scenario import Scenario, join, plugin_selectors, settled
+from gmrfbench.field.building import join
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import plugin_selectors, settled
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
 from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value

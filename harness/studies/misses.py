@@ -10,7 +10,8 @@ from gmrfbench.analyses.networks import Networks
 from gmrfbench.analyses.replicates import margin
 from gmrfbench.analyses.truth import efficiency, is_same_field, true_scenario
 from gmrfbench.contracts import Floats, Unsupported
-from gmrfbench.field.scenario import Scenario, plugin_selectors, selectors, settled
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.settling import plugin_selectors, selectors, settled
 from gmrfbench.results.schema import NO_MISS, Row
 from gmrfbench.studies.case import Case
 
