@@ -194,7 +194,7 @@ def _from_vertices(
             "to end a ring, repeat its first vertex"
         )
     notes += vertices.notes
-    shape = shapely.Polygon()
+    polygons = []
     for ring in _rings(Chart.of(sensors).points_of(vertices.layout)):
         if len(np.unique(ring, axis=0)) < 3:
             raise InputError("a ring of a region needs at least three different vertices")
@@ -204,16 +204,11 @@ def _from_vertices(
                 f"the outline crosses itself ({shapely.is_valid_reason(polygon)}); list the "
                 "vertices in their order along it, and end each ring with its first vertex"
             )
-        shape = shape.difference(polygon) if shape.covers(polygon) else _with(shape, polygon)
+        polygons.append(polygon)
+    shape = shapely.Polygon()
+    for polygon in sorted(polygons, key=shapely.area, reverse=True):  # outer ones first
+        shape = shape.difference(polygon) if shape.covers(polygon) else shape.union(polygon)
     return _union([shape], notes)
-
-
-def _with(shape: Any, polygon: Any) -> Any:
-    """Add a ring, inside which any that came earlier are holes."""
-    inner = [part for part in _polygons([shape]) if polygon.covers(part)]
-    for part in inner:
-        shape, polygon = shape.difference(part), polygon.difference(part)
-    return shape.union(polygon)
 
 
 def _rings(points: Floats) -> Iterator[Floats]:

@@ -1,5 +1,6 @@
 """Regions from every source, and the grids that cover them."""
 
+import itertools
 import json
 import math
 import sys
@@ -51,6 +52,12 @@ def test_every_format_keeps_the_hole(tmp_path, suffix):
 @pytest.mark.parametrize("rings", [(OUTER, HOLE, ISLAND), (HOLE, OUTER, ISLAND)])
 def test_a_ring_inside_another_is_a_hole_and_the_last_may_stay_open(rings):
     assert read_region(vertices(*rings), PLANE).area == 98
+
+
+def test_an_island_in_a_hole_is_kept_in_any_order_of_the_rings():
+    islet = [(2.5, 2.5), (3.5, 2.5), (3.5, 3.5), (2.5, 3.5), (2.5, 2.5)]
+    for rings in itertools.permutations([OUTER, HOLE, islet]):
+        assert read_region(vertices(*rings), PLANE).area == 97
 
 
 @pytest.mark.parametrize(
