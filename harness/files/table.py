@@ -74,11 +74,9 @@ class Table:
         if numbered and not isinstance(wanted, str):
             return int(text) - 1
         names = self.names or ()
-        same = _matches(text, names, str) or _matches(text, names, _folded)
-        if numbered and not same:
+        if numbered and not _matches(text, names, _folded):
             return int(text) - 1
-        found = same or [i for i, name in enumerate(names) if _first_word(name) == _folded(text)]
-        found = found or [i for i, name in enumerate(names) if _folded(text) in _unmarked(name)]
+        found = matching(text, names)
         if len(found) == 1:
             return found[0]
         if found:
@@ -88,6 +86,16 @@ class Table:
             reason = "there is no header, so " if self.names is None else ""
             raise InputError(f"no column {text!r}; {reason}columns count from 1 to {self.width}")
         raise unknown("column", text, filter(None, names))
+
+
+def matching(text: str, names: Sequence[str]) -> list[int]:
+    """Return the places of the names that a user may mean: whole ones, or else by first word."""
+    return (
+        _matches(text, names, str)
+        or _matches(text, names, _folded)
+        or [i for i, name in enumerate(names) if _first_word(name) == _folded(text)]
+        or [i for i, name in enumerate(names) if _folded(text) in _unmarked(name)]
+    )
 
 
 def plain_numbers(table: Table, column: int) -> Floats:
@@ -108,7 +116,7 @@ def are_whole(numbers: Floats) -> bool:
     return bool(((np.abs(numbers) < 2**53) & (numbers == np.round(numbers))).all())
 
 
-def _matches(wanted: str, names: tuple[str, ...], key: Callable[[str], str]) -> list[int]:
+def _matches(wanted: str, names: Sequence[str], key: Callable[[str], str]) -> list[int]:
     return [column for column, name in enumerate(names) if key(name) == key(wanted)]
 
 

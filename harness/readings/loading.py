@@ -19,7 +19,7 @@ from gmrfbench.readings.fitting.estimates import Estimates
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.folds import Scores
-from gmrfbench.readings.record import stored_estimates
+from gmrfbench.readings.record import choose, stored_estimates
 from gmrfbench.readings.stored_detection import model_of_detection
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import correlation as choose_correlation
@@ -47,7 +47,7 @@ def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit
 
 def _fit_in(folder: Path, value: str | None) -> Fit:
     model, summary = fit_store.read(folder)
-    one_of("snapshot", value or model.survey.names[0], model.survey.names)
+    choose(model.survey.names, value or model.survey.names[0])
     request = fit_store.request_from(summary["request"], model.fitted())
     found = _restored(model, request, stored_estimates(summary))
     return replace(

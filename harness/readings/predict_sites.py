@@ -19,6 +19,7 @@ from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.survey import Survey
+from gmrfbench.readings.record import choose
 from gmrfbench.readings.summary import rows_named
 
 MOMENTS = ("mean", "sd", "sd_reading")
@@ -42,20 +43,12 @@ class Wanted:
     @classmethod
     def of(cls, survey: Survey, snapshot: str | None, draws: object, seed: object) -> "Wanted":
         """Check the user's choices."""
-        names = [name.casefold() for name in survey.names]
-        if snapshot is None and len(names) > 1:
+        if snapshot is None and len(survey.names) > 1:
             raise InputError(
                 f"the fit has several snapshots ({listed(survey.names)}); "
                 f"choose one with {spelt(python='`value`', shell='--snapshot')}"
             )
-        if snapshot is None:
-            chosen = 0
-        elif snapshot in survey.names:
-            chosen = survey.names.index(snapshot)
-        elif str(snapshot).casefold() in names:
-            chosen = names.index(str(snapshot).casefold())
-        else:
-            raise unknown("snapshot", snapshot, survey.names)
+        chosen = choose(survey.names, snapshot)
         return cls(
             survey, chosen, _DRAWS.whole(named("draws"), draws), SEED.whole(named("seed"), seed)
         )

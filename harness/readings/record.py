@@ -2,7 +2,7 @@
 
 import json
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +10,11 @@ from typing import Any
 
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named, spelt
-from gmrfbench.contracts.errors import listed, one_of
+from gmrfbench.contracts.errors import listed, unknown
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.output_folder import holds, settle
 from gmrfbench.files.seal import file_checksum, is_broken, sealed
+from gmrfbench.files.table import matching
 from gmrfbench.files.writer import write_text
 from gmrfbench.readings.fitting.estimates import Estimates
 
@@ -85,13 +86,16 @@ class Record:
             ) from None
 
 
-def choose(names: list[str], value: str | None) -> int:
-    """Return the place of the snapshot called `value`."""
+def choose(names: Sequence[str], value: str | None) -> int:
+    """Return the place of the snapshot called `value`, which may be short as for a column."""
     if value is None and len(names) > 1:
         raise InputError(
             f"there are several snapshots ({listed(names)}); choose one with {named('value')}"
         )
-    return 0 if value is None else names.index(one_of("snapshot", value, names))
+    found = [0] if value is None else matching(str(value), names)
+    if len(found) != 1:
+        raise unknown("snapshot", value, names)
+    return found[0]
 
 
 def stored_estimates(stored: Mapping[str, Any]) -> Estimates:

@@ -191,6 +191,15 @@ def test_one_of_several_snapshots_is_chosen(cli, survey):
     assert np.allclose(found["mean"], kriged(survey, found[["x", "y"]])[0])
 
 
+def test_a_snapshot_goes_by_its_first_word_as_a_column_does(cli, survey):
+    survey.rename(columns={"z": "Z, in ppm"}).to_csv("long.csv", index=False)
+    gb.fit("long.csv", ["w", "z"], out="stored", **KNOWN)
+    for source in (f"long.csv --value w --value z {FLAGS}", "--model stored"):
+        command = f"predict {source} --no-plot --grid 500 --out out.csv --json --snapshot"
+        assert cli(command, "z").json["value"] == "Z, in ppm"
+        assert "unknown snapshot" in cli(command, "ppm").refusal
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
