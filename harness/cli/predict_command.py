@@ -59,6 +59,8 @@ def predict(
     model = arguments["model"]
     if plot and no_plot:
         raise InputError("give --plot or --no-plot, not both")
+    if file is not None and file.is_dir():
+        raise InputError(f"{file} is a folder; if it holds a stored fit, give it to --model")
     place = {name: arguments.pop(name) for name in ("at", "grid", "region")}
     require_one_place(**place)
     stored = [model / name for name in (*fit_store.FILES, *store.FILES)] if model else []

@@ -146,6 +146,11 @@ def check_rows(rows: Rows, path: Path, layer: str) -> None:
         _check_system(form, rows.layout)
 
 
+def is_csv(path: Path) -> bool:
+    """Whether a file of this name is written as CSV."""
+    return _format(path) is None
+
+
 def is_raster(path: Path) -> bool:
     """Whether a file of this name holds bands instead of rows."""
     return _format(path) is _GEOTIFF

@@ -16,7 +16,7 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.files.charts import Chart, onto_chart, own_coordinates, unrelated
-from gmrfbench.files.coordinates import Axes, chosen_axes
+from gmrfbench.files.coordinates import Axes, chosen_axes, usual_axes
 from gmrfbench.files.gis.systems import given_system
 from gmrfbench.files.names import has_coordinates
 from gmrfbench.files.numbers import Numbers
@@ -112,9 +112,12 @@ def sites_of_table(
             columns = listed(map(table.name, range(table.width)), most=12)
             raise InputError(f"{what} need the covariate {name!r}, but the columns are {columns}")
     id_column = inherited.get("id") if _has(table, inherited.get("id")) else None
+    axes = axes or _inherited_axes(table, inherited)
+    if axes is None:
+        _require_usual_axes(table, covariates)
     found = from_rows(
         numbers,
-        axes or _inherited_axes(table, inherited),
+        axes,
         covariates,
         keep_gaps=True,
         system=None if own.get("crs") is None else given_system(own["crs"]),
@@ -182,6 +185,19 @@ def _inherited_axes(table: Table, inherited: Mapping[str, Any]) -> Axes | None:
     else:
         fits = all(_has(table, column) for column in chosen)
     return chosen_axes(table, *columns) if fits else None
+
+
+def _require_usual_axes(table: Table, covariates: Sequence[str]) -> None:
+    """The reader would advise options, but beside a file of readings those are for that file."""
+    if table.names is None or table.not_points or has_coordinates(table.names):
+        return
+    try:
+        usual_axes(table, [table.find(name) for name in covariates], None)
+    except InputError:
+        raise InputError(
+            f"cannot tell the coordinates among {listed(table.names, most=12)}; "
+            "name them x and y, or lon and lat, or as the sensors' are named"
+        ) from None
 
 
 def _labelled(given: Layout, sensors: Layout, what: str, notes: list[str]) -> Layout:

@@ -154,7 +154,7 @@ def carry_out(plan: Plan, fit: Fit) -> PredictedMap:
                 )
             yield rows
 
-    table, notes, pieces = None, plan.notes, watched()
+    table, notes, pieces = None, (*plan.notes, *plan.outputs.notes()), watched()
     if out is None:
         table = pd.concat(
             [pd.DataFrame(dict(rows.columns())) for rows in pieces], ignore_index=True

@@ -44,6 +44,9 @@ class Outputs:
         inputs: Iterable[object],
     ) -> Outputs:
         """Refuse a file that cannot be written, or that is one of the inputs."""
+        for name, given in (("out", out), ("plot", plot)):
+            if not isinstance(given, str | os.PathLike | None):
+                raise InputError(f"{named(name)} takes the name of a file, not {given!r}")
         table, picture = (None if each is None else Path(each).expanduser() for each in (out, plot))
         read = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
         refuse_inputs(export.with_side_files(read), export.with_side_files([table, picture]))
@@ -58,6 +61,13 @@ class Outputs:
             format_of(picture)
             require_writable(picture)
         return cls(table, picture)
+
+    def notes(self) -> list[str]:
+        """Say so if a name such as map.nc promises a format that the file does not have."""
+        out = self.out
+        if out is None or not export.is_csv(out) or out.suffix.lower() in ("", ".csv", ".txt"):
+            return []
+        return [f"{out} holds CSV; the other formats are .tif, .gpkg, .shp, .geojson and .parquet"]
 
 
 @dataclass(frozen=True)

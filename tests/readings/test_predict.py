@@ -226,6 +226,17 @@ def test_what_cannot_be_done_is_refused_before_the_fit(cli, survey, no_fit, opti
     assert sorted(path.name for path in Path().iterdir()) == ["bare.csv", "survey.csv"]
 
 
+def test_a_newcomers_guesses_get_advice_that_works(cli, survey):
+    Path("odd.csv").write_text("a,b,c\n180100,330200,7\n")
+    assert "name them x and y" in cli(PREDICT, "--at odd.csv --out a.csv").refusal
+    assert "give it to --model" in cli("predict . --grid 500 --out a.csv").refusal
+    fit = gb.fit(survey, "z", **KNOWN)
+    with pytest.raises(gb.InputError, match="`plot` takes the name of a file"):
+        gb.predict(fit, grid=500, plot=True)
+    assert "map.nc holds CSV" in gb.predict(fit, grid=500, out="map.nc").notes[0]
+    assert gb.predict(fit, grid=500, out="map.csv").notes == ()
+
+
 def test_a_failure_in_a_later_piece_leaves_the_old_file(survey, monkeypatch):
     fit, calls, at = gb.fit(survey, "z", **KNOWN), [], Kriging.at
 

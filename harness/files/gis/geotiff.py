@@ -40,7 +40,7 @@ def read_geotiff(content: bytes) -> Table:
         with redirect_stderr(io.StringIO()):
             grid = rasterio.open(folder / "grid.tif", driver="GTiff")
         with grid:
-            refuse_too_large(grid.width * grid.height, grid.count)
+            _refuse_too_large(grid.width * grid.height, grid.count)
             if any("complex" in kind for kind in grid.dtypes):
                 raise InputError("its cells are complex numbers; save one part of them")
             bands = grid.read(masked=True).reshape(grid.count, -1)
@@ -80,7 +80,7 @@ class Raster:
     def of(cls, features: Features) -> "Raster":
         """Find the lattice on which the points stand, with north up. Refuse if there is none."""
         if (grid := features.grid) is not None and features.lattice is not None:
-            refuse_too_large(math.prod(grid.shape), len(features.columns))
+            _refuse_too_large(math.prod(grid.shape), len(features.columns))
             return cls(features.lattice, grid.shape, np.diag(grid.spacing), np.array(grid.origin))
         points = features.vertices[:, :2]
         raster = None if features.lattice is None else cls._fitted(features.lattice, points)
@@ -94,7 +94,7 @@ class Raster:
                 "a GeoTIFF holds a lattice with one point in a cell, which these positions are "
                 "not; write a GeoPackage"
             )
-        refuse_too_large(math.prod(raster.size), len(features.columns))
+        _refuse_too_large(math.prod(raster.size), len(features.columns))
         return raster
 
     @classmethod
@@ -185,7 +185,7 @@ def _ranks(values: Floats) -> Ints:
     return np.append(0, np.rint(gaps / step).cumsum()).astype(np.int64)[level]
 
 
-def refuse_too_large(cells: int, bands: int) -> None:
+def _refuse_too_large(cells: int, bands: int) -> None:
     """Refuse more than can be read back."""
     if cells > MAX_SENSORS or cells * bands > MAX_VALUES:
         raise Unsupported(
