@@ -1,5 +1,6 @@
 """Fields and graphs that are held against one truth, on identical layouts."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
@@ -38,6 +39,8 @@ class Contest(View):
     def timed_apart(self) -> str:
         """A further sentence, if the loss is that of fewer sensors than the costs."""
         timed, n = self.first("timed_n", "n")
+        if timed == math.inf:
+            return " Times and edges are those of the layouts that stand in for the limit."
         return f" Times and edges are those of {timed:,.0f} sensors." if timed > n else ""
 
     def frontier(self, cost: str) -> "pd.Series[bool]":

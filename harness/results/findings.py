@@ -87,7 +87,7 @@ def _closest(contests: list[Contest]) -> Iterator[str]:
     if len(contests) > 1:
         winners = [_approximations(contest)["detector"].iloc[0] for contest in contests]
         closest = tally(contests, winners)
-        yield f"Over {len(contests)} pairs of process and correlation, the closest is {closest}."
+        yield f"Over {len(contests)} settings, the closest is {closest}."
 
 
 def _approximations(contest: Contest) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def _winner(ranking: Ranking) -> str:
     best, count = ranking.best, len(ranking.rows)
     does = f"is the best of {count:,} models, with" if count > 1 else "has"
     sentences = [
-        f"On {ranking.name}, {best['model']} {does} an RMSE of {number(best['rmse'])} on held-out "
+        f"{_on(ranking)}, {best['model']} {does} an RMSE of {number(best['rmse'])} on held-out "
         f"readings, against {number(best['trend_rmse'])} for the trend alone."
     ]
     if best["rmse"] > _NO_GAIN * best["trend_rmse"]:
@@ -43,7 +43,7 @@ def _remarks(ranking: Ranking) -> Iterator[str]:
     if not ranking.ties("crps").iloc[0]:
         other = rows.iloc[int(rows["crps"].argmin())]
         yield (
-            f"On {ranking.name}, {other['model']} states its uncertainty better: its CRPS is "
+            f"{_on(ranking)}, {other['model']} states its uncertainty better: its CRPS is "
             f"{number(other['crps'])} against {number(best['crps'])}, "
             "beyond the noise of the folds."
         )
@@ -51,7 +51,7 @@ def _remarks(ranking: Ranking) -> Iterator[str]:
     stderr = math.sqrt(_PROMISED_COVERAGE * (1 - _PROMISED_COVERAGE) / readings)
     if abs(off := best["coverage"] - _PROMISED_COVERAGE) > max(3 * stderr, 0.02):
         yield (
-            f"On {ranking.name}, the 95% intervals of {best['model']} hold {best['coverage']:.0%} "
+            f"{_on(ranking)}, the 95% intervals of {best['model']} hold {best['coverage']:.0%} "
             f"of the held-out readings, so they are too {'wide' if off > 0 else 'narrow'}."
         )
 
@@ -97,7 +97,12 @@ def _own_plugin(ranking: Ranking, name: str) -> str:
         side = "better" if mine["rmse"] < other["rmse"] else "worse"
         outcome = f"Yours is {side}, beyond the noise of the folds."
     return (
-        f"On {ranking.name}, your plugin `{name}` reaches an RMSE of {number(mine['rmse'])} in "
+        f"{_on(ranking)}, your plugin `{name}` reaches an RMSE of {number(mine['rmse'])} in "
         f"{duration(mine['seconds'])} ({mine['model']}), and the best model without it "
         f"{number(other['rmse'])} in {duration(other['seconds'])}. {outcome}"
     )
+
+
+def _on(ranking: Ranking) -> str:
+    """Name the data set. A backtick would turn the rest of the sentence into code."""
+    return "On " + ranking.name.replace("`", "'")

@@ -219,3 +219,8 @@ def test_a_lead_is_judged_fold_by_fold():
     assert Parts(far).findings()[0].endswith("within the noise of the folds.")  # and not advised
     paired = stats.ttest_rel(erratic, best).confidence_interval()
     assert rankings(unclear)[0].margins("crps")[0] == pytest.approx((paired.high - paired.low) / 2)
+
+
+def test_a_backtick_in_a_name_starts_no_code():
+    rows = [scored(name, [1, 2, 3, 4]) | {"data": "Ben`s soil"} for name in "ab"]
+    assert Parts(to_frame(rows)).findings()[0].startswith("On Ben's soil, `full` with `a` is")
