@@ -63,7 +63,7 @@ def take_with_loan(
     arguments: dict[str, Any], model: "StoredModel | None", *, factorises: bool
 ) -> "tuple[Scenario, Loan | None]":
     """The same, with what the stored model gave, for a command that takes more from it."""
-    path, is_merged = arguments.pop("points"), arguments["merge_sites"]
+    path = arguments.pop("points")
     lent = model.survey.layout if model and path is None and not arguments["process"] else None
     layout = read_layout(path, arguments, lent)
     graph = read_graph(arguments, layout)
@@ -74,13 +74,16 @@ def take_with_loan(
 
     if layout is not None and graph is not None and not isinstance(graph, str):
         graph = gb.build_graph(graph, layout)
-    given |= {"points": layout if lent is None or is_merged else None, "graph": graph}
+    given |= {"points": layout if lent is None else None, "graph": graph}
     loan = for_scenario(model, given, factorises=factorises)
     return lent_scenario(loan), loan
 
 
 def take_stored(arguments: dict[str, Any]) -> "StoredModel | None":
-    """Take `--model` and `--value` out of `arguments`, and read the folder."""
+    """Take `--model` and `--value` out of `arguments`, and read the folder.
+
+    `--merge-sites` applies to its sensors too.
+    """
     folder, value = arguments.pop("model"), arguments.pop("value")
     if folder is None:
         if value is not None:
@@ -88,7 +91,14 @@ def take_stored(arguments: dict[str, Any]) -> "StoredModel | None":
         return None
     from gmrfbench.readings.loading import model_of
 
-    return model_of(folder, value)
+    model = model_of(folder, value)
+    if not arguments["merge_sites"]:
+        return model
+    merged = model.merged()
+    before, after = len(model.survey.layout), len(merged.survey.layout)
+    if after < before:
+        remark(f"merged the {before:,} sensors of {model.source} into {after:,} sites")
+    return merged
 
 
 def read_layout(
@@ -99,11 +109,12 @@ def read_layout(
     otherwise: the layout if there is no file.
     """
     merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments)
-    layout = otherwise if sensors is None else sensors.layout
-    if layout is None or not merge:
-        return layout
-    merged = layout.merge_sites()
-    remark(f"merged {len(layout):,} sensors into {len(merged):,} sites")
+    if sensors is None:
+        return otherwise
+    if not merge:
+        return sensors.layout
+    merged = sensors.layout.merge_sites()
+    remark(f"merged {len(sensors.layout):,} sensors into {len(merged):,} sites")
     return merged
 
 

@@ -45,8 +45,7 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     from gmrfbench.studies.study import read_study
 
     model = model_options.take_stored(arguments)
-    to_merge = model.survey.layout if model and arguments["merge_sites"] else None
-    layout = model_options.read_layout(points, arguments, to_merge)
+    layout = model_options.read_layout(points, arguments)
     checked = read_study(study, layout, arguments["seed"], model)
     checked = replace(checked, inputs=(*checked.inputs, points))
     command = click.get_current_context().meta["command"]

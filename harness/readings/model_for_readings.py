@@ -53,16 +53,15 @@ def for_fit(loan: Loan) -> None:
     model, survey = loan.model, loan.model.survey
     _offer_trend(loan)
     loan.offer("covariates", list(survey.covariates) or None)
-    if loan.lacks("trend"):
-        loan.offer("mean", survey.mean)
     if loan.lacks("field", "graph") and model.is_field_named:
         loan.taken["field"] = model.plugin("field")
     if choose_field(loan.keywords.get("field") or SELECTION).plugin.uses_graph:
         loan.offer_graph(on_its_sensors=False)
     loan.offer_shape()
-    if bool(loan.keywords.get("log")) != survey.log:
-        loan.remarks.append(f"its variances were not taken, since {named('log')} differs")
+    if not _has_its_unit(loan):
         return
+    if loan.lacks("trend"):
+        loan.offer("mean", survey.mean)
     loan.offer("field_variance", model.field_variance)
     loan.offer("noise_variance", model.noise_variance)
     if "noise_scale" not in loan.given:
@@ -81,7 +80,7 @@ def for_detection(loan: Loan) -> None:
         loan.offer_graph(on_its_sensors=False)
     loan.offer_shape()
     loan.offer_observation()
-    if model.is_known:
+    if model.is_known and _has_its_unit(loan):
         loan.offer("mean", survey.mean)
         ratio = model.variance_ratio or model.field_variance / model.noise_variance
         loan.offer("noise_sd", math.sqrt(model.field_variance / ratio))
@@ -101,6 +100,14 @@ def lent_notes(model: object, layout: Layout) -> list[str]:
 def lent_files(model: object) -> tuple[Path, ...]:
     """Return the files that this model was read from."""
     return model.model.files if isinstance(model, Loan) else ()
+
+
+def _has_its_unit(loan: Loan) -> bool:
+    """Whether its mean and its variances describe these readings. If not, say so."""
+    if bool(loan.keywords.get("log")) == loan.model.survey.log:
+        return True
+    loan.remarks.append(f"its mean and variances were not taken, since {named('log')} differs")
+    return False
 
 
 def _offer_trend(loan: Loan) -> None:

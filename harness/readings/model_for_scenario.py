@@ -64,7 +64,8 @@ def merge_sites(loan: Loan) -> None:
     first, site = layout.sites()
     if len(first) == len(layout) or choose_correlation(loan.keywords["correlation"]).has_nugget:
         return
-    loan.taken["points"] = sites = layout.take(first)
+    loan.model = loan.model.merged()
+    loan.taken["points"] = sites = loan.model.survey.layout
     loan.remarks.append(f"merged {len(layout):,} sensors into {len(sites):,} sites")
     if isinstance(graph := loan.keywords.get("graph"), Graph):
         loan.taken["graph"] = renumbered(graph, site, sites)
@@ -115,7 +116,7 @@ def _trend(loan: Loan, value: str | None) -> float | Floats:
             f"choose one with {named('value')}"
         )
     if survey.trend != "mean" or survey.covariates:
-        if (points := loan.taken.get("points")) is not None:
-            return trend if points is survey.layout else trend[survey.layout.sites()[0]]
+        if "points" in loan.taken:
+            return trend
         loan.remarks.append("its trend is known only at its own sensors, so these get its average")
     return float(trend.mean())

@@ -1,13 +1,13 @@
 """What a fit or a detection knows that other commands can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from gmrfbench.contracts import Floats, InputError
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named, spelt
-from gmrfbench.field.graphs import OWN_EDGES, Graph
+from gmrfbench.field.graphs import OWN_EDGES, Graph, renumbered
 from gmrfbench.readings.fitting.model import FittedModel
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.registry import Selector, choose_field, choose_graph, parse, registry
@@ -69,6 +69,14 @@ class StoredModel:
                 f"give them again, or choose a graph with {named('graph')}"
             )
         return self.graph
+
+    def merged(self) -> "StoredModel":
+        """Return the model with the first sensor of each site, which keeps its trend and edges."""
+        first, site = self.survey.layout.sites()
+        survey, graph = self.survey.take(first), self.graph
+        if isinstance(graph, Graph):
+            graph = renumbered(graph, site, survey.layout)
+        return replace(self, survey=survey, trend=self.trend[:, first], graph=graph)
 
     def fitted(self) -> FittedModel:
         """Return the covariance, with its plugins found."""

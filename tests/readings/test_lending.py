@@ -100,6 +100,27 @@ def test_a_fit_without_noise_and_with_repeated_sites_is_still_a_scenario(cli, fi
     assert "into 30 sites" in lent.err and "noise differs" in lent.err
 
 
+def test_merged_sites_are_still_its_own_sensors(cli, file):
+    out, drawn = file.with_name("fit"), file.with_name("out.csv")
+    twice = pd.read_csv(file).iloc[[*range(30), 0]]
+    twice = twice.assign(v=100 * twice["u"] + np.arange(31) / 30)
+    found = gb.fit(twice, "v", covariates="u", graph=[[1, 30], [1, 2]], out=out, **FIXED)
+    assert "into 30 sites" in cli("simulate --merge-sites --model", out, "--out", drawn).err
+    trend = found.coefficients["intercept"] + found.coefficients["u"] * twice["u"][:30]
+    np.testing.assert_allclose(pd.read_csv(drawn)["value"], trend, atol=2)
+    assert cli("graph --json --merge-sites --model", out).json["edges"] == [[0, 1], [1, 2]]
+
+
+def test_merging_sites_leaves_a_study_its_own_sensors(cli, folder, monkeypatch):
+    def refuse(study, *others):
+        raise gb.InputError(f"layout: {study.layout}")
+
+    monkeypatch.setattr("gmrfbench.studies.run.execute", refuse)
+    (study := folder.with_name("study.toml")).write_text('process = "poisson"')
+    lent = cli("run", study, "--merge-sites --model", folder, "--out", folder.with_name("out"))
+    assert lent.refusal == "error: layout: None"
+
+
 def test_own_edges_stay_with_their_sensors(cli, file):
     out, chain = file.with_name("fit"), [[row, row + 1] for row in range(2, 29)]
     gb.fit(file, "v", graph=chain, drop_rows=[0], out=out, **FIXED)
@@ -121,6 +142,15 @@ def test_fit_holds_its_parameters_on_new_readings(cli, file, folder):
     assert set(unlogged["intervals"]) == {"field_variance", "noise_variance", "snr_db"}
     with pytest.raises(gb.InputError, match="took from the earlier fit: log; covariates u"):
         gb.fit(pd.read_csv(file).drop(columns="u"), "v", model=first)
+
+
+def test_a_mean_of_logs_is_not_taken_for_the_readings_themselves(file):
+    first = gb.fit(file, "v", log=True, mean=1, **FIXED)
+    shape = {"correlation": CORRELATION, "anisotropy": (0.5, 30)}
+    lent, typed = gb.fit(file, model=first, log=False), gb.fit(file, "v", **shape)
+    assert lent.log_likelihood == typed.log_likelihood
+    known = gb.detect(file, "v", log=True, graph="mst", snr_db=0, mean=1, noise_sd=2, **shape)
+    assert gb.detect(file, model=known, log=False).method == "permutation"
 
 
 def test_detect_fixes_its_correlation_and_its_snr(cli, file, folder):
