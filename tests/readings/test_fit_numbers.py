@@ -252,3 +252,13 @@ def test_a_fit_is_the_same_on_any_number_of_threads():
         fit = gb.fit(points, values, field="vecchia:m=8")
         found.append((fit.log_likelihood, fit.parameters))
     assert found[0] == found[1]
+
+
+def test_a_plugins_own_range_gets_its_whole_interval():
+    @gb.correlation_plugin(range=gb.Param(above=0, default=1, length_power=1), valid=True)
+    def by_range(r, range):
+        """The exponential, stated by its range."""
+        return np.exp(-r / range)
+
+    fit = gb.fit(POINTS, VALUES, correlation=by_range)
+    assert_profile_intervals(fit, TWIN, assert_at_the_maximum(fit, TWIN))

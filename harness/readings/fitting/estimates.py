@@ -103,7 +103,7 @@ class _Profiles:
         space, quantities = self._space, self._quantities()
         limits: dict[str, list[float]] = {}
         known = set[tuple[str, int]]()  # the ends that need no search
-        if len(space.axes) == 1:  # the range then follows that one parameter
+        if len(space.axes) == 1 and space.axes[0].name != "range":  # it follows that parameter
             known |= {("range", -1), ("range", 1)}
         if space.snr_grid and self._peak.point[-1] > space.high[-1] - _AT_END:
             known |= {("noise_variance", -1), ("snr_db", 1)}
