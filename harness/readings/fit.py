@@ -23,7 +23,7 @@ from gmrfbench.files.sites import inheritable
 from gmrfbench.readings import doubts, fit_store, fit_words
 from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.fit_input import request_of, survey_of, with_own_edges
-from gmrfbench.readings.fit_result import Fit
+from gmrfbench.readings.fit_result import Fit, as_fit
 from gmrfbench.readings.fitting.fitter import maximise
 from gmrfbench.readings.folds import Folds
 from gmrfbench.readings.model_for_readings import for_fit, lent_files, lent_notes, takes_model
@@ -118,7 +118,7 @@ def fit(
         scores = held_out.scores(found.model)
         notes += tuple(fit_words.unscored(given.survey.readings, scores))
     result = replace(
-        Fit.of(given.survey, request, found, notes, seed),
+        as_fit(given.survey, request, found, notes, seed),
         scores=scores,
         _reading=inheritable(reading),
         _files=tuple(

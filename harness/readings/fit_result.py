@@ -67,26 +67,6 @@ class Fit(Summarised):
     _reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the reader's options
     _files: tuple[Path, ...] = field(default=(), repr=False)  # that it was read from
 
-    @classmethod
-    def of(
-        cls, survey: Survey, request: Request, found: Maximum, notes: tuple[str, ...], seed: int
-    ) -> Fit:
-        """Describe a maximum."""
-        return cls(
-            values=survey.names,
-            nodes=len(survey.layout),
-            log_likelihood=found.log_likelihood,
-            parameters=found.parameters,
-            at_bound=found.at_bound,
-            notes=notes,
-            _survey=survey,
-            _request=request,
-            _model=found.model,
-            _kriging=found.kriging,
-            _find_intervals=found.intervals,
-            _seed=seed,
-        )
-
     def __getstate__(self) -> dict[str, object]:
         """The likelihood cannot pass between processes, so the intervals go in its place."""
         return vars(self) | {"_find_intervals": self.intervals.copy}
@@ -186,3 +166,23 @@ class Fit(Summarised):
 
     def _summary(self) -> Summary:
         return fit_words.whole(self)
+
+
+def as_fit(
+    survey: Survey, request: Request, found: Maximum, notes: tuple[str, ...], seed: int
+) -> Fit:
+    """Describe a maximum."""
+    return Fit(
+        values=survey.names,
+        nodes=len(survey.layout),
+        log_likelihood=found.log_likelihood,
+        parameters=found.parameters,
+        at_bound=found.at_bound,
+        notes=notes,
+        _survey=survey,
+        _request=request,
+        _model=found.model,
+        _kriging=found.kriging,
+        _find_intervals=found.intervals,
+        _seed=seed,
+    )

@@ -57,18 +57,6 @@ class HeldOut:
     deviations: Floats
 
 
-def cross_validate(
-    survey: Survey,
-    request: Request,
-    folds: int,
-    blocks: bool = False,
-    seed: int = 0,
-    start: FittedModel | None = None,
-) -> Scores:
-    """Refit without each fold in turn, from `start` if there is one, and score its readings."""
-    return Folds(survey, request, folds, blocks, seed).scores(start)
-
-
 class Folds:
     """A cross-validation that is ready to run. Making one refuses folds that cannot work.
 
