@@ -16,6 +16,7 @@ from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.snapshot import Snapshot
 from gmrfbench.readings.summary import number, rows_named, title
+from gmrfbench.readings.wild import far_out
 
 IMPLAUSIBLE = 10  # a model's variance over that of the readings, or the reverse
 
@@ -35,10 +36,38 @@ def of_fit(survey: Survey, request: Request, found: Maximum) -> Iterator[str]:
     if request.graph is not None and not field.plugin.uses_graph:
         yield f"the field {field.name} uses no graph, so the one that you gave is ignored"
     yield from _of_pooling(survey)
-    warnings = list(of_range(name, found, survey.trend))
-    if request.field_variance is None and found.variance > 1e-20 * np.nanmax(survey.values**2):
+    has_residuals = found.variance > 1e-20 * np.nanmax(survey.values**2)
+    if has_residuals:
+        yield from _of_wild_residuals(survey, found.kriging.trend)
+    warnings = [*_of_given_mean(name, survey), *of_range(name, found, survey.trend)]
+    if has_residuals and request.field_variance is None:
         warnings += of_variance(name, found)
     yield from warnings[:1]  # one fault shows in several ways
+
+
+def _of_given_mean(name: str, survey: Survey) -> Iterator[str]:
+    """Warn of a mean that is far from all the readings, such as one of which no log was taken."""
+    if survey.mean is None or survey.covariates or survey.readings < _ENOUGH_FOR_QUIET:
+        return
+    low, high = float(np.nanmin(survey.values)), float(np.nanmax(survey.values))
+    if max(low - survey.mean, survey.mean - high) > _FAR * (high - low):
+        advice = f"; with {named('log')}, give the mean of the logs" if survey.log else ""
+        yield (
+            f"{WARNING}the given mean, {number(survey.mean)}, is far from {name}, which the "
+            f"sensors read from {number(low)} to {number(high)}{advice}"
+        )
+
+
+def _of_wild_residuals(survey: Survey, trends: Floats) -> Iterator[str]:
+    """Warn of the first snapshot with readings far from its trend, such as an unmarked -999."""
+    for name, values, trend in zip(survey.names, survey.values, trends, strict=True):
+        present = np.flatnonzero(~np.isnan(values))
+        if len(wild := present[far_out((values - trend)[present])]):
+            rows, outcome = survey.layout.data_rows(wild), "the estimates may change"
+            yield of_wild_readings(
+                title(name, survey.log), values, wild, rows, outcome, logs_help=False
+            )
+            return
 
 
 def _of_pooling(survey: Survey) -> Iterator[str]:

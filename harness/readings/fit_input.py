@@ -108,14 +108,14 @@ def survey_of(
     layout, columns = source.layout, source.others
     limits.require_few_readings(len(source.columns), len(layout))
     names = [column.name for column in source.columns]
-    terms = [column.name for column in columns[: len(columns) - (noise_scale is not None)]]
-    name, count = Counter([*names, *terms]).most_common(1)[0]
+    terms = columns if noise_scale is None else columns[:-1]
+    name, count = Counter(names + [column.name for column in terms]).most_common(1)[0]
     if count > 1:
         raise InputError(f"{name} is named twice among the readings and covariates")
     values = np.array([column.values for column in source.columns])
     notes = [*source.notes]
     kept = np.ones(len(layout), bool)
-    lacking = [(listed(names), np.isnan(values).all(axis=0))]
+    lacking = [(names[0] if len(names) == 1 else "the readings", np.isnan(values).all(axis=0))]
     for name, gaps in [*lacking, *((column.name, np.isnan(column.values)) for column in columns)]:
         if gaps.all():
             raise InputError(f"no sensor has a value of {name}")
@@ -126,16 +126,14 @@ def survey_of(
     if not kept.any():
         raise InputError("no row has both a reading and all its covariates")
     values[:, ~kept] = np.nan
-    for column in columns[: len(terms)]:
+    for column in terms:
         _require_ordinary_size(column.name, column.values)
     scale = None if noise_scale is None else _checked_scale(columns[-1], layout, kept)
     survey = Survey(
         layout=layout,
         names=tuple(names),
         values=_checked_values(values, names, layout, log),
-        covariates={
-            each.name: each.values for each in columns[: len(columns) - (scale is not None)]
-        },
+        covariates={each.name: each.values for each in terms},
         noise_scale=scale,
         noise_scale_name=noise_scale if isinstance(noise_scale, str) else None,
         trend=trend,
@@ -176,8 +174,8 @@ def _checked_scale(column: Column, layout: Layout, kept: Any) -> Floats:
 def _checked_values(values: Floats, names: list[str], layout: Layout, log: bool) -> Floats:
     if log and (is_bad := values <= 0).any():
         at = int(is_bad.any(axis=1).argmax())
-        rows = layout.data_rows(np.flatnonzero(is_bad[at]))
-        raise InputError(f"{named('log')} needs {names[at]} above 0; see rows {listed(rows)}")
+        rows = rows_named(layout.data_rows(np.flatnonzero(is_bad[at])).tolist())
+        raise InputError(f"{named('log')} needs {names[at]} above 0; see {rows}")
     values = np.log(values) if log else values
     _require_ordinary_size("readings", values)
     return values

@@ -9,6 +9,7 @@ import numpy as np
 
 from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.params import rounded
+from gmrfbench.contracts.plugin import is_built_in
 from gmrfbench.field.graphs import Graph
 from gmrfbench.plots.summary import Line, Summary
 from gmrfbench.readings import summary
@@ -103,6 +104,10 @@ def variogram(fit: Fit) -> list[Line]:
         remarks.append("the nugget is that of a noise scale of 1")
     if model.graph is not None:
         remarks.append("the fitted field has this variogram only along the graph's edges")
+    elif not is_built_in(model.field.plugin):
+        remarks.append(
+            f"this is the correlation's; the field {model.field.name} may depart from it"
+        )
     return [("variogram", terms), *lines, *(("", f"({remark})") for remark in remarks)]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gmrfbench.contracts import Floats, InputError, Layout, as_layout
-from gmrfbench.contracts.errors import KeywordError
+from gmrfbench.contracts.errors import KeywordError, listed
 from gmrfbench.files.reader import ReadOptions, read_sensors
 from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.snapshot import Column
@@ -57,6 +57,7 @@ def gather(
         asked = ReadOptions(values=wanted, keep_gaps=True) if wanted else ReadOptions()
         sensors = read_sensors(data, **reading | asked)
         layout, notes, rows = sensors.layout, sensors.notes, _rows(data, sensors.layout)
+        notes = _told_apart(notes, sensors.value_names, len(names) if by_name else 0)
         read = map(Column, sensors.value_names, sensors.values)
     else:
         layout, notes, rows = as_layout(data), (), None
@@ -76,6 +77,15 @@ def gather(
         wants_list = True
     beside = [next(read) if isinstance(e, str) else _column(*e, at_sensors) for e in others]
     return Source(layout, columns, beside, notes, rows, wants_list)
+
+
+def _told_apart(notes: Sequence[str], columns: Sequence[str], readings: int) -> tuple[str, ...]:
+    """The reader calls all its columns readings, but only the first few are."""
+    if len(columns) <= readings:
+        return tuple(notes)
+    apart = f"; readings from {listed(columns[:readings])}" if readings else ""
+    apart += f"; also read {listed(columns[readings:])}"
+    return tuple(note.replace(f"; readings from {listed(columns)}", apart) for note in notes)
 
 
 def _are_names(values: Sequence[object]) -> bool:

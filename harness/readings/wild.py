@@ -17,12 +17,12 @@ def wild_sensors(values: Floats, layout: Layout, trend: str) -> Ints:
     """Return the sensors whose readings are wild, in rising order."""
     if len(values) < _LEAST_SENSORS:
         return np.empty(0, np.int64)
-    wild = _far_out(values)
+    wild = far_out(values)
     if trend == "mean":
         return wild
     basis, centred = trend_basis(layout, trend), values - np.median(values)
     for _ in range(_ROUNDS):
-        suspects, wild = wild, _far_out(_off_the_plane(centred, basis, wild))
+        suspects, wild = wild, far_out(_off_the_plane(centred, basis, wild))
         if np.array_equal(wild, suspects):
             break
     return wild
@@ -36,7 +36,7 @@ def _off_the_plane(values: Floats, basis: Floats, suspects: Ints) -> Floats:
     return np.asarray(values - np.einsum("k,ki->i", slopes, basis))
 
 
-def _far_out(values: Floats) -> Ints:
+def far_out(values: Floats) -> Ints:
     """Return the largest group of the farthest values that stands apart from all nearer ones."""
     distances = np.abs(values - np.median(values))
     # Readings at the median, such as the zeros of a dry day, say nothing of how far others spread.

@@ -137,3 +137,39 @@ def test_snapshots_of_unlike_variance_are_pooled_with_a_warning():
     for factor, is_warned in ((0, True), (20, True), (2, False)):
         notes = gb.fit(points, [values[:, 0], factor * values[:, 0]]).notes
         assert any("fit unlike ones apart" in note for note in notes) == is_warned
+
+
+def test_an_unmarked_gap_is_named_unless_a_covariate_explains_it():
+    values = spoiled(VALUES, -999)
+    notes = fitted(value=[HEIGHT * 300, values]).notes
+    assert "a wild value of snapshot 1 in row 3: -999" in notes[0]
+    assert fitted(value=VALUES + 50 * values, covariates={"a": values}).notes == ()
+
+
+def test_a_mean_of_which_no_log_was_taken_is_warned_of():
+    logged = {"value": 400 * np.exp(VALUES), "log": True}
+    assert "give the mean of the logs" in fitted(**logged, mean=400).notes[0]
+    assert fitted(**logged, mean=np.log(400)).notes == ()
+
+
+def test_a_covariate_is_not_said_to_hold_readings():
+    notes = " ".join(gb.fit(TABLE, "v", covariates="height").notes)
+    assert "readings from v; also read height" in notes
+    assert "readings from" not in " ".join(gb.fit(TABLE, VALUES, covariates="height").notes)
+
+
+def test_a_correlation_that_fails_only_among_the_sites_is_said_to():
+    model = {"correlation": "rational:a=10,p=4", "field_variance": 1, "noise_variance": 1}
+    fit = fitted(graph="delaunay", **model)
+    with pytest.raises(gb.NoField, match=r"field on the sensors, but none.*no valid covariance"):
+        fit.predict(5 + POINTS / 100)
+
+
+def test_a_field_of_ones_own_is_not_said_to_have_the_correlations_variogram():
+    @gb.field_plugin()
+    def halved(layout):
+        """Half the correlation."""
+        return lambda g: gb.Covariance((g(layout.distance_matrix()) + np.eye(len(layout))) / 2)
+
+    fit = fitted(field=halved, correlation="exponential:a=1", field_variance=1, noise_variance=1)
+    assert "the field halved may depart" in str(fit)

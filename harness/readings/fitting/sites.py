@@ -6,9 +6,19 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from gmrfbench.contracts import FieldRule, Floats, GraphRule, Ints, Layout, Unsupported
+from gmrfbench.contracts import (
+    Correlation,
+    FieldRule,
+    Floats,
+    GraphRule,
+    Ints,
+    Layout,
+    NoField,
+    Unsupported,
+)
 from gmrfbench.contracts.anisotropy import stretched
 from gmrfbench.contracts.arguments import assigned
+from gmrfbench.contracts.params import rounded
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.conditional import Conditional, in_any_field, in_full_field
 from gmrfbench.field.graphs import build_graph, no_graph, stretched_graph
@@ -129,4 +139,21 @@ class NewSites:
         graph = no_graph(layout) if self._graph is None else build_graph(self._graph, layout)
         graph = stretched_graph(graph, model.anisotropy, self._around)
         rows = apart + site[n - apart :][: len(points)]
-        return in_any_field(field, graph, model.correlation, self._noise, rows)
+        try:
+            return in_any_field(field, graph, model.correlation, self._noise, rows)
+        except NoField as error:
+            raise _lost_at_sites(model.correlation, error) from None
+
+
+def _lost_at_sites(correlation: Correlation, error: NoField) -> NoField:
+    """A model that has a field on the sensors may have none once the sites are among them."""
+    cause = str(error)
+    if correlation.valid is False:
+        cause = (
+            "it is no valid covariance; fix its parameters at those of one, or take a forest "
+            f"such as {assigned('graph', 'mst')}"
+        )
+    return NoField(
+        f"{rounded(correlation.resolved)} has a field on the sensors, but none that includes the "
+        f"sites to predict: {cause}"
+    )
