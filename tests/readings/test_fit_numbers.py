@@ -262,3 +262,18 @@ def test_a_plugins_own_range_gets_its_whole_interval():
 
     fit = gb.fit(POINTS, VALUES, correlation=by_range)
     assert_profile_intervals(fit, TWIN, assert_at_the_maximum(fit, TWIN))
+
+
+def test_a_peak_whose_rounded_parameters_have_no_field_is_kept_unrounded():
+    @gb.field_plugin()
+    def brittle(layout):
+        """The full field, but for rates of six digits."""
+
+        def form(g):
+            if g.params["a"] == float(f"{g.params['a']:.6g}"):
+                raise gb.NoField("singular")
+            return gb.Covariance(g(layout.distance_matrix()))
+
+        return form
+
+    assert_at_the_maximum(gb.fit(POINTS, VALUES, field=brittle), TWIN)

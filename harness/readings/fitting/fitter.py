@@ -95,7 +95,10 @@ class _Fitter:
         if self._variance <= self._rounding:
             return self._without_residuals()
         likelihood, peak = self._search(start)
-        found = self._described(space.to_paste(peak.point), likelihood.variance(peak.point))
+        try:
+            found = self._described(space.to_paste(peak.point), likelihood.variance(peak.point))
+        except NoField:  # the peak lies so near singular fields that rounding crosses over
+            found = self._described(space.at(peak.point), likelihood.variance(peak.point))
         notes, variance = list(found.notes), self._variance
         if likelihood.failure is not None:
             notes.append(f"the search left out some parameters: {likelihood.failure}")
