@@ -305,3 +305,22 @@ def test_draws_follow_the_seed_and_not_the_threads(field):
     one = predicted(1, seed=0)
     pd.testing.assert_frame_equal(predicted(2, seed=0), one, check_exact=True)
     assert not np.any(predicted(2, seed=1)["draw_1"] == one["draw_1"])
+
+
+def test_pieces_meet_without_a_seam_in_a_wide_gap(monkeypatch):
+    monkeypatch.setattr("gmrfbench.readings.fitting.sites._SEQUENTIAL_PIECE", 400)
+    monkeypatch.setattr("gmrfbench.readings.fitting.sites.OVERVIEW", 300)
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (1200, 2))
+    points = points[np.abs(points).max(axis=1) > 0.8]
+    values = gb.simulate(points=points, field="full", correlation="exponential:M=1,a=1", snr_db=20)
+    model = known(Model(1, 100, 1)) | {"noise_scale": rng.uniform(0.5, 2, len(points))}
+    sites = np.mgrid[-0.7:0.7:40j, -0.7:0.7:40j].reshape(2, -1).T
+    exact, found = (
+        gb.fit(points, values.values, field=field, **model).predict(sites)
+        for field in ("full", "vecchia")
+    )
+    errors = ((found["mean"] - exact["mean"]) / exact["sd"]).to_numpy().reshape(40, 40)
+    steps = np.abs(np.diff(errors, axis=1)).mean(axis=0)
+    assert np.mean(errors**2) < 0.02
+    assert steps[9::10].max() < 3 * np.median(steps)

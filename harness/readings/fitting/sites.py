@@ -23,10 +23,11 @@ from gmrfbench.contracts.progress import working
 from gmrfbench.field.conditional import Conditional, in_any_field, in_full_field
 from gmrfbench.field.graphs import build_graph, no_graph, stretched_graph
 from gmrfbench.field.noisy import Dense, Noisy
+from gmrfbench.kernels.geometry import kdtree, ordering
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.readings.fitting.batch import Batch
 from gmrfbench.readings.fitting.family import diameter_of, shares_sites
-from gmrfbench.readings.fitting.fields import is_full, vecchia
+from gmrfbench.readings.fitting.fields import is_full, is_vecchia, vecchia
 from gmrfbench.readings.fitting.model import FittedModel
 
 MOST_DRAWN_EXACTLY = 2000  # sites; the full field's draws at more take Vecchia's deviations
@@ -73,10 +74,18 @@ class NewSites:
             helpers = np.random.default_rng(0).choice(distinct, OVERVIEW, replace=False)
         else:
             helpers = distinct[:0]
+        sensors: Ints = np.arange(len(self._sensors))
+        # Ahead of a piece's own sites, the helpers come out the same in all, and leave no seams.
+        orders_itself = is_vecchia(field) and len(helpers) > 0
+        if orders_itself:
+            field, sensors = field.using(order="rows"), self._coarse_to_fine(self._sensors.points)
+            rows, helpers = rows[:, sensors], helpers[self._coarse_to_fine(helpers)]
 
         def predict(start: int) -> None:
-            piece = slice(start, start + size)
-            conditional = self._conditional(field, distinct[piece], helpers)
+            piece = np.arange(start, min(start + size, len(distinct)))
+            if orders_itself:
+                piece = piece[self._coarse_to_fine(distinct[piece])]
+            conditional = self._conditional(field, sensors, helpers, distinct[piece])
             means[:, piece], variances[piece] = conditional.means(rows), conditional.variances()
             task.advance()
 
@@ -90,7 +99,9 @@ class NewSites:
         (distinct, site), field = self._distinct(sites), self._model.field
         if is_full(field) and len(distinct) > MOST_DRAWN_EXACTLY:
             field = vecchia(30)
-        conditional = self._conditional(field, distinct, distinct[:0])
+        conditional = self._conditional(
+            field, np.arange(len(self._sensors)), distinct[:0], distinct
+        )
         return lambda rng: conditional.draw(rng)[site]
 
     def _piece_size(self) -> int:
@@ -118,8 +129,17 @@ class NewSites:
     def _layout(self, points: Floats) -> Layout:
         return Layout(points, self._sensors.space, period=self._sensors.period)
 
-    def _conditional(self, field: FieldRule, points: Floats, helpers: Floats) -> Conditional:
-        """`helpers` are more sites, which carry the field across gaps wider than a piece."""
+    def _coarse_to_fine(self, points: Floats) -> Ints:
+        layout = stretched(self._layout(points), self._model.anisotropy, self._around)
+        return ordering.coarse_to_fine(kdtree.build(layout.cartesian, layout.periods))
+
+    def _conditional(
+        self, field: FieldRule, order: Ints, helpers: Floats, points: Floats
+    ) -> Conditional:
+        """Condition the field at `points` on the sensors, whose readings come in this order.
+
+        helpers: more sites, which carry the field across gaps wider than a piece.
+        """
         model, n = self._model, len(self._sensors)
         if is_full(field):
             assert self._dense is not None
@@ -132,15 +152,15 @@ class NewSites:
         apart = n if field.plugin.takes_nugget or not shares_sites(model.correlation) else 0
         if not apart:
             points = self._onto_sensors(points)
-        everywhere = np.vstack([self._sensors.points, points, helpers])
+        everywhere = np.vstack([self._sensors.points[order], helpers, points])
         first, site = self._layout(everywhere[apart:]).sites()
         layout = self._layout(np.vstack([everywhere[:apart], everywhere[apart + first]]))
         layout = replace(layout, new_sites=len(layout) - n)
         graph = no_graph(layout) if self._graph is None else build_graph(self._graph, layout)
         graph = stretched_graph(graph, model.anisotropy, self._around)
-        rows = apart + site[n - apart :][: len(points)]
+        rows = apart + site[-len(points) :]
         try:
-            return in_any_field(field, graph, model.correlation, self._noise, rows)
+            return in_any_field(field, graph, model.correlation, self._noise[order], rows)
         except NoField as error:
             raise _lost_at_sites(model.correlation, error) from None
 
