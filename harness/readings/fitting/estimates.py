@@ -4,6 +4,7 @@ Where the likely region reaches the edge of the search, an interval is open: it 
 infinity.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -105,18 +106,14 @@ class _Profiles:
         known = set[tuple[str, int]]()  # the ends that need no search
         if len(space.axes) == 1 and space.axes[0].name != "range":  # it follows that parameter
             known |= {("range", -1), ("range", 1)}
-        if space.snr_grid and self._peak.point[-1] > space.high[-1] - _AT_END:
-            known |= {("noise_variance", -1), ("snr_db", 1)}
         if space.fits_anisotropy and self._is_isotropy_likely():
             angle = self._angle(self._region.centre)
             limits = {RATIO: [1.0], ANGLE: [angle - 90, angle + 90]}
             known |= {(RATIO, 1), (ANGLE, -1), (ANGLE, 1)}
-        ends = [
-            self._region.highest(quantity.towards(side))
-            for name, quantity in quantities.items()
-            for side in (-1, 1)
-            if (name, side) not in known
-        ]
+        ends = []
+        for (name, quantity), side in itertools.product(quantities.items(), (-1, 1)):
+            if (name, side) not in known and not self._is_open(name, quantity, side):
+                ends.append(self._region.highest(quantity.towards(side)))
         for name, limit in self._open_ends([*ends, *self._region.places]):
             limits.setdefault(name, []).append(limit)
         intervals = {}
@@ -125,6 +122,14 @@ class _Profiles:
             span += limits.get(name, [])
             intervals[name] = float(min(span)), float(max(span))
         return intervals
+
+    def _is_open(self, name: str, quantity: _Quantity, side: int) -> bool:
+        """Whether the places met so far already leave this end of a variance or the SNR open."""
+        if name not in ("field_variance", "noise_variance", "snr_db"):
+            return False
+        estimate = quantity.value(quantity.target(self._region.centre))
+        limits = self._open_ends(self._region.places)
+        return any(whose == name and side * (limit - estimate) > 0 for whose, limit in limits)
 
     def _quantities(self) -> dict[str, _Quantity]:
         space, request, found = self._space, self._space.request, {}

@@ -39,6 +39,7 @@ class Likelihood:
     """A function of the points of a space. It remembers them, and is -inf where there is no field.
 
     near, around: as for `PreparedField`.
+    has_cycles: whether it is on such a graph, where each correlation costs an iteration.
     failure: the first reason why a point had no field.
     """
 
@@ -51,10 +52,9 @@ class Likelihood:
         around: Layout,
     ) -> None:
         self.space, self.near, self._batches = space, near, batches
-        self._fields = [
-            PreparedField(field, batch.join(field, space.request.graph), near, around)
-            for batch in batches
-        ]
+        graphs = [batch.join(field, space.request.graph) for batch in batches]
+        self._fields = [PreparedField(field, graph, near, around) for graph in graphs]
+        self.has_cycles = field.plugin.uses_graph and not all(each.is_forest for each in graphs)
         self.is_restricted = sum(len(batch.snapshots) for batch in batches) > MOST_UNRESTRICTED
         self.count = sum(len(batch.snapshots) * len(batch.sensors) for batch in batches)
         if self.is_restricted:

@@ -20,7 +20,7 @@ from gmrfbench.readings.fitting.search import MANY_READINGS, best_snr, levels_of
 Target = Callable[[Floats], float]
 
 EDGE = 1.959963984540054  # of the region, in standard errors
-_SLACK, _SLACK_FOR_MANY = 2e-3, 2e-2  # by which a place may lie beyond the edge, and still count
+_SLACK, _COSTLY_SLACK = 2e-3, 2e-2  # by which a place may lie beyond the edge, and still count
 _FAR = 20.0  # where there is no field
 _LEAST_CURVATURE = 0.5
 
@@ -41,7 +41,7 @@ class Region:
         values, vectors = np.linalg.eigh(self._curvature)
         self._frame = vectors / np.sqrt(values.clip(min=_LEAST_CURVATURE))
         self._are_many = likelihood.count > MANY_READINGS
-        self._slack = _SLACK_FOR_MANY if self._are_many else _SLACK
+        self._slack = _COSTLY_SLACK if self._are_many or likelihood.has_cycles else _SLACK
         self._inside: dict[Point, None] = {}
         for point in list(likelihood.seen):
             self.distance(np.append(point, 0))
@@ -160,7 +160,7 @@ class Region:
                 jac=lambda w: -frame.T @ self._slope(target, place(w)),
                 method="SLSQP",
                 constraints=[edge | {"jac": room_slope}, box],
-                options={"ftol": self._slack, "maxiter": 25},
+                options={"ftol": self._slack, "maxiter": 8 if self._likelihood.has_cycles else 25},
             )
             if found.success:
                 return
