@@ -83,6 +83,7 @@ def as_model(found: Fit) -> StoredModel:
         field_variance=fitted.field_variance,
         noise_variance=fitted.noise_variance,
         snr_db=common_snr_db(fitted.snr_db, found._survey),
+        at_bound=found.at_bound,
         notes=found.notes,
     )
 
@@ -133,6 +134,7 @@ def read(folder: Path) -> tuple[StoredModel, dict[str, Any]]:
             field_variance=float(fitted["field_variance"]),
             noise_variance=float(fitted["noise_variance"]),
             snr_db=common_snr_db(float(fitted["snr_db"]), survey),
+            at_bound=tuple(summary["at_bound"]),
             notes=tuple(map(str, summary["notes"])),
         )
     return model, summary

@@ -56,6 +56,11 @@ class Loan:
         model = self.model
         self.offer("snr_db", model.snr_db)
         self.offer("variance_ratio", model.variance_ratio)
+        if "snr_db" in model.at_bound:
+            self.remarks.append(
+                f"{WARNING}the SNR of {model.source} is only where its search stopped; "
+                f"if the noise matters here, give your sensors' with {named('snr_db')}"
+            )
         if model.snr_db is not None and model.noise_variance == 0:
             self.remarks.append(f"{model.source} has no noise, so its SNR is the highest there is")
         elif model.survey.noise_scale is not None:

@@ -72,6 +72,7 @@ class Stored:
             noise_variance=parameters["noise_variance"] if "snr_db" in model else 0.0,
             snr_db=model.get("snr_db"),
             variance_ratio=model.get("variance_ratio"),
+            at_bound=self.estimates.at_bound,
             test_graph=model["graph"],
             is_known=is_known,
             notes=notes,

@@ -24,6 +24,7 @@ class StoredModel:
     is_field_named: whether the user chose the field, and not the number of sensors.
     graph: None if its field uses none, and "own edges" for edges that were not stored.
     snr_db, variance_ratio: for a scenario, and so exactly one is None.
+    at_bound: the parameters that ended at a bound of their search.
     test_graph: that of a detection's test.
     is_known: whether it is the whole model of a Neyman-Pearson detector.
     """
@@ -41,6 +42,7 @@ class StoredModel:
     noise_variance: float
     snr_db: float | None
     variance_ratio: float | None = None
+    at_bound: tuple[str, ...]
     test_graph: str | None = None
     is_known: bool = False
     notes: tuple[str, ...]

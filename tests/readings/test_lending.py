@@ -100,6 +100,15 @@ def test_a_fit_without_noise_and_with_repeated_sites_is_still_a_scenario(cli, fi
     assert "into 30 sites" in lent.err and "noise differs" in lent.err
 
 
+def test_an_snr_at_the_bound_of_its_search_comes_with_a_warning(cli, file, folder):
+    out, smooth = file.with_name("smooth"), pd.read_csv(file).eval("v = x + y")
+    assert "snr_db" in gb.fit(smooth, "v", correlation=CORRELATION, out=out).at_bound
+    for stored in (out, OLD_DETECTION):
+        assert "where its search stopped" in cli("measure kl --model", stored).err
+    assert "search stopped" not in cli("measure kl --snr-db 0 --model", out).err
+    assert "search stopped" not in cli("measure kl --model", folder).err
+
+
 def test_merged_sites_are_still_its_own_sensors(cli, file):
     out, drawn = file.with_name("fit"), file.with_name("out.csv")
     twice = pd.read_csv(file).iloc[[*range(30), 0]]
