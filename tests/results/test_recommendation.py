@@ -2,7 +2,9 @@
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
+from gmrfbench.results.figures.frontiers import draw_frontier
 from gmrfbench.results.parts import Parts
 from gmrfbench.results.schema import to_frame
 
@@ -113,3 +115,11 @@ def test_without_a_truth_no_value_is_called_better_and_the_loss_has_no_snr():
     closest, warning = parts.findings()[:2]
     assert "`delaunay` is closest" in closest and 'add `truth = "full"`' in warning
     assert "SNR" not in closest + parts.tables(for_paper=True)["graphs"].caption
+
+
+def test_efficiencies_that_differ_only_by_rounding_are_drawn_level():
+    parts = Parts(to_frame(rows({"nng": (1 - 1e-10, 0.1), "mst": (1, 1)})))
+    axes = Figure().subplots()
+    draw_frontier(axes, parts.efficiencies[0], "seconds", parts.looks)
+    low, high = axes.get_ylim()
+    assert low <= 0.999 and high > 1

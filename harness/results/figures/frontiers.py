@@ -19,6 +19,7 @@ from gmrfbench.results.figures.common import (
 from gmrfbench.results.quantities import EFFICIENCY
 
 _COSTS = {"seconds": ("time for one layout (ms)", 1e3), "edges": ("edges", 1)}
+_LEAST_SPAN = 1e-3  # of the efficiencies; a narrower axis would make ties look like a ranking
 
 
 def frontiers(contest: Contest, style: Looks) -> Figure:
@@ -64,6 +65,9 @@ def draw_frontier(axes: Axes, contest: Contest, cost: str, style: Looks) -> None
         axes.set_xscale("log")
         round_ticks(axes.xaxis, sparse=True)
     show_on_y(axes, contest.quantity, y)
+    if contest.quantity is EFFICIENCY and y.min() > 1 - _LEAST_SPAN:
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, 1 - _LEAST_SPAN), max(high, 1 + _LEAST_SPAN / 20))
 
 
 def _add_extra_sensors(axes: Axes) -> None:
