@@ -3,7 +3,7 @@ BIN := .venv/bin
 # mypy and import-linter need the three source folders under their import names.
 LINKS ?= build/links
 
-.PHONY: report test docs lint links
+.PHONY: report test test-all docs lint links
 
 .venv/runtime: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -18,8 +18,14 @@ LINKS ?= build/links
 report: .venv/runtime
 	$(BIN)/gmrfbench run --out out
 
+# OpenBLAS's idle threads would spin, and take a core from the other worker.
+PYTEST := OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest --numprocesses 2 --dist loadfile --benchmark-disable
+
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --benchmark-disable
+	$(PYTEST) -m "not slow"
+
+test-all: .venv/dev
+	$(PYTEST)
 
 # Rewrites the API reference, and the output and pictures of the manual's examples.
 docs: .venv/dev

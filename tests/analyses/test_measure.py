@@ -23,6 +23,7 @@ def test_the_simulated_exponent_agrees_with_theorem_4(process, name):
 
 
 @pytest.mark.parametrize(("n", "replicates"), [(500, None), (1000, 4), (70_000, None)])
+@pytest.mark.slow
 def test_the_interval_covers_95_times_in_100(n, replicates):
     model = NNG | {"process": "poisson", "variance_ratio": 1}
     limit = gb.measure("kl", **model).value

@@ -56,7 +56,10 @@ def test_listing_imports_nothing_heavy(command):
     assert done.stdout.decode().splitlines()[-1] == "0 []"
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [kind if kind == "graph" else pytest.param(kind, marks=pytest.mark.slow) for kind in KINDS],
+)
 def test_a_new_package_works_as_written(cli, tmp_path, install, kind):
     folder = tmp_path / "with blank"
     commands = cli(f"plugins new {kind} My-own --json --out", folder).json["commands"]
@@ -85,6 +88,7 @@ def test_a_new_packages_own_test_fails_on_another_norm(tmp_path, install):
         own_tests["test_its_values_are_those_of_the_baseline"]()
 
 
+@pytest.mark.slow
 def test_a_new_package_runs_under_asv(tmp_path, install):
     folder = gb.new_plugin("correlation", "mine", tmp_path / "package")
     install("gmrfbench-mine", (folder / "src/gmrfbench_mine/__init__.py").read_text())

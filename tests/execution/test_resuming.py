@@ -42,6 +42,7 @@ def is_gone(process):
 
 
 @posix
+@pytest.mark.slow
 def test_a_run_resumes_after_ctrl_c_a_kill_and_a_full_disk(cli, tmp_path):
     import resource
 
@@ -81,6 +82,7 @@ def test_a_run_resumes_after_ctrl_c_a_kill_and_a_full_disk(cli, tmp_path):
     pd.testing.assert_frame_equal(numbers(out), gb.run(study, workers=2)[NUMBERS], check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_second_run_into_a_folder_waits_and_reuses(tmp_path):
     study = gated_study(tmp_path, cases=2, closed=1)
     command = ("gmrfbench", "run", study, "--out", tmp_path / "out", "--json", "--workers", 1)

@@ -162,6 +162,7 @@ def test_installed_plugins_and_those_of_unimportable_modules_travel(tmp_path, mo
     assert frame["status"][3] == "failed" and "cannot be sent" in frame["reason"][3]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_values_though_a_worker_is_killed(tmp_path):
     pytest.importorskip("distributed")
     study, address_file = gated_study(tmp_path, cases=6, closed=3), tmp_path / "scheduler.json"

@@ -112,6 +112,7 @@ def mutants(content, depth):
         ("run.json", lambda old: Parts(folder.load(old).frame).findings()),
     ],
 )
+@pytest.mark.slow
 def test_any_spoilt_key_of_an_old_folder_gives_a_result_or_a_refusal(old, name, use):
     content, refused = json.loads((old / name).read_text()), 0
     for _ in mutants(content, depth=3):

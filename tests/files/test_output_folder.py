@@ -197,6 +197,7 @@ def test_a_report_keeps_the_users_own_figures_and_tables(tmp_path):
         assert path.read_text() == "touched up"
 
 
+@pytest.mark.slow
 def test_folders_from_before_the_lists_are_filled_again(readings, tmp_path):
     def forget():
         shutil.rmtree(out / ".gmrfbench")

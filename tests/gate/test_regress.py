@@ -76,6 +76,7 @@ def test_another_norm_names_the_graph_once(first, cli):
     assert f"fails against {first[:8]}" in done.out
 
 
+@pytest.mark.slow
 def test_the_same_values_pass_from_any_folder_and_leave_no_trace(first, cli, monkeypatch):
     edit(L2, f"{L2}; print('not an answer')")
     monkeypatch.chdir("tests")
@@ -101,6 +102,7 @@ def test_a_slower_and_larger_plugin_is_named_once_and_its_partner_never(first, c
     assert ("steady" in table, "steady" in verdict, verdict.count("mine")) == (True, False, 1)
 
 
+@pytest.mark.slow
 def test_a_renamed_plugin_passes_once_the_baseline_has_it(first, cli):
     edit('name="mine"', 'name="yours"')
     few = r"--only poisson/|graph\."
@@ -111,6 +113,7 @@ def test_a_renamed_plugin_passes_once_the_baseline_has_it(first, cli):
     assert cli("plugins regress", few).status == 0
 
 
+@pytest.mark.slow
 def test_a_new_plugin_must_run_at_the_size_of_its_workload(first, cli):
     new = "\nnew = gb.graph_plugin(name='new')(lambda layout: [[(0, 1)]][len(layout) > 1000])\n"
     SOURCE.write_text(SOURCE.read_text() + new)
@@ -118,6 +121,7 @@ def test_a_new_plugin_must_run_at_the_size_of_its_workload(first, cli):
     assert done.status == 1 and done.out.startswith("graph 'new': BROKEN when timed")
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_no_process_behind(first, tmp_path):
     marker = tmp_path / "pid"
     hang = f"import os; open({str(marker)!r}, 'w').write(str(os.getpid()))\n    while True: pass"
@@ -135,6 +139,7 @@ def test_a_killed_command_leaves_no_process_behind(first, tmp_path):
     assert until(has_ended)
 
 
+@pytest.mark.slow
 def test_a_plugin_that_ends_its_process_is_broken(first, cli):
     edit(L2, "import os; os._exit(7)")
     done = cli("plugins regress", FEW)
@@ -144,6 +149,7 @@ def test_a_plugin_that_ends_its_process_is_broken(first, cli):
     assert "crashed 3 times" in done.err
 
 
+@pytest.mark.slow
 def test_a_tree_that_does_not_load_fails_and_such_a_base_is_refused(first, cli):
     edit("import numpy", "import absent_module")
     done = cli("plugins regress")

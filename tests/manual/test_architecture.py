@@ -57,6 +57,7 @@ def kl_on(layout, graph):
     return pytest.approx(gb.measure("kl", points=layout, graph=graph, **model).value)
 
 
+@pytest.mark.slow
 def test_an_option_takes_two_files(tmp_path):
     package = Patched("Adding an option of a model", tmp_path)
     assert len(package.files) == 2
@@ -91,6 +92,7 @@ print(workload.prepare()().model["obstacle"])
 """
 
 
+@pytest.mark.slow
 def test_a_kind_takes_five_files(tmp_path):
     package = Patched("Adding a kind of plugin", tmp_path)
     assert len(package.files) == 5

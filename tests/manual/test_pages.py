@@ -13,9 +13,14 @@ from tools import api, examples
 from tools.examples import ROOT
 
 EVERY_PAGE = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+SLOW_PAGES = ("sensors.md", "studies.md", "graph.md")
+RUN_PAGES = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+    for page in examples.PAGES
+]
 
 
-@pytest.mark.parametrize("page", examples.PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", RUN_PAGES)
 def test_the_examples_print_and_draw_what_the_page_shows(page, tmp_path):
     if examples.lacks_data(page):
         pytest.skip("the public data files are absent")

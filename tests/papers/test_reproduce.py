@@ -113,6 +113,7 @@ def test_no_verdict_holds_on_nan():
     assert not verdicts.rising("x", [1, math.nan]).holds
 
 
+@pytest.mark.slow
 def test_the_command_succeeds_though_claims_fail(cli, tmp_path, claims):
     printed = cli("reproduce --seed 1 --json --out", tmp_path).json
     assert printed["page"] == str(tmp_path / "papers.html")

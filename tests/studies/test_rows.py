@@ -93,7 +93,7 @@ def test_a_row_says_how_it_was_made(own):
     row = own.iloc[0]
     stages = [row[f"seconds_{stage}"] for stage in ("layout", "graph", "field", "measure")]
     assert min(stages) > 0 and sum(stages) == pytest.approx(row["seconds"])
-    assert row["peak_memory_mb"] > 10 and row["format"] == 2
+    assert row["peak_memory_mb"] > 10 and row["format"] == 3
     assert f"numpy {np.__version__}" in row["versions"] and "cores" in row["machine"]
 
 
@@ -121,6 +121,7 @@ def test_infinity_is_a_value_with_a_note(drawn):
     assert (row["status"], row["value"]) == ("ok", math.inf) and "infinite" in row["notes"]
 
 
+@pytest.mark.slow
 def test_the_default_study_runs_on_the_intel_lab(cli, public_data, tmp_path):
     counts = cli("run --json --points", public_data / "mote_locs.txt", "--out", tmp_path).json
     frame = pd.read_csv(tmp_path / "results.csv")
