@@ -20,7 +20,7 @@ from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.fitting.trend import Trend
 from gmrfbench.readings.given import Source, gather
 from gmrfbench.readings.snapshot import Column
-from gmrfbench.readings.summary import rows_named
+from gmrfbench.readings.summary import dropped, rows_named
 from gmrfbench.registry import Selector, choose_field, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -120,8 +120,7 @@ def survey_of(
         if gaps.all():
             raise InputError(f"no sensor has a value of {name}")
         if len(rows := layout.data_rows(np.flatnonzero(gaps & kept))):
-            word = "row" if len(rows) == 1 else "rows"
-            notes.append(f"dropped {len(rows):,} {word} without {name}: {word} {listed(rows)}")
+            notes.append(dropped(rows.tolist(), name))
         kept &= ~gaps
     if not kept.any():
         raise InputError("no row has both a reading and all its covariates")

@@ -9,7 +9,7 @@ from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.graphs import Graph, build_graph, renumbered
-from gmrfbench.readings.summary import title
+from gmrfbench.readings.summary import dropped, title
 
 Merging = Literal["average", "first", "none"]
 
@@ -46,8 +46,7 @@ class Snapshot:
             raise InputError(f"no sensor has a reading of {name}")
         if gaps.any():
             rows = layout.data_rows(np.flatnonzero(gaps))
-            word = "row" if len(rows) == 1 else "rows"
-            notes.append(f"dropped {len(rows):,} {word} without {name}: {word} {listed(rows)}")
+            notes.append(dropped(rows.tolist(), name))
         if log and len(bad := np.flatnonzero(values <= 0)):
             raise InputError(
                 f"{named('log')} needs {name} above 0; see rows {listed(layout.data_rows(bad))}"

@@ -122,6 +122,12 @@ def overall(found: Sequence[Detection]) -> list[str]:
     ]
 
 
+def dropped(rows: Sequence[int], lacking: str) -> str:
+    """Return the note on the data rows that have no value of something."""
+    word = "row" if len(rows) == 1 else "rows"
+    return f"dropped {len(rows):,} {word} without {lacking}: {rows_named(rows)}"
+
+
 def rows_named(rows: Sequence[int]) -> str:
     """Return "row 3" or "rows 3, 5"."""
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
