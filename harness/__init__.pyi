@@ -66,6 +66,8 @@ from .field.graphs import build_graph as build_graph
 from .field.scenario import ModelOptions as ModelOptions
 from .field.scenario import Scenario as Scenario
 from .field.settling import Selectors as Selectors
+from .files.logs.log import Log as Log
+from .files.logs.reading import read_log as read_log
 from .files.reader import read_sensors as read_sensors
 from .files.sensors import Sensors as Sensors
 from .gate.baseline import check_baseline as check_baseline

@@ -10,7 +10,7 @@ from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.contracts.layout import Space
 from gmrfbench.files.cells import is_number
 from gmrfbench.files.gis.systems import System
-from gmrfbench.files.logs import time_column
+from gmrfbench.files.logs.mistaken import time_column
 from gmrfbench.files.names import PAIRS, axis_of, id_rank, names_part
 from gmrfbench.files.table import Column, Table, are_whole, plain_numbers, texts
 from gmrfbench.kernels.arrays import Ints

@@ -16,7 +16,7 @@ from gmrfbench.files.coordinates import Axes, counts_up, lattice_indices, usual_
 from gmrfbench.files.dropping import blanked, drop, wanted_rows
 from gmrfbench.files.gis.systems import System
 from gmrfbench.files.ids import find_ids
-from gmrfbench.files.logs import log_notes
+from gmrfbench.files.logs.mistaken import log_notes
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.placement import coordinate_columns, place
 from gmrfbench.files.strays import stray_notes

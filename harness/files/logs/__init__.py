@@ -1,0 +1,1 @@
+"""Logs, which hold readings of many stations at many times."""
