@@ -1,4 +1,5 @@
 from .analyses import sfcar as sfcar
+from .analyses.delay_result import Cusum as Cusum
 from .analyses.measure import measure as measure
 from .analyses.measurement import Measurement as Measurement
 from .analyses.measurement import StageTimes as StageTimes

@@ -16,7 +16,7 @@ from gmrfbench.analyses.trial import Errors, Trial
 from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_few_for_truth
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.progress import working
+from gmrfbench.contracts.progress import Task, working
 from gmrfbench.field.building import is_random, join
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
@@ -39,6 +39,7 @@ class Test:
     nodes: int
     errors: Errors
     kl: float
+    reverse_kl: float
     solver: str
     notes: tuple[str, ...]
 
@@ -89,9 +90,10 @@ class Networks:
             trial = Trial(assumed, truth, steps)
             errors, kl = trial.errors(self.false_alarm), max(0.0, -trial.spectrum.slope(0))
             notes = assumed.notes + (() if truth is None else truth.notes)
+            reverse_kl = trial.spectrum.slope(1)
             layouts.advance()
             report()
-            return Test(assumed.graph.nodes, errors, kl, assumed.solver, notes)
+            return Test(assumed.graph.nodes, errors, kl, reverse_kl, assumed.solver, notes)
 
         report()
         is_dense = self._truth is not None or not self.scenario.field.plugin.uses_graph
@@ -104,6 +106,10 @@ class Networks:
                 tests += threads.each(test, replicates, worthwhile=worthwhile)
         self._done[n] = tests
         return tests
+
+    def trial(self, n: int, replicate: int, steps: Task) -> Trial:
+        """Return the detector on one layout of size n, for further questions."""
+        return Trial(*self._fields(n, replicate), steps)
 
     def log10_misses(self, n: int) -> Floats:
         """Return each layout's, in the true field."""
@@ -166,7 +172,7 @@ class Networks:
         least = min(1e-6, self.false_alarm / 100)
         alarms = np.unique([*np.geomspace(least, 0.5, 12), 0.9, self.false_alarm])
         with working("steps of the ROC curve") as steps:
-            trial = Trial(*self._fields(n, 0), steps)
+            trial = self.trial(n, 0, steps)
             roc = np.array([trial.errors(alarm).log_miss for alarm in alarms.tolist()])
         smallest = 1 if isinstance(self.scenario.graph, Graph) else 0.125
         wanted = np.unique(np.ceil(n * np.linspace(smallest, 1, 8)).astype(int)).tolist()

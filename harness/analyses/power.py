@@ -9,6 +9,7 @@ from typing import Unpack
 
 import numpy as np
 
+from gmrfbench.analyses.delay import checked_run_length, curves_with_delays, cusum_of
 from gmrfbench.analyses.networks import Networks
 from gmrfbench.analyses.power_result import Power, offer_curves
 from gmrfbench.analyses.replicates import REPLICATES
@@ -34,13 +35,18 @@ MISS = Param(default=0.1, above=0, below=1)
 
 _USUAL_N = 100  # in a fixed area, default lengths suit this many sensors while n is sought
 _KNOWN = "the detector is given the noise level and a field; `detect` needs more sensors"
+_KNOWN_OVER_TIME = (
+    "the detector is given the noise level and the true field, and snapshots are independent; "
+    "`monitor` knows less, and takes longer"
+)
 
 
 @takes_model_options
 def power(
     scenario: Scenario | None = None,
     *,
-    false_alarm: float,
+    false_alarm: float | None = None,
+    run_length: float | None = None,
     miss: float | None = None,
     truth: Selector | None = None,
     truth_correlation: Selector | None = None,
@@ -59,7 +65,10 @@ def power(
 
     Args:
         scenario: The model. Keywords change it, or with no scenario build one.
-        false_alarm: The probability of reporting a field that is not there.
+        false_alarm: The probability of reporting a field that is not there. With `run_length` it
+            is 1 / `run_length` by default.
+        run_length: The mean number of snapshots to a false alarm, in a network that is watched over
+            time. Give it to find the delay of the CUSUM detector as well.
         miss: The target probability of missing the field. Give it to find the number of sensors;
             a scenario's own `n` is then set aside.
         truth: The field that is really there, such as "full", for up to 5,000 sensors. By default
@@ -74,7 +83,7 @@ def power(
         **options: The keywords of `ModelOptions`.
 
     Returns:
-        The threshold, the miss probability and the number of sensors.
+        The threshold, the miss probability and the number of sensors; with `run_length`, the delay.
     """
     if miss is not None:
         options.setdefault("n", None)
@@ -82,14 +91,17 @@ def power(
     observation = scenario.observation
     area = None if area is None else POSITIVE.check(named("area"), area)
     _refuse_conflicts(scenario, miss, area)
-    false_alarm = FALSE_ALARM.check(named("false_alarm"), false_alarm)
+    is_checked = truth is not None or truth_correlation is not None
+    run_length = checked_run_length(run_length, is_checked)
+    false_alarm = _checked_false_alarm(false_alarm, run_length)
     replicates = None if replicates is None else REPLICATES.whole(named("replicates"), replicates)
     target = None if miss is None else MISS.check(named("miss"), miss)
     limit = None if max_sensors is None else SENSORS.whole(named("max_sensors"), max_sensors)
     spacing = None if area is None else ((scenario.n or _USUAL_N) / area) ** -0.5
-    is_checked = truth is not None or truth_correlation is not None
     world = true_scenario(scenario, truth, truth_correlation)
-    notes = [_KNOWN] if is_checked else [_unchecked(scenario), _KNOWN]
+    notes = [_KNOWN if run_length is None else _KNOWN_OVER_TIME]
+    if not is_checked and run_length is None:
+        notes.insert(0, _unchecked(scenario))
     if spacing is not None and target is not None:
         notes += _default_lengths([scenario, world], spacing)
     if target is None:
@@ -109,6 +121,10 @@ def power(
     against_best = efficiency(logs, best)
     kl, nodes = float(np.mean([t.kl for t in tests])), float(np.mean([t.nodes for t in tests]))
     find_curves = cache(partial(networks.curves, sizing.n, kl))
+    cusum = None
+    if run_length is not None:
+        cusum = cusum_of(networks, sizing.n, run_length, notes)
+        find_curves = cache(partial(curves_with_delays, networks, sizing.n, kl, run_length))
     density = networks.density(sizing.n)
     if scenario.process is not None and density is not None:
         packed = _at_density(scenario.process, density)
@@ -140,6 +156,7 @@ def power(
         model=selectors(scenario),
         truth=selectors(world) if is_checked else None,
         notes=tuple(dict.fromkeys([*tests[0].notes, *notes])),
+        cusum=cusum,
         curves=find_curves() if curves else None,
     )
     offer_curves(result, find_curves)
@@ -152,6 +169,17 @@ def either_size_or_target() -> InputError:
         f"give either {named('n')} for a miss probability, "
         f"or {named('miss')} for the sensors needed"
     )
+
+
+def _checked_false_alarm(false_alarm: float | None, run_length: float | None) -> float:
+    if false_alarm is not None:
+        return FALSE_ALARM.check(named("false_alarm"), false_alarm)
+    if run_length is None:
+        raise InputError(
+            f"give the probability of a false alarm, such as {assigned('false_alarm', 0.01)}, "
+            f"or the mean run to one, such as {assigned('run_length', 1000)}"
+        )
+    return 1 / run_length
 
 
 def _unchecked(scenario: Scenario) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from gmrfbench.analyses.delay_result import Cusum, delay_headline, delay_lines
 from gmrfbench.analyses.truth import extra_sensors, is_too_weak
 from gmrfbench.contracts import Floats, InputError, lazy
 from gmrfbench.contracts.kinds.field import SELECTION
@@ -27,6 +28,9 @@ class PowerCurves:
         exponent_is_limit: Whether D is a closed form. If not, it is `kl` at the largest size.
         log10_miss_promised: In another field than the detector's, what it expects at each size.
         log10_miss_best: In another field, what the detector that knows it misses at each size.
+        run_lengths: With `run_length`, rising mean runs to a false alarm, in shape (r,).
+        delays: For each, the delay of the CUSUM detector on the first layout.
+        delay_limits: For each, log(run) / (n `reverse-kl`) on that layout.
     """
 
     false_alarms: Floats
@@ -37,6 +41,9 @@ class PowerCurves:
     exponent_is_limit: bool
     log10_miss_promised: Floats | None = None
     log10_miss_best: Floats | None = None
+    run_lengths: Floats | None = None
+    delays: Floats | None = None
+    delay_limits: Floats | None = None
 
 
 class _CurvesOnDemand:
@@ -85,6 +92,7 @@ class Power(Summarised, _CurvesOnDemand):
         model: The selector of each plugin by its keyword, with every parameter spelt out. With
             `area`, the process has the density and the lengths that fill it.
         truth: The same for the true field, if one was named.
+        cusum: With `run_length`, the delay and the threshold of the CUSUM detector.
         notes: What a user should know about these values.
         curves: The numbers behind the pictures, if `power` was asked for them.
     """
@@ -93,7 +101,7 @@ class Power(Summarised, _CurvesOnDemand):
         "false_alarm", "threshold", "log10_miss", "miss", "mean_miss", "target", "sensors",
         "nodes", "layouts", "averaged_over", "spread", "extremes", "kl", "variance_share",
         "model", "notes", "log10_miss_promised", "log10_miss_best", "efficiency",
-        "efficiency_stderr", "truth", "density", "spacing",
+        "efficiency_stderr", "truth", "density", "spacing", "cusum",
     )  # fmt: skip
 
     false_alarm: float
@@ -118,25 +126,27 @@ class Power(Summarised, _CurvesOnDemand):
     variance_share: float | None
     model: Selectors
     truth: Selectors | None = None
+    cusum: Cusum | None = None
     notes: tuple[str, ...]
     curves: PowerCurves | None = field(repr=False, compare=False)
 
     def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:
         """Draw the miss probability against the number of sensors, and return the axes.
 
+        With `run_length`, it draws the delay against the mean run to a false alarm instead.
         Without `curves`, the first call computes them, for up to seven smaller networks.
 
         Args:
             ax: Matplotlib axes to draw on; by default those of a new figure.
         """
-        from gmrfbench.analyses.figures import draw_growth
+        from gmrfbench.analyses.figures import draw_delays, draw_growth
         from gmrfbench.plots.style import drawing_on
 
         if self.curves is None and not hasattr(self, "_find_curves"):
             raise InputError("this copy of the result has no curves; give `curves=True` to `power`")
         curves = self.curves or self._find_curves()
         with drawing_on(ax) as axes:
-            draw_growth(axes, self, curves)
+            (draw_growth if self.cusum is None else draw_delays)(axes, self, curves)
         return axes
 
     def _summary(self) -> Summary:
@@ -163,6 +173,9 @@ class Power(Summarised, _CurvesOnDemand):
             cost = "; the correlation costs information" if self.variance_share > 1 else ""
             lines.append(("variance alone", f"gives {self.variance_share:.0%} of that{cost}"))
         answer = headlines(miss, self.false_alarm, self.target, self.sensors, self.nodes)
+        if self.cusum is not None:
+            answer = [*(f"{line}, in one snapshot" for line in answer), delay_headline(self.cusum)]
+            lines = delay_lines(self.cusum, self.layouts) + lines
         return Summary(answer, lines + model_lines(self.model))
 
     def _against_the_truth(self) -> list[Line]:

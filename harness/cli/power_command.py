@@ -13,6 +13,7 @@ from gmrfbench.contracts.arguments import named
 @click.command()
 @model_options.model
 @click.option("--false-alarm", metavar="P", help="Probability of a false alarm.")
+@click.option("--run-length", metavar="N", help="Mean run to a false alarm; gives the delay.")
 @click.option("--miss", metavar="P", help="Find the number of sensors that misses this rarely.")
 @click.option("--truth", metavar="F", help="The field that is really there, such as full.")
 @click.option("--truth-correlation", metavar="C", help="Its correlation, if not the model's.")
@@ -29,13 +30,11 @@ from gmrfbench.contracts.arguments import named
 @options.plot
 @options.common
 def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: Any) -> None:
-    """Give the exact miss probability, or the sensors needed for one."""
+    """Give the exact miss probability, the sensors needed, or the delay."""
     if source is not None:
         return _from_detection(source, as_json, arguments | {"plot": plot})
     if arguments["value"] is not None and arguments["model"] is None:
         raise InputError("--value goes with --from or --model")
-    if arguments["false_alarm"] is None:
-        raise InputError("give the probability of a false alarm, such as --false-alarm 0.01")
     scenario = model_options.take_scenario(arguments)
     # As a keyword, n conflicts with --miss; in the scenario alone it would be set aside.
     result = gb.power(scenario, n=scenario.n, curves=plot is not None, **arguments)
@@ -48,6 +47,11 @@ def power(source: Path | None, plot: Path | None, as_json: bool, **arguments: An
 
 
 def _from_detection(source: Path, as_json: bool, arguments: dict[str, Any]) -> None:
+    if arguments["run_length"] is not None:
+        raise InputError(
+            "--run-length does not go with --from, which simulates the test of `detect` on one "
+            "snapshot; for the delay in the stored field, give --model in its place"
+        )
     names = ("miss", "n", "false_alarm", "max_sensors", "value", "seed")
     for name, given in arguments.items():
         if given and name not in names:
