@@ -1,0 +1,71 @@
+"""Says where a field lies, and since when, once the charts have found one."""
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, Ints
+from gmrfbench.readings.watching.evidence import Scales
+from gmrfbench.readings.watching.scores import Scorer, Sums
+
+_MOST_TO_TRIM = 16  # stations; a wider field has no edge to find
+_LEAST_STATIONS = 2
+_GAIN = 2.0  # in the squared score, for which a station joins or leaves
+
+
+def likeliest_patch(
+    errors: Floats, scorer: Scorer, scales: Scales, neighbourhoods: Ints
+) -> tuple[Ints, int, float]:
+    """Return the stations that rose or fell together, for how many steps, and the nats for that."""
+    patches, n = scorer.patches, scorer.patches.stations
+    latest_first = [scorer.sums_of(step) for step in errors[::-1]]
+    leaning = np.cumsum([sums.leaning for sums in latest_first], axis=0)
+    information = np.cumsum([sums.information for sums in latest_first], axis=0)
+    scores = scorer.standardised(Sums(leaning, information, leaning[:0]))
+    nats = (scores / scales.width[patches.family]) ** 2 / 2 - np.log(patches.counts[patches.family])
+    nats = np.nan_to_num(nats[:, n:], nan=-np.inf)
+    last, patch = np.unravel_index(nats.argmax(), nats.shape)
+    stations = patches.core(n + int(patch))
+    was_there = ~np.isnan(errors[-1 - last :]).all(axis=0)
+    if np.count_nonzero(was_there[stations]) >= _LEAST_STATIONS:
+        stations = stations[was_there[stations]]
+    if len(stations) <= _MOST_TO_TRIM:
+        precision = _mean_precision(scorer, latest_first[: last + 1])
+        pull = leaning[last, :n] / np.sqrt(last + 1)
+        stations = _trimmed(stations, pull, precision, neighbourhoods)
+    return np.sort(stations), int(last) + 1, float(nats[last, patch])
+
+
+def loud_stations(errors: Floats, scorer: Scorer, family: int) -> Ints:
+    """Return the stations under those of a family's patches whose scores were the loudest."""
+    patches = scorer.patches
+    if family == 0:
+        return np.arange(patches.stations)
+    shapes = np.arange(len(patches.family))[patches.of_family(family)]
+    squares = np.nan_to_num([scorer.rescore(step)[0][shapes] ** 2 for step in errors], nan=1)
+    power = squares.mean(axis=0)
+    loud = shapes[power >= min(power.mean(), power.max() / 3)]
+    return np.unique(np.concatenate([patches.core(shape) for shape in loud]))
+
+
+def _mean_precision(scorer: Scorer, steps: list[Sums]) -> Floats:
+    lost = np.concatenate([sums.lost[:, : scorer.patches.stations] for sums in steps])
+    return np.asarray(scorer.precision - lost.T @ lost / len(steps))
+
+
+def _trimmed(stations: Ints, pull: Floats, precision: Floats, neighbourhoods: Ints) -> Ints:
+    """Add or drop one station at a time, as long as an even rise of the set fits clearly better."""
+    is_member = np.zeros(len(pull), bool)
+    is_member[stations] = True
+    own = np.diag(precision)
+    while True:
+        links = precision[is_member].sum(axis=0)
+        leaning, information = pull[is_member].sum(), max(links[is_member].sum(), 1e-300)
+        change = np.where(is_member, -1, 1)
+        after = np.maximum(information + 2 * change * links + own, 1e-9 * own.max())
+        squares = (leaning + change * pull) ** 2 / after
+        is_near = is_member[neighbourhoods].any(axis=1)
+        is_near[neighbourhoods[is_member]] = True
+        is_near[is_member] = np.count_nonzero(is_member) > _LEAST_STATIONS
+        best = int(np.where(is_near, squares, 0).argmax())
+        if not (is_near[best] and squares[best] > leaning**2 / information + _GAIN):
+            return np.flatnonzero(is_member)
+        is_member[best] = not is_member[best]

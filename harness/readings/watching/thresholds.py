@@ -1,0 +1,57 @@
+"""The height at which charts raise alarms, from resampled blocks of held-out steps."""
+
+import math
+
+import numpy as np
+
+from gmrfbench.contracts import Floats
+
+SHOWN = 5  # false alarms that a baseline must have room for, to show how often they come
+
+_LEAST_RUN = 20  # steps; a chart needs some to climb at all
+_BLOCKS, _SHORTEST_BLOCK = 20, 10
+_WORK, _LEAST_RUNS, _MOST_RUNS = 3e8, 24, 200
+_LONGEST_RUN = 2000
+_LEEWAY = 2.0  # nats by which charts that are linked, and overshoot, may lie below the theory
+
+
+def threshold(increments: Floats, floors: Floats, run: float, rng: np.random.Generator) -> float:
+    """Return the height that the highest chart reaches once in `run` steps.
+
+    Past what the baseline can show, each nat multiplies the run by e, as it does for exact
+    likelihood ratios.
+    """
+    shown = min(run, len(increments) / SHOWN, _LONGEST_RUN)
+    if shown < min(run, _LEAST_RUN):
+        return math.log(run)
+    records = _records(increments, floors, math.ceil(3 * shown), rng)
+    height = _height(records, shown) + math.log(run / shown)
+    return height if shown == run else max(height, math.log(run) - _LEEWAY)
+
+
+def _records(increments: Floats, floors: Floats, length: int, rng: np.random.Generator) -> Floats:
+    """Return the highest value so far, in shape (steps, runs), of runs that start afresh."""
+    runs = int(np.clip(_WORK / (length * len(floors)), _LEAST_RUNS, _MOST_RUNS))
+    block = max(len(increments) // _BLOCKS, _SHORTEST_BLOCK)
+    floors = floors.astype(increments.dtype)
+    charts, highest = np.tile(floors, (runs, 1)), np.empty((length, runs))
+    for step in range(length):
+        if step % block == 0:  # evenly spread, so that every part of the baseline counts alike
+            rows = ((rng.permutation(runs) + rng.random()) * len(increments) / runs).astype(int)
+        charts += increments[(rows + step % block) % len(increments)]
+        np.maximum(charts, floors, out=charts)
+        charts.max(axis=1, out=highest[step])
+    return np.maximum.accumulate(highest)
+
+
+def _height(records: Floats, run: float) -> float:
+    """Bisect for the height at which the steps watched, over the alarms raised, are `run`."""
+    low, high = float(records.min()), float(records.max())
+    for _ in range(30):
+        middle = (low + high) / 2
+        alarms = np.count_nonzero(records[-1] >= middle)
+        if np.count_nonzero(records < middle) + alarms < run * alarms:
+            low = middle
+        else:
+            high = middle
+    return high
