@@ -83,6 +83,9 @@ from .readings.detect import detect as detect
 from .readings.detection import Detection as Detection
 from .readings.detection import FieldKeywords as FieldKeywords
 from .readings.loading import load_fit as load_fit
+from .readings.monitoring.monitor import monitor as monitor
+from .readings.monitoring.result import Alarm as Alarm
+from .readings.monitoring.result import Monitoring as Monitoring
 from .readings.power import SimulatedPower as SimulatedPower
 from .readings.power import detection_power as detection_power
 from .readings.predict import PredictedMap as PredictedMap

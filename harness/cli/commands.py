@@ -27,6 +27,7 @@ _COMMANDS = (
     "detect",
     "fit",
     "predict",
+    "monitor",
     "simulate",
     "graph",
     "plugins",
@@ -62,7 +63,8 @@ def _root() -> None:
     """Detect Gauss-Markov random fields with sensor networks, and benchmark the models.
 
     A plugin is chosen by NAME or NAME:KEY=VALUE,KEY=VALUE; `plugins list` shows them all.
-    Exit status: 0 done, 1 a check or case failed, 2 bad input, 130 interrupted.
+    Exit status: 0 done, 1 a check or case failed, 2 bad input, 3 a new alarm (with
+    `monitor --fail-on-alarm`), 130 interrupted.
     """
 
 

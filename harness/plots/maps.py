@@ -46,7 +46,7 @@ def draw_map(
     limits: tuple[float, float] | None = None,
 ) -> PathCollection:
     """Draw sensors, coloured by `values` between `limits` if given, over their edges."""
-    points, n = _unwrapped(layout), len(layout)
+    points, n = unwrapped(layout), len(layout)
     if edges is not None and len(edges) <= _MOST_DRAWN:
         segments = points[edges]
         wrap = 360 if layout.space == "sphere" else layout.period
@@ -65,19 +65,24 @@ def draw_map(
     else:
         dots.set(array=values, cmap="viridis", clim=limits or (values.min(), values.max()))
     if layout.space == "sphere":
-        stretch = 1 / max(0.2, np.cos(np.radians(points[:, 1].mean())))
         axes.set(xlabel="longitude", ylabel="latitude")
-        axes.set_aspect(stretch, adjustable="datalim")
     else:
         axes.set(xlabel="x", ylabel="y")
-        axes.set_aspect(1, adjustable="datalim")
+    axes.set_aspect(stretch_of(layout), adjustable="datalim")
     axes.grid(False)
     axes.ticklabel_format(useOffset=False)
     axes.locator_params(nbins=5)
     return dots
 
 
-def _unwrapped(layout: Layout) -> Floats:
+def stretch_of(layout: Layout) -> float:
+    """Return how much longer a unit of y is drawn than one of x."""
+    if layout.space != "sphere":
+        return 1
+    return float(1 / max(0.2, np.cos(np.radians(layout.points[:, 1].mean()))))
+
+
+def unwrapped(layout: Layout) -> Floats:
     """Keep a region that straddles the date line in one piece."""
     points = layout.points.copy()
     if layout.space == "sphere":

@@ -1,0 +1,1 @@
+"""`monitor` around its statistics: from a log to alarms, a folder that goes on, and a page."""

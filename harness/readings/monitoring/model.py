@@ -1,0 +1,79 @@
+"""The background of a watch, as the model that `--model` hands to other commands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gmrfbench.contracts import Floats
+from gmrfbench.readings.fitting.handover import common_snr_db
+from gmrfbench.readings.fitting.survey import Survey
+from gmrfbench.readings.monitoring import store
+from gmrfbench.readings.monitoring.history import History
+from gmrfbench.readings.monitoring.result import Monitoring
+from gmrfbench.readings.stored_model import StoredModel
+
+
+def model_of_watch(found: Monitoring) -> StoredModel:
+    """Return the model of a result in memory."""
+    return _model(found._history, "the earlier watch", ())
+
+
+def model_in(folder: Path) -> StoredModel:
+    """Return the model of a folder. No plugin is looked for yet."""
+    files = [folder / name for name in store.FILES]
+    return _model(store.read(folder).history, str(folder), files)
+
+
+def of_deviations(model: StoredModel) -> StoredModel:
+    """Name its readings for what they are, where they are shown and not only matched to columns."""
+    (value,) = model.survey.names
+    name = f"{value} {'over' if model.survey.log else 'less'} its level"
+    return replace(model, survey=replace(model.survey, names=(name,)))
+
+
+def _model(history: History, source: str, files: Sequence[Path]) -> StoredModel:
+    lesson = history.lesson
+    background, noise_sd = lesson.background, math.sqrt(lesson.background.noise_variance)
+    survey = Survey(
+        layout=lesson.layout,
+        names=(history.value,),
+        values=_latest_deviations(history)[None],
+        noise_scale=lesson.noise / noise_sd if noise_sd > 0 else None,
+        log=history.choices.log,
+    )
+    snr_db = 10 * math.log10(background.field_variance / noise_sd**2) if noise_sd > 0 else math.inf
+    return StoredModel(
+        source=source,
+        files=tuple(files),
+        survey=survey,
+        trend=lesson.level[None],
+        field=background.field,
+        is_field_named=False,
+        graph=background.graph,
+        correlation=background.correlation,
+        anisotropy=None,
+        field_variance=background.field_variance,
+        noise_variance=background.noise_variance,
+        snr_db=common_snr_db(snr_db, survey),
+        at_bound=(),
+        notes=(),
+    )
+
+
+def _latest_deviations(history: History) -> Floats:
+    """Those of the last step that is not nearly empty, without its faulty stations."""
+    values = history.tail[:, history.lesson.watched]
+    if history.choices.log:
+        values = np.log(np.where(values > 0, values, np.nan))
+    for alarm in history.alarms:
+        if alarm.kind != "field" and alarm.until >= history.tail_start:
+            first = max(alarm.since - history.tail_start, 0)
+            values[first : alarm.until - history.tail_start + 1, list(alarm.stations)] = np.nan
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
+    step = np.flatnonzero(counts >= counts.max() / 2)[-1]
+    return np.asarray(values[step] - history.lesson.level)
