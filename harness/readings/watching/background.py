@@ -14,9 +14,10 @@ from gmrfbench.readings.fitting.fitter import maximise
 from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.watching.levels import contrasts, mean_present, middle_and_spread
+from gmrfbench.readings.watching.persistence import bridged
 
 _CLUSTERS, _CLUSTER = 20, 5  # of the stations on which a large network's field is fitted
-_READINGS_TO_FIT = 1500
+_STEPS_TO_FIT = 100
 _LEAST_IN_STEP = 3
 _NOISE_ROUNDS = 3
 _LEAST_NOISE = 0.05  # of the error with which the neighbours predict a station
@@ -52,23 +53,37 @@ def fit_field(
     layout: Layout, nearest: Ints, values: Floats, noise_scale: Floats, correlation: Correlation
 ) -> FittedModel:
     """Fit a field and noise to a sample of the steps and stations: it has only a few numbers."""
-    stations = np.arange(len(layout))
-    if len(layout) > _CLUSTERS * _CLUSTER:
-        centres = np.random.default_rng(0).choice(len(layout), _CLUSTERS, replace=False)
-        stations = np.unique(nearest[centres, :_CLUSTER])
+    rng = np.random.default_rng(0)
+    stations = np.flatnonzero(~np.isnan(values).all(axis=0))
+    if len(stations) > _CLUSTERS * _CLUSTER:
+        centres = rng.choice(stations, _CLUSTERS, replace=False)
+        stations = np.intersect1d(stations, nearest[centres, :_CLUSTER])
     present = np.count_nonzero(~np.isnan(values[:, stations]), axis=1)
-    steps = np.flatnonzero(present >= max(_LEAST_IN_STEP, np.quantile(present, 0.75)))
+    steps = np.flatnonzero(present >= max(_LEAST_IN_STEP, np.quantile(present, 0.25)))
     if len(steps) == 0:
-        raise InputError(f"no two steps in a row hold {_LEAST_IN_STEP} stations")
-    wanted = _READINGS_TO_FIT // len(stations)
-    if len(steps) < wanted:
-        steps = np.flatnonzero(present >= _LEAST_IN_STEP)
-    steps = steps[np.unique(np.linspace(0, len(steps) - 1, wanted).astype(int))]
+        raise InputError(f"the baseline has no two steps in a row with {_LEAST_IN_STEP} stations")
+    steps = steps[np.unique(np.linspace(0, len(steps) - 1, _STEPS_TO_FIT).astype(int))]
+    whole = _completed(values[steps], nearest[:, 1:_CLUSTER], rng)
     survey = Survey(
-        layout=layout, names=tuple(map(str, steps)), values=values[steps], noise_scale=noise_scale
+        layout=layout, names=tuple(map(str, steps)), values=whole, noise_scale=noise_scale
     )
     request = Request(correlation=correlation, field=usual_field(layout, [len(stations)]))
     return maximise(survey.take(stations), request).model
+
+
+def _completed(values: Floats, neighbours: Ints, rng: np.random.Generator) -> Floats:
+    """Fill each gap with the neighbours' mean, and what the station added to that at another step.
+
+    All steps then share one factorisation, which makes the fit ten times as fast.
+    """
+    is_gap = np.isnan(values)
+    around = bridged(values, neighbours)[:, neighbours].mean(axis=2)
+    whole = values.copy()
+    for station in np.flatnonzero(is_gap.any(axis=0) & ~is_gap.all(axis=0)):
+        gaps = is_gap[:, station]
+        own = (values[:, station] - around[:, station])[~gaps]
+        whole[gaps, station] = around[gaps, station] + rng.choice(own, np.count_nonzero(gaps))
+    return whole
 
 
 def inverse(matrix: Floats) -> Floats:
@@ -106,17 +121,16 @@ def fit_noise(errors: Errors, field: Floats, noise: Floats) -> Floats:
     start, is_real = noise, errors.doubt == 0
     counts = is_real.sum(axis=0)
     common = float(np.mean(errors.values.mean(axis=1) ** 2))
-    trust = None
+    misfits = []
     for _ in range(_NOISE_ROUNDS):
         precision = inverse(field + common + np.diag(noise))
         due = 1 / np.diag(precision)
         squares = (errors.values @ precision * due) ** 2
         found = (np.sum(squares, axis=0, where=is_real) + due) / (counts + 1)
-        if trust is None:
-            trust = _trust(found / due, counts)
+        misfits.append(found / due)
         noise = np.maximum(noise + 0.8 * (found - due), _LEAST_NOISE * np.maximum(found, due))
     typical = start * np.mean(noise / start)
-    return np.asarray(typical + trust * (noise - typical))
+    return np.asarray(typical + _trust(misfits[0], counts) * (noise - typical))
 
 
 def covariance_of(errors: Errors, field: Floats, noise: Floats) -> Floats:

@@ -16,6 +16,8 @@ from gmrfbench.readings.watching.patches import Patches
 
 KINDS = 3  # of charts for each shape
 
+# The rises that charts look for. A station that drifts by less than half of its own is not wild.
+_FIELD_SHIFT, _WILD_SHIFT = 1.0, 2.0
 _LOUD = 6.0  # the variance that the third chart looks for
 _FREEDOMS = (2.5, 3, 4, 5, 7, 10, 15, 25, 50, 200)
 _MOST_TO_FIT = 20_000
@@ -112,7 +114,7 @@ def fit_scales(scores: Floats, loudness: Floats, patches: Patches, readings: Int
         wander=wander,
         power=power,
         power_freedom=2 / (np.maximum(unsteadiness, 2 / patches.counts) * (1 + doubt.mean())),
-        shift=np.sqrt(1 + doubt),
+        shift=np.sqrt(np.where(patches.family == 0, _WILD_SHIFT, _FIELD_SHIFT) ** 2 + doubt),
     )
 
 
