@@ -9,7 +9,7 @@ from gmrfbench.analyses import tails
 from gmrfbench.contracts import Floats, NoField, Spectrum
 from gmrfbench.contracts.progress import Task
 from gmrfbench.field.covariance_solver import cholesky
-from gmrfbench.field.fields import Field, algebra_of
+from gmrfbench.field.fields import Field, hypotheses_of
 from gmrfbench.kernels.runtime import threads
 
 
@@ -50,7 +50,7 @@ class Trial:
 
     def __init__(self, assumed: Field, truth: Field | None, steps: Task) -> None:
         self._n = assumed.graph.nodes
-        spectrum = algebra_of(assumed).spectrum_for_tails(assumed.observation)
+        spectrum = hypotheses_of(assumed).spectrum_for_tails()
         self.spectrum = CountedSpectrum(spectrum, steps)
         self._weights = None
         if truth is not None and not tails.is_blind(self.spectrum, self._n):
@@ -68,24 +68,14 @@ class Trial:
 
 def _weights(assumed: Field, truth: Field) -> Floats:
     """Return the eigenvalues of R'AR, for the statistic y'Ay and readings with covariance RR'."""
-    seen = truth.observation
-    root = cholesky(seen.ratio * algebra_of(truth).inverse(0.0), seen.noise)
+    root = cholesky(hypotheses_of(truth).covariance())
     if root is None:
         raise NoField(
             f"the true field {truth.name} of {truth.correlation.resolved} is too close to singular "
             "on this layout; give the correlation a nugget (M < 1) or a shorter range"
         )
+    form = hypotheses_of(assumed).form_matrix()
     with threads.serial_blas():
         # Transposed, both are in LAPACK's order, and no copy is made.
-        product, _ = lapack.dsygst(_form(assumed).T, root.T, itype=2, lower=0, overwrite_a=1)
+        product, _ = lapack.dsygst(form.T, root.T, itype=2, lower=0, overwrite_a=1)
         return np.asarray(np.linalg.eigvalsh(product, "U"))
-
-
-def _form(assumed: Field) -> Floats:
-    """Return A, which is I less the inverse of the readings' assumed covariance."""
-    ratio = assumed.observation.ratio
-    if assumed.observation.kind == "hidden":
-        return ratio * algebra_of(assumed).inverse(ratio)
-    form: Floats = assumed.precision().toarray() / -ratio
-    form[np.diag_indices(len(form))] += 1
-    return form

@@ -1,6 +1,7 @@
 """MODEL: the options of every command that asks about a field, and their way into Python."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,11 @@ from gmrfbench.cli import file_options, options
 from gmrfbench.cli.output import remark, remarks
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.notes import collect_notes
+from gmrfbench.contracts.observation import as_noise_scale
 from gmrfbench.field.scenario import OPTIONS, Scenario
 
 if TYPE_CHECKING:
+    from gmrfbench.files.sensors import Sensors
     from gmrfbench.readings.lending import Loan
     from gmrfbench.readings.stored_model import StoredModel
 
@@ -65,9 +68,17 @@ def take_with_loan(
     """The same, with what the stored model gave, for a command that takes more from it."""
     path = arguments.pop("points")
     lent = model.survey.layout if model and path is None and not arguments["process"] else None
-    layout = read_layout(path, arguments, lent)
+    column, scale = arguments.pop("noise_scale"), None
+    if column is None:
+        layout = read_layout(path, arguments, lent)
+    elif path is None:
+        raise InputError("--noise-scale names a column of the --points file, and none is given")
+    else:
+        sensors = read_points(path, arguments, [column])
+        layout, scale = sensors.layout, as_noise_scale(sensors.values[0], sensors.layout)
     graph = read_graph(arguments, layout)
     given = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
+    given["noise_scale"] = scale
     if model is None:
         return Scenario(points=layout, graph=graph, **given), None
     from gmrfbench.readings.model_for_scenario import for_scenario, lent_scenario
@@ -108,14 +119,21 @@ def read_layout(
 
     otherwise: the layout if there is no file.
     """
-    merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments)
-    if sensors is None:
-        return otherwise
+    if path is not None:
+        return read_points(path, arguments, []).layout
+    del arguments["merge_sites"]
+    file_options.read(None, arguments)
+    return otherwise
+
+
+def read_points(path: Path, arguments: dict[str, Any], columns: list[str]) -> "Sensors":
+    """The same for a file, with some of its columns."""
+    merge, sensors = arguments.pop("merge_sites"), file_options.read(path, arguments, columns)
     if not merge:
-        return sensors.layout
-    merged = sensors.layout.merge_sites()
-    remark(f"merged {len(sensors.layout):,} sensors into {len(merged):,} sites")
-    return merged
+        return sensors
+    first, _ = sensors.layout.sites()
+    remark(f"merged {len(sensors.layout):,} sensors into {len(first):,} sites")
+    return replace(sensors, layout=sensors.layout.take(first), values=sensors.values[:, first])
 
 
 def read_graph(arguments: dict[str, Any], layout: Layout | None) -> Any:

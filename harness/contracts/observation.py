@@ -1,33 +1,68 @@
 """How the sensors see the field."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
+import numpy as np
+
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import Unsupported
+from gmrfbench.contracts.errors import InputError, Unsupported, listed
+from gmrfbench.contracts.layout import Layout
+from gmrfbench.contracts.masks import masked_as_nan
 from gmrfbench.contracts.params import Param
+from gmrfbench.kernels.arrays import Floats
 
 ObservationKind = Literal["direct", "hidden"]
 OBSERVATIONS: tuple[ObservationKind, ...] = get_args(ObservationKind)
 
 VARIANCE_RATIO = Param(default=2, low=1e-15, high=1e15)
 SNR_DB = Param(default=0, low=-150, high=150)
+LEAST_SCALE, MOST_SCALE = 1e-6, 1e6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Observation:
     """How the sensors see the field.
 
     With C for the field's correlation matrix, readings have the covariance I without the field,
-    and `noise * I + ratio * C` with it.
+    and `noise * I + ratio * C` with it. A background and unequal noise take the place of that I.
 
     Attributes:
         kind: "direct" if the sensors read the field itself, and "hidden" if it lies in their noise.
         ratio: The variance ratio if direct, and the signal-to-noise ratio if hidden; not in dB.
+        noise_scale: Each sensor's standard deviation of noise as a multiple of the common one, in
+            shape (n,); None if they are equal. Direct readings are scaled by it as a whole.
     """
 
     kind: ObservationKind
     ratio: float
+    noise_scale: Floats | None = None
+
+    def __repr__(self) -> str:
+        scale = "" if self.noise_scale is None else f", noise_scale={self.noise_scale!r}"
+        return f"Observation(kind={self.kind!r}, ratio={self.ratio!r}{scale})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Observation):
+            return NotImplemented
+        own, others = np.asarray(self.noise_scale), np.asarray(other.noise_scale)
+        return (self.kind, self.ratio) == (other.kind, other.ratio) and np.array_equal(own, others)
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.ratio))
+
+    @cached_property
+    def weights(self) -> Floats | float:
+        """One over each sensor's noise variance if hidden in unequal noise, and otherwise 1."""
+        if self.noise_scale is None or self.kind == "direct":
+            return 1.0
+        return self.noise_scale**-2.0
+
+    @property
+    def ratios(self) -> Floats | float:
+        """Each sensor's own ratio: `ratio` times `weights`."""
+        return self.ratio * self.weights
 
     @property
     def noise(self) -> float:
@@ -36,8 +71,30 @@ class Observation:
 
     @property
     def excess(self) -> float:
-        """The variance of a reading under H1, less that under H0."""
+        """The variance of a reading under H1, less that under H0, where the noise is equal."""
         return self.ratio + (self.noise - 1)
+
+
+def as_noise_scale(given: object, layout: Layout | None = None) -> Floats:
+    """Return a copy of the sensors' noise scales that nobody can edit.
+
+    layout: knows the data rows that they came from.
+    """
+    name = named("noise_scale")
+    try:
+        scale = np.array(masked_as_nan(given), np.float64)
+    except (TypeError, ValueError):
+        scale = np.array(np.nan)
+    if scale.ndim != 1:
+        raise InputError(f"{name} must hold a number for each sensor, in shape (n,)")
+    wrong = np.flatnonzero(~((scale >= LEAST_SCALE) & (scale <= MOST_SCALE)))
+    if len(wrong):
+        raise InputError(
+            f"{name} must be from {LEAST_SCALE:g} to {MOST_SCALE:g}, not {scale[wrong[0]]:g}; "
+            f"see rows {listed(wrong if layout is None else layout.data_rows(wrong))}"
+        )
+    scale.setflags(write=False)
+    return scale
 
 
 def require_observation(

@@ -93,11 +93,16 @@ class EigenSpectrum:
 
 @dataclass(frozen=True)
 class EdgeSumSpectrum:
-    """Direct observation, as far as log det C and the trace of Q - I, both per sensor, tell."""
+    """Direct observation, as far as three sums tell. With no background, C0 is I.
+
+    log_det: log det C - log det C0, per sensor.
+    trace, reverse_trace: those of Q C0 - I and of Q0 C - I, per sensor.
+    """
 
     ratio: float
     log_det: float
     trace: float
+    reverse_trace: float = 0.0
 
     def cumulant(self, u: complex) -> complex:
         """Refuse: L is no sum over edges."""
@@ -108,8 +113,25 @@ class EdgeSumSpectrum:
         if u not in (0, 1):
             raise NoClosedForm("this measure is no sum over the edges")
         independent = EigenSpectrum.of(np.array([self.ratio])).slope(u)
-        return independent - (self.log_det + (self.trace / self.ratio if u == 0 else 0)) / 2
+        trace = self.trace / self.ratio if u == 0 else -self.ratio * self.reverse_trace
+        return independent - (self.log_det + trace) / 2
 
     def mean_log(self) -> float:
         """Return mean(log l)."""
         return math.log(self.ratio) + self.log_det
+
+
+def correlation_gaps(g: Floats, v: Floats, g0: Floats, v0: Floats) -> Floats:
+    """Return g - g0. Where both are near 1, their innovations v = 1 - g^2 hold more digits."""
+    return np.asarray(np.divide(v0 - v, g + g0, out=g - g0, where=(g > 0.9) & (g0 > 0.9)))
+
+
+def edge_terms(g: Floats, v: Floats, g0: Floats, v0: Floats) -> Floats:
+    """Return what each edge of a forest adds to the three sums of an `EdgeSumSpectrum`, in rows.
+
+    g, v: the field's correlation and innovation. g0, v0: the background's.
+    """
+    gaps = correlation_gaps(g, v, g0, v0)
+    change = -gaps * (g + g0) / v0  # v / v0 - 1
+    logs = np.where(np.abs(change) < 0.5, np.log1p(np.maximum(change, -0.5)), np.log(v / v0))
+    return np.stack([logs, 2 * g * gaps / v, -2 * g0 * gaps / v0])

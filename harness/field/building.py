@@ -21,6 +21,11 @@ def is_random(scenario: Scenario) -> bool:
     return scenario.process is not None and scenario.process.plugin.random
 
 
+def has_hidden_background(scenario: Scenario) -> bool:
+    """Whether all but the samples take dense algebra, whatever the field."""
+    return scenario.background is not None and scenario.snr_db is not None
+
+
 def require_room(
     scenario: Scenario, solver: str | None = None, use: Callable[[gb.Field], object] | None = None
 ) -> None:
@@ -29,6 +34,8 @@ def require_room(
     use: what will be done with the field, if that may call for a factorisation.
     """
     n, uses_graph = size_of(scenario), scenario.field.plugin.uses_graph
+    if use is not None and has_hidden_background(scenario):
+        limits.require_few_for_background(n)
     if solver == "dense" and n > limits.MAX_DENSE_SENSORS:
         limits.require_reference(n, "sensors plus edges" if uses_graph else "unknowns")
     may_be_factorised = use is not None and not uses_graph and n * n > 2 * limits.MAX_FACTORISED
@@ -47,7 +54,7 @@ def join(scenario: Scenario, layout: Layout) -> gb.Graph:
     if not isinstance(scenario.graph, GraphRule) and layout is scenario.points:
         return scenario.graph
     if size_of(scenario) <= limits.MAX_SPARSE_SENSORS < len(layout):  # more than were asked for
-        require_room(scenario.replace(points=layout))
+        require_room(scenario.replace(points=layout, noise_scale=None))
     with working("building the graph"):
         return build_graph(scenario.graph, layout)
 

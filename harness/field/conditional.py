@@ -143,7 +143,7 @@ def in_any_field(
             form = form_of(correlation)
         if not isinstance(form, Covariance):
             solver = solver_of(form, rule, graph, correlation)
-            return _OnNodes(Latent(solver, graph, noise.clip(min=LEAST_NOISE)), sites, excess)
+            return _OnNodes(Latent(solver, noise.clip(min=LEAST_NOISE)), sites, excess)
         matrix = form.matrix
         return _Kriged(
             Dense(matrix[:n, :n], noise),

@@ -10,7 +10,7 @@ from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation,
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.limits import require_dense
 from gmrfbench.field.rounding import EPSILON
-from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Singular, Solver
+from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Shift, Singular, Solver
 from gmrfbench.kernels.runtime.threads import serial_blas
 
 _ROUNDING = 1e-10  # an eigenvalue that is no further below 0 is 0
@@ -37,7 +37,7 @@ class CovarianceSolver(Solver):
     def takes(self, observation: Observation) -> bool:
         """Whether doubles can hold the field as it is seen."""
         return not self.is_singular or (
-            observation.kind == "hidden" and observation.ratio <= _LOUDEST
+            observation.kind == "hidden" and float(np.max(observation.ratios)) <= _LOUDEST
         )
 
     @property
@@ -48,25 +48,28 @@ class CovarianceSolver(Solver):
 
     @cached_property
     def _eigenvalues(self) -> Floats:
-        with serial_blas(), working("finding the eigenvalues"):
-            return np.asarray(np.linalg.eigvalsh(self._c).clip(min=0))
+        return _eigenvalues(self._c)
 
     @property
     def log_det(self) -> float:
         return 2 * float(np.log(self._regular_root.diagonal()).sum())
 
     def precision(self) -> csr_array:
-        return csr_array(_divided(self._regular_root, np.eye(self.n)))
+        return csr_array(divided(self._regular_root, np.eye(self.n)))
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        return EigenSpectrum.observed(self._eigenvalues, observation)
+        if np.ndim(observation.weights) == 0:
+            return EigenSpectrum.observed(self._eigenvalues, observation)
+        whitened = self._scaled(observation.weights)
+        return EigenSpectrum.observed(_eigenvalues(whitened), observation)
 
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
         """Each eigenvalue is off by the rounding of the largest, which counts beside the least."""
-        least = observation.noise / observation.ratio
+        weights = observation.weights
+        least = observation.noise / np.max(observation.ratios)
         if self._root is not None:
             with serial_blas():
-                least += lapack.dpocon(self._root.T, 1.0)[0]
+                least += lapack.dpocon(self._root.T, 1.0)[0] * np.min(weights) / np.max(weights)
         largest = lapack.dlange("1", self._c.T)
         return float(EPSILON * largest / max(least, EPSILON))
 
@@ -78,28 +81,39 @@ class CovarianceSolver(Solver):
         deviations = np.sqrt(values.clip(min=0))
         return lambda rows: _times(vectors.T, _times(vectors, rows) * deviations)
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         with serial_blas():
-            return _divided(self._root_in_noise(shift), rows) @ self._c
+            return self._through_noise(shift, rows) @ self._c
 
-    def inverse(self, shift: float) -> Floats:
-        return self._c if shift == 0 else _divided(self._root_in_noise(shift), self._c)
+    def inverse(self, shift: Shift) -> Floats:
+        if np.ndim(shift):
+            return self.solve(shift, np.eye(self.n))
+        return self._c if shift == 0 else self._through_noise(shift, self._c)
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         return self.inverse(shift).diagonal().copy()
 
     def form(self, shift: float) -> Quadratic:
         root = self._regular_root
-        return lambda rows: np.einsum("ij,ij->i", rows, _divided(root, rows) + shift * rows)
+        return lambda rows: np.einsum("ij,ij->i", rows, divided(root, rows) + shift * rows)
 
     def excess_trace(self, matrix: Floats) -> float:
-        return float(np.trace(_divided(self._regular_root, matrix - self._c)))
+        return float(np.trace(divided(self._regular_root, matrix - self._c)))
 
-    def _root_in_noise(self, snr: float) -> Floats:
-        root = cholesky(snr * self._c, 1.0)
+    def _scaled(self, shift: Shift) -> Floats:
+        """Return C with the root of each sensor's shift on both sides."""
+        if np.ndim(shift) == 0:
+            return shift * self._c
+        return np.asarray(np.outer(np.sqrt(shift), np.sqrt(shift)) * self._c)
+
+    def _through_noise(self, shift: Shift, rows: Floats) -> Floats:
+        """Return inverse(I + diag(shift) C) y for each row y."""
+        root = cholesky(self._scaled(shift), 1.0)
         if root is None:
             raise Singular
-        return root
+        if np.ndim(shift) == 0:
+            return divided(root, rows)
+        return np.asarray(divided(root, rows / np.sqrt(shift)) * np.sqrt(shift))
 
 
 def cholesky(matrix: Floats, shift: Floats | float = 0) -> Floats | None:
@@ -114,12 +128,17 @@ def cholesky(matrix: Floats, shift: Floats | float = 0) -> Floats | None:
         return None
 
 
+def _eigenvalues(covariance: Floats) -> Floats:
+    with serial_blas(), working("finding the eigenvalues"):
+        return np.asarray(np.linalg.eigvalsh(covariance).clip(min=0))
+
+
 def _times(matrix: Floats, rows: Floats) -> Floats:
     with serial_blas():
         return rows @ matrix
 
 
-def _divided(root: Floats, rows: Floats) -> Floats:
+def divided(root: Floats, rows: Floats) -> Floats:
     """Return inverse(root root') y for each row y."""
     with serial_blas(), working("solving with the covariance"):
         return np.asarray(cho_solve((root.T, False), rows.T, check_finite=False).T)

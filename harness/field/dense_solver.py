@@ -7,8 +7,9 @@ from scipy.sparse import csr_array
 
 from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
 from gmrfbench.contracts.progress import working
+from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.rounding import EPSILON, MAGNIFIED
-from gmrfbench.field.solver import Colouring, Singular, Solver
+from gmrfbench.field.solver import Colouring, Shift, Singular, Solver
 from gmrfbench.kernels.runtime import threads
 
 
@@ -31,6 +32,12 @@ class DenseSolver(Solver):
         with threads.serial_blas(), working("finding the eigenvectors"):
             return np.linalg.eigh(self._q)[1]
 
+    @cached_property
+    def _covariance(self) -> CovarianceSolver:
+        """For unequal noise, which does not keep the eigenvectors."""
+        with threads.serial_blas():
+            return CovarianceSolver(np.asarray(np.linalg.inv(self._q), np.float64), self.edge_count)
+
     @property
     def log_det(self) -> float:
         return float(np.log(self._c).sum())
@@ -39,6 +46,8 @@ class DenseSolver(Solver):
         return csr_array(self._q)
 
     def spectrum(self, observation: Observation) -> Spectrum:
+        if np.ndim(observation.weights):
+            return self._covariance.spectrum(observation)
         return EigenSpectrum.observed(self._c, observation)
 
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
@@ -47,10 +56,14 @@ class DenseSolver(Solver):
     def colouring(self) -> Colouring:
         return partial(self._apply, np.sqrt(self._c))
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
+        if np.ndim(shift):
+            return self._covariance.solve(shift, rows)
         return self._apply(self._c / (1 + shift * self._c), rows)
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
+        if np.ndim(shift):
+            return self._covariance.inverse_diagonal(shift)
         return np.asarray((self._vectors**2 * (self._c / (1 + shift * self._c))).sum(axis=1))
 
     def _apply(self, eigenvalues: Floats, rows: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A spectrum without eigenvalues, for any solver that gives log det(shift I + scale C).
 
+In unequal noise or over a background, C stands for the field as it is once H0 is made white.
 With x = l - 1 and phi(t) = mean log(1 + t x), L(u) = -[phi(1 - u) - (1 - u) phi(1)] / 2.
 """
 
@@ -84,7 +85,7 @@ class DeterminantSpectrum:
     def _mean_excess(self) -> float:
         """The mean of x, which is phi'(0)."""
         if self._unit_diagonal:
-            return self._observation.excess
+            return float(np.mean(self._observation.ratios)) + (self._observation.noise - 1)
         return self._phi(complex(1, -_STEP)).imag / _STEP
 
     def _series_at(self, t: complex) -> np.polynomial.Polynomial | None:
@@ -107,6 +108,7 @@ class DeterminantSpectrum:
                 return self._phi(1 - t)
 
             low, high = 0, 60 if self._observation.kind == "hidden" else 40
+            high += max(0, -math.floor(math.log2(np.max(self._observation.weights))))
             while high - low > 1:  # the largest power of two t with every |t x| < 1
                 middle = (low + high) // 2
                 inside = all(math.isfinite(phi(side * 2.0**middle).real) for side in (-1, 1))

@@ -1,17 +1,21 @@
 """The field on a forest: Anandkumar, Tong and Swami's Theorem 1, and O(n) elimination."""
 
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, Unsupported, lazy
-from gmrfbench.contracts.spectrum import EdgeSumSpectrum
+from gmrfbench.contracts.spectrum import EdgeSumSpectrum, correlation_gaps, edge_terms
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
 from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
 from gmrfbench.field.rounding import EPSILON
-from gmrfbench.field.solver import Colouring, Quadratic, Solver
+from gmrfbench.field.solver import Colouring, Quadratic, Shift, Solver
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import forest, quadratic
+
+if TYPE_CHECKING:
+    from gmrfbench.field.sparse_solver import SparseSolver
 
 
 class ForestSolver(Solver):
@@ -33,7 +37,13 @@ class ForestSolver(Solver):
     def log_det(self) -> float:
         return self._edge_sums[0]
 
-    def entries(self) -> tuple[Floats, Floats]:
+    @property
+    def sparse(self) -> "SparseSolver":
+        from gmrfbench.field.sparse_solver import SparseSolver
+
+        return SparseSolver(self._graph, *self._entries(), unit_diagonal=True)
+
+    def _entries(self) -> tuple[Floats, Floats]:
         """Return Q's diagonal followed by its values on the edges, and the sums of its rows."""
         g, v = self._forest.g, self._forest.v
         return np.append(1 + sum_at_ends(self._graph, g * g / v), -g / v), self._row_sums()
@@ -43,7 +53,7 @@ class ForestSolver(Solver):
         return 1 - sum_at_ends(self._graph, g / (1 + g))  # the terms in 1 / (1 - g) cancel
 
     def precision(self) -> "lazy.csr_array":
-        q, _ = self.entries()
+        q, _ = self._entries()
         return sparse_matrix(self._graph, q[self.n :], q[: self.n])
 
     def form(self, shift: float) -> Quadratic:
@@ -51,7 +61,7 @@ class ForestSolver(Solver):
         return quadratic.Form(self._row_sums() + shift, self._graph.edges, g / v)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        log_det = partial(forest.shifted_log_det, self._forest)
+        log_det = partial(forest.shifted_log_det, self._forest, weights=observation.weights)
         general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=True)
         if observation.kind == "hidden":
             return general
@@ -59,10 +69,28 @@ class ForestSolver(Solver):
         sums = EdgeSumSpectrum(observation.ratio, log_det_c / self.n, trace / self.n)
         return WithEdgeSums(general, sums, ends=(0, 1))
 
+    def spectrum_over(self, background: "ForestSolver", observation: Observation) -> Spectrum:
+        """Return the spectrum of direct observation, over a background on the same forest."""
+        own, usual = self._forest, background._forest
+        parts = own.g, own.v, usual.g, usual.v
+
+        def block(start: int, stop: int) -> Floats:
+            return np.asarray(edge_terms(*(part[start:stop] for part in parts)).sum(axis=1))
+
+        totals = np.reshape(threads.blocks(block, self.edge_count), (-1, 3)).sum(axis=0)
+        sums = EdgeSumSpectrum(observation.ratio, *(totals / self.n).tolist())
+        gaps = cache(partial(correlation_gaps, *parts))
+
+        def log_det(shift: complex, scale: complex) -> complex:
+            return forest.log_det_over(own, usual, gaps(), shift, scale)
+
+        general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=False)
+        return WithEdgeSums(general, sums, ends=(0, 1))
+
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
         if correlation.plugin.complement is not None:
             return EPSILON
-        least = self._forest.v.min(initial=1) + observation.noise / observation.ratio
+        least = self._forest.v.min(initial=1) + observation.noise / np.max(observation.ratios)
         return float(2 * EPSILON / least)
 
     def colouring(self) -> Colouring:
@@ -74,7 +102,7 @@ class ForestSolver(Solver):
 
         return colour
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         gains, out = forest.gains(self._forest, shift), np.empty(rows.shape)
 
         def run(start: int, stop: int) -> None:
@@ -85,10 +113,10 @@ class ForestSolver(Solver):
         threads.blocks(run, len(rows), self._batch)
         return out
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         return forest.inverse_diagonal(self._forest, *forest.gains(self._forest, shift))
 
-    def inverse_form(self, shift: float) -> Quadratic:
+    def inverse_form(self, shift: Shift) -> Quadratic:
         parts = self._forest, *forest.gains(self._forest, shift)
 
         def form(rows: Floats) -> Floats:

@@ -6,6 +6,7 @@ from gmrfbench.contracts.layout import MAX_DISTANCE_MATRIX
 
 MAX_DENSE_SENSORS = MAX_DISTANCE_MATRIX
 MAX_DENSE_UNKNOWNS = 3000  # of the reference solver; for Newton's method, sensors plus edges
+MAX_HIDDEN_BACKGROUND = 5000  # sensors
 MAX_SPARSE_SENSORS = 2_000_000
 MAX_FACTOR_ENTRIES = 300_000_000
 # A regression's sensors times neighbours. Past it the factor would be too large, and Q takes long.
@@ -18,6 +19,16 @@ def require_dense(n: int) -> None:
     """Refuse a dense matrix that is too large."""
     if n > MAX_DENSE_SENSORS:
         raise Unsupported(f"dense algebra takes at most {MAX_DENSE_SENSORS:,} sensors, not {n:,}")
+
+
+def require_few_for_background(n: int) -> None:
+    """Refuse more sensors than the dense algebra of a hidden background suits."""
+    if n > MAX_HIDDEN_BACKGROUND:
+        raise Unsupported(
+            f"a background under hidden observation takes at most {MAX_HIDDEN_BACKGROUND:,} "
+            f"sensors, not {n:,}; samples have no such limit, nor has a background with "
+            f"{named('variance_ratio')}"
+        )
 
 
 def require_reference(size: int, what: str) -> None:
@@ -49,5 +60,6 @@ def too_many_neighbours(neighbours: int) -> Unsupported:
     return Unsupported(
         f"this needs a sparse factorisation, which takes at most {MAX_FACTORISED:,} "
         f"neighbours in all, not {neighbours:,} or more; use fewer sensors or neighbours. "
-        f"Samples need none, nor do kl and the likelihood with {named('variance_ratio')}"
+        f"Samples need none, nor do the likelihood with {named('variance_ratio')}, and its kl "
+        "without a background"
     )

@@ -5,7 +5,7 @@ inverse is dense, but in noise all that is needed follows from factors of P + z 
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,8 +14,9 @@ from gmrfbench.contracts import Correlation, Floats, Ints, Layout, Observation, 
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
-from gmrfbench.field.solver import Colouring, Solver
+from gmrfbench.field.solver import Colouring, Shift, Solver
 from gmrfbench.field.sparse_solver import SparseSolver
+from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.kernels.sparse import forest
 
 _EIGENVALUES_PAY = 1500  # sensors, up to which they cost less than a tail's factorisations
@@ -34,7 +35,9 @@ class MeshSolver(Solver):
         self._nodes = SparseSolver.of(form.matrix, nodes)
         self.n, self.edge_count, self._nugget = len(layout), self._nodes.edge_count, form.nugget
         self._sensors = np.arange(self.n) if form.sensors is None else form.sensors
-        self._counts = np.bincount(self._sensors, minlength=len(nodes)).astype(np.float64)
+        self._choice = csr_array(
+            (np.ones(self.n), (np.arange(self.n), self._sensors)), shape=(self.n, len(nodes))
+        )
 
     @property
     def parts(self) -> tuple[SparseSolver, Ints, float]:
@@ -57,7 +60,7 @@ class MeshSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         return DeterminantSpectrum(
-            self._shifted_log_det,
+            partial(self._shifted_log_det, weights=observation.weights),
             self.n,
             observation,
             unit_diagonal=False,
@@ -85,29 +88,32 @@ class MeshSolver(Solver):
 
         return colour
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         noise = 1 + shift * self._nugget
-        factor = self._nodes.factorise(1.0, shift / noise, self._counts)
-        choice = csr_array(
-            (np.ones(self.n), (np.arange(self.n), self._sensors)), shape=(self.n, self._nodes.n)
-        )
+        factor = self._nodes.factorise(1.0, 1.0, self._at_nodes(shift / noise))
         batches = np.array_split(rows, 1 + len(rows) * self._nodes.n // _NUMBERS_AT_ONCE)
         smooth = []
         with working("solves on the mesh", len(rows)) as task:
             for batch in batches:
-                smooth.append(factor.solve(batch @ choice)[:, self._sensors])
+                smooth.append(factor.solve(batch / noise @ self._choice)[:, self._sensors])
                 task.done += len(batch)
-        return np.asarray((self._nugget * rows + np.vstack(smooth) / noise) / noise)
+        return np.asarray((self._nugget * rows + np.vstack(smooth)) / noise)
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         noise = 1 + shift * self._nugget
-        smooth = self._nodes.factorise(1.0, shift / noise, self._counts).inverse_on_pattern()
+        smooth = self._nodes.factorise(1.0, 1.0, self._at_nodes(shift / noise)).inverse_on_pattern()
         return np.asarray((self._nugget + smooth[self._sensors] / noise) / noise)
 
-    def _shifted_log_det(self, shift: complex, scale: complex) -> complex:
+    def _shifted_log_det(self, shift: complex, scale: complex, weights: Shift) -> complex:
         """The nugget joins the noise, and the rest is a determinant on the nodes."""
-        noise = shift + scale * self._nugget
-        own = forest.log_product(np.array([noise], np.complex128))
+        noise = np.atleast_1d(shift + scale * self._nugget * weights)
+        own = forest.log_product(noise.astype(np.complex128))
         if math.isinf(own.real):
             return own
-        return self.n * own + self._nodes.shifted_log_det(complex(1), scale / noise, self._counts)
+        pulls = weights / (noise.real if shift.imag == scale.imag == 0 else noise)
+        on_nodes = self._nodes.shifted_log_det(complex(1), scale, self._at_nodes(pulls))
+        return self.n // len(noise) * own + on_nodes
+
+    def _at_nodes(self, values: Scalars | float) -> Scalars:
+        """Add up what the sensors of each node have."""
+        return np.asarray(np.broadcast_to(values, self.n) @ self._choice)

@@ -13,11 +13,8 @@ from scipy.sparse import csr_array
 from gmrfbench.contracts import Floats, Observation, Regression
 from gmrfbench.field.covariance_solver import cholesky
 from gmrfbench.field.forest_solver import ForestSolver
-from gmrfbench.field.graphs import Graph
 from gmrfbench.field.mesh_solver import MeshSolver
-from gmrfbench.field.regression_solver import RegressionSolver
 from gmrfbench.field.solver import LEAST_PIVOT, Singular, Solver
-from gmrfbench.field.sparse_solver import SparseSolver
 from gmrfbench.kernels.sparse import regression
 
 LEAST_NOISE = 1e-12  # stands for none, where the noise is divided by
@@ -121,11 +118,11 @@ class Latent(Noisy):
     The sensors are the first rows of the solver's layout, as many as `noise` has values.
     """
 
-    def __init__(self, solver: Solver, graph: Graph, noise: Floats) -> None:
+    def __init__(self, solver: Solver, noise: Floats) -> None:
         if isinstance(solver, MeshSolver):
             nodes, self.node_of, self.nugget = solver.parts
         else:
-            nodes, self.node_of, self.nugget = _sparse(solver, graph), np.arange(solver.n), 0.0
+            nodes, self.node_of, self.nugget = solver.sparse, np.arange(solver.n), 0.0
         n, self.nodes = len(noise), nodes.n
         self._read, self._weights = self.node_of[:n], 1 / (noise + self.nugget)
         self._pull = csr_array((self._weights, (np.arange(n), self._read)), shape=(n, nodes.n))
@@ -150,7 +147,7 @@ class Latent(Noisy):
         return np.asarray(self._weights * (1 - self._weights * self.node_variances[self._read]))
 
 
-def in_noise(solver: Solver, graph: Graph, noise: Floats | None) -> Noisy:
+def in_noise(solver: Solver, noise: Floats | None) -> Noisy:
     """Add noise to a sparse field."""
     if noise is None and not isinstance(solver, MeshSolver):
         return _Noiseless(solver)
@@ -158,13 +155,4 @@ def in_noise(solver: Solver, graph: Graph, noise: Floats | None) -> Noisy:
         noise = np.full(solver.n, LEAST_NOISE)
     if isinstance(solver, ForestSolver) and noise.min() == noise.max():
         return _EvenForest(solver, float(noise[0]))
-    return Latent(solver, graph, noise)
-
-
-def _sparse(solver: Solver, graph: Graph) -> SparseSolver:
-    if isinstance(solver, SparseSolver):
-        return solver
-    if isinstance(solver, RegressionSolver):
-        return solver.sparse
-    assert isinstance(solver, ForestSolver)
-    return SparseSolver(graph, *solver.entries(), unit_diagonal=True)
+    return Latent(solver, noise)

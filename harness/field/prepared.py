@@ -43,24 +43,24 @@ class PreparedField:
                 return Regressed(form)
             if isinstance(form, Covariance):
                 return Dense(form.matrix, None)
-            return in_noise(self._solver(form, graph, correlation), graph, None)
+            return in_noise(self._solver(form, graph, correlation), None)
 
     def _adding(
         self, correlation: Correlation, anisotropy: Anisotropy | None, noise: Floats | None
     ) -> Noisy:
-        graph, algebra = self._algebra(correlation, anisotropy)
+        algebra = self._algebra(correlation, anisotropy)
         if isinstance(algebra, Covariance):
             return Dense(algebra.matrix, noise)
-        return in_noise(algebra, graph, noise)
+        return in_noise(algebra, noise)
 
     def _without_noise(
         self, correlation: Correlation, anisotropy: Anisotropy | None
-    ) -> tuple[Graph, Covariance | Solver]:
+    ) -> Covariance | Solver:
         graph, form = self._form(correlation, anisotropy, None)
         if isinstance(form, Covariance):
             self._algebra.cache_clear()  # a dense matrix is quick to make, and large to keep
-            return graph, form
-        return graph, self._solver(form, graph, correlation)
+            return form
+        return self._solver(form, graph, correlation)
 
     def _solver(self, form: Form, graph: Graph, correlation: Correlation) -> Solver:
         return solver_of(form, self._rule, graph, correlation, tolerance=_TOLERANCE)

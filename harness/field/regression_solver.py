@@ -12,7 +12,7 @@ from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field import limits
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
 from gmrfbench.field.rounding import EPSILON, STATED_ERROR, rounding_of, through_determinants
-from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Singular, Solver
+from gmrfbench.field.solver import LEAST_PIVOT, Colouring, Quadratic, Shift, Singular, Solver
 from gmrfbench.kernels.sparse import regression
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _STIFF = 1e-2  # a residual variance
 _SUSPECT = 1e-4  # another, below which rounding may matter
 _SUSPECTS = 1000  # the worst sensors, by which it is then judged
-_EIGENVALUES_PAY = 3000  # sensors, up to which they cost less than a tail's factorisations
+EIGENVALUES_PAY = 3000  # sensors, up to which they cost less than a tail's factorisations
 
 
 class RegressionSolver(Solver):
@@ -35,10 +35,10 @@ class RegressionSolver(Solver):
         self.n, self._form, self._layout = len(layout), form, layout
         self.edge_count = int(np.count_nonzero(form.neighbours != NO_NEIGHBOUR))
         self._terms = form.neighbours, form.coefficients, form.variances
+        self.is_stiff = bool(form.variances.min() < _STIFF)
 
     @cached_property
     def sparse(self) -> "SparseSolver":
-        """The same field, factorised."""
         from gmrfbench.field.sparse_solver import SparseSolver
 
         if self.edge_count > limits.MAX_FACTORISED:
@@ -79,11 +79,10 @@ class RegressionSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         def log_det(shift: complex, scale: complex) -> complex:
-            return self.sparse.shifted_log_det(shift, scale)
+            return self.sparse.shifted_log_det(shift, scale, observation.weights)
 
-        is_stiff = bool(self._form.variances.min() < _STIFF)
         general = DeterminantSpectrum(
-            log_det, self.n, observation, unit_diagonal=False, is_stiff=is_stiff
+            log_det, self.n, observation, unit_diagonal=False, is_stiff=self.is_stiff
         )
         if observation.kind == "hidden":
             return general
@@ -94,7 +93,7 @@ class RegressionSolver(Solver):
     def spectrum_for_tails(self, observation: Observation) -> Spectrum:
         from gmrfbench.field.dense_solver import DenseSolver
 
-        if self.n <= _EIGENVALUES_PAY:
+        if self.n <= EIGENVALUES_PAY:
             dense = DenseSolver(self.precision().toarray(), self.edge_count)
             if dense.eigenvalue_error <= STATED_ERROR:
                 return dense.spectrum(observation)
@@ -124,11 +123,11 @@ class RegressionSolver(Solver):
 
         return colour
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         return self.sparse.solve(shift, rows)
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         return self.sparse.inverse_diagonal(shift)
 
-    def inverse_form(self, shift: float) -> Quadratic:
+    def inverse_form(self, shift: Shift) -> Quadratic:
         return self.sparse.inverse_form(shift)

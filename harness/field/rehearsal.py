@@ -67,7 +67,7 @@ class _Rehearsal:
             return self._by_factor(limits.MAX_FACTOR_ENTRIES)
         # The first rows cost nothing to find, and spare a forest the search for a patch.
         first = self._scenario.points.take(np.arange(_FOR_THE_GRAPH[0]))
-        if join(settled(self._scenario.replace(points=first)), first).is_forest:
+        if join(settled(self._scenario.replace(points=first, noise_scale=None)), first).is_forest:
             return None
         # A patch may be denser than the rest, so all must be far past the limit.
         refusal = None
@@ -163,7 +163,7 @@ class _Rehearsal:
         else:
             graph = self._scenario.graph if self._scenario.field.plugin.uses_graph else None
             patch = _patch(self._scenario.points, self._centre, size)
-            small = settled(self._scenario.replace(points=patch, graph=graph))
+            small = settled(self._scenario.replace(points=patch, graph=graph, noise_scale=None))
         layout = small.draw_layout()
         if len(layout) > 4 * size:
             raise Unsupported("this process has no small layouts")

@@ -31,7 +31,7 @@ def through_determinants(errors: Floats, n: int, observation: Observation) -> fl
     worst = MAGNIFIED * float(errors.max())
     if observation.kind == "direct":
         return worst
-    snr = observation.ratio
+    snr = float(np.median(observation.ratios))
     nats = min(n * _overlap(snr), _overlap(n * snr))
     return max(worst, math.sqrt(np.square(errors).sum()) / max(nats, _FAINTEST))
 

@@ -1,12 +1,11 @@
 """Draws snapshots of a field piece by piece, in little more memory than the result takes."""
 
 import copy
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Observation, Param, Unsupported
+from gmrfbench.contracts import Floats, Param, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.solver import Solver
@@ -46,30 +45,46 @@ def snapshot_count(argument: str, count: object, n: int) -> int:
     return snapshots
 
 
-def sample(
-    algebra: Solver, observation: Observation, count: int, sd: float, rng: np.random.Generator
-) -> Floats:
-    """Return readings in shape (count, n). All of the field is drawn before any of the noise."""
+def draw_field(algebra: Solver, count: int, sd: float, rng: np.random.Generator) -> Floats:
+    """Return samples of a field, times sd, in shape (count, n)."""
+    readings = np.empty((0, algebra.n))
+    for start, piece in _pieces(algebra, count, sd, rng):
+        if len(piece) == count:
+            readings = piece
+            continue
+        if start == 0:
+            readings = np.empty((count, algebra.n))
+        readings[start : start + len(piece)] = piece
+    return readings
+
+
+def add_field(readings: Floats, algebra: Solver, sd: float, rng: np.random.Generator) -> None:
+    """Add a sample of a field, times sd, to each row."""
+    for start, piece in _pieces(algebra, len(readings), sd, rng):
+        readings[start : start + len(piece)] += piece
+
+
+def add_noise(readings: Floats, sd: Floats | float, rng: np.random.Generator) -> None:
+    """Add independent noise to each row."""
+    count, n = readings.shape
+    with working("snapshots of noise", count) as task:
+        for noise in _normal_rows(count, n, rng):
+            noise *= sd
+            readings[task.done : task.done + len(noise)] += noise
+            task.done += len(noise)
+
+
+def _pieces(
+    algebra: Solver, count: int, sd: float, rng: np.random.Generator
+) -> Iterator[tuple[int, Floats]]:
+    """Yield samples a few rows at a time, after the number of the first row."""
     with working("snapshots", count) as task:
         colour = algebra.colouring()
-        readings = np.empty((0, algebra.n))
         for white in _field_draws(algebra, count, rng):
             piece = colour(white)
-            piece *= sd * math.sqrt(observation.ratio)
-            if len(piece) == count:
-                readings = piece
-            else:
-                if task.done == 0:
-                    readings = np.empty((count, algebra.n))
-                readings[task.done : task.done + len(piece)] = piece
+            piece *= sd
+            yield task.done, piece
             task.done += len(piece)
-    if observation.kind == "hidden":
-        with working("snapshots of noise", count) as task:
-            for noise in _normal_rows(count, algebra.n, rng):
-                noise *= sd
-                readings[task.done : task.done + len(noise)] += noise
-                task.done += len(noise)
-    return readings
 
 
 def _field_draws(algebra: Solver, count: int, rng: np.random.Generator) -> Iterator[Floats]:

@@ -17,6 +17,7 @@ from gmrfbench.contracts import (
     Choice,
     Correlation,
     FieldRule,
+    Floats,
     GraphRule,
     InputError,
     Layout,
@@ -31,7 +32,7 @@ from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.kinds.graph import Edges
-from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
+from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO, as_noise_scale
 from gmrfbench.contracts.params import SEED, SENSORS
 from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.window import SHAPES, Shape
@@ -57,6 +58,12 @@ class ModelOptions(TypedDict, total=False):
         anisotropy: For a field that reaches farther one way: the short range over the long one, and
             the long axis in degrees clockwise from +y, as (0.5, 30), "0.5,30" or an `Anisotropy`.
             Graphs keep the true coordinates.
+        background: The correlation function of a field that is always there, built like the other.
+            Direct readings have it in the field's place, and hidden ones have it beside the field.
+        background_db: For hidden observation: the background's variance over that of the noise, in
+            dB. By default it is 0.
+        noise_scale: With `points`: each sensor's standard deviation of noise as a multiple of the
+            common one, in shape (n,).
         variance_ratio: For direct observation: the readings' variance with the field, over their
             variance without it.
         snr_db: For hidden observation: the field's variance over that of the noise, in dB.
@@ -71,6 +78,9 @@ class ModelOptions(TypedDict, total=False):
     graph: Selector | gb.Graph | Edges | None
     correlation: Selector | None
     anisotropy: Anisotropy | tuple[float, float] | str | None
+    background: Selector | None
+    background_db: float | None
+    noise_scale: ArrayLike | None
     variance_ratio: float | None
     snr_db: float | None
     seed: int
@@ -121,6 +131,19 @@ class Scenario:
             parser=as_anisotropy,
         )
     )
+    background: Correlation | None = declared(
+        Option("C", "Correlation function of a field that is always there.", kind="correlation")
+    )
+    background_db: float | None = declared(
+        Option("DB", "Hidden observation: background-to-noise ratio in dB (0).", number=SNR_DB)
+    )
+    noise_scale: Floats | None = declared(
+        Option(
+            "COL",
+            "Column of --points: each sensor's noise, as a multiple of the common one.",
+            parser=as_noise_scale,
+        )
+    )
     variance_ratio: float | None = declared(
         Option(
             "K", "Direct observation: variance with the field over without.", number=VARIANCE_RATIO
@@ -143,14 +166,19 @@ class Scenario:
             object.__setattr__(self, name, value)
         if self.graph is None and self.field.plugin.uses_graph:
             raise _missing("graph")
+        if layout and self.noise_scale is not None and len(self.noise_scale) != len(layout):
+            raise InputError(
+                f"{named('noise_scale')} has {len(self.noise_scale):,} values, "
+                f"and {named('points')} has {len(layout):,} sensors"
+            )
 
     @property
     def observation(self) -> Observation:
         """How the sensors see the field. Without `variance_ratio` or `snr_db`, it is refused."""
         if self.snr_db is not None:
-            return Observation("hidden", 10 ** (self.snr_db / 10))
+            return Observation("hidden", 10 ** (self.snr_db / 10), self.noise_scale)
         if self.variance_ratio is not None:
-            return Observation("direct", self.variance_ratio)
+            return Observation("direct", self.variance_ratio, self.noise_scale)
         raise _one_observation()
 
     @takes_model_options
@@ -158,7 +186,8 @@ class Scenario:
         """Return a scenario with some options changed.
 
         An option drops its rival: `snr_db` and `variance_ratio` replace each other, and so do
-        `points` and `process` with its `n` and `window`.
+        `points` and `process` with its `n` and `window`. What then has no meaning goes too:
+        `noise_scale` without `points`, and `background_db` without a hidden background.
 
         Args:
             **changes: The keywords of `ModelOptions`. None takes an option away.
@@ -169,6 +198,8 @@ class Scenario:
         for name, rivals in _RIVALS.items():
             if changes.get(name) is not None:
                 options.update(dict.fromkeys(rivals))
+        if "background" in changes and changes["background"] is None:
+            options["background_db"] = None
         return from_values(options | dict(changes))
 
     def draw_layout(self, replicate: int = 0) -> Layout:
@@ -226,9 +257,9 @@ AXES = tuple(name for name in OPTIONS if name not in ("points", "seed"))
 
 _RIVALS = {
     "points": ("process", "n", "window"),
-    "process": ("points",),
+    "process": ("points", "noise_scale"),
     "snr_db": ("variance_ratio",),
-    "variance_ratio": ("snr_db",),
+    "variance_ratio": ("snr_db", "background_db"),
 }
 
 
@@ -267,7 +298,7 @@ def values_of(scenario: Scenario) -> dict[str, Any]:
 
 def is_default(name: str, value: object) -> bool:
     """Whether an option has the value that it gets if it is left out."""
-    return bool(as_given(value) == OPTIONS[name].default)
+    return _same(as_given(value), OPTIONS[name].default)
 
 
 def from_values(options: dict[str, Any]) -> Scenario:
@@ -287,6 +318,20 @@ def _refuse_gaps_and_conflicts(options: ModelOptions) -> None:
         raise InputError(
             f"{named('n')} and {named('window')} go with {named('process')}; "
             f"{named('points')} fixes the layout"
+        )
+    if {"process", "noise_scale"} <= given:
+        raise InputError(
+            f"{named('noise_scale')} has a value for each sensor, so it needs {named('points')}; "
+            "a process draws new sensors each time"
+        )
+    if "background_db" in given and "background" not in given:
+        raise InputError(
+            f"{named('background_db')} is the power of a {named('background')}; give one"
+        )
+    if {"background_db", "variance_ratio"} <= given:
+        raise InputError(
+            f"{named('background_db')} needs hidden observation ({named('snr_db')}); observed "
+            f"directly, the field has {named('variance_ratio')} times the background's variance"
         )
 
 
@@ -323,6 +368,8 @@ def _same(a: Any, b: Any) -> bool:
         return True
     if isinstance(a, Layout) and isinstance(b, Layout):
         return all(np.array_equal(getattr(a, f.name), getattr(b, f.name)) for f in fields(Layout))
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b)
     if hasattr(a, "edges") and hasattr(b, "edges"):  # naming the class Graph would import Numba
         return np.array_equal(a.edges, b.edges)
     return bool(a == b)

@@ -20,6 +20,7 @@ class Selectors(TypedDict, total=False):
         graph: Absent for your own edges, and where no field uses it.
         correlation: Always present.
         anisotropy: As "RATIO,ANGLE". Absent if the field is the same in all directions.
+        background: The background's correlation function. Absent if there is none.
     """
 
     process: str
@@ -27,11 +28,13 @@ class Selectors(TypedDict, total=False):
     graph: str
     correlation: str
     anisotropy: str
+    background: str
 
 
 # What `Model` carries, or a limit does not depend on. Any other option rules out a closed form.
 _KNOWN_TO_LIMITS = (
     "process", "n", "window", "graph", "correlation", "variance_ratio", "snr_db", "seed",
+    "background", "background_db",
 )  # fmt: skip
 
 
@@ -41,7 +44,8 @@ def settled(scenario: Scenario, window: Shape = "square", spacing: float | None 
     window: for a process that has none. A field that does not wrap gets the square.
     spacing: the unit of the default lengths, if it is not the sensors' own spacing.
     """
-    chosen, changes = choices(scenario), {}
+    chosen = choices(scenario)
+    changes: dict[str, object] = {}
     if scenario.anisotropy is not None and scenario.anisotropy.ratio == 1:
         scenario = scenario.replace(anisotropy=None)
     if scenario.anisotropy is not None:
@@ -58,6 +62,8 @@ def settled(scenario: Scenario, window: Shape = "square", spacing: float | None 
         assert scenario.points is not None
         with working("measuring the spacing"):
             spacing = spacing or scenario.points.spacing
+    if scenario.background is not None and scenario.snr_db is not None:
+        changes["background_db"] = scenario.background_db or 0.0
     at_spacing = {name: choice.at_spacing(spacing or 1) for name, choice in chosen.items()}
     return from_values(values_of(scenario) | changes | at_spacing)
 
@@ -92,4 +98,11 @@ def limit_model(scenario: Scenario) -> Model | None:
     for name, value in values_of(scenario).items():
         if name not in _KNOWN_TO_LIMITS and not is_default(name, value):
             return None
-    return Model(scenario.process, scenario.graph, scenario.correlation, scenario.observation)
+    return Model(
+        scenario.process,
+        scenario.graph,
+        scenario.correlation,
+        scenario.observation,
+        scenario.background,
+        scenario.background_db,
+    )

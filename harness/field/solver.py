@@ -2,13 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, lazy
 from gmrfbench.field.limits import require_dense
 
+if TYPE_CHECKING:
+    from gmrfbench.field.sparse_solver import SparseSolver
+
+# What is added to the diagonal of Q: one number, or one for each sensor.
+Shift = Floats | float
 # Takes vectors in rows, and gives a number for each.
 Quadratic = Callable[[Floats], Floats]
 # Turns rows of normal numbers into samples, and may overwrite them.
@@ -26,11 +31,18 @@ class Solver(ABC):
 
     n: the number of sensors.
     edge_count: the pairs that depend on each other directly, which is what the field costs.
+    is_stiff: whether some sensors so nearly determine others that a factorisation loses digits.
     """
 
     name: ClassVar[str]
     n: int
     edge_count: int
+    is_stiff: bool = False
+
+    @property
+    def sparse(self) -> "SparseSolver":
+        """The same field, factorised. A dense field and a mesh have none."""
+        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -43,7 +55,7 @@ class Solver(ABC):
 
     @abstractmethod
     def spectrum(self, observation: Observation) -> Spectrum:
-        """Return the spectrum of H1 over H0."""
+        """Return the spectrum of H1 over H0, where H0 is independent noise."""
 
     def spectrum_for_tails(self, observation: Observation) -> Spectrum:
         """Return the same spectrum, in the form that is fastest for hundreds of values."""
@@ -63,19 +75,19 @@ class Solver(ABC):
         """Return the function from rows of `draws` normal numbers to samples."""
 
     @abstractmethod
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         """Return inverse(Q + shift I) y for each row y."""
 
     @abstractmethod
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         """Return the diagonal of inverse(Q + shift I)."""
 
-    def inverse(self, shift: float) -> Floats:
+    def inverse(self, shift: Shift) -> Floats:
         """Return inverse(Q + shift I) as a dense matrix. With no shift, that is C."""
         require_dense(self.n)
         return self.solve(shift, np.eye(self.n))
 
-    def inverse_form(self, shift: float) -> Quadratic:
+    def inverse_form(self, shift: Shift) -> Quadratic:
         """Return the function y -> y' inverse(Q + shift I) y."""
         return lambda rows: np.einsum("ij,ij->i", rows, self.solve(shift, rows))
 

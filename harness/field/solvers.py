@@ -5,6 +5,7 @@ The solvers for all but forests are imported on demand, so that a forest never w
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,9 @@ from gmrfbench.contracts.forms import Form, dense_covariance
 from gmrfbench.contracts.observation import require_observation
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
+from gmrfbench.field.hypotheses import Hypotheses, WithoutBackground
 from gmrfbench.field.limits import require_reference
+from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime import bulk, threads
 
@@ -53,6 +56,38 @@ def make_solver(
         require_observation(rule.name, rule.plugin.observations, observation)
     form = rule(graph.layout, graph.edges, graph.chords)(correlation)
     return solver_of(form, rule, graph, correlation, observation, name=name, tolerance=tolerance)
+
+
+def make_hypotheses(scenario: Scenario, graph: Graph, name: str | None = None) -> Hypotheses:
+    """Return the algebra of a settled scenario's readings, on one of its stretched graphs.
+
+    name: one of `SOLVERS`, if not the usual one.
+    """
+    rule, observation, usual = scenario.field, scenario.observation, scenario.background
+    if usual is None:
+        field = make_solver(rule, graph, scenario.correlation, observation, name=name)
+        return WithoutBackground(field, observation)
+    require_observation(rule.name, rule.plugin.observations, observation)
+    if observation.kind == "hidden" and name not in (None, "dense"):
+        raise Unsupported(f"the {name} solver cannot take a background under hidden observation")
+    form_of = rule(graph.layout, graph.edges, graph.chords)
+    form = form_of(scenario.correlation)
+    field = background = solver_of(form, rule, graph, scenario.correlation, observation, name=name)
+    power = 10 ** ((scenario.background_db or 0) / 10)
+    if usual != scenario.correlation:
+        seen = replace(observation, ratio=power)
+        try:
+            background = solver_of(form_of(usual), rule, graph, usual, seen, name=name)
+        except Unsupported as error:
+            raise type(error)(f"in the background, {error}") from None
+    if observation.kind == "direct":
+        from gmrfbench.field.direct_background import DirectBackground
+
+        return DirectBackground(field, observation, background, usual)
+    from gmrfbench.field.hidden_background import HiddenBackground
+
+    size = min(graph.nodes, scenario.n or graph.nodes)
+    return HiddenBackground(field, observation, background, usual, power, size)
 
 
 def solver_of(

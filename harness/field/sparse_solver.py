@@ -1,17 +1,18 @@
 """The field of a sparse precision on the sensors, through sparse factorisations."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array, triu
 
 from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Spectrum
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph, own_graph, sparse_matrix, sum_at_ends
 from gmrfbench.field.pattern import Factor
 from gmrfbench.field.rounding import EPSILON, MAGNIFIED, rounding_of, through_determinants
-from gmrfbench.field.solver import Colouring, Quadratic, Singular, Solver
+from gmrfbench.field.solver import Colouring, Quadratic, Shift, Singular, Solver
+from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.kernels.sparse import forest, quadratic
 
 _STIFF = 100  # a diagonal entry of Q; from here on, factorisations go by the rows' sums
@@ -45,10 +46,10 @@ class SparseSolver(Solver):
 
     @classmethod
     def of(
-        cls, matrix: sparse.csr_array, layout: Layout, row_sums: Floats | None = None
+        cls, matrix: csr_array, layout: Layout, row_sums: Floats | None = None
     ) -> "SparseSolver":
         """Take any symmetric matrix, with a row for each of the layout's points."""
-        upper = sparse.triu(matrix, 1, format="csr")
+        upper = triu(matrix, 1, format="csr")
         upper.sum_duplicates()  # sorts them as a graph sorts its edges
         entries = upper.tocoo()
         graph = own_graph(np.column_stack([entries.row, entries.col]), layout)
@@ -57,6 +58,25 @@ class SparseSolver(Solver):
         if not solver._own_pivots.min() > 0:
             raise Singular
         return solver
+
+    @property
+    def sparse(self) -> "SparseSolver":
+        return self
+
+    def sharing_pattern(self, other: "SparseSolver") -> tuple["SparseSolver", "SparseSolver"]:
+        """Return both fields on one graph, which has the edges of either."""
+        graph = self._graph
+        if not np.array_equal(graph.edges, other._graph.edges):
+            graph = own_graph(np.vstack([graph.edges, other._graph.edges]), graph.layout)
+        return self._widened(graph), other._widened(graph)
+
+    def _widened(self, graph: Graph) -> "SparseSolver":
+        if graph is self._graph:
+            return self
+        own, wider = (edges @ (self.n, 1) for edges in (self._graph.edges, graph.edges))
+        q = np.append(self._q[: self.n], np.zeros(len(wider)))
+        q[self.n + np.searchsorted(wider, own)] = self._q[self.n :]
+        return SparseSolver(graph, q, self._known_sums, unit_diagonal=False)
 
     @cached_property
     def _row_sums(self) -> Floats:
@@ -72,7 +92,7 @@ class SparseSolver(Solver):
     def log_det(self) -> float:
         return -float(np.log(self._own_pivots).sum())
 
-    def precision(self) -> sparse.csr_array:
+    def precision(self) -> csr_array:
         return sparse_matrix(self._graph, self._q[self.n :], self._q[: self.n])
 
     def form(self, shift: float) -> Quadratic:
@@ -80,7 +100,7 @@ class SparseSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         return DeterminantSpectrum(
-            self.shifted_log_det,
+            partial(self.shifted_log_det, weights=observation.weights),
             self.n,
             observation,
             unit_diagonal=self._unit_diagonal,
@@ -99,17 +119,19 @@ class SparseSolver(Solver):
             return self._graph._pattern.factorise(self._q).colour
         return self.factorise(1.0, 0.0).colour
 
-    def solve(self, shift: float, rows: Floats) -> Floats:
+    def solve(self, shift: Shift, rows: Floats) -> Floats:
         return self.factorise(1.0, shift).solve(rows)
 
-    def inverse_diagonal(self, shift: float) -> Floats:
+    def inverse_diagonal(self, shift: Shift) -> Floats:
         return self.factorise(1.0, shift).inverse_on_pattern()[: self.n]
 
-    def inverse_form(self, shift: float) -> Quadratic:
+    def inverse_form(self, shift: Shift) -> Quadratic:
         factor = self.factorise(1.0, shift)
         return lambda rows: np.einsum("ij,ij->i", rows, factor.solve(rows))
 
-    def factorise(self, times: complex, shift: complex, weights: Floats | float = 1.0) -> Factor:
+    def factorise(
+        self, times: complex, shift: complex | Floats, weights: Scalars | float = 1.0
+    ) -> Factor:
         """Factorise times Q + shift W, where W has the `weights` on its diagonal."""
         values = np.multiply(self._q, times, dtype=np.result_type(float, times, shift))
         if self.is_stiff:
@@ -118,13 +140,26 @@ class SparseSolver(Solver):
         return self._graph._pattern.factorise(values, by_sums=self.is_stiff)
 
     def shifted_log_det(
-        self, shift: complex, scale: complex, weights: Floats | float = 1.0
+        self, shift: complex, scale: complex, weights: Scalars | float = 1.0
     ) -> complex:
         """det(shift I + scale C W) is det(shift Q + scale W) over det Q, pivot by pivot."""
         if shift.imag == 0 and scale.imag == 0:
             pivots = self.factorise(shift.real, scale.real, weights).pivots
         else:
             pivots = self.factorise(shift, scale, weights).pivots
+        return self._over_own(pivots)
+
+    def log_det_over(self, background: "SparseSolver", shift: complex, scale: complex) -> complex:
+        """det(shift C0 + scale C) / det C0 is det(shift Q + scale Q0) / det Q, on one pattern."""
+        if shift.imag == 0 and scale.imag == 0:
+            shift, scale = shift.real, scale.real
+        values = shift * self._q + scale * background._q
+        by_sums = self.is_stiff or background.is_stiff
+        if by_sums:
+            values[: self.n] = shift * self._row_sums + scale * background._row_sums
+        return self._over_own(self._graph._pattern.factorise(values, by_sums=by_sums).pivots)
+
+    def _over_own(self, pivots: Scalars) -> complex:
         if not np.isfinite(pivots).all():
             return complex(math.inf)
         return forest.log_product((pivots / self._own_pivots).astype(np.complex128))

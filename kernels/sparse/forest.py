@@ -31,14 +31,39 @@ def _runs(forest: Forest) -> list[Ints]:
     return [forest.steps[a:b] for a, b in pairwise([*forest.ends.tolist(), None])]
 
 
-def shifted_log_det(forest: Forest, shift: complex, scale: complex) -> complex:
-    """Return log det(shift I + scale C), or infinity if that matrix is real and not positive."""
+def shifted_log_det(
+    forest: Forest, shift: complex, scale: complex, weights: Floats | float = 1.0
+) -> complex:
+    """Return log det(shift I + scale C W), or infinity if that matrix is real and not positive.
+
+    weights: the diagonal of W.
+    """
     pivots = np.empty(len(forest.steps) + len(forest.roots), np.complex128)
-    threads.blocks(lambda a, b: pivots[a:b].fill(scale), len(pivots))
+    if isinstance(weights, np.ndarray):
+        threads.blocks(lambda a, b: np.multiply(weights[a:b], scale, out=pivots[a:b]), len(pivots))
+    else:
+        threads.blocks(lambda a, b: pivots[a:b].fill(scale * weights), len(pivots))
     *within, joining = _runs(forest)
     threads.each(lambda steps: _pivots(steps, forest.g, forest.v, shift, pivots), within)
     _pivots(joining, forest.g, forest.v, shift, pivots)
     threads.blocks(lambda a, b: _finish_roots(forest.roots[a:b], shift, pivots), len(forest.roots))
+    return log_product(pivots)
+
+
+def log_det_over(
+    forest: Forest, background: Forest, gaps: Floats, shift: complex, scale: complex
+) -> complex:
+    """Return log det(shift C0 + scale C) - log det C0, for a background on the same forest.
+
+    gaps: g - g0 on each edge.
+    """
+    pivots = np.zeros(len(forest.steps) + len(forest.roots), np.complex128)
+    *within, joining = _runs(forest)
+    terms = forest.g, forest.v, background.g, background.v, gaps, shift, scale, pivots
+    threads.each(lambda steps: _pivots_over(steps, *terms), within)
+    _pivots_over(joining, *terms)
+    roots, own = forest.roots, shift + scale
+    threads.blocks(lambda a, b: _finish_roots(roots[a:b], own, pivots), len(roots))
     return log_product(pivots)
 
 
@@ -80,6 +105,34 @@ def _pivots(steps: Ints, g: Floats, v: Floats, shift: complex, pivots: Scalars) 
 
 
 @lean
+def _pivots_over(
+    steps: Ints,
+    g: Floats,
+    v: Floats,
+    g0: Floats,
+    v0: Floats,
+    gaps: Floats,
+    shift: complex,
+    scale: complex,
+    pivots: Scalars,
+) -> None:
+    """The same for shift Q + scale Q0.
+
+    An edge holds two springs, shift (x - g y)^2 / v and scale (x - g0 y)^2 / v0, on its child x and
+    its parent y. What they leave on the parent is a sum of products, in which nothing cancels.
+    """
+    for step in range(len(steps)):
+        child, edge = steps[step, CHILD], steps[step, EDGE]
+        received, spring = pivots[child], scale * (1 / v0[edge])
+        pivot = pivots[child] = shift + (spring + received) * v[edge]
+        passed = shift * g[edge] ** 2 + spring * (v[edge] * g0[edge] ** 2)
+        sent = shift * spring * gaps[edge] ** 2 + received * passed
+        pivots[steps[step, PARENT]] += (
+            sent * pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+        )
+
+
+@lean
 def _finish_roots(roots: Ints, shift: complex, pivots: Scalars) -> None:
     for root in roots:
         pivots[root] += shift
@@ -108,12 +161,17 @@ def _colour(steps: Ints, g: Floats, v: Floats, rows: Floats) -> None:
             x[child] = g[edge] * x[steps[step, PARENT]] + math.sqrt(v[edge]) * x[child]
 
 
-@kernel
-def gains(forest: Forest, shift: float) -> tuple[Floats, Floats]:
-    """Return for each sensor the inverse pivot of Q + shift I, and the weight of its parent."""
-    steps = forest.steps
-    own = np.full(len(steps) + len(forest.roots), shift, np.float64)
+def gains(forest: Forest, shift: Floats | float) -> tuple[Floats, Floats]:
+    """Return for each sensor the inverse pivot of Q + diag(shift), and the weight of its parent."""
+    own = np.full(len(forest.steps) + len(forest.roots), shift, np.float64)
     carried = np.zeros(len(own))
+    _gains(forest, own, carried)
+    return own, carried
+
+
+@kernel
+def _gains(forest: Forest, own: Floats, carried: Floats) -> None:
+    steps = forest.steps
     for step in range(len(steps)):
         child, edge = steps[step, CHILD], steps[step, EDGE]
         received = own[child]
@@ -122,7 +180,6 @@ def gains(forest: Forest, shift: float) -> tuple[Floats, Floats]:
         own[steps[step, PARENT]] += forest.g[edge] * carried[child] * received
     for root in forest.roots:
         own[root] = 1 / (1 + own[root])
-    return own, carried
 
 
 @kernel

@@ -15,6 +15,7 @@ from independent import twins
 
 MODEL = {"process": "poisson", "n": 60, "graph": "mst", "correlation": "exponential", "snr_db": 3}
 POINTS = twins.uniform(30)
+SCALE = np.linspace(1, 2, len(POINTS))
 OWN = {"points": POINTS, "graph": "gabriel", "correlation": "bessel:M=0.8", "variance_ratio": 2}
 EDGES = OWN | {"graph": [(0, 1), (2, 1)]}
 
@@ -74,7 +75,8 @@ def test_any_other_part_gives_another_scenario():
         "seed": 1,
         "points": POINTS,
     }
-    assert set(changes) == set(OPTIONS)
+    of_hidden_points = {"background": "constant", "background_db": 3, "noise_scale": SCALE}
+    assert {*changes, *of_hidden_points} == set(OPTIONS)
     base = gb.Scenario(**MODEL)
     scenarios = [base, *(base.replace(**{name: value}) for name, value in changes.items())]
     scenarios += [
@@ -82,6 +84,10 @@ def test_any_other_part_gives_another_scenario():
         for model in (
             OWN,
             OWN | {"points": POINTS[::-1]},
+            OWN | {"noise_scale": SCALE},
+            OWN | {"noise_scale": SCALE[::-1]},
+            OWN | {"background": "constant"},
+            OWN | {"background": "constant", "background_db": 3},
             OWN | {"points": gb.Layout(POINTS, "sphere")},
             EDGES,
             EDGES | {"graph": [(0, 1)]},

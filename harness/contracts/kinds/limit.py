@@ -24,13 +24,18 @@ class Model:
         process: How the sensors are placed.
         graph: The rule that joins them.
         correlation: The correlation along the edges.
-        observation: How the sensors see the field.
+        observation: How the sensors see the field. Their noise is always equal.
+        background: The correlation of a field that is always there, or None. Only a plugin that
+            declares `takes_background` is shown a model with one.
+        background_db: Under hidden observation, its variance over that of the noise, in dB.
     """
 
     process: Process
     graph: GraphRule
     correlation: Correlation
     observation: Observation
+    background: Correlation | None = None
+    background_db: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,6 +47,7 @@ class LimitPlugin(Plugin):
     processes: tuple[str, ...]
     graphs: tuple[str, ...]
     observations: tuple[ObservationKind, ...]
+    takes_background: bool = False
 
     def spectrum(self, model: Model) -> Spectrum | None:
         """Return the limiting spectrum, or None if this limit does not cover the model.
@@ -53,6 +59,8 @@ class LimitPlugin(Plugin):
             model.process.name not in self.processes
             or model.graph.name not in self.graphs
             or model.observation.kind not in self.observations
+            or model.observation.noise_scale is not None
+            or (model.background is not None and not self.takes_background)
         ):
             return None
         spectrum: Spectrum | None = call_plugin(self, self.function, [deepcopy(model)], {})
@@ -64,6 +72,7 @@ def limit_plugin(
     processes: Sequence[str],
     graphs: Sequence[str],
     observations: Sequence[ObservationKind] = OBSERVATIONS,
+    takes_background: bool = False,
     name: str | None = None,
 ) -> Callable[[Callable[[Model], Spectrum | None]], LimitPlugin]:
     """Declare a closed form for infinitely many sensors, `function(model) -> spectrum`.
@@ -76,6 +85,7 @@ def limit_plugin(
         processes: The names of the processes that it covers.
         graphs: The names of the graphs that it covers.
         observations: Those of "direct" and "hidden" that it covers.
+        takes_background: Whether it is also asked about models with a background.
         name: What results call it, if not the function's own name.
 
     Returns:
@@ -87,6 +97,7 @@ def limit_plugin(
         processes=tuple(processes),
         graphs=tuple(graphs),
         observations=tuple(one_of("observation", kind, OBSERVATIONS) for kind in observations),
+        takes_background=takes_background,
     )
 
 
