@@ -83,6 +83,7 @@ from .readings.detect import detect as detect
 from .readings.detection import Detection as Detection
 from .readings.detection import FieldKeywords as FieldKeywords
 from .readings.loading import load_fit as load_fit
+from .readings.log_detection import LogDetection as LogDetection
 from .readings.monitoring.monitor import monitor as monitor
 from .readings.monitoring.result import Alarm as Alarm
 from .readings.monitoring.result import Monitoring as Monitoring

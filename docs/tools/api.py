@@ -17,8 +17,8 @@ SECTIONS = {
     "Questions about a model": "measure Measurement StageTimes power Power PowerCurves Cusum "
     "simulate Simulation density OptimalDensity DensityCurve",
     "Graphs and fields": "build_graph Graph correlation Correlation build_field Field Spectrum",
-    "Readings": "read_sensors Sensors detect Detection FieldKeywords Candidate moran Moran "
-    "detection_power SimulatedPower fit load_fit Fit Scores Variogram",
+    "Readings": "read_sensors Sensors detect Detection LogDetection FieldKeywords Candidate "
+    "moran Moran detection_power SimulatedPower fit load_fit Fit Scores Variogram",
     "Predictions": "predict PredictedMap",
     "Monitoring": "monitor Monitoring Alarm",
     "Studies": "run StudyResults report compare",

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import gmrfbench as gb
-from gmrfbench.cli import file_options, fit_options, model_options, options
+from gmrfbench.cli import fit_options, model_options, options
 from gmrfbench.cli.output import echo, print_json, remarks
 from gmrfbench.contracts.params import rounded
+from gmrfbench.files.json_form import plain
 from gmrfbench.files.replacing import refuse_inputs
 from gmrfbench.plots.summary import summary_of
 
 if TYPE_CHECKING:
     from gmrfbench.readings.detection import Detection
+    from gmrfbench.readings.log_detection import LogDetection
 
 _SHOWN = 10  # models of a comparison
 
@@ -36,16 +38,16 @@ _SHOWN = 10  # models of a comparison
 @model_options.flag("snr_db")
 @click.option("--merge-sites/--no-merge-sites", default=True, help="Average sensors at one site.")
 @model_options.flag("seed")
-@file_options.options
+@fit_options.reading
 @options.common
 def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) -> None:
     """Say whether the readings in FILE hold a field, and fit it.
 
     Without --graph, the test is on delaunay, or mst beyond 2,000 sensors, and the estimates are
     those of fit. With --mean, --noise-sd and the whole model given, nothing is fitted, and the
-    test is Neyman and Pearson's.
+    test is Neyman and Pearson's. A log has a snapshot for each time, and these are summed up.
     """
-    reading, out = file_options.take(arguments), arguments["out"]
+    reading, out = fit_options.take_reading(arguments), arguments["out"]
     columns = fit_options.columns(value, reading, arguments["model"])
     if out is not None:
         from gmrfbench.readings.record import SENSORS
@@ -54,13 +56,16 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
     arguments["graph"] = fit_options.take_graph(file, value, reading, arguments)
     result = gb.detect(file, columns, **options.given(arguments), **reading)
     found = result if isinstance(result, list) else [result]
-    remarks(dict.fromkeys(note for each in found for note in (*each.notes, *_left_out(each))))
-    if len(found) > 1:
+    if isinstance(found[0], gb.LogDetection):
+        _print_log(found[0], as_json)
+    elif len(found) > 1:
         _print_several(found, as_json)
-    elif as_json:
-        print_json(found[0])
     else:
-        _print(found[0])
+        remarks(_notes(found))
+        if as_json:
+            print_json(found[0])
+        else:
+            _print(found[0])
     if out is not None and not as_json:
         click.echo(f"\n{out / 'detection.html'}")
 
@@ -83,6 +88,10 @@ def _print(found: "Detection") -> None:
         echo(f"  {each.llr:10.2f}  {each.loo_rmse:13.5g} {f'({each.loo_rank})':>6}  {model}")
 
 
+def _notes(found: Sequence["Detection"]) -> list[str]:
+    return list(dict.fromkeys(note for each in found for note in (*each.notes, *_left_out(each))))
+
+
 def _left_out(found: "Detection") -> list[str]:
     return [
         f"left out {each.graph} with {each.correlation}: {each.reason}"
@@ -91,15 +100,33 @@ def _left_out(found: "Detection") -> list[str]:
     ]
 
 
+def _print_log(found: "LogDetection", as_json: bool) -> None:
+    from gmrfbench.readings.store import spelt_out
+
+    remarks(found.notes)
+    if as_json:
+        snapshots = spelt_out(found.snapshots)  # first, since this shows its progress
+        print_json(plain(found) | {"snapshots": snapshots})
+    elif len(found) == 1:
+        remarks(_left_out(found[0]))
+        _print(found[0])
+    else:
+        click.echo(summary_of(found))
+
+
 def _print_several(found: Sequence["Detection"], as_json: bool) -> None:
+    from gmrfbench.readings import digest
     from gmrfbench.readings.summary import any_field_p_value, overall
 
+    remarks(digest.notes(found) if digest.is_wanted(found) else _notes(found))
     if as_json:
         nodes = max(each.nodes for each in found)
         print_json({"nodes": nodes, "p_value": any_field_p_value(found), "snapshots": found})
-        return
-    for each in found:
-        _print(each)
-        click.echo()
-    for sentence in overall(found):
-        echo(sentence)
+    elif digest.is_wanted(found):
+        click.echo(digest.whole(found, None))
+    else:
+        for each in found:
+            _print(each)
+            click.echo()
+        for sentence in overall(found):
+            echo(sentence)

@@ -21,8 +21,9 @@ from gmrfbench.files.replacing import refuse_inputs
 def fit(file: Path, as_json: bool, **arguments: Any) -> None:
     """Fit a trend, a field and noise to the readings in FILE, by maximum likelihood.
 
-    What is given stays fixed, and the rest is fitted. Several --value columns are snapshots of
-    one network: they share the field's parameters, and each has its own trend.
+    What is given stays fixed, and the rest is fitted. Several --value columns, or the times of
+    a log, are snapshots of one network: they share the field's parameters, and each has its own
+    trend.
     """
     out = arguments["out"]
     if out is not None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 )
 @options.plot
 @click.option("--no-plot", is_flag=True, help="Draw no map. By default a PNG goes beside --out.")
-@click.option("--snapshot", metavar="COL", help="Which of several --value columns to predict.")
+@click.option("--snapshot", metavar="NAME", help="Which --value column, or which time of a log.")
 @click.option("--draws", default="0", metavar="N", help="Add this many conditional simulations.")
 @model_options.flag("seed")
 @model_options.stored
@@ -51,6 +51,7 @@ def predict(
     FILE is fitted first, with the options of `fit`. With --model alone, the stored fit's readings
     are mapped; with both, those of FILE are, under the stored parameters.
     """
+    from gmrfbench.files.sites import inheritable
     from gmrfbench.readings import fit_store, store
     from gmrfbench.readings.predict import carry_out
     from gmrfbench.readings.predict_plan import Outputs, Plan, require_one_place
@@ -63,19 +64,29 @@ def predict(
         raise InputError(f"{file} is a folder; if it holds a stored fit, give it to --model")
     place = {name: arguments.pop(name) for name in ("at", "grid", "region")}
     require_one_place(**place)
-    stored = [model / name for name in (*fit_store.FILES, *store.FILES)] if model else []
-    inputs = [file, place["at"], place["region"], arguments["edges"], *stored, *registry().files()]
+    stored = (
+        [model / name for name in (*fit_store.FILES, *store.FILES, *store.EXTRAS)] if model else []
+    )
+    inputs = [
+        file,
+        place["at"],
+        place["region"],
+        arguments["edges"],
+        arguments["stations"],
+        *stored,
+        *registry().files(),
+    ]
     outputs = Outputs.of(out, plot or (None if no_plot else _picture_beside(out)), inputs)
 
     plan = None
     own: dict[str, Any] = {}  # the reader's options, if the only file is that of the sites
     if file is not None:
-        reading = file_options.take(dict(arguments))
+        reading = fit_options.take_reading(dict(arguments))
         keywords = fit_options.take(file, arguments)
         # A stored model leaves little to fit, and a pipe cannot be read twice.
         if model is None and file.is_file():
             wanted = Wanted.of(_survey(file, keywords, reading), snapshot, draws, seed or 0)
-            plan = Plan.of(wanted, outputs, **place, inherited=reading, own={})
+            plan = Plan.of(wanted, outputs, **place, inherited=inheritable(reading), own={})
         fit = gb.fit(file, **keywords, model=model)
         remarks(fit.notes)
     elif model is not None:
@@ -121,14 +132,15 @@ def _survey(file: Path, keywords: dict[str, Any], reading: Any) -> "Survey":
         reading,
         keywords.get("covariates", ()),
         keywords.get("noise_scale"),
-        trend="mean",
+        trend=keywords.get("trend", "mean"),
         log=keywords.get("log", False),
         mean=None,
+        graph=keywords.get("graph"),
     ).survey
 
 
 def _refuse_options_of_a_fit(arguments: dict[str, Any]) -> None:
-    for name, given in arguments.items():
+    for name, given in (arguments | {"mix_times": arguments["mix_times"] or None}).items():
         if name != "model" and given not in (None, ()):
             remedy = "; choose a snapshot with --snapshot" if name == "value" else ""
             raise InputError(f"{named(name)} says what to fit, so it needs a FILE{remedy}")

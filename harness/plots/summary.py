@@ -29,7 +29,7 @@ class Summary:
     def __str__(self) -> str:
         lines = [(printable(name), printable(value)) for name, value in self.lines]
         width = max((len(name) for name, _ in lines), default=0)
-        details = (f"  {name:<{width}}  {value}" for name, value in lines)
+        details = (f"  {name:<{width}}  {value}".rstrip() for name, value in lines)
         return "\n".join([*map(printable, self.headlines), *details])
 
 

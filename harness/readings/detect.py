@@ -20,7 +20,7 @@ from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.field.graphs import OWN_EDGES, Graph, edges_by_row
 from gmrfbench.field.scenario import Scenario
-from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.files.logs.log import Log
 from gmrfbench.readings import store
 from gmrfbench.readings.decision import Known
 from gmrfbench.readings.detection import Detection, Procedure
@@ -31,6 +31,8 @@ from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.model import FIT
 from gmrfbench.readings.given import gather
 from gmrfbench.readings.limits import require_enough_permutations
+from gmrfbench.readings.log_detection import LogDetection, of_log
+from gmrfbench.readings.log_input import SnapshotOptions, takes_snapshot_options
 from gmrfbench.readings.model_for_readings import for_detection, lent_files, lent_notes, takes_model
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
 from gmrfbench.readings.snapshot import Merging
@@ -38,7 +40,7 @@ from gmrfbench.registry import Selector, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
 
-class _Keywords(ReadOptions, total=False):
+class _Keywords(SnapshotOptions, total=False):
     """Those of `detect`, so that its overloads need not repeat them."""
 
     graph: Selector | Graph | Edges | None
@@ -61,6 +63,8 @@ class _Keywords(ReadOptions, total=False):
 
 
 @overload
+def detect(data: Log, value: str | None = None, **keywords: Unpack[_Keywords]) -> LogDetection: ...
+@overload
 def detect(
     data: str | os.PathLike[str] | pd.DataFrame, value: str | int, **keywords: Unpack[_Keywords]
 ) -> Detection: ...
@@ -78,10 +82,10 @@ def detect(
 def detect(
     data: str | os.PathLike[str] | pd.DataFrame, value: None = None, **keywords: Unpack[_Keywords]
 ) -> Detection | list[Detection]: ...
-@takes_read_options
+@takes_snapshot_options
 @takes_model(for_detection)
 def detect(
-    data: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
+    data: str | os.PathLike[str] | pd.DataFrame | Log | Layout | ArrayLike,
     value: str | int | Sequence[str] | ArrayLike | None = None,
     *,
     graph: Selector | Graph | Edges | None = None,
@@ -101,7 +105,7 @@ def detect(
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **reading: Unpack[ReadOptions],
+    **reading: Unpack[SnapshotOptions],
 ) -> Detection | list[Detection]:
     """Say whether readings hold a field, and fit it.
 
@@ -110,10 +114,10 @@ def detect(
 
     Args:
         data: A file, a DataFrame, a GeoDataFrame or a GeoSeries; or a `Layout`, or points in
-            shape (n, 2).
+            shape (n, 2). A `Log`, or a table that plainly is one, has a snapshot for each time.
         value: The column of readings, or a list of columns; or the readings themselves, in shape
             (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
-            Only with `model` may it be left out.
+            It may be left out with `model`, or for a log that holds one quantity.
         graph: A selector, or edges of your own between data rows. The test and the fit then both
             use it. By default the test uses "delaunay", or "mst" past 2,000 sensors, and the fit is
             that of `fit`.
@@ -135,10 +139,14 @@ def detect(
         seed: The seed of the permutations.
         out: A folder for the page and the stored result.
         progress: Called often, with the steps that are done and their total.
-        **reading: The keywords of `read_sensors`, for a file or a frame.
+        **reading: The keywords of `read_sensors`, for a file or a frame. Those of `read_log`,
+            such as `stations` and `time`, ask for a log. So does `during`, which keeps one time,
+            day or month, or a span as "FIRST..LAST" or a pair. `mix_times=True` takes all rows of
+            a log as one moment.
 
     Returns:
-        A detection; or a list of them, for a list of columns or for readings in rows.
+        A detection, which for a log is a `LogDetection`; or a list of them, for a list of columns
+        or for readings in rows.
     """
     chosen = choose_correlation(correlation or USUAL_CORRELATION)
     known = _known(chosen, mean, noise_sd, snr_db, variance_ratio)
@@ -160,7 +168,7 @@ def detect(
     )
     if known is None:
         require_enough_permutations(procedure.permutations, procedure.false_alarm)
-    source = gather(data, value, reading)
+    source = gather(data, value, reading, log=procedure.log, graph=graph)
     layout = source.layout
     if procedure.graph == OWN_EDGES and source.table_rows is not None:
         graph = edges_by_row(graph, layout, source.table_rows)
@@ -180,12 +188,15 @@ def detect(
         merging=_merging(merge_sites, known),
         comparison=Comparison(graph is None, correlation is None) if compare else None,
     )
-    output = None if out is None else store.output(Path(out), [data, *lent_files(model)])
-    lent = lent_notes(model, layout)
-    found = [
-        replace(each, notes=(*lent, *source.notes, *each.notes))
-        for each in detector(source.columns, progress)
-    ]
+    inputs = [data, reading.get("stations"), *lent_files(model)]
+    is_log = source.timeline is not None
+    output = None if out is None else store.output(Path(out), inputs, is_log=is_log)
+    notes = (*lent_notes(model, layout), *source.notes)
+    found = detector(source.columns, progress)
+    if source.timeline is None:
+        found = [replace(each, notes=(*notes, *each.notes)) for each in found]
+    else:
+        found = [of_log(found, source.timeline.without(detector.left_out), notes)]
     if output is not None:
         store.save(found, output)
     return found if source.wants_list else found[0]

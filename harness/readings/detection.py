@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NotRequired, TypedDict
 
 from gmrfbench.contracts import Floats, lazy
@@ -15,6 +17,7 @@ from gmrfbench.plots.summary import Summarised, Summary
 from gmrfbench.readings import summary
 from gmrfbench.readings.autocorrelation import Moran
 from gmrfbench.readings.comparison import Candidate
+from gmrfbench.readings.fitting.estimates import Intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +79,6 @@ class Detection(Summarised):
         parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
             the coordinates; `field_variance` and `noise_variance`, in the square of the readings'
             unit; and `snr_db`. With `log` they describe the logs.
-        intervals: The 95% interval of each parameter that was fitted. An end that only the edge
-            of the search sets is open: it is infinite, or 0 for a positive quantity.
         at_bound: The parameters whose estimates lie at the edge of the search.
         moran: Moran's I on the same graph. It is None only for Neyman and Pearson's test, on
             readings or a graph that leave it undefined.
@@ -113,7 +114,6 @@ class Detection(Summarised):
     p_value_without_wild: float | None = None
     llr: float
     parameters: dict[str, float]
-    intervals: dict[str, tuple[float, float]]
     at_bound: tuple[str, ...]
     moran: Moran | None
     model: FieldKeywords
@@ -127,7 +127,22 @@ class Detection(Summarised):
     _null: Floats = field(repr=False)
     _procedure: Procedure = field(repr=False)
     _wild_sensors: tuple[int, ...] = field(default=(), repr=False)
+    _wild_place: str = field(default="", repr=False)
+    _quantity: str | None = field(default=None, repr=False)  # of a log, whose time `value` is
+    _find_intervals: Callable[[], Intervals] = field(repr=False)
     field: Field = field(repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A likelihood cannot pass between processes, so the intervals go in its place."""
+        return vars(self) | {"_find_intervals": self.intervals.copy}
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95% interval of each parameter that was fitted.
+
+        An end that only the edge of the search sets is open: infinite, or 0 for a positive number.
+        """
+        return self._find_intervals()
 
     @property
     def verdict(self) -> str:

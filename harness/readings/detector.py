@@ -1,8 +1,9 @@
 """Runs the test and the fit on each snapshot of one network."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
@@ -20,11 +21,14 @@ from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.several import Evidence, adjusted_p_values
-from gmrfbench.readings.snapshot import Column, Merging, Snapshot
+from gmrfbench.readings.snapshot import Merging, Snapshot
+from gmrfbench.readings.source import Column
 from gmrfbench.readings.wild import wild_sensors
 from gmrfbench.registry import Selector, choose_graph, registry
 
 USUAL_CORRELATION = "exponential:M=1"
+# Few of a log's intervals are ever looked at. Until then, each fit keeps its sensors' distances.
+_MOST_PAIRS_KEPT = 10_000_000
 
 
 def usual_graph(n: int) -> str:
@@ -51,32 +55,53 @@ class Detector:
     merging: Merging
     comparison: Comparison | None
     _last: tuple[bytes, Network] | None = None
+    left_out: dict[str, str] = field(default_factory=dict)
 
     def __call__(self, columns: Sequence[Column], progress: Progress | None) -> list[Detection]:
-        """Test every column. All that can be refused is refused before the first is fitted."""
+        """Test every column. All that can be refused is refused before the first is fitted.
+
+        A time of a log that cannot be tested goes into `left_out` instead, with the reason.
+        """
         self._require_few(columns)
-        snapshots = []
+        prepared = []
         with working("snapshots checked", len(columns)) as task:
             for column in columns:
-                snapshots.append(self._snapshot(column))
+                with self._sparing_the_rest(column, len(columns)):
+                    prepared.append((column, self._snapshot(column)))
                 task.advance()
 
         def report(snapshot: int, done: int, total: int) -> None:
             if progress is not None:
-                progress(snapshot * total + done, len(columns) * total)
+                progress(snapshot * total + done, len(prepared) * total)
 
+        is_small = len(columns) * len(self._layout) ** 2 <= _MOST_PAIRS_KEPT
+        postpones = is_small and columns[0].quantity is not None
         found = []
-        with working("snapshots", len(columns)) as task:
-            for at, (column, snapshot) in enumerate(zip(columns, snapshots, strict=True)):
+        with working("snapshots", len(prepared)) as task:
+            for at, (column, snapshot) in enumerate(prepared):
                 report(at, 0, 1)
-                detection = self._detection(snapshot, partial(report, at))
-                detection = self._with_dependence(detection, snapshot)
-                found.append(self._with_wild_readings(detection, column, snapshot))
+                with self._sparing_the_rest(column, len(columns)):
+                    detection = self._detection(column, snapshot, partial(report, at), postpones)
+                    detection = self._with_dependence(detection, snapshot)
+                    found.append(self._with_wild_readings(detection, column, snapshot))
                 task.advance()
         return [
             replace(each, adjusted_p_value=p_value)
             for each, p_value in zip(found, self._adjusted(found), strict=True)
         ]
+
+    @contextmanager
+    def _sparing_the_rest(self, column: Column, count: int) -> Iterator[None]:
+        """Leave out a time of a log that is refused, unless it is the last of all `count`."""
+        try:
+            yield
+        except InputError as error:
+            if column.quantity is None:
+                raise
+            self.left_out[column.name] = str(error)
+            if len(self.left_out) == count:
+                none = f"none of the {count:,} times can be tested; " if count > 1 else ""
+                raise type(error)(f"{none}{column.full_name}: {error}") from None
 
     def _adjusted(self, found: Sequence[Detection]) -> list[float]:
         if len(found) == 1 or self.known is not None:  # on exact p-values, Bonferroni has no floor
@@ -108,13 +133,17 @@ class Detector:
             try:
                 self._residuals(snapshot)
             except InputError as error:
+                if column.quantity is not None:
+                    raise
                 raise InputError("; ".join([f"{column.name}: {error}", *snapshot.notes])) from None
         return snapshot
 
     def _residuals(self, snapshot: Snapshot) -> Residuals:
         return Residuals.of(snapshot.values, snapshot.layout, self.procedure.trend)
 
-    def _detection(self, snapshot: Snapshot, progress: Progress) -> Detection:
+    def _detection(
+        self, column: Column, snapshot: Snapshot, progress: Progress, postpones: bool
+    ) -> Detection:
         network = self._network(snapshot)
         moran = self._moran(network.graph, snapshot)
         decision = self._decide(network, snapshot)
@@ -141,9 +170,8 @@ class Detector:
             statistic=decision.statistic,
             threshold=decision.threshold,
             llr=found.llr,
-            parameters=found.estimates.parameters,
-            intervals=found.estimates.intervals,
-            at_bound=found.estimates.at_bound,
+            parameters=found.parameters,
+            at_bound=found.at_bound,
             moran=moran,
             model=cast(FieldKeywords, model),
             comparison=candidates,
@@ -155,6 +183,8 @@ class Detector:
             field=found.field,
             _null=decision.null,
             _procedure=self.procedure,
+            _quantity=column.quantity,
+            _find_intervals=cache(found.intervals) if postpones else found.intervals().copy,
         )
 
     def _decide(self, network: Network, snapshot: Snapshot) -> Decision:
@@ -192,7 +222,7 @@ class Detector:
         values[wild] = np.nan
         try:
             tame = Snapshot.of(
-                self._layout, Column(column.name, values), self.procedure.log, self.merging
+                self._layout, replace(column, values=values), self.procedure.log, self.merging
             )
             network = self._join(tame)
             self._moran(network.graph, tame)  # refuses a graph that has lost all its edges
@@ -202,13 +232,14 @@ class Detector:
             outcome = str(error)
         is_positive = not self.procedure.log and np.nanmin(column.values) > 0
         logs_help = self.known is None and is_positive and len(self._wild(column, log=True)) == 0
-        rows = self._layout.data_rows(wild)
+        where = summary.place(self._layout, wild, column.quantity is not None)
         warning = doubts.of_wild_readings(
-            column.name, column.values, wild, rows, outcome, logs_help=bool(logs_help)
+            column.full_name, column.values, wild, where, outcome, logs_help=bool(logs_help)
         )
         return replace(
             found,
-            wild_rows=tuple(rows.tolist()),
+            wild_rows=tuple(self._layout.data_rows(wild).tolist()),
+            _wild_place=where,
             p_value_without_wild=p_value,
             notes=(*found.notes, warning),
             _wild_sensors=tuple(snapshot.position[wild].tolist()),

@@ -15,7 +15,7 @@ from gmrfbench.readings.fitting.fitter import Maximum
 from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.snapshot import Snapshot
-from gmrfbench.readings.summary import number, rows_named, title
+from gmrfbench.readings.summary import number, place, title
 from gmrfbench.readings.wild import far_out
 
 IMPLAUSIBLE = 10  # a model's variance over that of the readings, or the reverse
@@ -31,7 +31,7 @@ def is_plausible(variance_ratio: float) -> bool:
 
 def of_fit(survey: Survey, request: Request, found: Maximum) -> Iterator[str]:
     """Yield what a user should know of a fit."""
-    name = title(listed(survey.names), survey.log)
+    name = title(survey.timeline.value if survey.timeline else listed(survey.names), survey.log)
     field = found.model.field
     if request.graph is not None and not field.plugin.uses_graph:
         yield f"the field {field.name} uses no graph, so the one that you gave is ignored"
@@ -60,13 +60,12 @@ def _of_given_mean(name: str, survey: Survey) -> Iterator[str]:
 
 def _of_wild_residuals(survey: Survey, trends: Floats) -> Iterator[str]:
     """Warn of the first snapshot with readings far from its trend, such as an unmarked -999."""
-    for name, values, trend in zip(survey.names, survey.values, trends, strict=True):
+    for at, (values, trend) in enumerate(zip(survey.values, trends, strict=True)):
         present = np.flatnonzero(~np.isnan(values))
         if len(wild := present[far_out((values - trend)[present])]):
-            rows, outcome = survey.layout.data_rows(wild), "the estimates may change"
-            yield of_wild_readings(
-                title(name, survey.log), values, wild, rows, outcome, logs_help=False
-            )
+            name, outcome = title(survey.full_name(at), survey.log), "the estimates may change"
+            where = place(survey.layout, wild, survey.timeline is not None)
+            yield of_wild_readings(name, values, wild, where, outcome, logs_help=False)
             return
 
 
@@ -141,14 +140,13 @@ def of_missed_likeness(title: str) -> str:
 
 
 def of_wild_readings(
-    name: str, values: Floats, wild: Ints, rows: Ints, outcome: str, *, logs_help: bool
+    name: str, values: Floats, wild: Ints, where: str, outcome: str, *, logs_help: bool
 ) -> str:
-    """Name the sensors `wild`, which stand in the data `rows`, and the outcome without them."""
+    """Name the sensors `wild`, which are `where`, and the outcome without them."""
     others, is_one = np.delete(values, wild), len(wild) == 1
     advice = f"; the readings are skewed, so try {assigned('log', True)}" if logs_help else ""
     return (
-        f"{WARNING}{'a wild value' if is_one else 'wild values'} of {name} "
-        f"in {rows_named(rows.tolist())}: "
+        f"{WARNING}{'a wild value' if is_one else 'wild values'} of {name} {where}: "
         f"{listed(map(number, values[wild]))}, where the others run from "
         f"{number(np.nanmin(others))} to {number(np.nanmax(others))}; "
         f"without {'it' if is_one else 'them'}, {outcome}{advice}"

@@ -1,6 +1,7 @@
 """The field behind one snapshot, fitted or given."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,7 +15,7 @@ from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import settled
 from gmrfbench.readings import doubts
 from gmrfbench.readings.decision import Decision, Known
-from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Estimates, with_range
+from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Intervals, with_range
 from gmrfbench.readings.fitting.family import diameter_of, nugget_parameters
 from gmrfbench.readings.fitting.fields import is_full
 from gmrfbench.readings.fitting.fitter import Maximum, maximise
@@ -28,11 +29,16 @@ from gmrfbench.readings.snapshot import Snapshot
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """A model of the readings, and what speaks against it."""
+    """A model of the readings, and what speaks against it.
+
+    intervals: computes them, which costs more than the fit.
+    """
 
     scenario: Scenario
     field: Field
-    estimates: Estimates
+    parameters: dict[str, float]
+    intervals: Callable[[], Intervals]
+    at_bound: tuple[str, ...]
     llr: float
     trend: Floats
     denoised: Floats
@@ -88,7 +94,9 @@ def fitted(
     return Explanation(
         scenario=scenario,
         field=field,
-        estimates=Estimates(found.parameters, found.intervals(), found.at_bound),
+        parameters=found.parameters,
+        intervals=found.intervals,
+        at_bound=found.at_bound,
         llr=max(llr, 0.0) if asked.snr_db is None else llr,
         trend=removed + found.kriging.trend[0],
         denoised=removed + found.kriging.denoised()[0],
@@ -147,7 +155,9 @@ def given(network: Network, snapshot: Snapshot, known: Known, decision: Decision
     return Explanation(
         scenario=settled(network.scenario),
         field=field,
-        estimates=Estimates(parameters | strength(network.scenario), intervals={}, at_bound=()),
+        parameters=parameters | strength(network.scenario),
+        intervals=dict,
+        at_bound=(),
         llr=decision.statistic,
         trend=np.full(field.graph.nodes, known.mean),
         denoised=known.mean + anomaly,

@@ -13,11 +13,15 @@ from gmrfbench.contracts.progress import Task, working
 from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
-from gmrfbench.readings import summary
+from gmrfbench.readings import digest, summary
 from gmrfbench.readings.detection import Detection
+from gmrfbench.readings.digest_figures import detections_figure
+from gmrfbench.readings.log_detection import LogDetection
 from gmrfbench.readings.pairs import lengths, pairs_within
+from gmrfbench.readings.snapshot_table import FEW_ON_A_PAGE, MOST_IN_FULL
 
-MOST_DRAWN = 12  # snapshots; the table lists them all
+MOST_DRAWN = MOST_IN_FULL
+_DRAWN_OF_MANY = 3
 _MOST_PAIRS = 2_000_000
 _BINS = 16
 
@@ -45,9 +49,16 @@ class _Pictures:
         return figure
 
 
-def detection_page(found: Sequence[Detection]) -> str:
-    """Return the page for one snapshot or several."""
-    drawn = sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value))[:MOST_DRAWN]
+def detection_page(found: Sequence[Detection], log: LogDetection | None = None) -> str:
+    """Return the page for one snapshot or several. Many are summed up, and few of them drawn."""
+    timeline, over_time = None if log is None else log._timeline, None
+    notes = () if log is None else log.notes
+    if digest.is_wanted(found):
+        first, notes = found[0], notes or tuple(digest.notes(found))
+        readings = summary.title(first._quantity or "readings", first._procedure.log)
+        is_fitted = first.method == "permutation"
+        over_time = detections_figure(digest.table(found, timeline), readings, is_fitted=is_fitted)
+    drawn = summary.strongest(found)[: MOST_DRAWN if over_time is None else _DRAWN_OF_MANY]
     with working("pictures", 4 * len(drawn)) as task:
         return render_page(
             __package__,
@@ -56,6 +67,11 @@ def detection_page(found: Sequence[Detection]) -> str:
             drawn=drawn,
             pictures=_Pictures(task),
             summary=summary,
+            digest=digest,
+            timeline=timeline,
+            over_time=over_time,
+            few=FEW_ON_A_PAGE,
+            notes=[note for note in notes if over_time or note not in found[0].notes],
         )
 
 

@@ -18,7 +18,7 @@ from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.graph import Edges
 from gmrfbench.contracts.params import SEED
 from gmrfbench.field.graphs import Graph
-from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.files.logs.log import Log
 from gmrfbench.files.sites import inheritable
 from gmrfbench.readings import doubts, fit_store, fit_words
 from gmrfbench.readings.detection import Detection
@@ -26,16 +26,17 @@ from gmrfbench.readings.fit_input import request_of, survey_of, with_own_edges
 from gmrfbench.readings.fit_result import Fit, as_fit
 from gmrfbench.readings.fitting.fitter import maximise
 from gmrfbench.readings.folds import Folds
+from gmrfbench.readings.log_input import SnapshotOptions, takes_snapshot_options
 from gmrfbench.readings.model_for_readings import for_fit, lent_files, lent_notes, takes_model
 from gmrfbench.readings.partition import FOLDS
 from gmrfbench.readings.residuals import TRENDS
 from gmrfbench.registry import Selector
 
 
-@takes_read_options
+@takes_snapshot_options
 @takes_model(for_fit)
 def fit(
-    data: str | os.PathLike[str] | pd.DataFrame | Layout | ArrayLike,
+    data: str | os.PathLike[str] | pd.DataFrame | Log | Layout | ArrayLike,
     value: str | int | Sequence[str] | ArrayLike | None = None,
     *,
     covariates: str | Sequence[str] | Mapping[str, ArrayLike] = (),
@@ -54,7 +55,7 @@ def fit(
     model: str | os.PathLike[str] | Fit | Detection | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
-    **reading: Unpack[ReadOptions],
+    **reading: Unpack[SnapshotOptions],
 ) -> Fit:
     """Estimate a trend, a field and noise by maximum likelihood.
 
@@ -62,12 +63,13 @@ def fit(
 
     Args:
         data: A file, a DataFrame, a GeoDataFrame or a GeoSeries; or a `Layout`, or points in
-            shape (n, 2).
+            shape (n, 2). A `Log`, or a table that plainly is one, has a snapshot for each time,
+            and these are pooled.
         value: The column of readings, or a list of columns to pool; or the readings themselves, in
             shape (n,) or (snapshots, n), in which NaN, None, pandas' NA or a masked value is a gap.
-            Only with `model` may it be left out.
+            It may be left out with `model`, or for a log that holds one quantity.
         covariates: Columns that explain part of the trend; or their values by name, each in
-            shape (n,).
+            shape (n,). For a log they describe the stations, and may be columns of `stations`.
         trend: The trend beside those: "mean", or "linear" for a plane.
         log: Takes natural logs of the readings first.
         field: The field plugin. By default it is "full" up to 1,000 sensors and "vecchia" past
@@ -89,7 +91,8 @@ def fit(
             leave out, so its parameters are held fixed on these readings.
         seed: The seed of the folds. The fit itself is not random.
         out: A folder for the page and the stored fit, which `load_fit` reads.
-        **reading: The keywords of `read_sensors`, for a file or a frame.
+        **reading: The keywords of `read_sensors`, for a file or a frame; and for a log those of
+            `read_log`, with `during` and `mix_times` as in `detect`.
 
     Returns:
         The fit.
@@ -105,11 +108,21 @@ def fit(
     if folds is not None:
         folds = FOLDS.whole(named("folds"), folds)
     given = survey_of(
-        data, value, reading, covariates, noise_scale, trend=trend, log=bool(log), mean=mean
+        data,
+        value,
+        reading,
+        covariates,
+        noise_scale,
+        trend=trend,
+        log=bool(log),
+        mean=mean,
+        graph=graph,
     )
     request = with_own_edges(request, graph, given)
     held_out = None if folds is None else Folds(given.survey, request, folds, bool(blocks), seed)
-    output = None if out is None else fit_store.output(Path(out), [data, *lent_files(model)])
+    inputs = [data, reading.get("stations"), *lent_files(model)]
+    is_log = given.survey.timeline is not None
+    output = None if out is None else fit_store.output(Path(out), inputs, is_log=is_log)
     found = maximise(given.survey, request)
     lent = lent_notes(model, given.survey.layout)
     notes = (*lent, *given.notes, *found.notes, *doubts.of_fit(given.survey, request, found))
@@ -123,7 +136,7 @@ def fit(
         _reading=inheritable(reading),
         _files=tuple(
             Path(each).expanduser().absolute()
-            for each in (data, *lent_files(model))
+            for each in inputs
             if isinstance(each, str | os.PathLike)
         ),
     )

@@ -12,15 +12,16 @@ from gmrfbench.contracts.anisotropy import Anisotropy, as_anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.graphs import edges_by_row, own_graph
-from gmrfbench.files.reader import ReadOptions
+from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings import limits
 from gmrfbench.readings.fitting.family import without_nugget
 from gmrfbench.readings.fitting.model import FIT, Request
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.fitting.trend import Trend
-from gmrfbench.readings.given import Source, gather
-from gmrfbench.readings.snapshot import Column
-from gmrfbench.readings.summary import dropped, rows_named
+from gmrfbench.readings.given import gather
+from gmrfbench.readings.snapshot import NO_READINGS
+from gmrfbench.readings.source import Column, Source
+from gmrfbench.readings.summary import dropped, rows_named, sensors_named
 from gmrfbench.registry import Selector, choose_field, choose_graph, is_selector
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -90,13 +91,14 @@ def with_own_edges(request: Request, graph: object, given: Given) -> Request:
 def survey_of(
     data: Any,
     value: Any,
-    reading: ReadOptions,
+    reading: Mapping[str, Any],
     covariates: str | Sequence[str] | Mapping[str, Any],
     noise_scale: Any,
     *,
     trend: str,
     log: bool,
     mean: float | None,
+    graph: object = None,
 ) -> Given:
     """Read the readings and their companions, and drop the rows that cannot be used."""
     others = _covariates(covariates)
@@ -104,7 +106,7 @@ def survey_of(
         others.append(
             noise_scale if isinstance(noise_scale, str) else ("the noise scale", noise_scale)
         )
-    source = gather(data, value, reading, others)
+    source = gather(data, value, reading, others, log=log, graph=graph)
     layout, columns = source.layout, source.others
     limits.require_few_readings(len(source.columns), len(layout))
     names = [column.name for column in source.columns]
@@ -113,21 +115,21 @@ def survey_of(
     if count > 1:
         raise InputError(f"{name} is named twice among the readings and covariates")
     values = np.array([column.values for column in source.columns])
-    notes = [*source.notes]
+    notes, is_of_log = [*source.notes], source.timeline is not None
     kept = np.ones(len(layout), bool)
     lacking = [(names[0] if len(names) == 1 else "the readings", np.isnan(values).all(axis=0))]
     for name, gaps in [*lacking, *((column.name, np.isnan(column.values)) for column in columns)]:
         if gaps.all():
             raise InputError(f"no sensor has a value of {name}")
-        if len(rows := layout.data_rows(np.flatnonzero(gaps & kept))):
-            notes.append(dropped(rows.tolist(), name))
+        if len(sensors := np.flatnonzero(gaps & kept)):
+            notes.append(dropped(layout, sensors, name, is_of_log))
         kept &= ~gaps
     if not kept.any():
         raise InputError("no row has both a reading and all its covariates")
     values[:, ~kept] = np.nan
     for column in terms:
         _require_ordinary_size(column.name, column.values)
-    scale = None if noise_scale is None else _checked_scale(columns[-1], layout, kept)
+    scale = None if noise_scale is None else checked_scale(columns[-1], source, kept)
     survey = Survey(
         layout=layout,
         names=tuple(names),
@@ -138,6 +140,7 @@ def survey_of(
         trend=trend,
         log=log,
         mean=mean,
+        timeline=source.timeline,
     )
     if not kept.all():
         survey = survey.take(np.flatnonzero(kept))
@@ -160,12 +163,13 @@ def _covariates(given: object) -> list[str | tuple[str, Any]]:
     )
 
 
-def _checked_scale(column: Column, layout: Layout, kept: Any) -> Floats:
+def checked_scale(column: Column, source: Source, kept: Bools) -> Floats:
+    """Refuse a noise scale that is out of range at the sensors that are kept."""
     is_bad = kept & ~((column.values >= _SCALES[0]) & (column.values <= _SCALES[1]))
     if is_bad.any():
+        which = sensors_named(source.layout, np.flatnonzero(is_bad), source.timeline is not None)
         raise InputError(
-            f"{named('noise_scale')} must lie from {_SCALES[0]:g} to {_SCALES[1]:g}; "
-            f"see {rows_named(layout.data_rows(np.flatnonzero(is_bad)).tolist())}"
+            f"{named('noise_scale')} must lie from {_SCALES[0]:g} to {_SCALES[1]:g}; see {which}"
         )
     return column.values
 
@@ -189,13 +193,32 @@ def _without_thin_snapshots(survey: Survey, notes: list[str]) -> Survey:
     """Among several snapshots, one that cannot carry its own trend is no reason to stop."""
     if len(survey.names) == 1:
         return survey
-    thin = sorted(thin_snapshots(survey))
-    if not thin or len(thin) == len(survey.names):
+    unusable = dict.fromkeys(sorted(thin_snapshots(survey)), "too few readings for a trend")
+    if survey.timeline is not None:
+        unusable |= _idle_times(survey)
+    if not unusable or len(unusable) == len(survey.names):
         return survey
-    names = listed(survey.names[at] for at in thin)
-    notes.append(f"left out {names}, with too few readings for a trend")
-    survey = survey.of_snapshots(np.setdiff1d(range(len(survey.names)), thin).tolist())
+    reasons = {survey.names[at]: reason for at, reason in unusable.items()}
+    if survey.timeline is None:
+        notes.append(f"left out {listed(reasons)}, with too few readings for a trend")
+    else:
+        timeline = survey.timeline.without(reasons)
+        survey = replace(survey, timeline=timeline)
+        notes += timeline.notes()
+    survey = survey.of_snapshots([at for at in range(len(survey.names)) if at not in unusable])
     return survey.take(np.flatnonzero(~np.isnan(survey.values).all(axis=0)))
+
+
+def _idle_times(survey: Survey) -> dict[int, str]:
+    """Find the times at which the network was down. Pooled, they would shrink the variances."""
+    idle = {}
+    for at, values in enumerate(survey.values):
+        readings = values[~np.isnan(values)]
+        if len(readings) == 0:
+            idle[at] = NO_READINGS
+        elif np.ptp(readings) <= 1e-13 * np.abs(readings).max():
+            idle[at] = "the readings are constant" if len(readings) > 1 else "there is one reading"
+    return idle
 
 
 def thin_snapshots(survey: Survey) -> Iterator[int]:
@@ -217,6 +240,7 @@ def _without_copies(survey: Survey, notes: list[str]) -> Survey:
     table = np.vstack([survey.values, *survey.covariates.values()])
     if not np.array_equal(table, table[:, first[site]], equal_nan=True):
         return survey
-    rows = survey.layout.data_rows(np.flatnonzero(first[site] != np.arange(len(site))))
-    notes.append(f"dropped {rows_named(rows.tolist())}, with an earlier row's site and readings")
+    copies = np.flatnonzero(first[site] != np.arange(len(site)))
+    which = sensors_named(survey.layout, copies, survey.timeline is not None)
+    notes.append(f"dropped {which}, with an earlier row's site and readings")
     return survey.take(first)

@@ -15,10 +15,12 @@ from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.progress import working
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import new_figure
-from gmrfbench.readings import fit_figures, fit_words, summary
+from gmrfbench.readings import fit_digest, fit_figures, fit_words, summary
+from gmrfbench.readings.digest_figures import fit_figure
 from gmrfbench.readings.directions import smoothest_direction
 from gmrfbench.readings.folds import Z_95
 from gmrfbench.readings.semivariogram import SECTOR, Semivariogram, departures
+from gmrfbench.readings.snapshot_table import FEW_ON_A_PAGE
 
 if TYPE_CHECKING:
     from gmrfbench.readings.fit_result import Fit
@@ -36,6 +38,7 @@ def fit_page(fit: Fit) -> str:
         by_direction = _figure(lambda axes: fit_figures.draw_by_direction(axes, pairs, along), 4)
         if fit._model.anisotropy is None:
             hint = _hint(survey.layout, along)
+    is_many = fit_digest.is_wanted(survey)
     return render_page(
         __package__,
         "fit.html",
@@ -47,6 +50,9 @@ def fit_page(fit: Fit) -> str:
         half_sector=SECTOR / 2,
         upward=summary.upward(survey.layout.space),
         hint=hint,
+        digest=fit_digest,
+        over_time=fit_figure(fit.table, fit_words.quantity(fit)) if is_many else None,
+        few=FEW_ON_A_PAGE,
         has_noise_scale=survey.noise_scale is not None,
         residuals=_residuals(errors),
         error_map=_figure(lambda axes: fit_figures.draw_error_map(axes, survey.layout, errors), 5),

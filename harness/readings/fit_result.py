@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from gmrfbench.contracts import Layout, lazy
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.plots.summary import Summarised, Summary
-from gmrfbench.readings import fit_words
+from gmrfbench.readings import fit_digest, fit_words
 from gmrfbench.readings.fitting.estimates import Intervals, range_of
 from gmrfbench.readings.fitting.family import diameter_of
 from gmrfbench.readings.fitting.fitter import Maximum
@@ -34,7 +34,7 @@ class Fit(Summarised):
     """A trend, a field and noise, fitted to readings.
 
     Attributes:
-        values: The names of the readings: one for each snapshot.
+        values: The names of the readings: one for each snapshot. Those of a log are its times.
         nodes: The number of sensors that were used.
         log_likelihood: The natural log of the density of the readings, or with `log` of their logs.
         parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
@@ -93,6 +93,11 @@ class Fit(Summarised):
             term: float(np.linalg.norm([one[term] for one in each])) / len(each) for term in each[0]
         }
 
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each snapshot, with its trend and its misfit, as in `snapshots.csv`."""
+        return fit_digest.table(self._kriging)
+
     @property
     def variogram(self) -> Variogram:
         """The model as gstat and GSTools would state it."""
@@ -134,7 +139,8 @@ class Fit(Summarised):
                 of their names; a `Layout`; or points in shape (k, 2), in the coordinates that the
                 sensors' source has.
             covariates: Their values at the sites by name, where `at` has no such columns.
-            value: The name of the readings to predict, if the fit pools several.
+            value: The name of the readings to predict, if the fit pools several. Of a log it is a
+                time, and by default the last.
             draws: The number of conditional simulations.
             seed: Their seed.
 
@@ -146,6 +152,7 @@ class Fit(Summarised):
         """
         wanted = Wanted.of(self._survey, value, draws, seed)
         sites = sites_for(self._survey, at, covariates, self._reading, {})
+        sites = replace(sites, notes=(*wanted.assumptions(), *sites.notes))
         wanted.require_few_draws(len(sites.layout))
         return as_frame(wanted.predicted(self._kriging, sites.layout, sites.covariates), sites, at)
 

@@ -13,7 +13,7 @@ from gmrfbench.files.export import ID
 from gmrfbench.files.json_form import plain
 from gmrfbench.files.output_folder import PAGE_MARK, OutputFolder, Writer, holds
 from gmrfbench.files.seal import file_checksum, is_sealed
-from gmrfbench.files.writer import read_own_csv, write_columns, write_text
+from gmrfbench.files.writer import read_own_csv, write_columns, write_csv, write_text
 from gmrfbench.readings import fit_table
 from gmrfbench.readings.fit_input import wanted_anisotropy
 from gmrfbench.readings.fit_result import Fit
@@ -21,18 +21,22 @@ from gmrfbench.readings.fitting.batch import moved_graph
 from gmrfbench.readings.fitting.handover import common_snr_db
 from gmrfbench.readings.fitting.model import FittedModel, Request
 from gmrfbench.readings.record import SENSORS, Record, selector
+from gmrfbench.readings.snapshot_table import TABLE
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import choose_field, choose_graph
 from gmrfbench.registry import correlation as choose_correlation
 
 SUMMARY, EDGES, PAGE = "fit.json", "fit-edges.csv", "fit.html"
-RECORD = Record("fit", SUMMARY, format=1)
+RECORD = Record("fit", SUMMARY, format=2)
 FILES = (SUMMARY, SENSORS, EDGES, PAGE)
 
 
-def output(folder: Path, inputs: Sequence[object]) -> OutputFolder:
+def output(folder: Path, inputs: Sequence[object], *, is_log: bool) -> OutputFolder:
     """Return the folder, unless a fit would write over files that are not its own."""
-    return OutputFolder(folder, Writer("fit", _unlisted), FILES, inputs)
+    writer = Writer("fit", _unlisted)
+    if is_log:
+        return OutputFolder(folder, writer, (*FILES, TABLE), inputs)
+    return OutputFolder(folder, writer, FILES, inputs, extras=[TABLE])
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
@@ -44,7 +48,7 @@ def _unlisted(folder: Path) -> Iterator[Path]:
 
 
 def save(found: Fit, folder: OutputFolder) -> None:
-    """Write the summary, the sensors with their readings, any own edges, and the page."""
+    """Write the summary, the sensors with their readings, any own edges, the table and the page."""
     from gmrfbench.readings.fit_page import fit_page
 
     model, page = as_model(found), fit_page(found)
@@ -61,7 +65,10 @@ def save(found: Fit, folder: OutputFolder) -> None:
             ends = model.survey.layout.data_rows(model.graph.edges)
             write_columns([("source", ends[:, 0]), ("target", ends[:, 1])], new / EDGES)
             summary["edges_checksum"] = file_checksum(new / EDGES)
-        RECORD.write(summary, new)
+        is_log = model.survey.timeline is not None
+        if (is_log or len(found.values) > 1) and TABLE in folder.names:
+            write_csv(found.table, new / TABLE)
+        RECORD.write(summary, new, format=2 if is_log else 1)
         write_text(page, new / PAGE)
 
 
@@ -123,7 +130,7 @@ def read(folder: Path) -> tuple[StoredModel, dict[str, Any]]:
     with RECORD.blaming(path):
         model = StoredModel(
             source=str(folder),
-            files=tuple(folder / name for name in FILES),
+            files=tuple(folder / name for name in (*FILES, TABLE)),
             survey=survey,
             trend=trend,
             field=selector(fitted["field"]),

@@ -16,6 +16,7 @@ from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.plots.summary import printable
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.residuals import TRENDS
+from gmrfbench.readings.timeline import Timeline
 
 _SOURCE = ("source_x", "source_y", "source_z")
 _LATTICE = ("lattice_x", "lattice_y")
@@ -26,6 +27,7 @@ _FOR_EACH_SNAPSHOT = 3  # its readings, its trend and its residuals
 def description(survey: Survey) -> dict[str, object]:
     """Return what the table does not hold."""
     layout = survey.layout
+    of_log = {} if survey.timeline is None else {"timeline": survey.timeline}
     return {
         "space": layout.space,
         "period": layout.period,
@@ -37,6 +39,7 @@ def description(survey: Survey) -> dict[str, object]:
         "trend": survey.trend,
         "log": survey.log,
         "mean": survey.mean,
+        **of_log,
     }
 
 
@@ -76,6 +79,7 @@ def parsed(table: pd.DataFrame, described: Mapping[str, Any]) -> tuple[Survey, F
         trend=one_of("trend", described["trend"], TRENDS),
         log=bool(described["log"]),
         mean=described["mean"],
+        timeline=Timeline.stored_in(described),
     )
     return survey, of_snapshots[1::_FOR_EACH_SNAPSHOT].copy()
 

@@ -12,7 +12,7 @@ from gmrfbench.contracts.params import rounded
 from gmrfbench.contracts.plugin import is_built_in
 from gmrfbench.field.graphs import Graph
 from gmrfbench.plots.summary import Line, Summary
-from gmrfbench.readings import summary
+from gmrfbench.readings import fit_digest, summary
 from gmrfbench.readings.summary import Estimate, Estimated, number
 
 if TYPE_CHECKING:
@@ -33,14 +33,28 @@ def whole(fit: Fit) -> Summary:
         lines.append(("held out", validation(fit, fit.scores)))
         lines += summary.aligned(scores(fit, fit.scores))
     lines.append(("units", units(fit)))
+    if fit_digest.is_wanted(fit._survey):
+        lines += fit_digest.lines(fit.table)
     return Summary([headline(fit)], lines)
 
 
 def title(fit: Fit) -> str:
     """Name what was fitted."""
+    if (timeline := fit._survey.timeline) is not None:
+        return f"{quantity(fit)} ({timeline.extent})"
     if len(fit.values) > _MOST_NAMED:
         return ("the logs of " if fit._survey.log else "") + f"{len(fit.values):,} snapshots"
     return listed(summary.title(name, fit._survey.log) for name in fit.values)
+
+
+def quantity(fit: Fit) -> str:
+    """Name what all the snapshots measure."""
+    survey = fit._survey
+    if survey.timeline is not None:
+        return summary.title(survey.timeline.value, survey.log)
+    if len(fit.values) > 1:
+        return "the logs" if survey.log else "the readings"
+    return title(fit)
 
 
 def headline(fit: Fit) -> str:
@@ -142,7 +156,4 @@ def unscored(readings: int, found: Scores) -> list[str]:
 
 def units(fit: Fit) -> str:
     """Say which units the estimates have."""
-    name = title(fit)
-    if len(fit.values) > 1:
-        name = "the logs" if fit._survey.log else "the readings"
-    return summary.units_of(name, fit._survey.layout.space)
+    return summary.units_of(quantity(fit), fit._survey.layout.space)

@@ -24,7 +24,10 @@ MAX_SCORES = 100_000_000
 MAX_REJOINED_SENSORS = 10_000_000
 
 _PATCH = 1000  # sensors
-_IN_PARTS = "test them in parts"
+
+
+def _in_parts(advice: str = "test them in parts") -> str:
+    return f"{advice}; in a log, {named('during')} chooses a span of times"
 
 
 def require_enough_permutations(count: int, false_alarm: float) -> None:
@@ -46,12 +49,12 @@ def require_few_readings(snapshots: int, sensors: int) -> None:
     """Refuse more snapshots than memory holds the results of."""
     if snapshots > MAX_SNAPSHOTS:
         raise Unsupported(
-            f"one call takes at most {MAX_SNAPSHOTS:,} snapshots, not {snapshots:,}; {_IN_PARTS}"
+            f"one call takes at most {MAX_SNAPSHOTS:,} snapshots, not {snapshots:,}; {_in_parts()}"
         )
     if snapshots * sensors > MAX_READINGS:
         raise Unsupported(
             f"{snapshots:,} snapshots of {sensors:,} sensors are over the limit of "
-            f"{MAX_READINGS:,} readings in one call; {_IN_PARTS}"
+            f"{MAX_READINGS:,} readings in one call; {_in_parts()}"
         )
 
 
@@ -72,7 +75,7 @@ def require_few_graphs(snapshots: Sequence[Floats]) -> None:
     if changes * sensors > MAX_REJOINED_SENSORS:
         raise Unsupported(
             f"the gaps change {changes:,} times, and so many graphs of {sensors:,} sensors are "
-            f"over the limit of {MAX_REJOINED_SENSORS:,} sensors in all; {_IN_PARTS}"
+            f"over the limit of {MAX_REJOINED_SENSORS:,} sensors in all; {_in_parts()}"
         )
 
 
@@ -88,7 +91,7 @@ def require_few_patterns(sizes: Sequence[int]) -> None:
         raise Unsupported(
             f"the snapshots have {len(sizes):,} different sets of gaps, with {sum(sizes):,} "
             f"sensors in all, and a fit takes at most {MAX_PATTERNS:,} with "
-            f"{MAX_FITTED_SENSORS:,}; pool fewer of them"
+            f"{MAX_FITTED_SENSORS:,}; {_in_parts('pool fewer of them')}"
         )
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.progress import working
 from gmrfbench.files.output_folder import settle
@@ -19,8 +18,8 @@ from gmrfbench.readings.fitting.estimates import Estimates
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.folds import Scores
-from gmrfbench.readings.record import choose, stored_estimates
-from gmrfbench.readings.stored_detection import model_of_detection
+from gmrfbench.readings.record import stored_estimates
+from gmrfbench.readings.stored_detection import model_of_detection, one_snapshot
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import correlation as choose_correlation
 
@@ -33,7 +32,7 @@ def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit
 
     Args:
         folder: The `out` of `fit`, or of `detect`.
-        value: The name of the snapshot, if a detection holds several.
+        value: The name of the snapshot, if a detection holds several, or its time in a log.
 
     Returns:
         The fit.
@@ -47,7 +46,7 @@ def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit
 
 def _fit_in(folder: Path, value: str | None) -> Fit:
     model, summary = fit_store.read(folder)
-    choose(model.survey.names, value or model.survey.names[0])
+    model.survey.place_of(value)
     request = fit_store.request_from(summary["request"], model.fitted())
     found = _restored(model, request, stored_estimates(summary))
     return replace(
@@ -98,18 +97,18 @@ def model_of(source: object, value: str | None, *, must_match: bool = True) -> S
     if isinstance(source, Fit):
         return fit_store.as_model(source)
     if isinstance(source, Detection):
-        return model_of_detection(source)
+        return model_of_detection(one_snapshot(source, value, must_match=must_match))
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"{named('model')} takes a folder, a fit or a detection, not {type(source).__name__}"
         )
     folder = Path(source)
     if not _holds_a_fit(folder):
-        files = tuple(folder / name for name in (*store.FILES, store.LAYER))
+        files = tuple(folder / name for name in (*store.FILES, *store.EXTRAS))
         return store.load(folder, value, must_match=must_match).as_model(str(folder), files)
     model, _ = fit_store.read(folder)
-    if must_match and value is not None:
-        one_of("snapshot", value, model.survey.names)
+    if must_match:
+        model.survey.place_of(value)
     return model
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,8 +11,11 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.notes import WARNING
+from gmrfbench.files.logs.log import Log
 from gmrfbench.readings.lending import Loan
 from gmrfbench.readings.loading import model_of
+from gmrfbench.readings.log_input import asks_for_a_log
+from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import choose_field
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,12 +32,11 @@ def takes_model(fill: Callable[[Loan], None]) -> Callable[[F], F]:
         def filled(data: object, value: object = None, **keywords: Any) -> object:
             source = keywords.pop("model", None)
             if source is None:
-                if value is None:
+                if value is None and not asks_for_a_log(data, keywords):
                     raise KeywordError(f"name the readings with {named('value')}")
                 return function(data, value, **keywords)
             model = model_of(source, _one_name(value), must_match=False)
-            loan, names = Loan(model, {"value": value, **keywords}), model.survey.names
-            loan.offer("value", names[0] if len(names) == 1 else list(names))
+            loan = _with_readings(model, data, value, keywords)
             loan.offer("log", model.survey.log or None)
             fill(loan)
             try:
@@ -46,6 +48,22 @@ def takes_model(fill: Callable[[Loan], None]) -> Callable[[F], F]:
         return cast(F, filled)
 
     return decorator
+
+
+def _with_readings(
+    model: StoredModel, data: object, value: object, keywords: Mapping[str, Any]
+) -> Loan:
+    """Start a loan with the name of the readings. A time only chooses a log's snapshot."""
+    timeline, names, name = model.survey.timeline, model.survey.names, _one_name(value)
+    if timeline is not None:
+        if name is not None and timeline.is_chosen_by(name, must_match=False):
+            timeline.place_of(name)
+            value = None
+        names = (timeline.value,)
+    loan = Loan(model, {"value": value, **keywords})
+    if not isinstance(data, Log):
+        loan.offer("value", names[0] if len(names) == 1 else list(names))
+    return loan
 
 
 def for_fit(loan: Loan) -> None:

@@ -109,8 +109,9 @@ def offer_readings(
 
 def _trend(loan: Loan, value: str | None) -> float | Floats:
     survey, trends = loan.model.survey, loan.model.trend
-    trend: Floats = trends.mean(axis=0) if value is None else trends[survey.names.index(value)]
-    if value is None and len(survey.names) > 1:
+    chosen = survey.place_of(value)
+    trend: Floats = trends.mean(axis=0) if chosen is None else trends[chosen]
+    if chosen is None and len(survey.names) > 1:
         loan.remarks.append(
             f"the trend is the average over its {len(survey.names):,} snapshots; "
             f"choose one with {named('value')}"

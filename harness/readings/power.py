@@ -31,11 +31,12 @@ from gmrfbench.plots.summary import Summarised, Summary, model_lines
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.detector import usual_graph
 from gmrfbench.readings.fitting.fields import is_full, is_vecchia, usual_field
-from gmrfbench.readings.record import choose
+from gmrfbench.readings.log_detection import LogDetection
 from gmrfbench.readings.residuals import standardise, trend_basis
 from gmrfbench.readings.score_test import largest_score, score_statistics
 from gmrfbench.readings.store import load
-from gmrfbench.readings.stored_detection import Stored
+from gmrfbench.readings.stored_detection import Stored, one_snapshot
+from gmrfbench.readings.timeline import choose
 from gmrfbench.registry import correlation
 
 FALSE_ALARM = Param(default=0.05, low=1e-5, high=0.5)
@@ -121,7 +122,7 @@ def detection_power(
         n: A number of sensors, in place of `miss`, to get the miss rate at that size.
         false_alarm: In place of the detection's own.
         max_sensors: Where the search gives up; by default 20,000.
-        value: The name of the snapshot, if there are several.
+        value: The name of the snapshot, if there are several, or its time in a log.
         seed: The seed of the simulation.
 
     Returns:
@@ -131,6 +132,8 @@ def detection_power(
         raise either_size_or_target()
     if isinstance(source, str | os.PathLike):
         stored = load(Path(source), value)
+    elif isinstance(source, LogDetection):
+        stored = Stored.of(one_snapshot(source, value))
     else:
         found = [source] if isinstance(source, Detection) else list(source)
         stored = Stored.of(found[choose([each.value for each in found], value)])

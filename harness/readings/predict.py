@@ -110,7 +110,8 @@ def predict(
         region: Clips the grid to the polygons of a GIS file or a GeoDataFrame, or to a table of
             vertices.
         covariates: Their values at the sites by name, where `at` has no such columns.
-        value: The name of the readings to predict, if the fit pools several.
+        value: The name of the readings to predict, if the fit pools several. Of a log it is a
+            time, and by default the last.
         draws: The number of conditional simulations.
         seed: Their seed.
         out: A file to write in pieces, instead of returning a table: .tif, .gpkg, .shp, .geojson

@@ -19,7 +19,6 @@ from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.survey import Survey
-from gmrfbench.readings.record import choose
 from gmrfbench.readings.summary import rows_named
 
 MOMENTS = ("mean", "sd", "sd_reading")
@@ -39,24 +38,30 @@ class Wanted:
     snapshot: int
     draws: int
     seed: int
+    is_assumed: bool = False  # the user chose none of a log's times
 
     @classmethod
     def of(cls, survey: Survey, snapshot: str | None, draws: object, seed: object) -> "Wanted":
         """Check the user's choices."""
-        if snapshot is None and len(survey.names) > 1:
+        chosen = survey.place_of(snapshot)
+        is_open = chosen is None and len(survey.names) > 1
+        if is_open and survey.timeline is None:
             raise InputError(
                 f"the fit has several snapshots ({listed(survey.names)}); "
-                f"choose one with {spelt(python='`value`', shell='--snapshot')}"
+                f"choose one with {_how_to_choose()}"
             )
-        chosen = choose(survey.names, snapshot)
         return cls(
-            survey, chosen, _DRAWS.whole(named("draws"), draws), SEED.whole(named("seed"), seed)
+            survey,
+            len(survey.names) - 1 if chosen is None else chosen,
+            _DRAWS.whole(named("draws"), draws),
+            SEED.whole(named("seed"), seed),
+            is_assumed=is_open,
         )
 
     @property
     def name(self) -> str:
         """The name of the readings."""
-        return self.survey.names[self.snapshot]
+        return self.survey.full_name(self.snapshot)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -72,9 +77,16 @@ class Wanted:
                 f"{MAX_DRAWN_VALUES:,} values in all, not {sites:,} and {sites * self.draws:,}"
             )
 
+    def assumptions(self) -> list[str]:
+        """Say which time was taken, if the user chose none."""
+        if not self.is_assumed:
+            return []
+        time = self.survey.names[self.snapshot]
+        return [f"predicted the last time, {time}; choose another with {_how_to_choose()}"]
+
     def notes(self) -> list[str]:
         """Say what the columns mean, where the fit makes that a question."""
-        notes = []
+        notes = self.assumptions()
         if self.survey.log:
             logs = "mean, sd, sd_reading and the draws" if self.draws else "mean, sd and sd_reading"
             notes.append(
@@ -107,6 +119,10 @@ class Wanted:
         for row, column in zip(table, [*columns, *found.draws], strict=True):
             row[whole] = column
         return dict(zip(self.columns, table, strict=True))
+
+
+def _how_to_choose() -> str:
+    return spelt(python="`value`", shell="--snapshot")
 
 
 def sites_for(

@@ -2,19 +2,17 @@
 
 import json
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gmrfbench.contracts import InputError
-from gmrfbench.contracts.arguments import named, spelt
-from gmrfbench.contracts.errors import listed, unknown
+from gmrfbench.contracts.arguments import spelt
 from gmrfbench.files.json_form import to_json
 from gmrfbench.files.output_folder import holds, settle
 from gmrfbench.files.seal import file_checksum, is_broken, sealed
-from gmrfbench.files.table import matching
 from gmrfbench.files.writer import write_text
 from gmrfbench.readings.fitting.estimates import Estimates
 
@@ -23,7 +21,7 @@ SENSORS = "sensors.csv"
 
 @dataclass(frozen=True)
 class Record:
-    """One command's summary: the name of its JSON file, and the format that is written."""
+    """One command's summary: the name of its JSON file, and the latest format that is read."""
 
     command: str
     name: str
@@ -35,10 +33,13 @@ class Record:
         python = f"`gb.{self.command}(..., out=folder)`"
         return spelt(python=python, shell=f"`{self.command} --out`")
 
-    def write(self, content: Mapping[str, object], folder: Path) -> None:
-        """Write the summary, which vouches for the sensors that are in the folder already."""
+    def write(self, content: Mapping[str, object], folder: Path, format: int | None = None) -> None:
+        """Write the summary, which vouches for the sensors that are in the folder already.
+
+        format: the earliest that holds this content, so that older versions read what they can.
+        """
         whole = {
-            "format": self.format,
+            "format": format or self.format,
             **content,
             "sensors_checksum": file_checksum(folder / SENSORS),
         }
@@ -53,9 +54,9 @@ class Record:
         with self.blaming(path):
             summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
             version = operator.index(summary["format"])
-        if version != self.format:
+        if not 1 <= version <= self.format:
             raise InputError(
-                f"{path} has format {version}, and this version reads {self.format}; upgrade"
+                f"{path} has format {version}, and this version reads up to {self.format}; upgrade"
             )
         with self.blaming(path):
             if is_broken(summary):
@@ -84,18 +85,6 @@ class Record:
             raise InputError(
                 f"{path} is damaged: {cause}; delete it, and run {self.writer} again"
             ) from None
-
-
-def choose(names: Sequence[str], value: str | None) -> int:
-    """Return the place of the snapshot called `value`, which may be short as for a column."""
-    if value is None and len(names) > 1:
-        raise InputError(
-            f"there are several snapshots ({listed(names)}); choose one with {named('value')}"
-        )
-    found = [0] if value is None else matching(str(value), names)
-    if len(found) != 1:
-        raise unknown("snapshot", value, names)
-    return found[0]
 
 
 def stored_estimates(stored: Mapping[str, Any]) -> Estimates:

@@ -9,17 +9,11 @@ from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.field.graphs import Graph, build_graph, renumbered
-from gmrfbench.readings.summary import dropped, title
+from gmrfbench.readings.source import Column
+from gmrfbench.readings.summary import dropped, sensors_named, title
 
 Merging = Literal["average", "first", "none"]
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """Readings as the user gave them: one for each sensor, with NaN for a gap."""
-
-    name: str
-    values: Floats
+NO_READINGS = "no station has a reading"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +34,12 @@ class Snapshot:
     @classmethod
     def of(cls, layout: Layout, column: Column, log: bool, merging: Merging) -> "Snapshot":
         """Prepare a column."""
-        name, values = column.name, column.values
+        name, values, is_of_log = column.name, column.values, column.quantity is not None
         notes, gaps = [], np.isnan(values)
         if gaps.all():
-            raise InputError(f"no sensor has a reading of {name}")
-        if gaps.any():
-            rows = layout.data_rows(np.flatnonzero(gaps))
-            notes.append(dropped(rows.tolist(), name))
+            raise InputError(NO_READINGS if is_of_log else f"no sensor has a reading of {name}")
+        if gaps.any() and not is_of_log:  # where gaps are the rule
+            notes.append(dropped(layout, np.flatnonzero(gaps), name))
         if log and len(bad := np.flatnonzero(values <= 0)):
             raise InputError(
                 f"{named('log')} needs {name} above 0; see rows {listed(layout.data_rows(bad))}"
@@ -60,14 +53,16 @@ class Snapshot:
         first, site = ordered.sites()
         if merging != "none" and len(first) < len(ordered):
             counts = np.bincount(site)
-            rows = np.sort(ordered.data_rows(np.flatnonzero(counts[site] > 1)))
+            shared = np.sort(kept[counts[site] > 1])
             if merging == "average":
                 how, readings = "averaged the readings", np.bincount(site, readings) / counts
             else:
                 how, readings = "kept the first reading", readings[first]
-            notes.append(f"{how} of sensors at one site: rows {listed(rows)}")
+            notes.append(
+                f"{how} of sensors at one site: {sensors_named(layout, shared, is_of_log)}"
+            )
             ordered, position[kept] = ordered.take(first), site
-        return cls(name, title(name, log), ordered, readings, position, tuple(notes))
+        return cls(name, title(column.full_name, log), ordered, readings, position, tuple(notes))
 
     def join(self, graph: GraphRule | Graph) -> Graph:
         """Build a graph here. The user's own edges join the sensors as they were given."""

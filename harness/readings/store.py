@@ -13,7 +13,9 @@ from gmrfbench.contracts.anisotropy import as_anisotropy
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.layout import SPACES, Space
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
+from gmrfbench.contracts.progress import working
 from gmrfbench.files import export
+from gmrfbench.files.json_form import plain
 from gmrfbench.files.output_folder import (
     PAGE_MARK,
     OutputFolder,
@@ -22,22 +24,29 @@ from gmrfbench.files.output_folder import (
     starts_with,
 )
 from gmrfbench.files.writer import coordinate_names, read_own_csv, write_csv, write_text
+from gmrfbench.readings import digest
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
-from gmrfbench.readings.record import SENSORS, Record, choose, selector, stored_estimates
+from gmrfbench.readings.log_detection import LogDetection
+from gmrfbench.readings.record import SENSORS, Record, selector, stored_estimates
 from gmrfbench.readings.residuals import PERMUTATIONS, TRENDS
-from gmrfbench.readings.stored_detection import Stored
+from gmrfbench.readings.snapshot_table import TABLE
+from gmrfbench.readings.stored_detection import Stored, choose_snapshot
+from gmrfbench.readings.timeline import Timeline
 
 SUMMARY, PAGE, LAYER = "detection.json", "detection.html", "sensors.gpkg"
-RECORD = Record("detect", SUMMARY, format=1)
+RECORD = Record("detect", SUMMARY, format=2)
 FILES = (SUMMARY, SENSORS, PAGE)
+EXTRAS = (LAYER, TABLE)
 
 _IN_THE_LAYER = ("snapshot", "row", "value", "trend", "denoised")
 
 
-def output(folder: Path, inputs: Sequence[object]) -> OutputFolder:
+def output(folder: Path, inputs: Sequence[object], *, is_log: bool) -> OutputFolder:
     """Return the folder, unless a detection would write over files that are not its own."""
     writer = Writer("detect", _unlisted)
-    return OutputFolder(folder, writer, FILES, inputs, extras=[LAYER])
+    if is_log:
+        return OutputFolder(folder, writer, (*FILES, TABLE), inputs, extras=[LAYER])
+    return OutputFolder(folder, writer, FILES, inputs, extras=EXTRAS)
 
 
 def _unlisted(folder: Path) -> Iterator[Path]:
@@ -53,24 +62,42 @@ def _unlisted(folder: Path) -> Iterator[Path]:
 
 
 def save(found: Sequence[Detection], folder: OutputFolder) -> None:
-    """Write the summary, the sensors with their denoised readings, and the page."""
+    """Write the summary, the sensors with their denoised readings, the table and the page."""
     from gmrfbench.readings.figures import detection_page
 
-    layout, page = found[0].field.graph.layout, detection_page(found)
+    log = found[0] if isinstance(found[0], LogDetection) else None
+    timeline = None if log is None else log._timeline
+    found = found if log is None else log.snapshots
+    layout = found[0].field.graph.layout
+    summary: dict[str, object] = {
+        "space": layout.space,
+        "period": layout.period,
+        "crs": layout.crs,
+        "procedure": found[0]._procedure,
+        "snapshots": spelt_out(found),
+    }
+    if log is not None:
+        summary |= {"timeline": timeline, "time": log.time, "notes": log.notes}
+    page = detection_page(found, log)
     sensors = pd.concat([_sensors(each, at) for at, each in enumerate(found)])
     with folder.filling() as new:
         write_csv(sensors, new / SENSORS)
         if layout.crs is not None and LAYER in folder.names:
             _write_layer(sensors, layout, new / LAYER)
-        summary = {
-            "space": layout.space,
-            "period": layout.period,
-            "crs": layout.crs,
-            "procedure": found[0]._procedure,
-            "snapshots": found,
-        }
-        RECORD.write(summary, new)
+        if (log is not None or len(found) > 1) and TABLE in folder.names:
+            write_csv(digest.table(found, timeline), new / TABLE)
+        RECORD.write(summary, new, format=1 if log is None else 2)
         write_text(page, new / PAGE)
+
+
+def spelt_out(found: Sequence[Detection]) -> list[object]:
+    """Return detections as JSON holds them. A log's intervals are found only now."""
+    spelt = []
+    with working("snapshots' intervals", len(found)) as task:
+        for each in found:
+            spelt.append(plain(each))
+            task.advance()
+    return spelt
 
 
 def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
@@ -95,16 +122,18 @@ def _write_layer(sensors: pd.DataFrame, like: Layout, path: Path) -> None:
 
 
 def load(folder: Path, value: str | None, *, must_match: bool = True) -> Stored:
-    """Read the snapshot called `value`, which may be left out if there is only one.
+    """Read the snapshot called `value`, which may be left out if there is only one, or of a log.
 
-    must_match: False takes the only snapshot, whatever it is called.
+    must_match: False lets `value` name other readings, where one snapshot can be taken anyway.
     """
     summary, path = RECORD.read(folder), folder / SUMMARY
     with RECORD.blaming(path):
         names = [str(snapshot["value"]) for snapshot in summary["snapshots"]]
         if not names:
             raise ValueError("it has no snapshots")
-    at = choose(names, value if must_match or len(names) > 1 else None)
+        timeline = Timeline.stored_in(summary)
+        strongest = 0 if timeline is None else names.index(summary["time"])
+    at, remarks = choose_snapshot(names, timeline, strongest, value, must_match=must_match)
     with RECORD.blaming(path):
         snapshot = summary["snapshots"][at]
         procedure = _checked_procedure(summary["procedure"])
@@ -133,7 +162,8 @@ def load(folder: Path, value: str | None, *, must_match: bool = True) -> Stored:
             estimates=estimates,
             method=method,
             detected=detected,
-            notes=notes,
+            notes=(*remarks, *notes),
+            timeline=timeline,
         )
 
 

@@ -1,16 +1,20 @@
 """What later commands need of one snapshot's detection, from its folder or from memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gmrfbench.contracts import Floats, Layout
 from gmrfbench.contracts.anisotropy import as_anisotropy
+from gmrfbench.contracts.arguments import spelt
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.fitting.estimates import Estimates
 from gmrfbench.readings.fitting.survey import Survey
+from gmrfbench.readings.log_detection import LogDetection
 from gmrfbench.readings.stored_model import StoredModel
+from gmrfbench.readings.timeline import Timeline, choose
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +31,12 @@ class Stored:
     method: str
     detected: bool
     notes: tuple[str, ...]
+    timeline: Timeline | None = None
 
     @classmethod
     def of(cls, found: Detection) -> "Stored":
         """Take it from a detection in memory."""
+        quantity = found._quantity
         return cls(
             value=found.value,
             layout=found.field.graph.layout,
@@ -42,6 +48,7 @@ class Stored:
             method=found.method,
             detected=found.detected,
             notes=found.notes,
+            timeline=None if quantity is None else Timeline(quantity, (found.value,)),
         )
 
     def as_model(self, source: str, files: tuple[Path, ...] = ()) -> StoredModel:
@@ -57,6 +64,7 @@ class Stored:
             trend=self.procedure.trend,
             log=self.procedure.log,
             mean=float(self.trend[0]) if is_known else None,
+            timeline=self.timeline and Timeline(self.timeline.value, (self.value,)),
         )
         return StoredModel(
             source=source,
@@ -77,6 +85,40 @@ class Stored:
             is_known=is_known,
             notes=notes,
         )
+
+
+def choose_snapshot(
+    names: Sequence[str],
+    timeline: Timeline | None,
+    strongest: int,
+    value: str | None,
+    *,
+    must_match: bool = True,
+) -> tuple[int, tuple[str, ...]]:
+    """Return the place of the snapshot that is meant, and a warning if a log's was not chosen."""
+    if timeline is None:
+        return choose(names, value if must_match or len(names) > 1 else None), ()
+    if value is not None and timeline.is_chosen_by(value, must_match=must_match):
+        return timeline.place_of(value), ()
+    if len(names) == 1:
+        return 0, ()
+    how = spelt(python="`value`", shell="--value TIME")
+    return strongest, (
+        f"{WARNING}each of the {len(names):,} times has a model of its own, and this is that of "
+        f"{names[strongest]}, which has the strongest evidence; choose another with {how}, or "
+        "pool them with `fit`",
+    )
+
+
+def one_snapshot(found: Detection, value: str | None, *, must_match: bool = True) -> Detection:
+    """Return the snapshot of a log that is meant, or any other detection itself."""
+    if not isinstance(found, LogDetection):
+        return found
+    names = [each.value for each in found]
+    at, remarks = choose_snapshot(
+        names, found._timeline, names.index(found.time), value, must_match=must_match
+    )
+    return replace(found[at], notes=(*remarks, *found[at].notes))
 
 
 def model_of_detection(found: Detection) -> StoredModel:

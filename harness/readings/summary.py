@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation
-from gmrfbench.contracts.errors import listed
+from gmrfbench.contracts import Correlation, Ints, Layout
+from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.layout import Space
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import Param, meaning
 from gmrfbench.plots.summary import Line, Summarised
+from gmrfbench.readings.timeline import at_time
 
 if TYPE_CHECKING:
     from gmrfbench.readings.detection import Detection
@@ -28,6 +29,7 @@ _LABELS = {
     "snr_db": "signal-to-noise ratio",
     "variance_ratio": "variance ratio",
 }
+_MOST_NAMED = 8  # snapshots
 _UNITS = {"snr_db": " dB", "anisotropy_angle": " degrees"}
 _IN_KM: dict[float, str] = {1: " km", -1: " per km"}
 
@@ -71,7 +73,7 @@ def findings(found: Detection) -> list[str]:
     if found.wild_rows:
         readings = "reading" if len(found.wild_rows) == 1 else "readings"
         sentences.append(
-            f"Without the wild {readings} in {rows_named(found.wild_rows)}, "
+            f"Without the wild {readings} {found._wild_place}, "
             f"{outcome(found.p_value_without_wild, found.false_alarm)}."
         )
     return sentences
@@ -110,11 +112,18 @@ def any_field_p_value(found: Sequence[Detection]) -> float:
     return min(each.adjusted_p_value for each in found)
 
 
+def strongest(found: Sequence[Detection]) -> list[Detection]:
+    """Return the snapshots with the strongest evidence first."""
+    return sorted(found, key=lambda each: (each.adjusted_p_value, each.p_value, -each.statistic))
+
+
 def overall(found: Sequence[Detection]) -> list[str]:
     """Return the verdict on several snapshots, in sentences."""
     level, p_value = found[0].false_alarm, any_field_p_value(found)
     names = [each.value for each in found if each.adjusted_p_value <= level]
     finding = f"there is a field in {listed(names)}" if names else "no field is found"
+    if len(names) > _MOST_NAMED:
+        finding = f"there is a field in {len(names):,} of them"
     return [
         f"A field is found in {sum(each.detected for each in found):,} of {len(found):,} "
         f"snapshots, each tested alone at a false-alarm probability of {level:g}.",
@@ -122,15 +131,27 @@ def overall(found: Sequence[Detection]) -> list[str]:
     ]
 
 
-def dropped(rows: Sequence[int], lacking: str) -> str:
-    """Return the note on the data rows that have no value of something."""
-    word = "row" if len(rows) == 1 else "rows"
-    return f"dropped {len(rows):,} {word} without {lacking}: {rows_named(rows)}"
+def dropped(layout: Layout, sensors: Ints, lacking: str, is_of_log: bool = False) -> str:
+    """Return the note on the sensors that have no value of something."""
+    count = counted(len(sensors), "station" if is_of_log else "row")
+    return f"dropped {count} without {lacking}: {sensors_named(layout, sensors, is_of_log)}"
 
 
 def rows_named(rows: Sequence[int]) -> str:
     """Return "row 3" or "rows 3, 5"."""
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
+
+
+def sensors_named(layout: Layout, sensors: Ints, is_of_log: bool) -> str:
+    """Name a survey's sensors by their rows, and a log's stations by their ids."""
+    if is_of_log and layout.ids is not None:
+        return f"{'station' if len(sensors) == 1 else 'stations'} {listed(layout.ids[sensors])}"
+    return rows_named(layout.data_rows(sensors).tolist())
+
+
+def place(layout: Layout, sensors: Ints, is_of_log: bool) -> str:
+    """Return "in row 3" or "from station A"."""
+    return f"{'from' if is_of_log else 'in'} {sensors_named(layout, sensors, is_of_log)}"
 
 
 def warnings(found: Summarised) -> list[str]:
@@ -151,6 +172,11 @@ def estimates(found: Estimated) -> list[Estimate]:
         for name, value in found.parameters.items()
         if not math.isinf(value)
     ]
+
+
+def label_and_unit(found: Estimated, name: str) -> tuple[str, str]:
+    """Return a parameter in words, and what follows its value."""
+    return _label(found, name), _unit(found, name)
 
 
 def aligned(rows: Sequence[Estimate]) -> list[Line]:
@@ -223,7 +249,8 @@ def number(value: float) -> str:
 
 def units(found: Detection) -> str:
     """Say which units a detection's estimates have."""
-    return units_of(tested(found), found.field.graph.layout.space)
+    readings = title(found._quantity or found.value, found._procedure.log)
+    return units_of(readings, found.field.graph.layout.space)
 
 
 def units_of(readings: str, space: Space) -> str:
@@ -234,7 +261,8 @@ def units_of(readings: str, space: Space) -> str:
 
 def tested(found: Detection) -> str:
     """Name what a detection tested."""
-    return title(found.value, found._procedure.log)
+    name = found.value if found._quantity is None else at_time(found._quantity, found.value)
+    return title(name, found._procedure.log)
 
 
 def title(name: str, log: bool) -> str:

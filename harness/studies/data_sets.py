@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ def read_data_set(
         given = survey_of(
             source,
             _value(table),
-            cast(ReadOptions, _reading(table)),
+            {**_reading(table), "mix_times": True},
             _columns(table, "covariates"),
             _text(table, "noise_scale"),
             trend=one_of("trend", table.get("trend", "mean"), TRENDS),

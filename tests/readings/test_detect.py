@@ -296,7 +296,7 @@ STORED = Path(__file__).parents[1] / "stored" / "detection-format-1"
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [('"format": 1', '"format": 2', "upgrade"), ('"model"', '"x"', "damaged")],
+    [('"format": 1', '"format": 3', "upgrade"), ('"model"', '"x"', "damaged")],
 )
 def test_a_newer_or_damaged_folder_is_refused(cli, tmp_path, old, new, cause):
     summary = shutil.copytree(STORED, tmp_path / "copy") / "detection.json"

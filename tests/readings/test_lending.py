@@ -21,7 +21,7 @@ FIXED |= {"noise_variance": 0.01}
 @pytest.fixture(autouse=True)
 def quick_pages(monkeypatch):
     monkeypatch.setattr("gmrfbench.readings.fit_page.fit_page", lambda fit: "a page")
-    monkeypatch.setattr("gmrfbench.readings.figures.detection_page", lambda found: "a page")
+    monkeypatch.setattr("gmrfbench.readings.figures.detection_page", lambda *found: "a page")
 
 
 @pytest.fixture

@@ -91,8 +91,8 @@ def test_a_cut_edited_or_missing_file_is_refused_by_name(folder, name, harm):
 
 def test_a_newer_format_and_a_summary_without_its_seal_are_refused(folder):
     summary = json.loads((folder / "fit.json").read_text())
-    (folder / "fit.json").write_text(json.dumps(summary | {"format": 2}))
-    with pytest.raises(gb.InputError, match=r"format 2.*upgrade"):
+    (folder / "fit.json").write_text(json.dumps(summary | {"format": 3}))
+    with pytest.raises(gb.InputError, match=r"format 3.*upgrade"):
         gb.load_fit(folder)
     del summary["checksum"]
     (folder / "fit.json").write_text(json.dumps(summary))

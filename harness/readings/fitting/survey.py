@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints, Layout
+from gmrfbench.readings.timeline import Timeline, at_time, choose
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,6 +21,7 @@ class Survey:
     noise_scale_name: its column, if it came from a table.
     trend: "mean" or "linear"; the covariates are added to it.
     mean: the trend's constant, if it is known.
+    timeline: the times, if the snapshots are those of a log.
     """
 
     layout: Layout
@@ -31,6 +33,20 @@ class Survey:
     trend: str = "mean"
     log: bool = False
     mean: float | None = None
+    timeline: Timeline | None = None
+
+    def full_name(self, snapshot: int) -> str:
+        """Return what a message calls a snapshot."""
+        name = self.names[snapshot]
+        return name if self.timeline is None else at_time(self.timeline.value, name)
+
+    def place_of(self, value: str | None) -> int | None:
+        """Return the snapshot that a user's `value` chooses, or None if it leaves that open."""
+        if value is None:
+            return None
+        if self.timeline is None:
+            return choose(self.names, value)
+        return self.timeline.place_of(value) if self.timeline.is_chosen_by(value) else None
 
     def take(self, sensors: Ints) -> Survey:
         """Return the survey of these sensors alone."""
