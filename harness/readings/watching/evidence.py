@@ -65,11 +65,16 @@ class Charts:
         )
         is_station = np.append(np.tile(family == 0, KINDS), np.zeros(len(patches.counts), bool))
         self.of_stations = np.flatnonzero(is_station).reshape(KINDS, -1)
+        self.of_families = np.arange(KINDS * self.shapes, len(self.floors))
         self.of_fields = np.flatnonzero(~is_station)
 
     def of_shapes(self, shapes: Ints) -> Ints:
         """Return the charts of some shapes."""
         return np.asarray(shapes + self.shapes * np.arange(KINDS)[:, None]).ravel()
+
+    def shape_of(self, chart: int) -> int | None:
+        """Return the shape of a chart, or None for that of a whole family."""
+        return chart % self.shapes if chart < KINDS * self.shapes else None
 
     def increments(self, scores: Floats, loudness: Floats) -> Floats:
         """Return the log likelihood ratios of steps in shape (steps, shapes), with 0 for a gap."""

@@ -5,13 +5,33 @@ import numpy as np
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.evidence import Scales
 from gmrfbench.readings.watching.scores import Scorer, Sums
+from gmrfbench.readings.watching.blame import Judge, Replay
+from gmrfbench.readings.watching.usual import Usual
 
 _MOST_TO_TRIM = 16  # stations; a wider field has no edge to find
 _LEAST_STATIONS = 2
 _GAIN = 2.0  # in the squared score, for which a station joins or leaves
 
 
-def likeliest_patch(
+def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple[Ints, int, Replay]:
+    """Return a field's stations, for how many steps it has been there, and the steps without it.
+
+    A field is local if the network is quiet without its likeliest patch.
+    """
+    neighbourhoods = usual.forecast.persistence.neighbourhoods
+    stations, steps, nats = _likeliest_patch(errors, judge.scorer, usual.scales, neighbourhoods)
+    rest = judge.replay(errors, stations)
+    loud = heights[judge.charts.of_families]
+    is_quiet = rest.heights[judge.charts.of_families].max() < max(usual.field_threshold, loud.max()) / 2
+    if is_quiet and nats > loud.max():
+        return stations, steps, rest
+    if nats < loud.max():
+        steps = len(errors)
+    stations = np.union1d(stations, _loud_stations(errors[-steps:], judge.scorer, int(loud.argmax())))
+    return stations, steps, judge.replay(errors, stations)
+
+
+def _likeliest_patch(
     errors: Floats, scorer: Scorer, scales: Scales, neighbourhoods: Ints
 ) -> tuple[Ints, int, float]:
     """Return the stations that rose or fell together, for how many steps, and the nats for that."""
@@ -34,7 +54,7 @@ def likeliest_patch(
     return np.sort(stations), int(last) + 1, float(nats[last, patch])
 
 
-def loud_stations(errors: Floats, scorer: Scorer, family: int) -> Ints:
+def _loud_stations(errors: Floats, scorer: Scorer, family: int) -> Ints:
     """Return the stations under those of a family's patches whose scores were the loudest."""
     patches = scorer.patches
     if family == 0:

@@ -14,7 +14,6 @@ SMALLEST = 5  # stations in the patches that are flat; all others are bells
 
 _FIRST_BELL, _GROWTH = 4, 3  # a bell's size is the number of stations above half its height
 _FAINTEST = 0.02
-_SMALL_FAMILIES = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,20 +50,14 @@ class Patches:
     def of_family(self, family: int) -> slice:
         return slice(int(self.starts[family]), int(self.starts[family + 1]))
 
+    def members_of(self, shape: int, height: float = 0) -> Ints:
+        """Return the stations at which a shape has some height or more; its top is at 1."""
+        row = slice(self.offsets[shape], self.offsets[shape + 1])
+        return self.members[row][self.weights[row] >= height]
+
     def core(self, shape: int) -> Ints:
         """Return the stations at which a shape has half its height or more."""
-        row = slice(self.offsets[shape], self.offsets[shape + 1])
-        return self.members[row][self.weights[row] >= 0.5]
-
-    def around(self, station: int) -> Ints:
-        """Return the small patches that hold a station."""
-        columns = self._small
-        return np.asarray(columns.indices[columns.indptr[station] : columns.indptr[station + 1]])
-
-    @cached_property
-    def _small(self) -> sparse.csc_array:
-        is_small = (self.family >= 1) & (self.family <= _SMALL_FAMILIES)
-        return sparse.csc_array(sparse.diags_array(is_small.astype(float)) @ self.matrix > 0.25)
+        return self.members_of(shape, 0.5)
 
 
 def nearest_first(distances: Floats) -> Ints:

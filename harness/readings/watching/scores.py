@@ -12,7 +12,10 @@ from gmrfbench.readings.watching.background import inverse_root
 from gmrfbench.readings.watching.patches import Patches
 
 _OUTLIER = 4.0  # standard deviations from what the other stations predict
-_SHARED_BY_PATCH, _SHARED_BY_NEIGHBOURS = 0.75, 0.5  # of an outlier's score
+_NOTABLE = 2.5  # a score that may explain an outlier near it
+_SHARED_BY_NEIGHBOURS = 0.5  # of an outlier's score
+_UNEVEN = 0.75  # how far a field's stations may stand out of it, against its own score
+_RELATED = 0.15  # the correlation of a patch's score with a station's
 _LEAST_LEFT = 0.35  # of a patch's information; with less it would be one or two stations
 _LEAST_STATIONS = 3
 _NORMAL_MEDIAN_SQUARE = 0.4549
@@ -108,6 +111,12 @@ class Scorer:
         scores = self.standardised(self.sums_of(kept))
         return scores, _loudness(scores[: len(kept)])
 
+    def related(self, station: int) -> Ints:
+        """Return the patches whose fields would move a station's score: on it, or beside it."""
+        n = len(self.precision)
+        links = self._responses[station, n:] ** 2 / (self._whole[station] * self._whole[n:])
+        return np.asarray(n + np.flatnonzero(links > _RELATED**2))
+
     def _sums(self, pull: Floats, absent: Ints) -> Sums:
         """An absent station leaves the precision by a Schur complement."""
         leaning = self.patches.matrix @ pull
@@ -139,18 +148,23 @@ class Scorer:
             rest = self.standardised(without)
             if not sizes[station] ** 2 > _OUTLIER**2 * _loudness(rest[:n]):
                 return sums, outliers  # the whole step is that loud
-            if self._is_shared(station, sizes[station], rest):
+            if self._is_shared(station, scores[station], row, sums, rest):
                 is_shared[station] = True
             else:
                 outliers.append((station, scores[station]))
                 taken.append(row)
                 sums, scores = without, rest
 
-    def _is_shared(self, station: int, size: float, rest: Floats) -> bool:
-        patches = np.abs(rest[self.patches.around(station)])
+    def _is_shared(self, station: int, score: float, row: Floats, sums: Sums, rest: Floats) -> bool:
+        """Tell whether a field that shows in the `rest` of the scores accounts for an outlier."""
         neighbours = np.abs(rest[self._neighbours[station]])
-        alike = np.count_nonzero(neighbours > max(_OUTLIER - 1, _SHARED_BY_NEIGHBOURS * size))
-        return bool(alike >= 2 or (patches > _SHARED_BY_PATCH * size).any())
+        alike = neighbours > max(_OUTLIER - 1, _SHARED_BY_NEIGHBOURS * abs(score))
+        patches = self.related(station)
+        patches = patches[np.abs(rest[patches]) > _NOTABLE]
+        links = row[patches] / np.sqrt(sums.information[patches])
+        beyond = np.abs(score * np.sqrt(1 - links**2) - links * rest[patches])
+        is_explained = beyond < np.maximum(_OUTLIER - 1, _UNEVEN * np.abs(rest[patches]))
+        return bool(np.count_nonzero(alike) >= 2 or is_explained.any())
 
 
 def _loudness(scores: Floats) -> float:
