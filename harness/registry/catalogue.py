@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -178,7 +179,13 @@ class Registry:
 
 
 def _package(point: metadata.EntryPoint) -> str:
-    return point.dist.name if point.dist else point.module
+    return _name_of(point.dist) if point.dist else point.module
+
+
+@lru_cache(maxsize=16)
+def _name_of(distribution: metadata.Distribution) -> str:
+    """Each reading of the name parses the package's whole README."""
+    return distribution.name
 
 
 def _duplicate(plugin: Plugin, origins: list[str]) -> InputError:
