@@ -153,9 +153,10 @@ class Power(Summarised, _CurvesOnDemand):
         miss, average = _probability(self.log10_miss), ""
         if self.layouts > 1:
             miss, average = f"{miss} on a typical layout,", ", on average"
+        alone = "" if self.cusum is None else " of one snapshot"
         lines = [
             *self._against_the_truth(),
-            ("threshold", f"{self.threshold:.8g} nats on log(p1/p0){average}"),
+            ("threshold", f"{self.threshold:.8g} nats on log(p1/p0){alone}{average}"),
             ("log10 miss", f"{self.log10_miss:.8g}{average}"),
             ("layouts", self.averaged_over),
         ]
