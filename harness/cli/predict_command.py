@@ -53,6 +53,7 @@ def predict(
     """
     from gmrfbench.files.sites import inheritable
     from gmrfbench.readings import fit_store, store
+    from gmrfbench.readings.monitoring import store as watch
     from gmrfbench.readings.predict import carry_out
     from gmrfbench.readings.predict_plan import Outputs, Plan, require_one_place
     from gmrfbench.readings.predict_sites import Wanted
@@ -64,9 +65,8 @@ def predict(
         raise InputError(f"{file} is a folder; if it holds a stored fit, give it to --model")
     place = {name: arguments.pop(name) for name in ("at", "grid", "region")}
     require_one_place(**place)
-    stored = (
-        [model / name for name in (*fit_store.FILES, *store.FILES, *store.EXTRAS)] if model else []
-    )
+    names = (*fit_store.FILES, *store.FILES, *store.EXTRAS, *watch.FILES)
+    stored = [model / name for name in names] if model else []
     inputs = [
         file,
         place["at"],

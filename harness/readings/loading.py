@@ -14,11 +14,13 @@ from gmrfbench.files.output_folder import settle
 from gmrfbench.readings import fit_store, store
 from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.fit_result import Fit
-from gmrfbench.readings.fitting.estimates import Estimates
+from gmrfbench.readings.fitting.estimates import Estimates, parameters_of
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.model import Request
 from gmrfbench.readings.folds import Scores
-from gmrfbench.readings.record import stored_estimates
+from gmrfbench.readings.monitoring import store as watch
+from gmrfbench.readings.monitoring.model import model_in, of_deviations
+from gmrfbench.readings.record import Record, stored_estimates
 from gmrfbench.readings.stored_detection import model_of_detection, one_snapshot
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import correlation as choose_correlation
@@ -31,7 +33,8 @@ def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit
     Plugins are found by name, so one of your own needs `register` first.
 
     Args:
-        folder: The `out` of `fit`, or of `detect`.
+        folder: The `out` of `fit`, `detect` or `monitor`. That of `monitor` gives the background,
+            with the latest step's deviations from the stations' levels as its readings.
         value: The name of the snapshot, if a detection holds several, or its time in a log.
 
     Returns:
@@ -41,7 +44,8 @@ def load_fit(folder: str | os.PathLike[str], *, value: str | None = None) -> Fit
         raise InputError(f"a stored fit is a folder, not {type(folder).__name__}")
     path = Path(folder)
     with working("reading the stored fit"):
-        return _fit_in(path, value) if _holds_a_fit(path) else _detection_in(path, value)
+        readers = {fit_store.RECORD: _fit_in, store.RECORD: _detection_in, watch.RECORD: _watch_in}
+        return readers[_record_in(path)](path, value)
 
 
 def _fit_in(folder: Path, value: str | None) -> Fit:
@@ -65,6 +69,15 @@ def _detection_in(folder: Path, value: str | None) -> Fit:
     asked = choose_correlation(stored.procedure.correlation)
     request = Request(correlation=asked, graph=fitted.graph, anisotropy=fitted.anisotropy)
     return _restored(model, request, stored.estimates)
+
+
+def _watch_in(folder: Path, value: str | None) -> Fit:
+    model = model_in(folder)
+    model.survey.place_of(value)
+    fitted = model.fitted()
+    request = Request(correlation=fitted.correlation, graph=fitted.graph)
+    parameters = parameters_of(fitted, model.survey.layout.spacing)
+    return _restored(of_deviations(model), request, Estimates(parameters, {}, ()))
 
 
 def _restored(model: StoredModel, request: Request, estimates: Estimates) -> Fit:
@@ -103,26 +116,26 @@ def model_of(source: object, value: str | None, *, must_match: bool = True) -> S
             f"{named('model')} takes a folder, a fit or a detection, not {type(source).__name__}"
         )
     folder = Path(source)
-    if not _holds_a_fit(folder):
+    record = _record_in(folder)
+    if record is store.RECORD:
         files = tuple(folder / name for name in (*store.FILES, *store.EXTRAS))
         return store.load(folder, value, must_match=must_match).as_model(str(folder), files)
-    model, _ = fit_store.read(folder)
+    model = model_in(folder) if record is watch.RECORD else fit_store.read(folder)[0]
     if must_match:
         model.survey.place_of(value)
     return model
 
 
-def _holds_a_fit(folder: Path) -> bool:
-    """Return False for a detection, and refuse a folder that holds neither."""
+def _record_in(folder: Path) -> Record:
+    """Tell which command's model a folder holds, and refuse one that holds none."""
     settle(folder)
-    if (folder / fit_store.SUMMARY).is_file():
-        return True
-    if (folder / store.SUMMARY).is_file():
-        return False
+    for record in (fit_store.RECORD, store.RECORD, watch.RECORD):
+        if (folder / record.name).is_file():
+            return record
     found = "is no folder"
     if folder.is_dir():
-        found = f"holds neither {fit_store.SUMMARY} nor {store.SUMMARY}"
+        found = f"holds neither {fit_store.SUMMARY} nor {store.SUMMARY} nor {watch.SUMMARY}"
     raise InputError(
-        f"{folder} {found}; a stored fit is the folder that {fit_store.RECORD.writer} "
-        f"or {store.RECORD.writer} writes"
+        f"{folder} {found}; a stored fit is the folder that {fit_store.RECORD.writer}, "
+        f"{store.RECORD.writer} or {watch.RECORD.writer} writes"
     )

@@ -24,6 +24,7 @@ def test_every_sample_has_its_test_here():
         "baseline-format-1",  # opened in tests/gate
         "detection-format-1",
         "fit-format-1",
+        "monitor-format-1",  # opened in tests/readings/monitoring
         "papers-format-1",
         "study-format-1",
         "study-format-2",

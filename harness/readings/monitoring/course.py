@@ -76,6 +76,13 @@ def whole(log: Log) -> Course:
     return Course(timeline=log, readings=log, is_whole=True)
 
 
+def stored_baseline(stored: History, course: Course) -> Course:
+    """Return the course of the baseline that the folder holds."""
+    lesson, log = stored.lesson, course.timeline
+    times = log.times[: lesson.steps]
+    return whole(replace(log, layout=lesson.members, times=times, values=lesson.readings))
+
+
 def on_the_clock_of(log: Log, stored: History) -> History:
     """Give stored times the zone that the log has gained, as it must when the clocks go back."""
     times = log.times
@@ -103,11 +110,11 @@ def course_of(log: Log, stored: History) -> Course:
     if set(stations.names_of(members)).isdisjoint(stations.names_of(log.layout)):
         raise InputError("this log has none of the stored stations")
     if stored.tail_start > 0 and _holds(times, stored.times[baseline - 1 :]):
-        first, readings = baseline, _from(log, log.steps_until(stored.baseline_until))
+        first, readings = baseline, stations.cut(log, log.steps_until(stored.baseline_until))
     else:
         first = stored.tail_start
         older = int(times.searchsorted(stored.times[first - 1], "right")) if first else 0
-        readings = _over_the_tail(_from(log, older), stored, log.times)
+        readings = _over_the_tail(stations.cut(log, older), stored, log.times)
     every = _index(np.concatenate([stored.times[:first], instants(readings.times)]), log.times)
     unread = np.broadcast_to(np.nan, (len(every), len(log.layout)))
     timeline = replace(log, times=every, values=unread)
@@ -116,12 +123,10 @@ def course_of(log: Log, stored: History) -> Course:
 
 
 def _holds(times: Scalars, stored: Scalars) -> bool:
-    spans = times[0] <= stored[0] and times[-1] >= stored[-1]
+    """An older copy ends on a stored step. One that has lost a stray late row has grown since."""
+    is_older = times[-1] < stored[-1] and times[-1] in stored
+    spans = times[0] <= stored[0] and not is_older
     return bool(spans and np.isin(stored, times).mean() >= _LEAST_SHARE_HELD)
-
-
-def _from(log: Log, step: int) -> Log:
-    return replace(log, times=log.times[step:], values=log.values[step:])
 
 
 def _index(times: Scalars, like: pd.Index) -> pd.Index:
@@ -178,7 +183,7 @@ def _changed_before(log: Log, stored: History, first: int) -> list[str]:
         return []
     times = instants(log.times)
     count = min(int(times.searchsorted(stored.times[first - 1], "right")), len(times) - 1)
-    digests = stations.digests_of(stations.readings_of(log, stored.lesson.members)[:count])
+    digests = stations.digests_of(stations.cut(log, 0, count), stored.lesson.members)
     at = stored.times.searchsorted(times[:count])
     differs = (stored.times[at] != times[:count]) | (stored.digests[at] != digests)
     return [log.labels[step] for step in np.flatnonzero(differs) if step > 0]

@@ -26,14 +26,16 @@ class Background:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lesson:
-    """What the baseline taught. The arrays are over the watched stations.
+    """What the baseline taught. From `level` on, the arrays are over the watched stations.
 
     members: the stations that have a reading in the baseline.
+    readings: theirs in the baseline, to learn again from once the log no longer holds it.
     watched: those of them that have enough.
     """
 
     steps: int
     members: Layout
+    readings: Floats
     watched: Ints
     level: Floats
     spread: Floats
@@ -55,10 +57,11 @@ class Lesson:
 class Raised:
     """An alarm, with steps for its times, and indices among the watched for its stations.
 
+    number: that of its events, or None if an earlier engine raised it.
     until_at_checkpoint: what `until` was at the checkpoint, if the alarm is older than that.
     """
 
-    number: int
+    number: int | None
     kind: AlarmKind
     stations: tuple[int, ...]
     since: int

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,19 +13,7 @@ from gmrfbench.readings.fitting.handover import common_snr_db
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.monitoring import store
 from gmrfbench.readings.monitoring.history import History
-from gmrfbench.readings.monitoring.result import Monitoring
 from gmrfbench.readings.stored_model import StoredModel
-
-
-def model_of_watch(found: Monitoring) -> StoredModel:
-    """Return the model of a result in memory."""
-    return _model(found._history, "the earlier watch", ())
-
-
-def model_in(folder: Path) -> StoredModel:
-    """Return the model of a folder. No plugin is looked for yet."""
-    files = [folder / name for name in store.FILES]
-    return _model(store.read(folder).history, str(folder), files)
 
 
 def of_deviations(model: StoredModel) -> StoredModel:
@@ -36,7 +23,9 @@ def of_deviations(model: StoredModel) -> StoredModel:
     return replace(model, survey=replace(model.survey, names=(name,)))
 
 
-def _model(history: History, source: str, files: Sequence[Path]) -> StoredModel:
+def model_in(folder: Path) -> StoredModel:
+    """Return the model of a folder. No plugin is looked for yet."""
+    history = store.read(folder).history
     lesson = history.lesson
     background, noise_sd = lesson.background, math.sqrt(lesson.background.noise_variance)
     survey = Survey(
@@ -48,8 +37,8 @@ def _model(history: History, source: str, files: Sequence[Path]) -> StoredModel:
     )
     snr_db = 10 * math.log10(background.field_variance / noise_sd**2) if noise_sd > 0 else math.inf
     return StoredModel(
-        source=source,
-        files=tuple(files),
+        source=str(folder),
+        files=tuple(folder / name for name in store.FILES),
         survey=survey,
         trend=lesson.level[None],
         field=background.field,

@@ -16,7 +16,7 @@ from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
 from gmrfbench.files.logs.log import Log
 from gmrfbench.readings.monitoring import course, news, resuming, store
-from gmrfbench.readings.monitoring.choices import Call, Choices, Reading
+from gmrfbench.readings.monitoring.choices import Call, Choices, Reading, ends_within_a_line
 from gmrfbench.readings.monitoring.result import Monitoring, as_result
 from gmrfbench.registry import Selector
 
@@ -84,7 +84,9 @@ def reporting(call: Call, folder: Path | None) -> Iterator[Monitoring]:
             output, stored = held.enter_context(store.opened(folder, inputs))
         if stored is None and call.baseline_until is None:
             raise KeywordError(f"say where the baseline ends with {named('baseline_until')}")
+        is_line_open = ends_within_a_line(call.data)
         log, reading = call.read({} if stored is None else stored.summary["reading"])
+        is_line_open |= ends_within_a_line(call.data)  # it may have grown meanwhile
         if folder is not None and output is None:  # only now, so that a bad log leaves no folder
             course.whole(log).baseline(course.spelt_time(call.baseline_until))
             output, stored = held.enter_context(store.opened(folder, inputs))
@@ -94,12 +96,16 @@ def reporting(call: Call, folder: Path | None) -> Iterator[Monitoring]:
             update = resuming.resume(call, log, stored.history, stored.engine())
         found = as_result(update.progress.history, update.timeline)
         if output is None:
-            yield news.of_this_call(found, update, set())
+            yield news.of_this_call(found, update, set(), set())
             return
         unreported = store.Unreported(output.path)
-        reported = set(news.keys_of(update.earlier)) - unreported.read()
-        unreported.write(set(news.keys_of(update.progress.history)) - reported | unreported.read())
+        owed = unreported.read()
+        reported = set(news.keys_of(update.earlier)) - owed
+        waiting = news.waiting(update, is_line_open) - reported
+        found = news.with_withdrawn(found, update, stored, reported)
+        # First the debt and then the state, so that a kill can repeat an alarm but never hide one.
+        unreported.write(owed | (set(news.keys_of(update.progress.history)) - reported))
         if stored is None or update.has_stepped or not stored.is_up_to_date(found, reading):
             store.save(found, update.progress.engine, reading, output)
-        yield news.of_this_call(found, update, reported)
-        unreported.write(set())
+        yield news.of_this_call(found, update, reported, waiting)
+        unreported.write(waiting)

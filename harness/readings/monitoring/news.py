@@ -10,6 +10,7 @@ from gmrfbench.readings.monitoring.history import History
 from gmrfbench.readings.monitoring.result import Monitoring
 from gmrfbench.readings.monitoring.resuming import Update
 from gmrfbench.readings.monitoring.stations import names_of
+from gmrfbench.readings.monitoring.store import Stored
 
 
 def keys_of(history: History | None) -> list[str]:
@@ -33,18 +34,62 @@ def keys_of(history: History | None) -> list[str]:
     ]
 
 
-def of_this_call(found: Monitoring, update: Update, reported: set[str]) -> Monitoring:
+def waiting(update: Update, is_line_open: bool) -> set[str]:
+    """Return the alarms that may be due only to a last step that is still being written.
+
+    They wait for one call, which finds the step either complete or unchanged.
+    """
+    history = update.progress.history
+    if update.earlier is None or not update.has_stepped:
+        return set()
+    lacks_rows = history.reporting[-1] < history.reporting[-2]
+    return {
+        key
+        for alarm, key in zip(history.alarms, keys_of(history), strict=True)
+        if alarm.step == len(history.times) - 1
+        and (is_line_open or (lacks_rows and alarm.kind == "silent"))
+    }
+
+
+def with_withdrawn(
+    found: Monitoring, update: Update, stored: Stored | None, reported: set[str]
+) -> Monitoring:
+    """Keep on record the alarms that were once reported and are no longer raised."""
+    if stored is None:
+        return found
+    gone = reported.difference(keys_of(found._history))
+    keyed = zip(stored.alarms("alarms"), keys_of(update.earlier), strict=True)
+    standing = {(alarm.time, alarm.kind, alarm.stations) for alarm in found.alarms}
+    withdrawn = [
+        alarm
+        for alarm in (*stored.alarms("withdrawn"), *(each for each, key in keyed if key in gone))
+        if (alarm.time, alarm.kind, alarm.stations) not in standing
+    ]
+    return replace(found, withdrawn=tuple(dict.fromkeys(withdrawn)))
+
+
+def of_this_call(
+    found: Monitoring, update: Update, reported: set[str], held: set[str]
+) -> Monitoring:
     """Add the notes of the reader and of resuming, and tell what is new from what was reported."""
     history, earlier = found._history, update.earlier
     keys, notes = keys_of(history), [*update.timeline.notes, *update.notes]
-    if withdrawn := reported.difference(keys):
-        notes.append(f"withdrew {counted(len(withdrawn), 'earlier alarm')}, now no longer raised")
-    watched = history.times[found.baseline_steps :]
+    if gone := reported.difference(keys):
+        notes.append(
+            f"withdrew {counted(len(gone), 'earlier alarm')}, now no longer raised; "
+            "the page keeps them on record"
+        )
+    if held:
+        notes.append(
+            f"the last step may be unfinished, so the next call reports what remains of its "
+            f"{counted(len(held), 'alarm')}"
+        )
+    watched, not_new = history.times[found.baseline_steps :], reported | held
     return replace(
         found,
         new_steps=len(watched if earlier is None else np.setdiff1d(watched, earlier.times)),
         new_alarms=tuple(
-            alarm for alarm, key in zip(found.alarms, keys, strict=True) if key not in reported
+            alarm for alarm, key in zip(found.alarms, keys, strict=True) if key not in not_new
         ),
         notes=tuple(dict.fromkeys([*notes, *found.notes])),
         _is_resumed=earlier is not None,

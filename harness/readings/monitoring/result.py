@@ -60,13 +60,16 @@ class Monitoring(Summarised):
         persistence: How much of a deviation from a station's level is left one step later.
         alarms: All alarms so far, in the order of their times.
         new_alarms: Those that no earlier call on this folder has reported. Without one, all.
+        withdrawn: Those that an earlier call reported, and that are no longer raised because the
+            log, the settings or the method have changed.
         notes: What was read, left out and done again. Those that start with "warning: " cast
             doubt on the alarms.
     """
 
     JSON_KEYS: ClassVar = (
         "value", "log", "baseline_until", "baseline_steps", "steps", "new_steps", "run_length",
-        "promised_run", "false_alarms_due", "persistence", "alarms", "new_alarms", "notes",
+        "promised_run", "false_alarms_due", "persistence", "alarms", "new_alarms",
+        "withdrawn", "notes",
     )  # fmt: skip
 
     value: str
@@ -81,6 +84,7 @@ class Monitoring(Summarised):
     persistence: float
     alarms: tuple[Alarm, ...]
     new_alarms: tuple[Alarm, ...]
+    withdrawn: tuple[Alarm, ...]
     notes: tuple[str, ...]
 
     _history: History = field(repr=False)
@@ -181,6 +185,7 @@ def as_result(history: History, timeline: Log) -> Monitoring:
         persistence=lesson.persistence,
         alarms=alarms,
         new_alarms=alarms,
+        withdrawn=(),
         notes=notes,
         _history=history,
         _times=times,

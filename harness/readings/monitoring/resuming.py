@@ -19,6 +19,7 @@ from gmrfbench.readings.monitoring.course import (
     instants,
     on_the_clock_of,
     spelt_time,
+    stored_baseline,
     whole,
 )
 from gmrfbench.readings.monitoring.history import Engine, History
@@ -60,23 +61,20 @@ def resume(call: Call, log: Log, stored: History, engine: Engine | None) -> Upda
     with _keeping_the_folder():
         earlier = on_the_clock_of(log, stored)
         course = course_of(log, earlier)
-    cause = _other_settings(course, earlier, until, choices)
-    if engine is None:
-        cause = "this version watches by another method than the stored watch"
-    if cause and not course.is_whole:
-        with _keeping_the_folder():
-            raise InputError(
-                f"{cause}; to learn again takes the whole log, and this one lacks stored steps"
+        cause = _other_settings(course, earlier, until, choices)
+        if engine is None:
+            cause = "this version watches by another method than the stored watch"
+        if course.is_whole and earlier.is_zoned != stored.is_zoned:
+            cause = cause or "the times now have a zone"
+        cause = cause or _other_baseline(course, earlier, until)
+        notes = list(course.notes)
+        if cause or engine is None:
+            progress = _learnt_again(call, course, earlier, until)
+            notes.append(
+                f"{cause}, so the baseline was learnt again{_from_where(progress, course)}"
             )
-    if course.is_whole and earlier.is_zoned != stored.is_zoned:
-        cause = cause or "the times now have a zone"
-    cause = cause or _other_baseline(course, earlier, until)
-    notes = list(course.notes)
-    if cause or engine is None:
-        notes.append(f"{cause}, so the baseline was learnt again")
-        progress = stepping.learn(course, until, choices, call.settings(choices))
-    else:
-        progress = Progress(replace(earlier, baseline_until=until), engine)
+        else:
+            progress = Progress(replace(earlier, baseline_until=until), engine)
     progress, has_stepped, redone = _brought_up(progress, course)
     if not course.is_whole:
         late = {*earlier.latecomers, *progress.history.latecomers}
@@ -90,6 +88,33 @@ def resume(call: Call, log: Log, stored: History, engine: Engine | None) -> Upda
         earlier=earlier,
         has_stepped=has_stepped or bool(cause),
         notes=(*notes, *redone),
+    )
+
+
+def _learnt_again(call: Call, course: Course, stored: History, until: str) -> Progress:
+    """Learn from the log, or if it lacks the baseline, from the folder."""
+    choices = call.choices(stored.choices)
+    settings = call.settings(choices)
+    if not course.is_whole and course.readings.value_name != stored.value:
+        raise InputError(
+            f"the stored watch is of {stored.value}, and this log has {course.readings.value_name}"
+        )
+    if course.first == 0:
+        return stepping.learn(course, until, choices, settings)
+    if course.baseline(until) != stored.lesson.steps:
+        raise InputError(
+            f"another {named('baseline_until')} takes the whole log, and this is only a part"
+        )
+    learnt = stepping.learn(stored_baseline(stored, course), until, choices, settings)
+    return learnt if course.first == stored.lesson.steps else stepping.taken_over(learnt, stored)
+
+
+def _from_where(progress: Progress, course: Course) -> str:
+    history = progress.history
+    if history.checkpoint == history.lesson.steps:
+        return ""
+    return (
+        f"; that holds from {course.timeline.labels[history.checkpoint]} on, and older alarms stand"
     )
 
 
@@ -131,12 +156,12 @@ def _other_baseline(course: Course, stored: History, until: str) -> str | None:
     log, lesson, steps = course.readings, stored.lesson, course.baseline(until)
     if steps != lesson.steps:
         return f"the baseline had {lesson.steps:,} steps and now has {steps:,}"
-    baseline = replace(log, times=log.times[:steps], values=log.values[:steps])
+    baseline = stations.cut(log, 0, steps)
     if stations.latecomers(baseline, lesson.members):
         return "the baseline has new stations"
     if stations.moved(lesson.members, log.layout) or lesson.members.crs != log.layout.crs:
         return "the stations' positions have changed"
-    digests = stations.digests_of(stations.readings_of(baseline, lesson.members))
+    digests = stations.digests_of(baseline, lesson.members)
     if (step := _first_change(stored, baseline, digests)) < steps:
         return f"the log has changed at {baseline.labels[step]}"
     return None
@@ -153,8 +178,8 @@ def _first_change(history: History, timeline: Log, digests: Ints) -> int:
 def _brought_up(progress: Progress, course: Course) -> tuple[Progress, bool, list[str]]:
     """Return the watch at the course's end, whether it had to step, and what it did again."""
     history, members = progress.history, progress.history.lesson.members
-    values = stations.readings_of(course.readings, members)
-    digests = np.concatenate([history.digests[: course.first], stations.digests_of(values)])
+    read = stations.digests_of(course.readings, members)
+    digests = np.concatenate([history.digests[: course.first], read])
     latecomers = tuple(sorted(stations.latecomers(course.readings, members)))
     progress = replace(progress, history=replace(history, latecomers=latecomers))
     change, total = _first_change(history, course.timeline, digests), len(digests)
@@ -163,13 +188,9 @@ def _brought_up(progress: Progress, course: Course) -> tuple[Progress, bool, lis
     notes = []
     if min(change, stepping.checkpoint_for(total, history.lesson.steps)) < history.checkpoint:
         progress = stepping.back_to_baseline(progress)
+    if change < len(history.times):
         notes.append(
-            f"the log has changed at {course.timeline.labels[change]}, so every step after the "
-            "baseline was watched again"
+            f"the log has changed at {course.timeline.labels[min(change, total - 1)]}, as when "
+            "rows come late, so the steps from there on were watched again"
         )
-    elif change < len(history.times):
-        notes.append(
-            f"the log has changed at {course.timeline.labels[change]}, as when rows come late, so "
-            "the steps from there on were watched again"
-        )
-    return stepping.advance(progress, course, values, digests), True, notes
+    return stepping.advance(progress, course, digests), True, notes

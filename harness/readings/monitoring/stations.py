@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gmrfbench.contracts import Floats, Ints, Layout
 from gmrfbench.files.logs.log import Log
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_BLOCK = 256  # steps
 
 
 def ids_of(layout: Layout) -> list[int | str]:
@@ -23,10 +25,10 @@ def names_of(layout: Layout) -> list[str]:
     return list(map(str, ids_of(layout)))
 
 
-def members_of(log: Log, baseline: int) -> Layout:
+def members_of(baseline: Log) -> Layout:
     """Return the stations that have a reading in the baseline, as if the log had no others."""
-    present = np.flatnonzero(~np.isnan(log.values[:baseline]).all(axis=0))
-    return _sorted([log.layout.take(present)])
+    present = np.flatnonzero(~np.isnan(baseline.values).all(axis=0))
+    return _sorted([baseline.layout.take(present)])
 
 
 def united(first: Layout, second: Layout) -> Layout:
@@ -62,13 +64,32 @@ def moved(stored: Layout, now: Layout) -> list[str]:
 
 def readings_of(log: Log, stations: Layout) -> Floats:
     """Return the readings of these stations, in their order. Those that the log lacks are gaps."""
+    return _taken(log.values, _columns(log, stations))
+
+
+def rows_of(log: Log, stations: Layout) -> Iterator[Floats]:
+    """Yield the same step by step, so that a long log is never copied."""
+    columns = _columns(log, stations)
+    for start in range(0, len(log.values), _BLOCK):
+        yield from _taken(log.values[start : start + _BLOCK], columns)
+
+
+def _columns(log: Log, stations: Layout) -> Ints:
     column = {name: at for at, name in enumerate(names_of(log.layout))}
-    columns = np.array([column.get(name, -1) for name in names_of(stations)])
-    if np.array_equal(columns, np.arange(len(column))):
-        return np.ascontiguousarray(log.values, np.float64)
-    values = np.take(np.asarray(log.values, np.float64), columns, axis=1)
-    values[:, columns < 0] = np.nan
-    return values
+    return np.array([column.get(name, -1) for name in names_of(stations)])
+
+
+def _taken(values: Floats, columns: Ints) -> Floats:
+    if np.array_equal(columns, np.arange(values.shape[1])):
+        return np.ascontiguousarray(values, np.float64)
+    taken = np.take(np.asarray(values, np.float64), columns, axis=1)
+    taken[:, columns < 0] = np.nan
+    return taken
+
+
+def cut(log: Log, start: int, stop: int | None = None) -> Log:
+    """Return some of a log's steps, without a copy."""
+    return replace(log, times=log.times[start:stop], values=log.values[start:stop])
 
 
 def latecomers(log: Log, members: Layout) -> list[str]:
@@ -78,8 +99,10 @@ def latecomers(log: Log, members: Layout) -> list[str]:
     return list(names[others[~np.isnan(log.values[:, others]).all(axis=0)]].tolist())
 
 
-def digests_of(values: Floats) -> Ints:
+def digests_of(log: Log, stations: Layout) -> Ints:
     """Return 64 bits for each step. All gaps are alike, whatever the bits of their NaN."""
-    rows = (np.where(np.isnan(row), np.nan, row).astype("<f8").tobytes() for row in values)
-    joined = b"".join(hashlib.blake2b(row, digest_size=8).digest() for row in rows)
-    return np.frombuffer(joined, "<i8").astype(np.int64)
+    digests = bytearray()
+    for row in rows_of(log, stations):
+        plain = np.where(np.isnan(row), np.nan, row).astype("<f8")
+        digests += hashlib.blake2b(plain.tobytes(), digest_size=8).digest()
+    return np.frombuffer(digests, "<i8").astype(np.int64)

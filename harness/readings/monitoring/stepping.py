@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, replace
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -36,19 +36,19 @@ def learn(course: Course, until: str, choices: Choices, settings: Settings) -> P
     log, steps = course.readings, course.baseline(until)
     if np.isnan(log.values[:steps]).all():
         raise InputError(f"the baseline has no readings of {log.value_name}")
-    members, times = stations.members_of(log, steps), log.times[:steps]
-    values = stations.readings_of(replace(log, times=times, values=log.values[:steps]), members)
-    with working("learning the baseline"):
-        learnt = learning.learn(members, values, Cadence.of(times).lags(times), settings)
+    baseline = stations.cut(log, 0, steps)
+    members, times = stations.members_of(baseline), baseline.times
+    values = stations.readings_of(baseline, members)
+    learnt = learning.learn(members, values, Cadence.of(times).lags(times), settings)
     history = History(
         value=log.value_name,
         baseline_until=until,
         choices=choices,
-        lesson=_lesson(learnt, members, steps),
+        lesson=_lesson(learnt, members, values),
         times=instants(times),
         is_zoned=is_zoned(times),
-        digests=stations.digests_of(values),
-        reporting=_reporting(values, learnt.watched),
+        digests=stations.digests_of(baseline, members),
+        reporting=np.count_nonzero(~np.isnan(values)[:, learnt.watched], axis=1),
         field=learnt.field,
         wild=learnt.wild,
         alarms=(),
@@ -61,11 +61,12 @@ def learn(course: Course, until: str, choices: Choices, settings: Settings) -> P
     return Progress(history, engine)
 
 
-def _lesson(learnt: learning.Learnt, members: Layout, steps: int) -> Lesson:
+def _lesson(learnt: learning.Learnt, members: Layout, readings: Floats) -> Lesson:
     portrait, model = learnt.portrait, learnt.background
     return Lesson(
-        steps=steps,
+        steps=len(readings),
         members=members,
+        readings=readings,
         watched=learnt.watched,
         level=portrait.level,
         spread=portrait.spread,
@@ -85,10 +86,6 @@ def _lesson(learnt: learning.Learnt, members: Layout, steps: int) -> Lesson:
     )
 
 
-def _reporting(values: Floats, watched: Ints) -> Ints:
-    return np.asarray(np.count_nonzero(~np.isnan(values)[:, watched], axis=1), np.int64)
-
-
 def checkpoint_for(steps: int, baseline: int) -> int:
     """It depends on the log's length alone, so that any run of calls leaves the same files."""
     return max(baseline, steps - REWIND)
@@ -103,44 +100,64 @@ def back_to_baseline(progress: Progress) -> Progress:
     )
 
 
-def advance(progress: Progress, course: Course, values: Floats, digests: Ints) -> Progress:
-    """Watch from the checkpoint to the end of the course.
+def taken_over(learnt: Progress, stored: History) -> Progress:
+    """Let a newly learnt watch go on from the checkpoint of a stored one, whose past stands."""
+    lesson, engine, start = learnt.history.lesson, learnt.engine, stored.checkpoint
+    if not np.array_equal(lesson.watched, stored.lesson.watched):
+        raise InputError("other stations would be watched than before, which takes the whole log")
+    past = tuple(
+        replace(alarm, number=None) for alarm in stored.alarms if alarm.step < stored.checkpoint
+    )
+    watch = Watch(engine.usual, engine.after_baseline)
+    with serial_blas():  # what it expects of the next step must not rest on the baseline's last
+        watch.step(np.full(len(lesson.watched), np.nan), start - lesson.steps)
+    history = replace(
+        stored,
+        choices=learnt.history.choices,
+        lesson=lesson,
+        times=stored.times[:start],
+        digests=stored.digests[:start],
+        alarms=past,
+    )
+    return Progress(history, replace(engine, at_checkpoint=watch.state))
 
-    values: the members' readings from the course's `first` step on.
-    digests: those of all steps.
-    """
+
+def advance(progress: Progress, course: Course, digests: Ints) -> Progress:
+    """Watch from the checkpoint to the end of the course, whose steps have these digests."""
     history, engine, times = progress.history, progress.engine, course.timeline.times
     lesson, start, total = history.lesson, history.checkpoint, len(times)
     lags = Cadence.of(times[: lesson.steps]).lags(times).tolist()
     checkpoint, state = checkpoint_for(total, lesson.steps), engine.at_checkpoint
-    ledger, watch = _Ledger(history), Watch(engine.usual, copy.deepcopy(state))
-    field, wild = np.empty((2, total))
-    field[:start], wild[:start] = history.field[:start], history.wild[:start]
+    ledger, watch = _Ledger(history), Watch(engine.usual, state)
+    field, wild = (np.pad(each[:start], (0, total - start)) for each in (history.field, history.wild))
+    reporting = np.pad(history.reporting[:start], (0, total - start))
+    rows = stations.rows_of(stations.cut(course.readings, start - course.first), lesson.layout)
     with serial_blas(), working("steps", total - start) as task:
-        for step in range(start, total):
+        for step, readings in enumerate(rows, start):
             if step == checkpoint:
                 state = watch.state
                 ledger.mark_checkpoint()
-            found = watch.step(values[step - course.first][lesson.watched], lags[step])
+            reporting[step] = np.count_nonzero(~np.isnan(readings))
+            found = watch.step(readings.copy(), lags[step])  # the watch may keep what it is given
             field[step], wild[step] = found.field, found.wild
             for event in found.events:
                 ledger.enter(event, step)
             task.advance()
-    reporting = _reporting(values[start - course.first :], lesson.watched)
     # Near the baseline a late row may yet change it, even after the log was rotated.
     tail_start = checkpoint if checkpoint > lesson.steps else course.first
+    tail = stations.cut(course.readings, tail_start - course.first)
     history = replace(
         history,
         times=instants(times),
         is_zoned=is_zoned(times),
         digests=digests,
-        reporting=np.concatenate([history.reporting[:start], reporting]),
+        reporting=reporting,
         field=field,
         wild=wild,
         alarms=ledger.alarms(),
         maps=np.array(ledger.maps, np.float32).reshape(-1, len(lesson.watched)),
         checkpoint=checkpoint,
-        tail=values[tail_start - course.first :],
+        tail=stations.readings_of(tail, lesson.members),
     )
     return Progress(history, replace(engine, at_checkpoint=state))
 
@@ -149,37 +166,37 @@ class _Ledger:
     """The alarms, from a checkpoint on. Each keeps the stations and the map of its first step."""
 
     def __init__(self, history: History) -> None:
-        kept = [alarm for alarm in history.alarms if alarm.step < history.checkpoint]
-        self.maps = list(history.maps[: len(kept)])
-        self._raised = kept
-        self._until = {alarm.number: alarm.until_at_checkpoint or alarm.step for alarm in kept}
-        self._until_at_checkpoint: dict[int, int] = {}
+        self._raised = [alarm for alarm in history.alarms if alarm.step < history.checkpoint]
+        self.maps = list(history.maps[: len(self._raised)])
+        self._places = {alarm.number: place for place, alarm in enumerate(self._raised)}
+        self._until = [alarm.until_at_checkpoint or alarm.step for alarm in self._raised]
+        self._until_at_checkpoint: list[int] = []
 
     def mark_checkpoint(self) -> None:
-        self._until_at_checkpoint = dict(self._until)
+        self._until_at_checkpoint = list(self._until)
 
     def enter(self, event: Event, step: int) -> None:
         number = int(event.number)
-        if number not in self._until:
-            self._raised.append(
-                Raised(
-                    number=number,
-                    kind=event.kind,
-                    stations=tuple(event.stations.tolist()),
-                    since=max(step - int(event.steps) + 1, 0),
-                    step=step,
-                    until=step,
-                )
+        if number in self._places:
+            self._until[self._places[number]] = step
+            return
+        self._places[number] = len(self._raised)
+        self._until.append(step)
+        self._raised.append(
+            Raised(
+                number=number,
+                kind=event.kind,
+                stations=tuple(event.stations.tolist()),
+                since=max(step - int(event.steps) + 1, 0),
+                step=step,
+                until=step,
             )
-            self.maps.append(np.clip(event.deviations, -1e30, 1e30).astype(np.float32))
-        self._until[number] = step
+        )
+        self.maps.append(np.clip(event.deviations, -1e30, 1e30).astype(np.float32))
 
     def alarms(self) -> tuple[Raised, ...]:
+        earlier = chain(self._until_at_checkpoint, repeat(None))
         return tuple(
-            replace(
-                alarm,
-                until=self._until[alarm.number],
-                until_at_checkpoint=self._until_at_checkpoint.get(alarm.number),
-            )
-            for alarm in self._raised
+            replace(alarm, until=until, until_at_checkpoint=next(earlier))
+            for alarm, until in zip(self._raised, self._until, strict=True)
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from gmrfbench.files.seal import file_checksum, is_sealed
 from gmrfbench.files.writer import write_columns, write_csv, write_text
 from gmrfbench.readings.monitoring import archive
 from gmrfbench.readings.monitoring.history import Engine, History
-from gmrfbench.readings.monitoring.result import Monitoring
+from gmrfbench.readings.monitoring.result import Alarm, Monitoring
 from gmrfbench.readings.record import SENSORS, Record
 from gmrfbench.readings.watching import learning
 
@@ -43,8 +43,14 @@ class Stored:
         """Return what the statistics go on from, or None if another method made it."""
         if self.summary["method"] != learning.METHOD:
             return None
-        with RECORD.blaming(self.folder / STATE):
+        try:
             return archive.read(self.folder / STATE, "engine", Engine)
+        except (KeyError, TypeError):  # the checksum held, so it has other parts and is not damaged
+            return None
+
+    def alarms(self, key: Literal["alarms", "withdrawn"]) -> list[Alarm]:
+        """Return alarms as they were reported."""
+        return [Alarm(**each | {"stations": tuple(each["stations"])}) for each in self.summary[key]]
 
     def is_up_to_date(self, found: Monitoring, reading: Mapping[str, Any]) -> bool:
         """Whether the files say just this, so that a call with no new step need write nothing."""

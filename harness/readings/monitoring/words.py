@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 
 from gmrfbench.contracts import Ints
-from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.params import rounded
 from gmrfbench.plots.summary import Line, Summary
@@ -94,12 +94,14 @@ def _alarm_lines(found: Monitoring, alarms: Sequence[Alarm]) -> list[Line]:
     lines = [
         (
             str(alarm.time),
-            f"{alarm.kind:<6}  {listed(alarm.stations, _MOST_NAMED)}{extent(found, alarm)}",
+            f"{alarm.kind:<6}  {listed(alarm.stations, _MOST_NAMED)}{_extent(found, alarm)}",
         )
         for alarm in alarms[-_MOST_LISTED:]
     ]
     if len(alarms) > _MOST_LISTED:
-        lines.insert(0, ("...", f"{counted(len(alarms) - _MOST_LISTED, 'earlier alarm')}"))
+        earlier = counted(len(alarms) - _MOST_LISTED, "earlier alarm")
+        where = spelt(python="`.alarms`", shell="--json")
+        lines.insert(0, ("...", f"{earlier}; {where} lists all"))
     return lines
 
 
@@ -108,11 +110,18 @@ def is_on(found: Monitoring, alarm: Alarm) -> bool:
     return alarm.until == found._labels[-1]
 
 
-def extent(found: Monitoring, alarm: Alarm) -> str:
+def _extent(found: Monitoring, alarm: Alarm) -> str:
     """Say how long an alarm held, if for more than its step or up to now."""
     if is_on(found, alarm):
         return "; still on"
     return "" if alarm.until == alarm.time else f"; until {alarm.until}"
+
+
+def span(found: Monitoring, alarm: Alarm) -> str:
+    """Say when the evidence of an alarm began, and when it ended."""
+    if is_on(found, alarm):
+        return f"since {alarm.since}, and still on"
+    return "for one step" if alarm.since == alarm.until else f"{alarm.since} to {alarm.until}"
 
 
 def of_latecomers(names: Sequence[str]) -> list[str]:
@@ -134,6 +143,6 @@ def of_outages(lags: Ints, reporting: Ints, labels: Sequence[str | float]) -> li
         return []
     return [
         f"the whole network is missing at {counted(int(lengths.sum()), 'usual step')}, in "
-        f"{counted(int(np.count_nonzero(lengths)), 'gap')}; the longest has {lengths.max():,}, after "
-        f"{labels[heard[lengths.argmax()]]}"
+        f"{counted(int(np.count_nonzero(lengths)), 'gap')}; the longest has {lengths.max():,}, "
+        f"after {labels[heard[lengths.argmax()]]}"
     ]
