@@ -21,7 +21,7 @@ from gmrfbench.registry import registry
 
 ROOT = Path(__file__).resolve().parents[2]
 _DATA = ROOT.parent / "shared" / "data"
-_PUBLIC_FILES = ("meuse.txt", "meuse_grid.csv")
+_PUBLIC_FILES = ("meuse.txt", "meuse_grid.csv", "pm10_long.csv", "pm10_stations.csv")
 # To renew one of these, run the command that its page shows.
 _SLOW_PICTURES = ("argo.png",)
 

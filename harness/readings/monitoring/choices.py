@@ -23,7 +23,6 @@ from gmrfbench.registry import correlation as choose_correlation
 
 _RUN_LENGTH = Param(default=1000, low=10, high=1e9)
 _SILENT_AFTER = Param(default=1, low=1, high=1e9, integer=True)
-_END = 4096  # bytes, enough to tell text from a workbook or an archive
 _AXES = {"x", "y", "lon", "lat"}
 _OF_FILES = {"comments", "separator", "encoding", "header", "sheet", "layer"}
 
@@ -121,16 +120,6 @@ class Call:
             unfit |= _OF_FILES
         options = {name: each for name, each in stored.items() if name not in unfit} | given
         return read_log(self.data, **options), _storable(options)
-
-
-def ends_within_a_line(data: object) -> bool:
-    """Whether this is a text file whose last line has no end, and so may be half written."""
-    if not isinstance(data, str | os.PathLike) or not (path := Path(data).expanduser()).is_file():
-        return False
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - _END, 0))
-        end = file.read()
-    return b"\0" not in end and not end.endswith((b"\n", b"\r"))
 
 
 def _is_left_out(option: object) -> bool:

@@ -78,7 +78,7 @@ class Chart:
         self._points = np.rint((points - centre) * scale + SIDE / 2).astype(int).tolist()
         self._dots = np.array([f"M{x} {y}h0" for x, y in self._points], object)
         self._names = names_of(layout)
-        self.dot = int(np.clip(200 / np.sqrt(len(layout)), 5, 24))
+        self.dot = int(np.clip(300 / np.sqrt(len(layout)), 6, 24))
         self.network = "".join(self._dots)
 
     def map(self, deviations: Scalars, stations: Sequence[int], *, is_plain: bool) -> Map:

@@ -17,10 +17,10 @@ from gmrfbench.readings.stored_model import StoredModel
 
 
 def of_deviations(model: StoredModel) -> StoredModel:
-    """Name its readings for what they are, where they are shown and not only matched to columns."""
+    """Return the model of its own readings, which are deviations, and not of a user's column."""
     (value,) = model.survey.names
     name = f"{value} {'over' if model.survey.log else 'less'} its level"
-    return replace(model, survey=replace(model.survey, names=(name,)))
+    return replace(model, survey=replace(model.survey, names=(name,), mean=0))
 
 
 def model_in(folder: Path) -> StoredModel:

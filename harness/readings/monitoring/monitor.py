@@ -16,7 +16,7 @@ from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.contracts.keywords import takes_keywords
 from gmrfbench.files.logs.log import Log
 from gmrfbench.readings.monitoring import course, news, resuming, store
-from gmrfbench.readings.monitoring.choices import Call, Choices, Reading, ends_within_a_line
+from gmrfbench.readings.monitoring.choices import Call, Choices, Reading
 from gmrfbench.readings.monitoring.result import Monitoring, as_result
 from gmrfbench.registry import Selector
 
@@ -84,9 +84,7 @@ def reporting(call: Call, folder: Path | None) -> Iterator[Monitoring]:
             output, stored = held.enter_context(store.opened(folder, inputs))
         if stored is None and call.baseline_until is None:
             raise KeywordError(f"say where the baseline ends with {named('baseline_until')}")
-        is_line_open = ends_within_a_line(call.data)
         log, reading = call.read({} if stored is None else stored.summary["reading"])
-        is_line_open |= ends_within_a_line(call.data)  # it may have grown meanwhile
         if folder is not None and output is None:  # only now, so that a bad log leaves no folder
             course.whole(log).baseline(course.spelt_time(call.baseline_until))
             output, stored = held.enter_context(store.opened(folder, inputs))
@@ -101,7 +99,7 @@ def reporting(call: Call, folder: Path | None) -> Iterator[Monitoring]:
         unreported = store.Unreported(output.path)
         owed = unreported.read()
         reported = set(news.keys_of(update.earlier)) - owed
-        waiting = news.waiting(update, is_line_open) - reported
+        waiting = news.waiting(update) - reported
         found = news.with_withdrawn(found, update, stored, reported)
         # First the debt and then the state, so that a kill can repeat an alarm but never hide one.
         unreported.write(owed | (set(news.keys_of(update.progress.history)) - reported))

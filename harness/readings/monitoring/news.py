@@ -34,20 +34,19 @@ def keys_of(history: History | None) -> list[str]:
     ]
 
 
-def waiting(update: Update, is_line_open: bool) -> set[str]:
-    """Return the alarms that may be due only to a last step that is still being written.
+def waiting(update: Update) -> set[str]:
+    """Return the silences that may be due only to a last step whose rows are still coming.
 
     They wait for one call, which finds the step either complete or unchanged.
     """
     history = update.progress.history
-    if update.earlier is None or not update.has_stepped:
-        return set()
     lacks_rows = history.reporting[-1] < history.reporting[-2]
+    if update.earlier is None or not update.has_stepped or not lacks_rows:
+        return set()
     return {
         key
         for alarm, key in zip(history.alarms, keys_of(history), strict=True)
-        if alarm.step == len(history.times) - 1
-        and (is_line_open or (lacks_rows and alarm.kind == "silent"))
+        if alarm.step == len(history.times) - 1 and alarm.kind == "silent"
     }
 
 
@@ -81,8 +80,8 @@ def of_this_call(
         )
     if held:
         notes.append(
-            f"the last step may be unfinished, so the next call reports what remains of its "
-            f"{counted(len(held), 'alarm')}"
+            f"the last step may be unfinished, so {counted(len(held), 'silent station')} "
+            "will be reported only if the next call finds the same"
         )
     watched, not_new = history.times[found.baseline_steps :], reported | held
     return replace(

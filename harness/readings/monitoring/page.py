@@ -16,6 +16,8 @@ from gmrfbench.readings.monitoring.result import Alarm, Monitoring
 MOST_ALARMS = 1000
 MOST_DOTS = 200_000  # coloured ones in all maps together, at ten bytes each
 
+_CLOSE_UP = 250  # steps
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -44,6 +46,10 @@ def monitor_page(found: Monitoring) -> str:
     ]
     with new_figure(*SIZE) as figure:
         draw_statistic(figure.subplots(), found)
+    close_up = None
+    if len(history.times) > 4 * _CLOSE_UP:
+        with new_figure(*SIZE) as close_up:
+            draw_statistic(close_up.subplots(), found, len(history.times) - _CLOSE_UP)
     return render_page(
         __package__,
         "monitor.html",
@@ -52,6 +58,7 @@ def monitor_page(found: Monitoring) -> str:
         listed=listed,
         maps=maps,
         figure=figure,
+        close_up=close_up,
         entries=entries,
         still_on=[entry for entry in entries if words.is_on(found, entry.alarm)],
         network=chart.network,

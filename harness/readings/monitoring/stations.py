@@ -104,5 +104,5 @@ def digests_of(log: Log, stations: Layout) -> Ints:
     digests = bytearray()
     for row in rows_of(log, stations):
         plain = np.where(np.isnan(row), np.nan, row).astype("<f8")
-        digests += hashlib.blake2b(plain.tobytes(), digest_size=8).digest()
+        digests += hashlib.sha256(plain.tobytes()).digest()[:8]
     return np.frombuffer(digests, "<i8").astype(np.int64)

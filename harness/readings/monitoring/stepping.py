@@ -129,7 +129,9 @@ def advance(progress: Progress, course: Course, digests: Ints) -> Progress:
     lags = Cadence.of(times[: lesson.steps]).lags(times).tolist()
     checkpoint, state = checkpoint_for(total, lesson.steps), engine.at_checkpoint
     ledger, watch = _Ledger(history), Watch(engine.usual, state)
-    field, wild = (np.pad(each[:start], (0, total - start)) for each in (history.field, history.wild))
+    field, wild = (
+        np.pad(each[:start], (0, total - start)) for each in (history.field, history.wild)
+    )
     reporting = np.pad(history.reporting[:start], (0, total - start))
     rows = stations.rows_of(stations.cut(course.readings, start - course.first), lesson.layout)
     with serial_blas(), working("steps", total - start) as task:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, get_args
@@ -23,6 +24,7 @@ KINDS: tuple[AlarmKind, ...] = get_args(AlarmKind)
 
 _MOST_LISTED = 20  # alarms
 _MOST_NAMED = 6  # stations of one
+_TIME_OF_DAY = re.compile(r"T([\d:.]+?)(?::00)?(?:[-+][\d:]+)?$")
 
 
 def whole(found: Monitoring) -> Summary:
@@ -117,11 +119,17 @@ def _extent(found: Monitoring, alarm: Alarm) -> str:
     return "" if alarm.until == alarm.time else f"; until {alarm.until}"
 
 
+def on_the_wall(time: str | float) -> str:
+    """Spell a time short enough for a caption: without its offset, and without 0 seconds."""
+    return _TIME_OF_DAY.sub(r" \1", str(time))
+
+
 def span(found: Monitoring, alarm: Alarm) -> str:
     """Say when the evidence of an alarm began, and when it ended."""
+    since, until = on_the_wall(alarm.since), on_the_wall(alarm.until)
     if is_on(found, alarm):
-        return f"since {alarm.since}, and still on"
-    return "for one step" if alarm.since == alarm.until else f"{alarm.since} to {alarm.until}"
+        return f"since {since}; still on"
+    return "for one step" if alarm.since == alarm.until else f"{since} to {until}"
 
 
 def of_latecomers(names: Sequence[str]) -> list[str]:

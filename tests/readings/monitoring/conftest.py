@@ -1,11 +1,10 @@
 import shutil
 
 import pytest
+from watch_tools import SETTINGS, between, faulty_log
 
 import gmrfbench as gb
 from gmrfbench.readings.monitoring import page
-
-from watch_tools import SETTINGS, between, faulty_log
 
 
 @pytest.fixture(scope="package", autouse=True)

@@ -8,12 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from watch_tools import FLAGS, SETTINGS, TIMES, between
 
 import gmrfbench as gb
 from gmrfbench.readings.monitoring.choices import Call
 from gmrfbench.readings.monitoring.monitor import reporting
-
-from watch_tools import FLAGS, SETTINGS, TIMES, between
 
 
 @pytest.mark.parametrize(

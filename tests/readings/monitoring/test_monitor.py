@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
+from watch_tools import BASELINE, FLAGS, SETTINGS, STATIONS, STEPS, TIMES, between
 
 import gmrfbench as gb
 from gmrfbench.files.logs.reading import read_log
 from gmrfbench.readings.monitoring import page, stations
 from gmrfbench.readings.monitoring.cadence import Cadence
-
-from watch_tools import BASELINE, FLAGS, SETTINGS, STATIONS, STEPS, TIMES, between
 
 
 def test_alarms_have_the_times_and_ids_of_the_log(whole):

@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from watch_tools import BASELINE, SAMPLE_STEPS, SETTINGS, STEPS, STORED, TIMES, between
 
 import gmrfbench as gb
 from gmrfbench.readings.monitoring.stepping import REWIND
 from gmrfbench.readings.watching import learning
 from gmrfbench.readings.watching.watch import Watch
-
-from watch_tools import BASELINE, SAMPLE_STEPS, SETTINGS, STEPS, STORED, TIMES, between
 
 
 def assert_same(found, expected):
@@ -31,7 +30,7 @@ def raised(alarms):
 
 
 @pytest.fixture(scope="module")
-def untidy(log):
+def untidy(log, tmp_path_factory):
     """A log in the order of arrival: some rows are late, and a new station sorts first."""
     newcomer = between(log, 80, STEPS).query("station == 'S0'").assign(station="A", x=5)
     rows = pd.concat([log, newcomer], ignore_index=True)
@@ -39,14 +38,16 @@ def untidy(log):
     arrival[[600, 601, 900]] += 5
     arrival[450] += REWIND + 20
     rows = rows.iloc[arrival.argsort(kind="stable")]
-    return rows.to_csv(index=False), gb.monitor(rows, "pm", **SETTINGS)
+    rows.to_csv(file := tmp_path_factory.mktemp("untidy") / "log.csv", index=False)
+    return file, gb.monitor(file, "pm", **SETTINGS)
 
 
 @settings(max_examples=6)
 @given(cuts=st.lists(st.integers(0, 10_000), min_size=1, max_size=4))
 @example(cuts=list(range(5000, 5080, 8)))  # within each cell of a line or two
 def test_any_cuts_give_the_alarms_of_one_call(untidy, watched_until, cuts):
-    (text, expected), folder = untidy, watched_until(42)
+    (source, expected), folder = untidy, watched_until(42)
+    text = source.read_text()
     file, start, reported = folder.with_name("log.csv"), text.index(TIMES[43]), []
     ends = [start + cut * (len(text) - start) // 10_000 for cut in sorted(cuts)]
     for end in (*ends, len(text)):
@@ -144,22 +145,18 @@ def test_a_part_of_another_log_is_refused(log, watched_until, change, keywords, 
     assert (folder / "monitor-state.npz").read_bytes() == before
 
 
-def test_an_alarm_of_a_step_that_may_be_unfinished_waits_for_one_call(log, watched_until):
-    folder = watched_until(60)
-    file, text = folder.with_name("log.csv"), between(log, 0, 93).to_csv(index=False)
-    file.write_text(text.rstrip())
-    silence, found = (TIMES[92], "silent", ("S3",)), gb.monitor(file, out=folder)
-    assert silence in raised(found.alarms) and silence not in raised(found.new_alarms)
-    assert said(found, "may be unfinished")
-    assert silence in raised(gb.monitor(file, out=folder).new_alarms)
+@pytest.mark.parametrize(("lacking", "silent"), [(0, []), (2, [("S7",), ("S8",)])])
+def test_a_silence_in_a_step_that_may_be_unfinished_waits_for_one_call(
+    log, tmp_path, lacking, silent
+):
+    def newly_silent(rows):
+        found = gb.monitor(rows, "pm", **SETTINGS | {"silent_after": 1}, out=tmp_path)
+        assert "silent" not in [alarm.kind for alarm in found.withdrawn]
+        return [alarm.stations for alarm in found.new_alarms if alarm.kind == "silent"]
 
-
-def test_rows_that_are_still_to_come_report_no_silence(log, tmp_path):
-    keywords = SETTINGS | {"silent_after": 1, "out": tmp_path}
-    gb.monitor(between(log, 0, 44), "pm", **keywords)
-    assert "silent" in [a.kind for a in gb.monitor(between(log, 0, 45)[:-3], **keywords).alarms]
-    found = gb.monitor(between(log, 0, 45), **keywords)
-    assert "silent" not in [alarm.kind for alarm in (*found.alarms, *found.withdrawn)]
+    rows = between(log, 0, 45)
+    assert newly_silent(between(log, 0, 44)) == newly_silent(rows[:-2]) == []
+    assert newly_silent(rows[: len(rows) - lacking]) == silent
 
 
 @pytest.fixture
