@@ -29,7 +29,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "HOW",
         "help": "What to keep of a station's readings at one time: mean, first or last.",
     },
-    "step": {"metavar": "SPAN", "help": "Gather the readings into steps, such as 10min, 1h or 1d."},
+    "step": {"metavar": "SPAN", "help": "Round the times to steps, such as 10min, 1h or 1d."},
 }
 
 options = together(

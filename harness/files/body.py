@@ -1,10 +1,13 @@
 """The data rows of a text. pandas parses them; only a fault makes us walk them one by one."""
 
 import io
+import operator
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cached_property, partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +19,12 @@ from gmrfbench.files import cells
 from gmrfbench.files.comments import Comments
 from gmrfbench.files.numbers import EXACT_FLOATS
 from gmrfbench.files.records import BLANKS, Syntax, is_marked, offset_of_line
+from gmrfbench.files.stacking import stacked
 from gmrfbench.kernels.arrays import Ints
 
 # The start of a cell such as 007, +7 or -0, and not a part of a decimal, a date or a time.
 _PADDED_NUMBER = re.compile(rb"[0+-](?<![\w.:/+-].)(?!(?<=-)[1-9])(?=[0-9]+(?![\w.:/-]))")
+_CELLS_AT_ONCE = 2 * 10**6
 _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
 
 
@@ -29,18 +34,38 @@ def parse_cells(
     """Return the rest of a stream as `width` columns, with NaN for what is missing."""
     # A column that is part numbers and part text is sorted out later, if it is wanted.
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-        frame: pd.DataFrame = pd.read_csv(
-            stream,
-            sep=r"\s+" if separator == BLANKS else separator,
-            names=range(width),
-            header=None,
-            decimal=decimal,
-            na_values=[*_SPELLINGS, *filter(cells.is_text, missing)],
-            keep_default_na=False,
-            skipinitialspace=True,
-            **EXACT_FLOATS,
-        )
+        frame: pd.DataFrame = pd.read_csv(stream, **_dialect(separator, width, decimal, missing))
     return frame
+
+
+def _parse_in_pieces(
+    stream: io.BytesIO, dialect: dict[str, Any], keys: Collection[int]
+) -> Iterator[pd.DataFrame]:
+    """The `keys` stay as they are written, since 007 and NA may be stations."""
+    columns, marks = dialect["names"], dialect["na_values"]
+    as_written: dict[str, Any] = {
+        "dtype": dict.fromkeys(keys, str),
+        "na_values": {column: [""] if column in keys else marks for column in columns},
+    }
+    rows = _CELLS_AT_ONCE // len(columns) + 1
+    with (
+        warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
+        pd.read_csv(stream, chunksize=rows, **(dialect | as_written)) as pieces,
+    ):
+        yield from pieces
+
+
+def _dialect(separator: str, width: int, decimal: str, missing: Sequence[str]) -> dict[str, Any]:
+    return {
+        "sep": r"\s+" if separator == BLANKS else separator,
+        "names": range(width),
+        "header": None,
+        "decimal": decimal,
+        "na_values": [*_SPELLINGS, *filter(cells.is_text, missing)],
+        "keep_default_na": False,
+        "skipinitialspace": True,
+        **EXACT_FLOATS,
+    }
 
 
 class Body:
@@ -56,17 +81,23 @@ class Body:
         if syntax.separator == BLANKS and self._content.find(b"#", self._offset) >= 0:
             self._content, self._offset = syntax.without_closing_comments(self._text()), 0
 
-    def parse(self, width: int, decimal: str, missing: Sequence[str]) -> pd.DataFrame:
-        """Return the rows as `width` columns. Refuse a row that fills more."""
+    def parse(
+        self, width: int, decimal: str, missing: Sequence[str], keys: Collection[int] | None = None
+    ) -> pd.DataFrame:
+        """Return the rows as `width` columns. Refuse a row that fills more.
+
+        keys: in a log, the columns to keep as text. All text of a log comes as categories.
+        """
         room, stream = self._room(width), io.BytesIO(self._content)
         stream.seek(self._offset)  # a slice would copy the whole file
+        separator = self._syntax.separator
         try:
-            frame = parse_cells(stream, self._syntax.separator, room, decimal, missing)
+            if keys is None:
+                return self._trimmed(parse_cells(stream, separator, room, decimal, missing), width)
+            pieces = _parse_in_pieces(stream, _dialect(separator, room, decimal, missing), keys)
+            return stacked((self._trimmed(piece, width) for piece in pieces), self._line_count)
         except (pd.errors.ParserError, OverflowError) as error:
             raise self._malformed(width, str(error)) from None
-        if frame.iloc[:, width:].notna().any(axis=None):
-            raise self._malformed(width, "a row has too many cells")
-        return frame.iloc[:, :width]
 
     def text_of(self, frame: pd.DataFrame, column: int) -> "pd.Series[str] | None":
         """Return a column of the parsed `frame` as it is written, or None for plain whole numbers.
@@ -90,14 +121,16 @@ class Body:
         )
         return texts.iloc[:, column]
 
-    def line_of(self, row: int) -> int:
-        """Return the line on which a data row starts."""
-        return next(islice(self._records(), row, None), (self._first_line,))[0]
+    def line_finder(self, rows: int) -> Callable[[int], int]:
+        """Return what finds the line on which a data row starts, if it can without the text."""
+        if self._line_count == rows:
+            return partial(operator.add, self._first_line)
+        return lambda row: next(islice(self._records(), row, None), (self._first_line,))[0]
 
     def cell_counts(self, rows: int, usual: int) -> Ints:
         """Return the number of cells in each of the rows, at speed if all have the usual number."""
         if self._all_have(rows, usual):
-            return np.full(rows, usual)
+            return np.broadcast_to(usual, rows)
         lines = filter(None, self._syntax.without_quoted(self._text()).split(b"\n"))
         if self._syntax.separator == BLANKS:
             return np.array([len(line.split()) for line in lines])
@@ -107,7 +140,7 @@ class Body:
     def doubt_about_quotes(self, rows: int, width: int) -> Iterator[str]:
         """Point out a quoted cell with whole rows in it, as a ditto mark makes one."""
         content, start = self._content, self._offset
-        if content.find(b'"', start) < 0 or content.count(b"\n", start) == rows:
+        if content.find(b'"', start) < 0 or self._line_count == rows:
             return
         for record in self._syntax.spanning_records(content, start):
             lines = map(self._syntax.split, content[record].replace(b'"', b"q").split(b"\n"))
@@ -119,6 +152,15 @@ class Body:
                 )
                 return
 
+    @cached_property
+    def _line_count(self) -> int:
+        return self._content.count(b"\n", self._offset)
+
+    def _trimmed(self, frame: pd.DataFrame, width: int) -> pd.DataFrame:
+        if frame.iloc[:, width:].notna().any(axis=None):
+            raise self._malformed(width, "a row has too many cells")
+        return frame.iloc[:, :width]
+
     def _room(self, width: int) -> int:
         first = next(self._records(), None)
         if first is None:
@@ -128,16 +170,19 @@ class Body:
 
     def _blank_idle_records(self, comments: Comments) -> None:
         content, line, done = self._content, self._first_line, self._offset
-        pieces = []
+        pieces: list[bytes | memoryview] = []
         for idle in self._syntax.idle_records(content, self._offset, comments.fits):
             record = content[idle]
             line += content.count(b"\n", done, idle.start)
             height = record.count(b"\n")
             is_data = is_marked(record) and comments.keeps(line, self._syntax.row_cells(record))
-            pieces += [content[done : idle.start], record if is_data else b"\n" * height]
+            pieces += [
+                memoryview(content)[done : idle.start],
+                record if is_data else b"\n" * height,
+            ]
             line, done = line + height, idle.stop
         if pieces:
-            self._content, self._offset = b"".join([*pieces, content[done:]]), 0
+            self._content, self._offset = b"".join([*pieces, memoryview(content)[done:]]), 0
 
     def _all_have(self, rows: int, count: int) -> bool:
         """Whether each row plainly has so many cells. A separator in quotes leaves that open."""

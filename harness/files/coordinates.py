@@ -104,7 +104,8 @@ def _refuse_without_coordinates(table: Table, free: list[int], readings: Collect
         station = table.name(repeated[0])
         remedy = (
             f"this looks like a log, with a row for each {station} and {table.name(time)}: "
-            f"keep the rows of one {table.name(time)}, and add the position of each {station}"
+            f"give the position of each {station} with {named('stations')}, which `monitor`, "
+            "`detect` and `fit` take"
         )
     raise InputError(f"the coordinates are missing: the columns are {names}; {remedy}")
 

@@ -1,8 +1,8 @@
 """Reads text with separators, whose first lines settle its form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import mode
 
@@ -14,20 +14,25 @@ from gmrfbench.files.comments import CHOICES, Comments
 from gmrfbench.files.esri import is_esri_grid, read_esri_grid
 from gmrfbench.files.geoeas import Geoeas, geoeas_head, placed_on_grid
 from gmrfbench.files.header import Head, Row, find_head, usual_width
+from gmrfbench.files.logs.heading import find_log_form, key_columns
 from gmrfbench.files.records import BLANKS, Syntax, is_marked, syntax_of
 from gmrfbench.files.separators import SEPARATORS, best_separator, sample_rows
 from gmrfbench.files.short_rows import settle_short_rows
-from gmrfbench.files.table import Table
+from gmrfbench.files.table import Column, Table
 
 
 @dataclass(frozen=True)
 class _Form:
-    """What the first rows of a text show."""
+    """What the first rows of a text show.
+
+    keys: in a log, the columns that may hold times or stations.
+    """
 
     syntax: Syntax
     head: Head
     rows: Sequence[Row]
     all_marked: bool = False
+    keys: Collection[int] | None = None
 
     @property
     def data(self) -> list[Row]:
@@ -41,6 +46,7 @@ def read_delimited(
     header: int | None,
     missing: Sequence[str],
     comments: str | None,
+    log_keys: Sequence[Column] | None = None,
 ) -> Table:
     """Read CSV, TSV, blank-separated or GeoEAS text, or a GSLIB or ESRI grid.
 
@@ -51,7 +57,10 @@ def read_delimited(
     if header is None and is_esri_grid(content):
         return read_esri_grid(content, separator, decimal, missing)
     geoeas = geoeas_head(content) if header is None else None
-    form = _find_form(content, separator, header, geoeas, comments)
+    if log_keys is not None and geoeas is None:
+        form = _find_form_of_log(content, separator, header, log_keys)
+    else:
+        form = _find_form(content, separator, header, geoeas, comments)
     table = _read_rows(content, form, decimal, missing, comments)
     return table if geoeas is None else placed_on_grid(table, geoeas)
 
@@ -97,6 +106,16 @@ def _find_form(
     return plain
 
 
+def _find_form_of_log(
+    content: bytes, separator: str | None, header: int | None, named_keys: Sequence[Column]
+) -> _Form:
+    syntax, rows, head = find_log_form(content, separator, header)
+    form = _Form(syntax, head, rows)
+    if not form.data:
+        raise InputError("there are no rows below the header")
+    return replace(form, keys=key_columns(head, form.data, named_keys))
+
+
 def _has_only_marked_data(form: _Form) -> bool:
     data = [row for row in form.data if row.may_be_data]
     return bool(data) and all(map(_is_marked, data))
@@ -114,19 +133,22 @@ def _read_rows(
     comments = Comments("data" if form.all_marked else choice, head, data, separator)
     body = Body(content, comments.first_line(head, form.rows), form.syntax, comments)
     width = len(head.names) if head.names else _widest_usual(data, separator)
-    frame = body.parse(width, decimal or ".", missing)
+    frame = body.parse(width, decimal or ".", missing, form.keys)
+    line_of = body.line_finder(len(frame))
 
     notes: list[str] = []
     if frame.iloc[:, -1].hasnans:
         full = max(width, min(width + 1, mode(len(row.cells) for row in data)))
-        frame, notes = settle_short_rows(
-            frame,
-            body.cell_counts(len(frame), full),
-            full,
-            body.line_of,
-            decimal=decimal or ".",
-            has_empty_cells=separator != BLANKS,
-        )
+        counts = body.cell_counts(len(frame), full)
+        if counts.min() < full:
+            frame, notes = settle_short_rows(
+                frame,
+                counts,
+                full,
+                line_of,
+                decimal=decimal or ".",
+                has_empty_cells=separator != BLANKS,
+            )
     notes += body.doubt_about_quotes(len(frame), width)
     notes += _doubt_about_points(data, separator, decimal)
     if form.all_marked and choice is None:
@@ -139,15 +161,15 @@ def _read_rows(
         names=head.names,
         form=", ".join(words),
         decimal=decimal,
-        line_of=body.line_of,
-        text_of=partial(body.text_of, frame),
+        line_of=line_of,
+        text_of=partial(body.text_of, frame) if form.keys is None else None,
         notes=(*notes, *comments.notes()),
     )
 
 
 def _widest_usual(data: Sequence[Row], separator: str) -> int:
     """Without a header, count as columns the empty cells with which most rows end."""
-    return usual_width(data) if separator == BLANKS else mode(len(row.cells) for row in data)
+    return (separator == BLANKS and usual_width(data)) or mode(len(row.cells) for row in data)
 
 
 def _doubt_about_points(data: Sequence[Row], separator: str, decimal: str | None) -> Iterator[str]:

@@ -5,6 +5,7 @@ import re
 
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError
+from gmrfbench.contracts.notes import WARNING
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -13,6 +14,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BIG_ENDIAN_MARKS = (codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _CONTROL_CODE = re.compile(rb"[\x01-\x08]")
 _END_OF_DOS_FILE = b"\x1a"
 
@@ -22,6 +24,8 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
     notes: tuple[str, ...] = ()
     stated = encoding or _wide_encoding(content)
     try:
+        if not stated and content.startswith(codecs.BOM_UTF8):
+            content = content.removeprefix(codecs.BOM_UTF8)  # what is left may need no decoding
         if stated or not content.isascii():
             content = content.decode(stated or "utf-8").lstrip("\N{BYTE ORDER MARK}").encode()
     except LookupError:
@@ -31,7 +35,7 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
             raise InputError(
                 f"the text is not {stated}; name another {named('encoding')}"
             ) from None
-        content = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
+        content = content.decode("cp1252", "replace").encode()
         notes = (
             f"the text is not UTF-8, so it is read as cp1252; {named('encoding')} names another",
         )
@@ -45,6 +49,30 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
     if not content or content.isspace():
         raise InputError("the file is empty")
     return content if content.endswith(b"\n") else content + b"\n", notes
+
+
+def whole_lines(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+    """Leave out a last line that has no end, and return a note on it.
+
+    A logger may have got as far as the 1 of 17.5, or to the middle of a character.
+    """
+    try:
+        codec = codecs.lookup(encoding or _wide_encoding(content) or "utf-8").name
+    except LookupError:
+        return content, ()  # as_utf8 words the refusal
+    size = {"utf-16": 2, "utf-32": 4}.get(codec[:6], 1)
+    is_big_endian = codec.endswith("be") or content.startswith(_BIG_ENDIAN_MARKS)
+    ends = [code.to_bytes(size, "big" if is_big_endian else "little") for code in b"\n\r"]
+    end = len(content) - len(content) % size
+    while end and not content.endswith(tuple(ends), 0, end):
+        end -= size
+    if end == 0 or not content[end:].strip(b" \t\0" + _END_OF_DOS_FILE):
+        return content[: end or None], ()
+    note = (
+        f"{WARNING}left out the last line, which has no line break and may be half written; "
+        "if it is whole, end it with one"
+    )
+    return content[:end], (note,)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -13,10 +13,10 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported
 from gmrfbench.files.cells import is_number
 from gmrfbench.files.delimited import read_delimited
-from gmrfbench.files.encoding import as_utf8
+from gmrfbench.files.encoding import as_utf8, whole_lines
 from gmrfbench.files.gis import geojson, geopackage, geotiff, parquet, shapefile
 from gmrfbench.files.names import has_coordinates, id_rank
-from gmrfbench.files.table import Table
+from gmrfbench.files.table import Column, Table
 from gmrfbench.files.workbook import read_workbook
 
 MAX_BYTES = 10**9
@@ -62,31 +62,42 @@ def read_file(
     comments: str | None = None,
     layer: str | int | None = None,
     of_areas: bool = False,
+    log_keys: Sequence[Column] | None = None,
 ) -> Table:
     """Read a GIS file, Parquet, a workbook, GeoJSON or text with separators.
 
     of_areas: whether, of several layers, that of polygons is wanted instead of that of points.
+    log_keys: None for a survey. For a log, the columns that the user named as times or stations.
     """
     content = file_content(path)
     given = _Given(separator, encoding, header, sheet, comments, layer)
-    if (table := read_binary(content, path, given, of_areas)) is not None:
+    is_log = log_keys is not None
+    if (table := read_binary(content, path, given, of_areas, is_log)) is not None:
         return table
+    cut: tuple[str, ...] = ()
+    if is_log and not is_geojson(content, path):
+        content, cut = whole_lines(content, encoding)
     text, notes = as_utf8(content, encoding)
+    del content  # a large file must not be held twice
     if is_geojson(text, path):
         given.refuse_all_but("GeoJSON", "encoding")
         table = geojson.read_geojson(text)
     else:
         given.refuse_all_but("text", "separator", "encoding", "header", "comments")
-        table = _with_any_header(
-            lambda line: read_delimited(text, separator, decimal, line, missing, comments),
-            header,
-            _likeliest_header(text),
-        )
-    return replace(table, notes=(*notes, *table.notes))
+
+        def read(line: int | None) -> Table:
+            return read_delimited(text, separator, decimal, line, missing, comments, log_keys)
+
+        table = read(header) if is_log else _with_any_header(read, header, _likeliest_header(text))
+    return replace(table, notes=(*notes, *table.notes, *cut))
 
 
 def read_binary(
-    content: bytes, path: Path, given: _Given = _NO_OPTIONS, of_areas: bool = False
+    content: bytes,
+    path: Path,
+    given: _Given = _NO_OPTIONS,
+    of_areas: bool = False,
+    is_log: bool = False,
 ) -> Table | None:
     """Read a format that has a signature. Return None for what may be text."""
     if content.startswith(geopackage.SIGNATURE):
@@ -104,6 +115,8 @@ def read_binary(
     _refuse_other_formats(content, path)
     if content.startswith(_ZIP):
         given.refuse_all_but("a workbook", "sheet", "header")
+        if is_log:
+            return read_workbook(content, given.sheet, given.header, is_log=True)
         return _with_any_header(partial(read_workbook, content, given.sheet), given.header, 1)
     return None
 

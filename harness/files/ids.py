@@ -1,7 +1,7 @@
 """Which column holds the sensors' ids, and what they are."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -35,19 +35,22 @@ def find_ids(table: Table, chosen: Column | None, rows: Ints, taken: Collection[
     if column is None:
         return None
     if table.text_of is not None and (written := table.text_of(column)) is not None:
-        cells = [cell.strip() for cell in written.iloc[rows].tolist()]
-        unescaped = [_ESCAPE.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
-        if all(map(_SAVED_AS_FLOAT.fullmatch, cells)) and are_whole(
-            floats := np.array(cells, float)
-        ):
-            return Ids(column, floats.astype(np.int64))
-        is_plain = all(map(_PLAIN_WHOLE.fullmatch, cells))
-        return Ids(column, np.array(unescaped, np.int64 if is_plain else object))
+        return Ids(column, as_ids([cell.strip() for cell in written.iloc[rows].tolist()]))
     series = table.cells.iloc[rows, column]
     if not series.hasnans and (numbers := _whole_numbers(series)) is not None:
         return Ids(column, numbers)
     cells = series.astype(object).where(series.notna(), "").tolist()
-    return Ids(column, np.array([c.strip() if type(c) is str else _text(c) for c in cells], object))
+    return Ids(
+        column, np.array([c.strip() if type(c) is str else cell_text(c) for c in cells], object)
+    )
+
+
+def as_ids(cells: Sequence[str]) -> Scalars:
+    """Return whole numbers if all cells are plain ones, and else their text."""
+    if all(map(_SAVED_AS_FLOAT.fullmatch, cells)) and are_whole(floats := np.array(cells, float)):
+        return floats.astype(np.int64)
+    unescaped = [_ESCAPE.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
+    return np.array(unescaped, np.int64 if all(map(_PLAIN_WHOLE.fullmatch, cells)) else object)
 
 
 def _usual_column(table: Table, rows: Ints, taken: Collection[int]) -> int | None:
@@ -75,7 +78,8 @@ def _whole_numbers(series: "pd.Series[Any]") -> Scalars | None:
     return None
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
+    """Return any cell as text, with 44 for 44.0."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell).strip()

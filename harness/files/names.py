@@ -39,9 +39,17 @@ _IDS = (
 _TIME = re.compile(
     r"(?:obs|observation|sample|sampling|measurement|mess|local|utc|unix)?"
     r"(?:time|date|datetime|timestamp|ts|epoch|year|month|week|day|doy|hour|minute|timestep|"
-    r"zeit|datum|zeitstempel|jahr|fecha)(?:utc|gmt|local|s|ms)?"
+    r"zeit|uhrzeit|datum|zeitstempel|jahr|fecha)(?:utc|gmt|local|s|ms)?"
 )
 _ENDS_AS_TIME = re.compile(r"[_ ](?:time|date|timestamp|dt)$|ed_(?:at|on)$", re.IGNORECASE)
+_TIME_PARTS = {
+    "year": "year yr yyyy yy jahr",
+    "month": "month mon mo mm monat",
+    "day": "day dy dd tag",
+    "hour": "hour hr hh hhmm stunde",
+    "minute": "minute min mi mn",
+    "second": "second sec ss",
+}
 _HEMISPHERES = "hemisphere|hemi?|h|dir|direction|ref|indicator|sign|card|cardinal"
 
 
@@ -65,6 +73,16 @@ def id_rank(name: str) -> int | None:
 def is_time(name: str) -> bool:
     """Whether this is a usual name for the time of a reading."""
     return bool(_TIME.fullmatch(_bare(name)) or _ENDS_AS_TIME.search(name))
+
+
+def time_part(name: str) -> str | None:
+    """Return which part of a time a name such as "Year" or "hh" stands for, if any."""
+    return next((part for part, names in _TIME_PARTS.items() if _bare(name) in names.split()), None)
+
+
+def is_step(name: str) -> bool:
+    """Whether this is a usual name for a log's count of steps."""
+    return _bare(name) in ("step", "t", "tick", "period", "snapshot")
 
 
 def names_hemisphere(name: str, axis: str) -> bool:

@@ -19,7 +19,7 @@ from gmrfbench.files.limits import BelowLimit
 from gmrfbench.files.names import PAIRS, axis_of
 from gmrfbench.files.sentinels import equals_mark, likely_sentinel
 from gmrfbench.files.table import GEOMETRY, Table
-from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.arrays import Bools, Floats, Ints
 
 # Before 3.1, pandas reads the last digits of a float wrongly unless asked; since, asking warns.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -45,14 +45,19 @@ class Numbers:
     def __post_init__(self) -> None:
         BelowLimit(self.below_limit)  # a bad choice is refused even where no cell needs it
 
-    def column(self, column: int) -> Floats:
-        """Return a column with NaN for what is missing. Refuse text and infinity."""
+    def column(self, column: int, kept: Bools | None = None) -> Floats:
+        """Return a column with NaN for what is missing or not `kept`. Refuse text and infinity."""
         series = self.table.cells.iloc[:, column]
+        if kept is not None and not kept.all():
+            series = series.where(kept)
         if series.dtype.kind in "fiub":
             values = series.to_numpy(np.float64, na_value=np.nan, copy=True)
             self._blank_marks(values, series.dtype)
+        elif isinstance(series.dtype, pd.CategoricalDtype):
+            codes, distinct = pd.factorize(series, use_na_sentinel=False)
+            values = self._parsed(column, _contents(pd.Series(distinct)), codes)
         else:
-            values = self._parsed(column, series.astype(object).where(series.notna(), "").tolist())
+            values = self._parsed(column, _contents(series), np.arange(len(series)))
         if len(infinite := np.flatnonzero(np.isinf(values))):
             raise self._not_a_number(column, infinite.tolist(), str(values[infinite[0]]))
         return values
@@ -79,29 +84,33 @@ class Numbers:
             found = equals_mark(values, _marked_number(mark), _PRECISIONS.get(size, np.float64))
             values[found] = np.nan
 
-    def _parsed(self, column: int, contents: list[object]) -> Floats:
+    def _parsed(self, column: int, contents: list[object], codes: Ints) -> Floats:
+        """Read each of `contents` once. `codes` says which of them stands in each row."""
         marks = {mark.casefold() for mark in self.missing}
-        decimal = self._decimal_mark(column, contents)
+        decimal = self._decimal_mark(column, contents, codes)
         values = np.full(len(contents), np.nan)
         low: dict[int, str] = {}
-        text_rows = []
-        for row, cell in enumerate(contents):
+        words = []
+        for code, cell in enumerate(contents):
             if not isinstance(cell, str) and isinstance(cell, Real | Decimal):
-                values[row] = _as_float(cell)
+                values[code] = _as_float(cell)
             elif (text := str(cell).strip()).casefold() in marks:
                 if cells.numeral(text) != text and self.below_limit is None:
-                    low[row] = text  # ND may mean "no data", but <0.5 is a reading
+                    low[code] = text  # ND may mean "no data", but <0.5 is a reading
             elif (value := cells.number(text, decimal)) is not None:
-                values[row] = value
+                values[code] = value
             elif cells.is_below_limit(text):
-                low[row] = text
+                low[code] = text
             elif not cells.is_missing(text):
-                text_rows.append(row)
-        if text_rows:
-            raise self._refusal_of_text(column, text_rows, contents[text_rows[0]])
+                words.append(code)
+        if words:
+            rows = np.flatnonzero(np.isin(codes, words)).tolist()
+            raise self._refusal_of_text(column, rows, contents[codes[rows[0]]])
         self._blank_marks(values, values.dtype)
+        values = values[codes]
         if low:
-            self._fill_in(column, values, low, decimal)
+            rows = np.flatnonzero(np.isin(codes, list(low))).tolist()
+            self._fill_in(column, values, {row: low[codes[row]] for row in rows}, decimal)
         return values
 
     def _fill_in(self, column: int, values: Floats, low: dict[int, str], decimal: str) -> None:
@@ -129,23 +138,24 @@ class Numbers:
         axes = [axis_of(name) for name in self.table.names or ()]
         return any(set(pair) <= set(axes) and axes[column] in pair for pair in PAIRS)
 
-    def _decimal_mark(self, column: int, contents: list[object]) -> str:
+    def _decimal_mark(self, column: int, contents: list[object], codes: Ints) -> str:
         """The user's mark; else the one that the column proves; else the one the file proves."""
         if self.decimal:
             return self.decimal
         marked = [
-            (row, cell)
-            for row, cell in enumerate(contents)
+            (code, cell)
+            for code, cell in enumerate(contents)
             if isinstance(cell, str) and ("," in cell or "." in cell)
         ]
         step = len(marked) // _CELLS_TO_JUDGE + 1
-        spread = [(row, cells.numeral(cell)) for row, cell in marked[::step]]
+        spread = [(code, cells.numeral(cell)) for code, cell in marked[::step]]
         if proven := cells.decimal_mark(cell for _, cell in spread):
             return proven
         decimal = self.table.decimal or "."
         thousands = "," if decimal == "." else "."
-        for row, cell in spread:
+        for code, cell in spread:
             if thousands in cell and cells.is_ambiguous(cell):
+                row = int(np.argmax(codes == code))
                 found = f"{cell.strip()} in {self.table.name(column)}, {self.table.place(row)},"
                 if self.table.decimal is None:
                     raise InputError(
@@ -180,6 +190,10 @@ class Numbers:
             f"{self.table.name(column)} holds {shown!r} in {self.table.place(rows[0])}, "
             f"where a number belongs{others}; {remedy}"
         )
+
+
+def _contents(series: "pd.Series[Any]") -> list[object]:
+    return list(series.astype(object).where(series.notna(), "").tolist())
 
 
 def _marked_number(mark: str) -> float:

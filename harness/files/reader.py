@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -114,9 +114,9 @@ def read_sensors(
     Returns:
         The layout, the readings, and notes on what was read.
     """
-    wanted = _several(values)
+    wanted = several(values)
     system = None if crs is None else given_system(crs)
-    unwanted = row_ranges(_several(drop_rows))
+    unwanted = row_ranges(several(drop_rows))
     if matrix:
         refuse_options("a matrix", x=x, y=y, lon=lon, lat=lat)
     numbers = read_numbers(
@@ -164,9 +164,10 @@ def read_numbers(
     sheet: str | int | None = None,
     layer: str | int | None = None,
     of_areas: bool = False,
+    log_keys: Sequence[Column] | None = None,
 ) -> Numbers:
     """Read the table of a file or a frame, before any column is given a meaning."""
-    marks = [str(mark).strip() for mark in _several(missing)]
+    marks = [str(mark).strip() for mark in several(missing)]
     decimal = None if decimal is None else one_of("decimal mark", decimal, DECIMAL_MARKS)
     separator = None if separator is None else named_separator(separator)
     header = None if header is None else _HEADER_LINE.whole(named("header"), header)
@@ -199,6 +200,7 @@ def read_numbers(
                     comments=comments,
                     layer=layer,
                     of_areas=of_areas,
+                    log_keys=log_keys,
                 )
         if table.cells.empty and not (of_areas and table.shapes):
             raise InputError(table.not_points or "there are no rows of data")
@@ -224,7 +226,7 @@ takes_read_options = takes_keywords(
 )
 
 
-def _several(given: Any) -> list[Any]:
+def several(given: Any) -> list[Any]:
     """Accept one item where several may be given; text is one item."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)

@@ -68,7 +68,7 @@ def from_rows(
         notes.append(axes.assumption)
 
     kept = wanted_rows(unwanted, len(table.cells), "row", notes)
-    table = _without_footer(table, axes, notes)
+    table = without_footer(table, axes, notes)
     kept = kept[: len(table.cells)]
     numbers = replace(numbers, table=blanked(table, ~kept))
     if table.vacant is not None:
@@ -160,7 +160,7 @@ def _only_value(values: Sequence[Column]) -> bool:
     return [str(value).lower() for value in values] == [VALUE]
 
 
-def _without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
+def without_footer(table: Table, axes: Axes, notes: list[str]) -> Table:
     """Drop the last rows if they are no sensors, but totals or words with no position."""
     if table.geometry:  # a feature is never a row of totals
         return table

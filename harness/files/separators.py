@@ -101,9 +101,14 @@ def best_separator(content: bytes, first_line: int = 1, *, marked_are_data: bool
         rows = sample_rows(content, syntax, first_line, marked_are_data=marked_are_data)
         return _merit(rows, separator, marked_are_data)
 
+    return max(likely_separators(content, first_line), key=merit)
+
+
+def likely_separators(content: bytes, first_line: int = 1) -> list[str]:
+    """Return the usual separators that the first lines hold, in order of preference."""
     start = offset_of_line(content, first_line)
     top = content[start : start + _SAMPLE_BYTES]
-    return max((each for each in SEPARATORS if each.encode() in top or each == BLANKS), key=merit)
+    return [each for each in SEPARATORS if each.encode() in top or each == BLANKS]
 
 
 def _row(line: int, record: bytes, syntax: Syntax) -> Row:

@@ -17,22 +17,29 @@ _MOST_SPELT_OUT = 20
 
 def stray_notes(layout: Layout) -> list[str]:
     """Name the few rows that are far from all the others, and say how to drop them."""
-    if len(layout) <= _FEWEST_OTHERS:
-        return []
-    source = layout.points if layout.source_points is None else layout.source_points
+    stray = strays(layout)
+    return [_note(layout, _source(layout), stray)] if stray.any() else []
+
+
+def strays(layout: Layout) -> Bools:
+    """Tell which sensors are far from all the others."""
+    stray, source = np.zeros(len(layout), bool), _source(layout)
     at_zero = (source[:, 0] == 0) & (source[:, 1] == 0)
-    if np.count_nonzero(~at_zero) < _FEWEST_OTHERS:
-        return []
+    if len(layout) <= _FEWEST_OTHERS or np.count_nonzero(~at_zero) < _FEWEST_OTHERS:
+        return stray
     points = layout.cartesian
     placed = np.flatnonzero(~at_zero)
     centre = np.median(points[placed[:: len(placed) // _SAMPLE + 1]], axis=0)
     reach = _distances(points, centre)
-    stray = np.zeros(len(layout), bool)
     stray[placed] = _beyond_a_gap(reach[placed])
     radius = reach[~stray & ~at_zero].max()
     if radius > 0:
         stray |= at_zero & (reach > _FAR_FOR_ZERO * radius)
-    return [_note(layout, source, stray)] if stray.any() else []
+    return stray
+
+
+def _source(layout: Layout) -> Floats:
+    return layout.points if layout.source_points is None else layout.source_points
 
 
 def _distances(points: Floats, centre: Floats) -> Floats:

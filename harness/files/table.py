@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gmrfbench.contracts.errors import InputError, listed, unknown
 from gmrfbench.contracts.layout import Space
-from gmrfbench.kernels.arrays import Bools, Floats
+from gmrfbench.kernels.arrays import Bools, Floats, Ints
 
 Column: TypeAlias = str | int
 
@@ -34,6 +34,7 @@ class Table:
     vacant: which rows hold no sensor, as the cells of a grid that have no value.
     text_of: gives a column as it is written, or None if it holds plain whole numbers.
     line_of: finds the line of the file that holds a data row.
+    origin: the data row of each row, if these are only some of the source's.
     """
 
     cells: pd.DataFrame
@@ -47,6 +48,7 @@ class Table:
     vacant: Bools | None = None
     text_of: Callable[[int], "pd.Series[str] | None"] | None = None
     line_of: Callable[[int], int] | None = None
+    origin: Ints | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -65,7 +67,12 @@ class Table:
 
     def place(self, row: int) -> str:
         """Say where a data row is, for a message."""
+        row = row if self.origin is None else int(self.origin[row])
         return f"row {row} (line {self.line_of(row)})" if self.line_of else f"row {row}"
+
+    def take(self, rows: Ints) -> "Table":
+        """Return some rows of a whole table, which keep their places in messages."""
+        return replace(self, cells=self.cells.iloc[rows], origin=rows, text_of=None, vacant=None)
 
     def find(self, wanted: Column) -> int:
         """Return the position of a column given by name, by first word, or by number from 1."""

@@ -15,6 +15,7 @@ from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted, listed, unknown
 from gmrfbench.files.cells import Uncalculated, decimal_mark
 from gmrfbench.files.header import SAMPLE_ROWS, Row, find_head
+from gmrfbench.files.logs.heading import find_log_head
 from gmrfbench.files.names import has_coordinates
 from gmrfbench.files.table import Table
 
@@ -26,7 +27,9 @@ _FREE_CELLS = 10**7  # a table may have so many cells, however few of them are f
 _CELLS_PER_FILLED = 50
 
 
-def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -> Table:
+def read_workbook(
+    content: bytes, sheet: str | int | None, header: int | None, *, is_log: bool = False
+) -> Table:
     """Read the sheet of this name or number, or else the first visible one that looks like data."""
     from gmrfbench.files.sheets import Book  # openpyxl is slow to import
 
@@ -35,7 +38,8 @@ def read_workbook(content: bytes, sheet: str | int | None, header: int | None) -
     found = book.sheet(name)
     notes += _cut_off_strays(found)
     _complete_header(found)
-    head = find_head(_sample(found), header, has_empty_cells=True)
+    top = _sample(found)
+    head = find_log_head(top, header) if is_log else find_head(top, header, has_empty_cells=True)
     lines = [line for line in sorted(found.rows) if line >= head.first_line]
     cells = _cells(found, lines, len(head.names or ()))
     notes += _fill_merged(found, lines, cells)

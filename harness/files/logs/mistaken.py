@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import spelt
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.layout import Layout
 from gmrfbench.files.names import is_time
@@ -46,10 +47,11 @@ def log_notes(table: Table, layout: Layout, taken: Collection[int]) -> list[str]
     if repeats.mean() > 0.5:
         count = counted(int(stations.max()) + 1, "station")
         found = f"this looks like a log: {len(rows):,} rows hold {count}, and differ in {time}"
+    monitor = spelt(python="`gb.read_log` and `gb.monitor` take", shell="`monitor` takes")
     return [
         f"{found}; all rows count as one moment, so a station's readings are mixed over time. "
         f"Keep the rows of one {time}, or give each {time} its own column of readings; "
-        "`monitor`, the command for logs, is still to come"
+        f"{monitor} the log as it is"
     ]
 
 
