@@ -7,8 +7,8 @@ import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Model, Spectrum, limit_plugin
 from gmrfbench.contracts.errors import perfectly_correlated
-from gmrfbench.contracts.kinds.correlation import with_innovation
-from gmrfbench.contracts.spectrum import EdgeSumSpectrum
+from gmrfbench.contracts.kinds.correlation import order_at_zero, with_innovation
+from gmrfbench.contracts.spectrum import EdgeSumSpectrum, edge_terms
 
 # The area of two unit discs whose centres are one apart.
 OMEGA = 4 * math.pi / 3 + math.sqrt(3) / 2
@@ -20,32 +20,48 @@ _MOST_PANELS = 20_000
 
 
 @limit_plugin(
-    name="poisson-nng", processes=["poisson", "binomial"], graphs=["nng"], observations=["direct"]
+    name="poisson-nng",
+    processes=["poisson", "binomial"],
+    graphs=["nng"],
+    observations=["direct"],
+    takes_background=True,
 )
 def poisson_nng(model: Model) -> Spectrum:
     """kl and reverse-kl for uniform sensors: Anandkumar, Tong and Swami's Theorem 4."""
-    correlation, unit = model.correlation, model.process.density**-0.5
-    order = 0.0 if correlation.has_nugget else correlation.order
+    field, background, unit = model.correlation, model.background, model.process.density**-0.5
+    # On the shortest edges, the field's 1 - g over the background's goes as z^order.
+    order = order_at_zero(field) - order_at_zero(background)
+    diverges = np.array([False, order >= 2, order <= -2])
 
     def integrands(log_z: Floats) -> Floats:
         z = np.exp(log_z)
-        g, v = with_innovation(correlation, z * unit)
-        if v.min() <= 0:
-            raise perfectly_correlated(correlation.resolved, unit * z.flat[v.argmin()])
+        terms = edge_terms(*_on_edges(field, z * unit), *_on_edges(background, z * unit))
+        terms[diverges] = 0
         # Every sensor's edge to its neighbour, less half of those that are mutual.
-        edges = math.pi * z**2 * (2 * np.exp(-math.pi * z**2) - np.exp(-OMEGA * z**2))
-        logs = np.where(v > 0.5, np.log1p(-np.minimum(g * g, 0.5)), np.log(v))
-        traces = 2 * g * g / v * edges if order < 2 else np.zeros_like(g)  # else it diverges
-        return np.stack([logs * edges, traces])
+        terms *= math.pi * z**2 * (2 * np.exp(-math.pi * z**2) - np.exp(-OMEGA * z**2))
+        return terms
 
-    start = math.log(_shortest_trusted(correlation, unit))
-    log_det, trace = _integrate(integrands, start, math.log(_LONGEST))
-    if not correlation.has_nugget:
-        # Shorter edges are rare, but 1 - g is so small there that they count. It goes as z^order.
-        (log_at_start, _), traces = integrands(np.array([start, start + 1]))
-        log_det += (log_at_start - order / 2 * math.pi * math.exp(2 * start)) / 2
-        trace += _trace_tail(traces, 2 - order) if order < 2 else math.inf
-    return EdgeSumSpectrum(model.observation.ratio, log_det, trace)
+    start = math.log(max(_shortest_trusted(each, unit) for each in (field, background) if each))
+    sums = _integrate(integrands, start, math.log(_LONGEST))
+    if order_at_zero(field) or order_at_zero(background):
+        # Shorter edges are rare, but 1 - g is so small there that they count.
+        (log_at_start, _), traces, reverse_traces = integrands(np.array([start, start + 1]))
+        sums += (
+            (log_at_start - order / 2 * math.pi * math.exp(2 * start)) / 2,
+            _trace_tail(traces, 2 - max(order, 0)),
+            _trace_tail(reverse_traces, 2 + min(order, 0)),
+        )
+    return EdgeSumSpectrum(model.observation.ratio, *sums.tolist())
+
+
+def _on_edges(correlation: Correlation | None, lengths: Floats) -> tuple[Floats, Floats]:
+    """Return g and 1 - g^2. No background is one without correlation."""
+    if correlation is None:
+        return np.zeros_like(lengths), np.ones_like(lengths)
+    g, v = with_innovation(correlation, lengths)
+    if v.min() <= 0:
+        raise perfectly_correlated(correlation.resolved, lengths.flat[v.argmin()])
+    return g, v
 
 
 def _shortest_trusted(correlation: Correlation, unit: float) -> float:
@@ -65,7 +81,9 @@ def _trace_tail(values: Floats, power: float) -> float:
 
     With 1 - g = A z^order - B z^2 it is 1 / (A z^-power - B). Near order 2, B never fades.
     """
-    if values.min() <= 0:
+    if power <= 0:
+        return math.inf
+    if not (values.min() > 0 or values.max() < 0):
         return 0.0
     excess = (values[0] / values[1] - 1) / math.expm1(-power) - 1  # B times the first value
     correction = math.log1p(excess) / excess if excess > -1 and excess != 0 else 1

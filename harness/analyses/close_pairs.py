@@ -2,7 +2,8 @@
 
 Without a nugget, a pair at distance r has an eigenvalue of order r^s if the field joins it, and the
 share of pairs that close is of order r^2. So mean(1/l), which is in the slope at 0 alone, has
-infinite variance for s >= 1, and is infinite for s >= 2.
+infinite variance for s >= 1, and is infinite for s >= 2. Over a background of order s0, s - s0
+takes the place of s. Where that is negative, the same holds of mean(l), in the slope at 1.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 
 from gmrfbench.contracts import EigenSpectrum, Layout, Measure, NoField
 from gmrfbench.contracts.anisotropy import Anisotropy, stretch
+from gmrfbench.contracts.kinds.correlation import order_at_zero
 from gmrfbench.field.building import is_random, join
 from gmrfbench.field.scenario import Scenario
 
@@ -28,29 +30,32 @@ class HeavyTail:
 
 
 class _Probe:
-    """One sensor's spectrum, which notices whether a measure asks for the slope at 0."""
+    """One sensor's spectrum, which notices whether a measure asks for the heavy end's slope."""
 
     def __init__(self, ratio: float, order: float) -> None:
         self._spectrum, self._order, self.used = EigenSpectrum.of(np.array([ratio])), order, False
         self.cumulant, self.mean_log = self._spectrum.cumulant, self._spectrum.mean_log
 
     def slope(self, u: float) -> float:
-        self.used |= u == 0
-        return -math.inf if u == 0 and self._order >= 2 else self._spectrum.slope(u)
+        is_heavy = u == (0 if self._order > 0 else 1)
+        self.used |= is_heavy
+        if is_heavy and abs(self._order) >= 2:
+            return math.copysign(math.inf, -self._order)
+        return self._spectrum.slope(u)
 
 
 def tail_of(chosen: Measure, scenario: Scenario) -> HeavyTail | None:
-    """Return None where noise, a nugget, a separation or the field itself bounds 1/l."""
+    """Return None where noise, a nugget, a separation or the field itself bounds l and 1/l."""
     if scenario.process is None or not is_random(scenario) or scenario.process.separation > 0:
         return None
-    observation, correlation = scenario.observation, scenario.correlation
-    if observation.kind == "hidden" or correlation.has_nugget:
+    order = order_at_zero(scenario.correlation) - order_at_zero(scenario.background)
+    if scenario.observation.kind == "hidden" or not 1 <= abs(order) < math.inf:
         return None
-    if not 1 <= correlation.order < math.inf:
-        return None
-    probe = _Probe(observation.ratio, correlation.order)
+    probe = _Probe(scenario.observation.ratio, order)
     value = chosen(probe)
-    return HeavyTail(value) if probe.used and _joins_close_pairs(scenario) else None
+    smoother = scenario.correlation if order > 0 else scenario.background
+    alone = scenario.replace(correlation=smoother, background=None)
+    return HeavyTail(value) if probe.used and _joins_close_pairs(alone) else None
 
 
 def _joins_close_pairs(scenario: Scenario) -> bool:

@@ -26,9 +26,7 @@ def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
     if n == len(layout):
         return layout
     if n < len(layout):
-        # Ranking by position makes the choice the same for every order of rows.
-        ranked = np.lexsort(layout.points.T)
-        return layout.take(np.sort(rng.permutation(ranked)[:n]))
+        return layout.take(_chosen_rows(layout, n, rng))
     if layout.period is not None:
         added = rng.random((n - len(layout), 2)) * layout.period
     else:
@@ -36,12 +34,33 @@ def resized(layout: Layout, n: int, rng: np.random.Generator) -> Layout:
     return Layout(np.vstack([layout.points, added]), layout.space, period=layout.period)
 
 
+def resized_scale(scale: Floats, layout: Layout, n: int, rng: np.random.Generator) -> Floats:
+    """Return the noise scales that go with `resized`, given a generator in the same state.
+
+    An added sensor gets the scale of a random one of the layout's.
+    """
+    if n <= len(layout):
+        return scale[_chosen_rows(layout, n, rng)]
+    picks = rng.spawn(1)[0].random(n - len(layout))  # a stream that the positions do not use
+    return np.append(scale, np.sort(scale)[(picks * len(scale)).astype(np.int64)])
+
+
+def _chosen_rows(layout: Layout, n: int, rng: np.random.Generator) -> Ints:
+    # Ranking by position makes the choice the same for every order of rows.
+    return np.sort(rng.permutation(np.lexsort(layout.points.T))[:n])
+
+
 def central_patch(layout: Layout, n: int) -> Layout:
     """Return the n sensors around the most central one."""
+    return layout.take(central_rows(layout, n))
+
+
+def central_rows(layout: Layout, n: int) -> Ints:
+    """Return the rows of `central_patch`."""
     points = layout.cartesian
     centre = points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
     nearest = np.linalg.norm(points - centre, axis=1).argsort(kind="stable")
-    return layout.take(np.sort(nearest[:n]))
+    return np.sort(nearest[:n])
 
 
 def join_resized(graph: Selector, layout: Layout) -> Graph:

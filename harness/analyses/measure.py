@@ -15,10 +15,10 @@ from gmrfbench.analyses.replicates import REPLICATES, Averaging, Value
 from gmrfbench.contracts import Measure, NoClosedForm
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of, unknown
-from gmrfbench.contracts.kinds.correlation import scale_notes
+from gmrfbench.contracts.kinds.correlation import model_scale_notes
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field import SOLVERS
-from gmrfbench.field.building import require_room, size_of
+from gmrfbench.field.building import is_dense, require_room, size_of
 from gmrfbench.field.rounding import faint_notes
 from gmrfbench.field.scenario import ModelOptions, Scenario, as_scenario, takes_model_options
 from gmrfbench.field.settling import limit_model, selectors, settled
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from gmrfbench.field.fields import Field
 
 _LIMIT_N = 4096  # stands in for infinity where no closed form is registered
-_GRAPHLESS_N = 1024  # the same for fields whose algebra is dense, or nearly so
+_DENSE_N = 1024  # the same for fields whose algebra is dense, or nearly so
 _LOSS_N = 500
 
 
@@ -95,7 +95,7 @@ def closed_form(chosen: Measure, scenario: Scenario) -> Measurement | None:
         notes = _why_infinite(chosen)
     else:
         nearest = max(model.process.separation, 0.5 * model.process.density**-0.5)
-        notes = scale_notes(model.correlation, np.array([nearest]))
+        notes = model_scale_notes(model.correlation, model.background, np.array([nearest]))
     return Measurement(
         measure=chosen.resolved,
         value=value,
@@ -135,7 +135,7 @@ def _measure_information(
 
     if scenario.process is not None:
         require_room(scenario, solver, evaluate)
-    usual_n = _LIMIT_N if scenario.field.plugin.uses_graph else _GRAPHLESS_N
+    usual_n = _DENSE_N if is_dense(scenario) else _LIMIT_N
     averaging = Averaging(chosen.resolved, evaluate, usual_n, replicates, solver)
     result = averaging.over_layouts(scenario)
     if faint := faint_notes(result.value, scenario.observation):
@@ -159,8 +159,9 @@ def _measure_loss(scenario: Scenario, replicates: int | None, solver: str | None
     from gmrfbench.field.loss import approximation_loss, require_few_for_loss, require_full_field
 
     require_few_for_loss(size_of(scenario))
-    # The loss does not depend on the observation, but a field needs one.
-    scenario = settled(scenario.replace(**_any_observation(scenario)))
+    # The loss is that of the field alone, however it is observed, but a field needs an observation.
+    alone = scenario.replace(background=None, noise_scale=None)
+    scenario = settled(alone.replace(**_any_observation(scenario)))
     space = str(scenario.window) if scenario.points is None else scenario.points.space
     require_full_field(scenario.correlation, space)
 

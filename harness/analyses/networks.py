@@ -17,9 +17,10 @@ from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_f
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.progress import Task, working
-from gmrfbench.field.building import is_random, join
+from gmrfbench.field.building import has_hidden_background, is_dense, is_random, join
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
+from gmrfbench.field.limits import require_few_for_background
 from gmrfbench.field.scenario import Scenario, generator
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import choose_measure
@@ -79,6 +80,8 @@ class Networks:
             return self._done[n]
         if self._truth is not None:
             require_few_for_truth(n)
+        if has_hidden_background(self.scenario):
+            require_few_for_background(n)
         count, finished = self._count(n), itertools.count()
 
         def report() -> None:
@@ -96,9 +99,9 @@ class Networks:
             return Test(assumed.graph.nodes, errors, kl, reverse_kl, assumed.solver, notes)
 
         report()
-        is_dense = self._truth is not None or not self.scenario.field.plugin.uses_graph
-        worthwhile = n in (_THREADED_IF_DENSE if is_dense else _THREADED)
-        at_once = max(1, _DENSE_ENTRIES // n**2) if is_dense else count
+        dense = self._truth is not None or is_dense(self.scenario)
+        worthwhile = n in (_THREADED_IF_DENSE if dense else _THREADED)
+        at_once = max(1, _DENSE_ENTRIES // n**2) if dense else count
         tests: list[Test] = []
         with working(f"layouts of {n:,} sensors", count) as layouts, working("steps") as steps:
             for first in range(0, count, at_once):
@@ -213,7 +216,10 @@ class Networks:
             return "your layout"
         if n < len(own):
             return f"{count} random choices of {n:,} of your {len(own):,} sensors"
-        return f"{count} ways to add {n - len(own):,} uniform sensors in your layout's hull"
+        ways = f"{count} ways to add {n - len(own):,} uniform sensors in your layout's hull"
+        if self.scenario.noise_scale is None:
+            return ways
+        return f"{ways}, each as noisy as a random one of yours"
 
     def density(self, n: int) -> float | None:
         """Return the sensors per unit area at size n, if the area is fixed."""
@@ -243,8 +249,8 @@ class Networks:
     def _fields(self, n: int, replicate: int) -> tuple[Field, Field | None]:
         """Return the assumed field and the true one. A truth that cannot be is refused first."""
         layout = self._layout(n, replicate)
-        truth = None if self._truth is None else _field_on(layout, self._truth)
-        return _field_on(layout, self.scenario), truth
+        truth = None if self._truth is None else _field_on(layout, self._truth, replicate)
+        return _field_on(layout, self.scenario, replicate), truth
 
     def _layout(self, n: int, replicate: int) -> Layout:
         scenario = self.scenario
@@ -257,9 +263,14 @@ class Networks:
         return deployments.scaled(layout, math.sqrt(self._area / drawn_area))
 
 
-def _field_on(layout: Layout, scenario: Scenario) -> Field:
-    is_resized = scenario.points is not None and len(layout) != len(scenario.points)
-    if is_resized and scenario.field.plugin.uses_graph:
+def _field_on(layout: Layout, scenario: Scenario, replicate: int) -> Field:
+    own, scale = scenario.points, scenario.noise_scale
+    if own is None or len(layout) == len(own):
+        return make_field(scenario, join(scenario, layout))
+    if scale is not None:
+        scale = deployments.resized_scale(scale, own, len(layout), generator(scenario, replicate))
+        scenario = scenario.replace(points=layout, noise_scale=scale)
+    if scenario.field.plugin.uses_graph:
         assert isinstance(scenario.graph, GraphRule)
         return make_field(scenario, deployments.join_resized(scenario.graph, layout))
     return make_field(scenario, join(scenario, layout))

@@ -10,12 +10,12 @@ from typing import Unpack
 import numpy as np
 
 from gmrfbench.analyses.delay import checked_run_length, curves_with_delays, cusum_of
-from gmrfbench.analyses.networks import Networks
+from gmrfbench.analyses.networks import Networks, Test
 from gmrfbench.analyses.power_result import Power, offer_curves
 from gmrfbench.analyses.replicates import REPLICATES
 from gmrfbench.analyses.sizing import Sizing
 from gmrfbench.analyses.truth import FALSE_ALARM, efficiency, true_scenario
-from gmrfbench.contracts import EigenSpectrum, InputError, Observation, Param, Process
+from gmrfbench.contracts import EigenSpectrum, InputError, Param, Process
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.params import POSITIVE, SENSORS
 from gmrfbench.contracts.plugin import numbers_of
@@ -25,6 +25,7 @@ from gmrfbench.field.scenario import (
     ModelOptions,
     Scenario,
     as_scenario,
+    background_power,
     choices,
     takes_model_options,
 )
@@ -88,7 +89,7 @@ def power(
     if miss is not None:
         options.setdefault("n", None)
     scenario = as_scenario(scenario, options)
-    observation = scenario.observation
+    kl_without_correlation = _kl_without_correlation(scenario)
     area = None if area is None else POSITIVE.check(named("area"), area)
     _refuse_conflicts(scenario, miss, area)
     is_checked = truth is not None or truth_correlation is not None
@@ -119,6 +120,7 @@ def power(
     tests = networks.tests(sizing.n)
     logs, best = networks.log10_misses(sizing.n), networks.best.log10_misses(sizing.n)
     against_best = efficiency(logs, best)
+    notes += _other_background(tests)
     kl, nodes = float(np.mean([t.kl for t in tests])), float(np.mean([t.nodes for t in tests]))
     find_curves = cache(partial(networks.curves, sizing.n, kl))
     cusum = None
@@ -152,7 +154,7 @@ def power(
         spread=float(logs.std(ddof=1)) if len(tests) > 1 else None,
         extremes=(float(logs.min()), float(logs.max())),
         kl=kl,
-        variance_share=_kl_without_correlation(observation) / kl if kl > 0 else None,
+        variance_share=kl_without_correlation / kl if kl > 0 else None,
         model=selectors(scenario),
         truth=selectors(world) if is_checked else None,
         notes=tuple(dict.fromkeys([*tests[0].notes, *notes])),
@@ -187,6 +189,16 @@ def _unchecked(scenario: Scenario) -> str:
         named("truth_correlation") if scenario.field.name == "full" else assigned("truth", "full")
     )
     return f"this takes the detector's own field as true; to try it in another, give {check}"
+
+
+def _other_background(tests: list[Test]) -> list[str]:
+    own = [test.errors.own_false_alarm for test in tests if test.errors.own_false_alarm is not None]
+    if not own:
+        return []
+    return [
+        "the true background is built like the true field, so the threshold is set for it; with "
+        f"its own threshold, the detector's false-alarm probability would be {np.mean(own):.3g}"
+    ]
 
 
 def _default_lengths(scenarios: list[Scenario], spacing: float) -> list[str]:
@@ -231,10 +243,15 @@ def _refuse_conflicts(scenario: Scenario, miss: float | None, area: float | None
         )
 
 
-def _kl_without_correlation(observation: Observation) -> float:
+def _kl_without_correlation(scenario: Scenario) -> float:
+    """Return the kl of independent sensors, each with its own two variances."""
+    observation = scenario.observation
+    ratios = np.atleast_1d(observation.ratio)
+    if observation.kind == "hidden":
+        ratios = ratios / (1 / observation.weights + background_power(scenario))
     independent = EigenSpectrum(
-        values=np.array([observation.ratio + observation.noise]),
-        excess=np.array([observation.excess]),
-        weights=np.ones(1),
+        values=ratios + observation.noise,
+        excess=ratios + (observation.noise - 1),
+        weights=np.full(len(ratios), 1 / len(ratios)),
     )
     return abs(independent.slope(0))

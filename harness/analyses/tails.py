@@ -86,6 +86,17 @@ def log_form_below(weights: Floats, bound: float) -> float:
     return _Statistic(spectrum, n).log_tail(x, 1, -1)
 
 
+def form_bound(weights: Floats, probability: float) -> float:
+    """Return the bound that a weighted sum of chi-squares exceeds with this probability.
+
+    Under H0, 2T + sum(log l) is such a sum, with the weights 1 - 1/l.
+    """
+    scale, n = max(1.0, 2 * float(weights.max())), len(weights)
+    excess = weights / (scale - weights)
+    spectrum = EigenSpectrum(scale / (scale - weights), excess, np.full(n, 1 / n))
+    return scale * (2 * threshold(spectrum, n, probability) + n * spectrum.mean_log())
+
+
 def is_blind(spectrum: Spectrum, n: int) -> bool:
     """Whether the hypotheses are the same, so that the best test tosses a coin."""
     return _Statistic(spectrum, n).is_zero

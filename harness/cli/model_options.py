@@ -68,14 +68,18 @@ def take_with_loan(
     """The same, with what the stored model gave, for a command that takes more from it."""
     path = arguments.pop("points")
     lent = model.survey.layout if model and path is None and not arguments["process"] else None
-    column, scale = arguments.pop("noise_scale"), None
-    if column is None:
-        layout = read_layout(path, arguments, lent)
-    elif path is None:
-        raise InputError("--noise-scale names a column of the --points file, and none is given")
-    else:
-        sensors = read_points(path, arguments, [column])
+    scale = arguments.pop("noise_scale")  # the name of a column, and then its numbers
+    layout: Layout | None
+    if scale is not None and path is not None:
+        sensors = read_points(path, arguments, [scale])
         layout, scale = sensors.layout, as_noise_scale(sensors.values[0], sensors.layout)
+    elif scale is not None and lent is None:
+        raise InputError(
+            "--noise-scale names a column of the --points file, and none is given; "
+            "a process draws new sensors each time, which all have the same noise"
+        )
+    else:
+        layout = read_layout(path, arguments, lent)
     graph = read_graph(arguments, layout)
     given = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
     given["noise_scale"] = scale

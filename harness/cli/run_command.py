@@ -1,12 +1,16 @@
 import shlex
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gmrfbench.cli import file_options, model_options, options
 from gmrfbench.cli.output import echo, print_json, remark, remarks
+
+if TYPE_CHECKING:
+    from gmrfbench.files.sensors import Sensors
 
 _MOST_FAILURES = 5
 
@@ -45,8 +49,13 @@ def run(study: Path | None, out: Path, points: Path | None, as_json: bool, **arg
     from gmrfbench.studies.study import read_study
 
     model = model_options.take_stored(arguments)
-    layout = model_options.read_layout(points, arguments)
-    checked = read_study(study, layout, arguments["seed"], model)
+    if points is None:
+        model_options.read_layout(None, arguments)  # refuses the reader's options
+
+    def read(path: Path, columns: list[str]) -> "Sensors":
+        return replace(model_options.read_points(path, arguments, columns), notes=())  # as printed
+
+    checked = read_study(study, points and partial(read, points), arguments["seed"], model)
     checked = replace(checked, inputs=(*checked.inputs, points))
     command = click.get_current_context().meta["command"]
     remarks(checked.notes)

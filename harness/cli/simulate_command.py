@@ -41,8 +41,8 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     refuse_inputs(
         export.with_side_files([*inputs, *registry().files()]), export.with_side_files([out])
     )
-    count = arguments["snapshots"] or "1"
-    export.check_sensors(out, _COUNT.whole(named("snapshots"), count))
+    count = _COUNT.whole(named("snapshots"), arguments["snapshots"] or "1")
+    export.check_sensors(out, count if arguments["noise_scale"] is None else count + 1)
     scenario, loan = model_options.take_with_loan(arguments, model, factorises=False)
     if loan is not None:
         from gmrfbench.readings.model_for_scenario import offer_readings
@@ -56,6 +56,8 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
     columns = {"value": readings}
     if readings.ndim == 2:
         columns = {f"value{at}": values for at, values in enumerate(readings, 1)}
+    if scenario.noise_scale is not None:  # for `detect` and `fit`
+        columns["noise_scale"] = scenario.noise_scale
     remarks(export.write_sensors(drawn.layout, columns, out))
     if as_json:
         summary = {"out": out, "nodes": len(drawn.layout), "model": drawn.model}

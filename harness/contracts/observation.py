@@ -76,13 +76,13 @@ class Observation:
 
 
 def as_noise_scale(given: object, layout: Layout | None = None) -> Floats:
-    """Return a copy of the sensors' noise scales that nobody can edit.
+    """Return the sensors' noise scales as an array that nobody can edit.
 
     layout: knows the data rows that they came from.
     """
     name = named("noise_scale")
     try:
-        scale = np.array(masked_as_nan(given), np.float64)
+        scale = np.asarray(masked_as_nan(given), np.float64)
     except (TypeError, ValueError):
         scale = np.array(np.nan)
     if scale.ndim != 1:
@@ -93,7 +93,9 @@ def as_noise_scale(given: object, layout: Layout | None = None) -> Floats:
             f"{name} must be from {LEAST_SCALE:g} to {MOST_SCALE:g}, not {scale[wrong[0]]:g}; "
             f"see rows {listed(wrong if layout is None else layout.data_rows(wrong))}"
         )
-    scale.setflags(write=False)
+    if scale.flags.writeable or scale.base is not None:  # else all of a study's cases share it
+        scale = scale.copy()
+        scale.setflags(write=False)
     return scale
 
 

@@ -26,6 +26,11 @@ def has_hidden_background(scenario: Scenario) -> bool:
     return scenario.background is not None and scenario.snr_db is not None
 
 
+def is_dense(scenario: Scenario) -> bool:
+    """Whether the algebra is dense, or nearly so."""
+    return not scenario.field.plugin.uses_graph or has_hidden_background(scenario)
+
+
 def require_room(
     scenario: Scenario, solver: str | None = None, use: Callable[[gb.Field], object] | None = None
 ) -> None:

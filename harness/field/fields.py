@@ -23,7 +23,7 @@ from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import listed, one_of
 from gmrfbench.contracts.keywords import checks_keywords
-from gmrfbench.contracts.kinds.correlation import scale_notes
+from gmrfbench.contracts.kinds.correlation import model_scale_notes
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.contracts.masks import masked_as_nan
 from gmrfbench.contracts.notes import collect_notes
@@ -336,9 +336,8 @@ def model_notes(field: Field) -> tuple[str, ...]:
     if graph.name == NO_GRAPH:
         with working("measuring the spacing"):
             lengths = np.array([graph.layout.spacing / 2])  # about the nearest neighbour's
-    notes = [*field.graph.notes, *field._remarks, *scale_notes(field.correlation, lengths)]
-    if field.background is not None:
-        notes += [f"in the background, {note}" for note in scale_notes(field.background, lengths)]
+    notes = [*field.graph.notes, *field._remarks]
+    notes += model_scale_notes(field.correlation, field.background, lengths)
     if field._units is not None:
         notes.append(
             f"under direct observation {named('noise_scale')} scales a sensor's readings with the "

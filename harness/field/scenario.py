@@ -274,6 +274,11 @@ def as_scenario(scenario: Scenario | None, options: ModelOptions) -> Scenario:
     return scenario.replace(**options)
 
 
+def background_power(scenario: Scenario) -> float:
+    """Return a hidden background's variance over that of the noise, or 0 if there is none."""
+    return 0.0 if scenario.background is None else 10 ** ((scenario.background_db or 0) / 10)
+
+
 def choices(scenario: Scenario) -> dict[str, Choice[Plugin]]:
     """Return the options that are plugins."""
     return {name: v for name, v in values_of(scenario).items() if isinstance(v, Choice)}

@@ -8,7 +8,7 @@ from gmrfbench.contracts import FieldRule, GraphRule, Model
 from gmrfbench.contracts.anisotropy import local_plane, refuse_torus
 from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.window import Shape
-from gmrfbench.field.scenario import OPTIONS, Scenario, choices, from_values, is_default, values_of
+from gmrfbench.field.scenario import Scenario, choices, from_values, is_default, values_of
 
 
 class Selectors(TypedDict, total=False):
@@ -84,11 +84,6 @@ def selectors(scenario: Scenario) -> Selectors:
     if scenario.anisotropy is not None:
         spelt_out["anisotropy"] = str(scenario.anisotropy)
     return cast(Selectors, spelt_out)
-
-
-def plugin_selectors(model: Selectors) -> list[str]:
-    """Return those of a model's keywords that choose a plugin."""
-    return [str(selector) for name, selector in model.items() if OPTIONS[name].kind]
 
 
 def limit_model(scenario: Scenario) -> Model | None:

@@ -31,7 +31,7 @@ from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.hypotheses import Hypotheses, WithoutBackground
 from gmrfbench.field.limits import require_reference
-from gmrfbench.field.scenario import Scenario
+from gmrfbench.field.scenario import Scenario, background_power
 from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime import bulk, threads
 
@@ -73,7 +73,7 @@ def make_hypotheses(scenario: Scenario, graph: Graph, name: str | None = None) -
     form_of = rule(graph.layout, graph.edges, graph.chords)
     form = form_of(scenario.correlation)
     field = background = solver_of(form, rule, graph, scenario.correlation, observation, name=name)
-    power = 10 ** ((scenario.background_db or 0) / 10)
+    power = background_power(scenario)
     if usual != scenario.correlation:
         seen = replace(observation, ratio=power)
         try:

@@ -35,6 +35,8 @@ def draw_sample(axes: Axes, field: Field, readings: Floats) -> None:
     dots = draw_map(axes, field.graph.layout, field.graph.edges, readings)
     axes.figure.colorbar(dots, ax=axes, label="reading")
     how = f"on {field.graph.name}" if field.name == SELECTION else f"as the field {field.name}"
+    if field.background is not None and field.observation.kind == "hidden":
+        how += f", over {field.background.resolved}"
     axes.set_title(plain(rounded(f"A sample of {field.correlation.resolved} {how}")), wrap=True)
 
 

@@ -1,5 +1,6 @@
 """`--model`: a stored model gives all that the other options leave out, and says what it gave."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,8 +50,11 @@ class Loan:
             self.taken["correlation"] = self.model.plugin("correlation")
         self.offer("anisotropy", self.model.anisotropy)
 
-    def offer_observation(self) -> None:
-        """Take the SNR or the variance ratio. Either one that is given replaces both."""
+    def offer_observation(self, *, in_equal_noise: bool = True) -> None:
+        """Take the SNR or the variance ratio. Either one that is given replaces both.
+
+        in_equal_noise: if so, the SNR is the median sensor's; if not, that at a noise scale of 1.
+        """
         if not self.lacks("snr_db", "variance_ratio"):
             return
         model = self.model
@@ -63,6 +67,8 @@ class Loan:
             )
         if model.snr_db is not None and model.noise_variance == 0:
             self.remarks.append(f"{model.source} has no noise, so its SNR is the highest there is")
+        elif model.snr_db is not None and not in_equal_noise:
+            self.taken["snr_db"] += 10 * math.log10(model.survey.typical_share)
         elif model.survey.noise_scale is not None:
             self.remarks.append(
                 f"{WARNING}in {model.source} the sensors' noise differs; "

@@ -40,10 +40,24 @@ def for_scenario(model: StoredModel, given: Mapping[str, Any], *, factorises: bo
     if choose_field(loan.keywords.get("field") or SELECTION).plugin.uses_graph:
         loan.offer_graph(on_its_sensors="points" in loan.taken)
     loan.offer_shape()
-    loan.offer_observation()
+    loan.offer_observation(in_equal_noise=loan.lacks("noise_scale"))
     if "points" in loan.taken:
         merge_sites(loan)
+    if isinstance(column := loan.given.get("noise_scale"), str):
+        loan.given = {**loan.given, "noise_scale": _stored_scale(loan.model, column)}
     return loan
+
+
+def _stored_scale(model: StoredModel, column: str) -> Floats:
+    survey = model.survey
+    name = survey.noise_scale_name or "noise_scale"
+    if survey.noise_scale is None or column != name:
+        has = "no noise scale" if survey.noise_scale is None else f"only the noise scale {name!r}"
+        raise InputError(
+            f"{model.source} has {has}; for {column!r}, give a file "
+            f"that has it with {named('points')}"
+        )
+    return survey.noise_scale
 
 
 def lent_scenario(loan: Loan) -> Scenario:

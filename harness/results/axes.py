@@ -14,7 +14,8 @@ from gmrfbench.results.schema import (
     COLUMNS,
     DETECTOR,
     MODEL,
-    NO_ANISOTROPY,
+    NONE,
+    OPTIONAL,
     PLUGIN_COLUMNS,
     TRIAL,
     on_data,
@@ -67,8 +68,8 @@ class Axis:
             rows[self.column] = [_without(self.parameter, label) for label in rows[self.column]]
         if self.is_numeric:
             return rows[rows[self.name].abs() < np.inf]
-        # There an empty cell is a value too: a field without a graph, or the same every way.
-        return rows if self in (DETECTORS, ANISOTROPY) else rows[rows[self.name] != ""]
+        # There an empty cell is a value too, such as a field without a graph.
+        return rows if self == DETECTORS or self.name in OPTIONAL else rows[rows[self.name] != ""]
 
     def heading(self, rows: pd.DataFrame) -> str:
         """Return its name in words, for `split` rows."""
@@ -89,9 +90,9 @@ class Axis:
         cell = rows[self.name].iloc[0]
         if self.is_numeric:
             return f"{cell:,.6g}"
-        if self.name in PLUGIN_COLUMNS:
+        if self.name in PLUGIN_COLUMNS and cell:
             return prose.plugin_in_words(rows, self.column)
-        return cell or NO_ANISOTROPY
+        return cell or NONE
 
     def values(self, rows: pd.DataFrame) -> list[str]:
         """Return each value that it takes in some rows, as a study gives it."""
@@ -100,11 +101,10 @@ class Axis:
         cells = (rows if self.parameter is None else self.split(rows))[self.name]
         if self.is_numeric:
             return [f"{cell:.6g}" for cell in sorted(cells.dropna().unique())]
-        return [cell or NO_ANISOTROPY for cell in cells.unique() if cell or self == ANISOTROPY]
+        return [cell or NONE for cell in cells.unique() if cell or self.name in OPTIONAL]
 
 
 DETECTORS = Axis("graph")
-ANISOTROPY = Axis("anisotropy")
 DATA = Axis("data")
 
 
@@ -117,8 +117,9 @@ def _varied(frame: pd.DataFrame) -> list[Axis]:
     axes = []
     for column in MODEL:
         axis = Axis(column)
-        # A case without a truth or a false-alarm probability only lacks some results.
-        rows = axis.split(frame) if column in TRIAL else frame
+        # A case without a truth or a false-alarm probability only lacks some results, and one
+        # without a hidden background has no power for it.
+        rows = axis.split(frame) if column in (*TRIAL, "background_db") else frame
         if column != "field" and group_numbers(rows, axis.columns).nunique() > 1:
             axes.append(axis)
         if column in PLUGIN_COLUMNS:

@@ -16,7 +16,10 @@ from gmrfbench.results.views import View, varying
 from gmrfbench.results.wording import detector_names
 
 # A deployment keeps these, while its field's strength and its size may be anything.
-_OF_A_DEPLOYMENT = ("process", "window", "correlation", "anisotropy", "truth", "truth_correlation")
+_OF_A_DEPLOYMENT = (
+    "process", "window", "correlation", "anisotropy", "background", "noise_scale", "truth",
+    "truth_correlation",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.registry import parse
-from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS
+from gmrfbench.results.schema import BACKGROUND, OWN_LAYOUT, PLUGIN_COLUMNS
 from gmrfbench.results.wording import has_the_truths_graph, is_blank
 
 # Any other plugin is called by its name and its kind, as in "exponential correlation".
@@ -43,6 +43,9 @@ _SETTINGS = {
     "n": "{:,.0f} sensors",
     "window": "{} window",
     "anisotropy": "anisotropy {}",
+    "background": "background of {}",
+    "background_db": "background at {:g} dB",
+    "noise_scale": "noise scaled by {}",
     "variance_ratio": "direct observation with variance ratio {:g}",
     "snr_db": "SNR {:g} dB",
     "false_alarm": "false-alarm probability {:g}",
@@ -53,6 +56,7 @@ _HEADINGS = {
     "data": "data set",
     "n": "sensors",
     "snr_db": "SNR (dB)",
+    "background_db": "background over noise (dB)",
     "false_alarm": "false-alarm probability",
     "truth": "true field",
     "truth_correlation": "true correlation",
@@ -99,10 +103,11 @@ def fitted(selector: str, *, in_words: bool) -> str:
 def parameters(column: str, label: str, resolved: str) -> tuple[tuple[str, str], ...]:
     """Return a plugin's parameters in one case, with those that were left to their defaults."""
     name, given = parse(label)
+    prefix = BACKGROUND if column == "background" else ""
     matches = [
         spelt_out
         for other, spelt_out in map(parse, resolved.split())
-        if other == name and given.items() <= spelt_out.items()
+        if other == prefix + name and given.items() <= spelt_out.items()
     ]
     if not matches:
         return tuple(given.items())

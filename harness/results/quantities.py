@@ -52,7 +52,9 @@ class Quantity:
 
 
 _NATS = "nats per sensor"
-_NOT_OF_THE_FIELD = ("variance_ratio", "snr_db", *TRIAL, "measure")
+_NOT_OF_THE_FIELD = (
+    "background", "background_db", "noise_scale", "variance_ratio", "snr_db", *TRIAL, "measure",
+)  # fmt: skip
 
 VALUE = Quantity("value", "information", _NATS, "margin", TRIAL)
 EFFICIENCY = Quantity("efficiency", "efficiency", "", "efficiency_margin", ("measure",))

@@ -19,7 +19,7 @@ from gmrfbench.plots.pages import render_page
 from gmrfbench.results import folder, markup, tables
 from gmrfbench.results.folder import Record
 from gmrfbench.results.parts import Parts, Picture
-from gmrfbench.results.schema import OWN_LAYOUT, PLUGIN_COLUMNS, status_counts
+from gmrfbench.results.schema import BACKGROUND, OWN_LAYOUT, PLUGIN_COLUMNS, status_counts
 from gmrfbench.results.sketches import MOST_SKETCHES
 from gmrfbench.results.sweeps import Sweep, chosen_sweep
 
@@ -133,5 +133,5 @@ def page_of(record: Record) -> str:
 def _spelt_out(frame: pd.DataFrame) -> list[str]:
     """Return the plugins that had parameters left to their defaults, with the values taken."""
     given = set(frame[list(PLUGIN_COLUMNS)].to_numpy().flat)
-    used = dict.fromkeys(selector for model in frame["resolved"] for selector in model.split())
+    used = {word.removeprefix(BACKGROUND) for model in frame["resolved"] for word in model.split()}
     return sorted(selector for selector in used if selector not in given)

@@ -15,7 +15,7 @@ from gmrfbench.field.scenario import AXES, OPTIONS
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 3
+FORMAT = 4
 
 _LONGEST_REASON = 2000
 
@@ -32,7 +32,9 @@ PLUGIN_COLUMNS = {name: kind for name in AXES if (kind := OPTIONS[name].kind)} |
 }
 DETECTOR = ("field", "graph")  # together they say what a detector assumes
 OWN_LAYOUT = "own layout"  # as the process; no plugin can have this name, for the blank
-NO_ANISOTROPY = "none"  # what a study calls an empty cell of that column
+OPTIONAL = ("anisotropy", "background", "noise_scale")  # axes on which an empty cell is a value
+NONE = "none"  # what a study calls that value
+BACKGROUND = "background="  # before its selector in `resolved`, to tell it from the correlations
 NOTE_SEPARATOR = " | "
 NO_MISS = "no miss: "  # how the note begins that says why
 LOSS_SENSORS = 1024  # the loss of a larger case is that of this many sensors
@@ -120,6 +122,10 @@ _PLACED = {
     "fold_readings": "str",
     "fold_rmse": "str",
     "fold_crps": "str",
+    # Since format 4. Older rows have no background, and equal noise.
+    "background": "str",
+    "background_db": "float64",
+    "noise_scale": "str",
 }
 # An option of the model that has no place above gets a column at the end.
 COLUMNS: Mapping[str, str] = _PLACED | {

@@ -51,6 +51,8 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "n": ("n", "{:.0f}".format),
     "variance_ratio": ("variance ratio", _digits(6)),
     "snr_db": ("SNR (dB)", _digits(6)),
+    "background_db": ("background (dB)", _digits(6)),
+    "noise_scale": ("noise scale", str),
     "truth_correlation": ("true correlation", str),
     "false_alarm": ("false alarm", _digits(6)),
     "value": ("value (nats)", _digits(6)),

@@ -13,6 +13,9 @@ from gmrfbench.results.schema import MODEL, NOTE_SEPARATOR
 _PHRASES = {
     "n": "n = {:,.0f}",
     "anisotropy": "anisotropy {}",
+    "background": "background {}",
+    "background_db": "background at {:g} dB",
+    "noise_scale": "noise scale {}",
     "snr_db": "SNR {:g} dB",
     "truth": "truth {}",
     "truth_correlation": "true correlation {}",

@@ -15,7 +15,7 @@ from gmrfbench.contracts.params import SENSORS
 from gmrfbench.field.option import Option
 from gmrfbench.field.scenario import OPTIONS
 from gmrfbench.registry import choose, registry
-from gmrfbench.results.schema import NO_ANISOTROPY
+from gmrfbench.results.schema import NONE
 
 MAX_CASES = 20_000
 EVERY = "*"
@@ -77,6 +77,11 @@ def values(name: str, value: Any) -> list[Any]:
             None if n in (math.inf, "inf") else SENSORS.check("each size other than inf", n)
             for n in several(value)
         ]
+    if name == "background":
+        chosen = ([None] if _is_none(e) else plugins("correlation", e) for e in several(value))
+        return list(itertools.chain.from_iterable(chosen))
+    if name == "noise_scale":
+        return [None if _is_none(entry) else _column(entry) for entry in several(value)]
     if option.kind is not None:
         return plugins(option.kind, value)
     if option.number is not None:
@@ -88,8 +93,18 @@ def values(name: str, value: Any) -> list[Any]:
     return [one_of(name, word, option.words) for word in several(value)]
 
 
+def _is_none(entry: object) -> bool:
+    return entry is None or (isinstance(entry, str) and entry == NONE)
+
+
+def _column(entry: object) -> str:
+    if not isinstance(entry, str) or not entry:
+        raise InputError(f'give the name of a column of the points, or "{NONE}", not {entry!r}')
+    return entry
+
+
 def _parsed(parser: Callable[[object], object], entry: object) -> object:
     """A list needs a word for an option that is left out, and one for an option that is fitted."""
-    if isinstance(entry, str) and entry in (NO_ANISOTROPY, FIT):
+    if isinstance(entry, str) and entry in (NONE, FIT):
         return FIT if entry == FIT else None
     return parser(entry)

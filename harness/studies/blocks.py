@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gmrfbench.analyses.replicates import REPLICATES
-from gmrfbench.contracts import InputError, Layout
+from gmrfbench.contracts import Floats, InputError, Layout
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import SNR_DB, VARIANCE_RATIO
 from gmrfbench.field.scenario import AXES, OPTIONS, Scenario
@@ -26,6 +26,7 @@ BLOCK_KEYS = (*AXES, *TRIAL, "measure", "replicates")
 STUDY_KEYS = (
     "title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases", "data",
 )  # fmt: skip
+_OF_DATA = (*data_sets.KEYS, *FITTED_AXES)
 FIXED_BY_A_LAYOUT = ("process", "n", "window", "replicates")
 # Any other axis that is left out takes its option's default, so that old files keep their cases.
 _EVERY_IF_LEFT_OUT = ("process", "graph", "correlation", "measure")
@@ -79,9 +80,9 @@ def data_tables(
             if not isinstance(own, Mapping):
                 raise InputError(f"must be a table with a file and a value, not {own!r}")
             for key in own:
-                if key in (*STUDY_KEYS, *BLOCK_KEYS) and key not in FITTED_AXES:
+                if key in (*STUDY_KEYS, *BLOCK_KEYS) and key not in _OF_DATA:
                     raise InputError(f"{key} belongs at the top, before the first [[data]]")
-                one_of("key", key, (*data_sets.KEYS, *FITTED_AXES))
+                one_of("key", key, _OF_DATA)
             changed = _read_axes({key: own[key] for key in FITTED_AXES if key in own})
             data = data_sets.read_data_set(own, folder, seed, taken=[each.name for each in found])
             found[data] = [data_cases.completed(block | changed) for block in blocks]
@@ -89,14 +90,21 @@ def data_tables(
 
 
 def cases_of(
-    blocks: list[Block], fitted: Mapping[DataSet, list[Block]], layout: Layout | None, seed: int
+    blocks: list[Block],
+    fitted: Mapping[DataSet, list[Block]],
+    layout: Layout | None,
+    scales: Mapping[str, Floats],
+    seed: int,
 ) -> list[Case | DataCase]:
-    """Return every case once: the simulated ones, and then those of each data set."""
+    """Return every case once: the simulated ones, and then those of each data set.
+
+    scales: the columns of the layout's table that the blocks name as noise scales.
+    """
     blocks = _to_simulate(blocks, has_data=bool(fitted), on_own_layout=layout is not None)
     every = itertools.chain(blocks, *fitted.values())
     axes.require_few(sum(math.prod(map(len, block.values())) for block in every))
     on_data = (data_cases.data_cases(data, own, seed) for data, own in fitted.items())
-    return _distinct(itertools.chain(_cases(blocks, layout, seed), *on_data))
+    return _distinct(itertools.chain(_cases(blocks, layout, scales, seed), *on_data))
 
 
 def _to_simulate(blocks: list[Block], *, has_data: bool, on_own_layout: bool) -> list[Block]:
@@ -111,7 +119,13 @@ def _to_simulate(blocks: list[Block], *, has_data: bool, on_own_layout: bool) ->
             given = [each for each in block["anisotropy"] if each != axes.FIT]
             block = block | {"anisotropy": given or [None]}
         wanted.append(_completed(block, on_own_layout=on_own_layout))
+    if any("background_db" in b for b in blocks) and not any(map(_has_hidden_background, wanted)):
+        raise InputError("background_db needs a background, and hidden observation (snr_db)")
     return wanted
+
+
+def _has_hidden_background(block: Block) -> bool:
+    return any(block["background"]) and "snr_db" in dict(block["observed"])
 
 
 def _read_axes(table: Mapping[str, Any]) -> Block:
@@ -152,15 +166,19 @@ def _completed(block: Block, *, on_own_layout: bool) -> Block:
     block.setdefault(
         "observed", [("variance_ratio", VARIANCE_RATIO.default), ("snr_db", SNR_DB.default)]
     )
+    block.setdefault("background", [None])
+    block.setdefault("background_db", [0.0])
     if on_own_layout:
         block |= {key: [None] for key in FIXED_BY_A_LAYOUT}
     return {key: block[key] for key in (*_ORDER, *block)}
 
 
-def _cases(blocks: list[Block], layout: Layout | None, seed: int) -> Iterator[Case]:
+def _cases(
+    blocks: list[Block], layout: Layout | None, scales: Mapping[str, Floats], seed: int
+) -> Iterator[Case]:
     for block in blocks:
         for values in itertools.product(*block.values()):
-            yield _case(dict(zip(block, values, strict=True)), layout, seed)
+            yield _case(dict(zip(block, values, strict=True)), layout, scales, seed)
 
 
 def _distinct(cases: Iterable[Case | DataCase]) -> list[Case | DataCase]:
@@ -174,11 +192,18 @@ def _distinct(cases: Iterable[Case | DataCase]) -> list[Case | DataCase]:
     return list(found.values())
 
 
-def _case(options: dict[str, Any], layout: Layout | None, seed: int) -> Case:
+def _case(
+    options: dict[str, Any], layout: Layout | None, scales: Mapping[str, Floats], seed: int
+) -> Case:
     measure, replicates = options.pop("measure"), options.pop("replicates")
     observation, strength = options.pop("observed")
     options[observation] = strength
     trial = {name: options.pop(name) for name in TRIAL}
     if not any(field and field.plugin.uses_graph for field in (options["field"], trial["truth"])):
         options["graph"] = None  # so that all graphs give one case
-    return Case(Scenario(points=layout, seed=seed, **options), measure, replicates, **trial)
+    if options["background"] is None or observation != "snr_db":
+        options["background_db"] = None  # so that all powers give one case
+    column = options.pop("noise_scale", None)
+    scale = None if column is None else scales[column]
+    scenario = Scenario(points=layout, noise_scale=scale, seed=seed, **options)
+    return Case(scenario, measure, replicates, noise_column=column, **trial)

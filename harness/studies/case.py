@@ -10,7 +10,10 @@ from gmrfbench.results.schema import OWN_LAYOUT, TRIAL, Row
 
 @dataclass(frozen=True)
 class Case:
-    """All that decides a row. With no `false_alarm` it has no misses."""
+    """All that decides a row. With no `false_alarm` it has no misses.
+
+    noise_column: the column of the study's points that gave the scenario's `noise_scale`.
+    """
 
     scenario: Scenario
     measure: Measure
@@ -18,6 +21,7 @@ class Case:
     truth: FieldRule | None = None
     truth_correlation: Correlation | None = None
     false_alarm: float | None = None
+    noise_column: str | None = None
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -29,6 +33,7 @@ class Case:
         """Return the cells that name this case in the results."""
         values = {name: getattr(self.scenario, name) for name in AXES}
         values |= {name: getattr(self, name) for name in TRIAL}
+        values["noise_scale"] = self.noise_column
         cells: Row = {name: as_given(value) for name, value in values.items()}
         if self.scenario.process is None:
             cells["process"] = OWN_LAYOUT

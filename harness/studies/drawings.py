@@ -51,7 +51,9 @@ def drawings(cases: Sequence[Case]) -> list[Drawing]:
         scenario = case.scenario
         if isinstance(scenario.graph, GraphRule):
             graphs.setdefault(scenario.graph.label, Drawing(scenario.graph, scenario))
-        for choice in filter(None, (scenario.correlation, case.truth_correlation)):
+        for choice in filter(
+            None, (scenario.correlation, scenario.background, case.truth_correlation)
+        ):
             drawing = Drawing(choice, scenario.replace(correlation=choice))
             correlations.setdefault(choice.label, drawing)
     return [*list(graphs.values())[:MOST_SKETCHES], *list(correlations.values())[:MOST_SKETCHES]]

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gmrfbench.analyses.deployments import central_patch
+from gmrfbench.analyses.deployments import central_rows
 from gmrfbench.analyses.measure import closed_form, measure
 from gmrfbench.analyses.measurement import Measurement
 from gmrfbench.analyses.references import reference_error
@@ -15,11 +15,18 @@ from gmrfbench.contracts import InputError, LimitPlugin, Plugin, Unsupported
 from gmrfbench.contracts.kinds import KINDS
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field.building import join
-from gmrfbench.field.scenario import Scenario
-from gmrfbench.field.settling import plugin_selectors, settled
+from gmrfbench.field.scenario import OPTIONS, Scenario
+from gmrfbench.field.settling import Selectors, settled
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import registry
-from gmrfbench.results.schema import LOSS_SENSORS, NOTE_SEPARATOR, Row, provenance, without_value
+from gmrfbench.results.schema import (
+    BACKGROUND,
+    LOSS_SENSORS,
+    NOTE_SEPARATOR,
+    Row,
+    provenance,
+    without_value,
+)
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.drawings import Drawing
 from gmrfbench.studies.misses import Misses, true_selectors
@@ -79,7 +86,7 @@ class Evaluator:
             lambda: measure(case.measure, scenario, replicates=case.replicates),
             seconds=lambda run: run.seconds.total,
         )
-        notes, resolved = list(result.notes), plugin_selectors(result.model)
+        notes = list(result.notes)
         row: Row = {
             "status": "ok",
             "value": result.value,
@@ -93,7 +100,7 @@ class Evaluator:
             "seconds": result.seconds.total or None,
             **{f"seconds_{stage}": seconds for stage, seconds in result.seconds._asdict().items()},
             "peak_memory_mb": round(self._stopwatch.peak_memory_mb, 1),
-            "resolved": " ".join(dict.fromkeys([*resolved, result.measure, *true_selectors(case)])),
+            "resolved": _resolved(case, result),
             "threads": threads.count(),
         }
         row |= _numerical_error(case, result, notes)
@@ -105,7 +112,7 @@ class Evaluator:
     def _loss(self, case: Case, notes: list[str]) -> Row:
         """Return the loss, on the case's own layouts where they are planar and small enough."""
         own, replicates = case.scenario, None
-        scenario = own.replace(variance_ratio=None, snr_db=None)
+        scenario = own.replace(variance_ratio=None, snr_db=None, background=None, noise_scale=None)
         if own.process is not None:
             scenario = scenario.replace(
                 n=min(own.n or LOSS_SENSORS, LOSS_SENSORS),
@@ -135,6 +142,20 @@ def _loss_or_reason(scenario: Scenario, replicates: int | None) -> Measurement |
         return measure(LOSS, scenario, replicates=replicates)
     except Unsupported as error:
         return str(error)
+
+
+def _resolved(case: Case, result: Measurement) -> str:
+    words = [*_words(result.model), result.measure, *_words(true_selectors(case))]
+    return " ".join(dict.fromkeys(words))
+
+
+def _words(model: Selectors) -> list[str]:
+    """Return those of a model's keywords that choose a plugin."""
+    return [
+        f"{BACKGROUND if name == 'background' else ''}{selector}"
+        for name, selector in model.items()
+        if OPTIONS[name].kind
+    ]
 
 
 def _margin(result: Measurement) -> float | None:
@@ -199,7 +220,10 @@ def _dense_and_fast(case: Case, result: Measurement) -> tuple[float, float, bool
         scenario = scenario.replace(n=min(scenario.n or _PROBE_SENSORS, _PROBE_SENSORS))
     layout = scenario.draw_layout()
     if not whole and len(layout) > 2 * _PROBE_SENSORS:
-        layout = central_patch(layout, _PROBE_SENSORS)
+        rows = central_rows(layout, _PROBE_SENSORS)
+        layout = layout.take(rows)
+        if scenario.noise_scale is not None:
+            scenario = scenario.replace(points=layout, noise_scale=scenario.noise_scale[rows])
     graph = join(scenario, layout)
     fields = (make_field(scenario, graph, solver) for solver in ("dense", None))
     dense, fast = (case.measure(field.spectrum) for field in fields)

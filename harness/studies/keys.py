@@ -34,7 +34,9 @@ class Keys:
             and graph is not None
             and graph.name in entry.plugin.graphs
         ]
-        return self._prints.of((case.columns(), case.replicates), [*case.plugins, *limits])
+        scale = case.scenario.noise_scale
+        noise = None if scale is None else digest(scale.tobytes())
+        return self._prints.of((case.columns(), case.replicates, noise), [*case.plugins, *limits])
 
     def of_drawing(self, drawing: Drawing) -> str:
         """Return the key of a graph or a correlation, as it is drawn for these sensors."""

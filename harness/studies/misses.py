@@ -11,7 +11,7 @@ from gmrfbench.analyses.replicates import margin
 from gmrfbench.analyses.truth import efficiency, is_same_field, true_scenario
 from gmrfbench.contracts import Floats, Unsupported
 from gmrfbench.field.scenario import Scenario
-from gmrfbench.field.settling import plugin_selectors, selectors, settled
+from gmrfbench.field.settling import Selectors, selectors, settled
 from gmrfbench.results.schema import NO_MISS, Row
 from gmrfbench.studies.case import Case
 
@@ -60,9 +60,9 @@ class Misses:
         return row
 
 
-def true_selectors(case: Case) -> list[str]:
+def true_selectors(case: Case) -> Selectors:
     """Return the plugins of a case's truth, with every parameter spelt out."""
-    return plugin_selectors(selectors(_world(case)))
+    return selectors(_world(case))
 
 
 def _world(case: Case) -> Scenario:

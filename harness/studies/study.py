@@ -9,18 +9,13 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-import pandas as pd
-
 from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS
-from gmrfbench.contracts import InputError, Layout, as_layout
+from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.params import POSITIVE, SEED
 from gmrfbench.execution.isolation import Limits
 from gmrfbench.files.encoding import as_utf8
-from gmrfbench.files.reader import read_sensors
-from gmrfbench.files.sensors import Sensors
 from gmrfbench.readings.stored_model import StoredModel
 from gmrfbench.registry import register
 from gmrfbench.studies import axes
@@ -37,6 +32,7 @@ from gmrfbench.studies.blocks import (
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.data_cases import DataCase
 from gmrfbench.studies.data_sets import DataSet
+from gmrfbench.studies.own_sensors import OwnSensors, noise_columns, own_sensors
 from gmrfbench.studies.with_model import lent_to_study, usual_study
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, object] | None
@@ -66,21 +62,24 @@ def read_study(
     source: Source, points: Any = None, seed: int | None = None, model: StoredModel | None = None
 ) -> Study:
     """Check a whole study. `points` and `seed` replace its own; `model` fills its gaps."""
-    sensors = None if points is None else _sensors(points, Path())
     seed = None if seed is None else SEED.whole(named("seed"), seed)
-    study = _read(source, sensors, seed, model)
+    study = _read(source, points, seed, model)
     return replace(study, inputs=(*study.inputs, source, points))
 
 
-def _read(
-    source: Source, sensors: Sensors | None, seed: int | None, model: StoredModel | None
-) -> Study:
+def _read(source: Source, points: Any, seed: int | None, model: StoredModel | None) -> Study:
+    def given(table: Mapping[str, Any]) -> OwnSensors | None:
+        return None if points is None else own_sensors(points, Path(), noise_columns(table))
+
     if source is None:
+        sensors = given({})
         if model is None:
             return _default_study(sensors, seed)
-        source = usual_study(len((sensors or model.survey).layout))
+        return _study(
+            usual_study(len((sensors or model.survey).layout)), Path(), "", sensors, seed, model
+        )
     if isinstance(source, Mapping):
-        return _study({"title": "Study", **source}, Path(), "", sensors, seed, model)
+        return _study({"title": "Study", **source}, Path(), "", given(source), seed, model)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a path or a mapping, not {type(source).__name__}")
     path = Path(source)
@@ -90,10 +89,12 @@ def _read(
         except OSError as error:
             raise InputError(error.strerror) from None
         table = {"title": path.stem, **_parsed(text)}
+    sensors = given(table)
+    with blaming(str(path)):
         return _study(table, path.parent, text, sensors, seed, model)
 
 
-def _default_study(sensors: Sensors | None, seed: int | None) -> Study:
+def _default_study(sensors: OwnSensors | None, seed: int | None) -> Study:
     table = tomllib.loads(resources.files(__package__).joinpath("default.toml").read_text("utf-8"))
     if sensors is None or len(sensors.layout) <= MAX_TRUTH_SENSORS:
         return _study(table, Path(), "", sensors, seed)
@@ -121,7 +122,7 @@ def _study(
     table: Mapping[str, Any],
     folder: Path,
     text: str,
-    sensors: Sensors | None,
+    sensors: OwnSensors | None,
     seed: int | None,
     model: StoredModel | None = None,
 ) -> Study:
@@ -143,7 +144,9 @@ def _study(
     if "points" in table:
         refuse_processes(blocks)
         with blaming("points"):
-            sensors = sensors or _sensors(table["points"], folder)
+            sensors = sensors or own_sensors(table["points"], folder, noise_columns(table))
+    if sensors is None and noise_columns(table):
+        raise InputError("noise_scale names a column of the study's points, and it has none")
     layout, notes = (None, ()) if sensors is None else (sensors.layout, sensors.notes)
     if loan is not None:
         notes = (*notes, *loan.notes(layout))
@@ -155,7 +158,7 @@ def _study(
     )
     seed = own_seed if seed is None else seed
     fitted = data_tables(table, blocks, folder, seed)
-    cases = cases_of(blocks, fitted, layout, seed)
+    cases = cases_of(blocks, fitted, layout, sensors.scales if sensors else {}, seed)
     return Study(
         title=table["title"],
         cases=cases,
@@ -166,14 +169,3 @@ def _study(
         notes=(*notes, *(note for data in fitted for note in data.notes)),
         inputs=(*inputs, *(data.path for data in fitted)),
     )
-
-
-def _sensors(points: Any, folder: Path) -> Sensors:
-    if isinstance(points, Sensors):
-        return points
-    if isinstance(points, str | os.PathLike):
-        return read_sensors(folder / points)
-    if isinstance(points, pd.DataFrame):
-        return read_sensors(points)
-    layout = as_layout(points)
-    return Sensors(layout, values=np.empty((0, len(layout))), value_names=(), notes=())

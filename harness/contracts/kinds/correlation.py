@@ -153,6 +153,11 @@ class Correlation(Choice[CorrelationPlugin]):
         return values.reshape(distances.shape)
 
 
+def order_at_zero(correlation: Correlation | None) -> float:
+    """Return the power of the distance that 1 - g goes as: 0 with a nugget, or no correlation."""
+    return 0.0 if correlation is None or correlation.has_nugget else correlation.order
+
+
 def with_innovation(correlation: Correlation, r: Floats) -> tuple[Floats, Floats]:
     """Return g(r) and 1 - g(r)^2, the variance that a neighbour leaves unexplained."""
     g = correlation(r)
@@ -181,6 +186,14 @@ def between_all(correlation: Correlation, distances: Floats) -> Floats:
     matrix = correlation(distances)
     np.fill_diagonal(matrix, 1)
     return matrix
+
+
+def model_scale_notes(
+    correlation: Correlation, background: Correlation | None, lengths: Floats
+) -> tuple[str, ...]:
+    """Return the `scale_notes` of a field, and then those of its background."""
+    usual = () if background is None else scale_notes(background, lengths)
+    return (*scale_notes(correlation, lengths), *(f"in the background, {note}" for note in usual))
 
 
 def scale_notes(correlation: Correlation, lengths: Floats) -> tuple[str, ...]:

@@ -68,7 +68,8 @@ def _draw_curves(
         axes.plot(along, y, **look, markersize=4.5 if len(series) <= _MOST_MARKED else 0)
         axes.fill_between(along, y - margin, y + margin, color=look["color"], alpha=0.15, lw=0)
     steps = np.unique(rows[x.name])
-    if x.name != "snr_db" and steps[0] > 0 and (x.name == "n" or steps[-1] >= 20 * steps[0]):
+    is_in_db = x.name in ("snr_db", "background_db")
+    if not is_in_db and steps[0] > 0 and (x.name == "n" or steps[-1] >= 20 * steps[0]):
         axes.set_xscale("log")
         if 1e-4 < steps[0] < steps[-1] < 1e7:
             common.size_ticks(axes, rows[x.name])
