@@ -158,6 +158,19 @@ def _fitting_workloads():
     ]
 
 
+def _unusual(solver, n, option):
+    model = {
+        "points": draw("binomial", n),
+        "graph": _SOLVERS[solver][0],
+        "correlation": _CORRELATION,
+    }
+    options = {
+        "background": {"background": "exponential:M=0.3,a=1", "variance_ratio": 2},
+        "noise_scale": {"noise_scale": np.linspace(0.5, 2, n), "snr_db": 0},
+    }
+    return partial(gb.measure, "bhattacharyya", **model, **options[option])
+
+
 def _solver_workloads(solver, n):
     steps = {
         "field": partial(_solving, solver, n),
@@ -168,6 +181,9 @@ def _solver_workloads(solver, n):
         "power": partial(_power, _SOLVERS[solver][0], n // 5),
         "detect": partial(_detecting, _SOLVERS[solver][0], n // 25),
     }
+    for option in ("background", "noise_scale"):
+        if option in getattr(getattr(gb, "ModelOptions", None), "__annotations__", ()):
+            steps[option] = partial(_unusual, solver, n // 2, option)  # only if this commit has it
     return [Workload(solver, step, _SOLVERS[solver][2], run) for step, run in steps.items()]
 
 

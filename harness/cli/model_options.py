@@ -68,7 +68,7 @@ def take_with_loan(
     """The same, with what the stored model gave, for a command that takes more from it."""
     path = arguments.pop("points")
     lent = model.survey.layout if model and path is None and not arguments["process"] else None
-    scale = arguments.pop("noise_scale")  # the name of a column, and then its numbers
+    scale = arguments.pop("noise_scale") or None  # the name of a column, and then its numbers
     layout: Layout | None
     if scale is not None and path is not None:
         sensors = read_points(path, arguments, [scale])

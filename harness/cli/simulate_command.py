@@ -42,7 +42,7 @@ def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
         export.with_side_files([*inputs, *registry().files()]), export.with_side_files([out])
     )
     count = _COUNT.whole(named("snapshots"), arguments["snapshots"] or "1")
-    export.check_sensors(out, count if arguments["noise_scale"] is None else count + 1)
+    export.check_sensors(out, count + 1 if arguments["noise_scale"] else count)
     scenario, loan = model_options.take_with_loan(arguments, model, factorises=False)
     if loan is not None:
         from gmrfbench.readings.model_for_scenario import offer_readings

@@ -20,6 +20,7 @@ from gmrfbench.field.settling import limit_model, settled
 from gmrfbench.registry import choose_measure, registry
 
 _OBSERVED: dict[str, ModelOptions] = {"direct": {"variance_ratio": 2}, "hidden": {"snr_db": 3}}
+_BACKGROUND = "exponential:M=0.6"
 _N = 2500
 # What n sensors may differ from the limit by, beyond their standard error.
 _BIAS = {"torus": 5 / _N, "square": 5 / _N**0.5}
@@ -27,10 +28,13 @@ _BIAS = {"torus": 5 / _N, "square": 5 / _N**0.5}
 
 def _claims(limit: LimitPlugin) -> Iterator[tuple[Scenario, Model, Spectrum]]:
     """Yield each case that it declares, with a correlation that it covers, and its spectrum."""
-    cases = itertools.product(limit.processes, limit.graphs, limit.observations)
-    for process, graph, observation in cases:
+    backgrounds = [None, _BACKGROUND] if limit.takes_background else [None]
+    cases = itertools.product(limit.processes, limit.graphs, limit.observations, backgrounds)
+    for process, graph, observation, background in cases:
         for correlation in _varied_first():
-            scenario = Scenario(process=process, graph=graph, correlation=correlation)
+            scenario = Scenario(
+                process=process, graph=graph, correlation=correlation, background=background
+            )
             scenario = settled(scenario.replace(**_OBSERVED[observation]), window="torus")
             model = limit_model(scenario)
             if model is not None and (spectrum := limit.spectrum(model)) is not None:

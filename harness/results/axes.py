@@ -68,6 +68,8 @@ class Axis:
             rows[self.column] = [_without(self.parameter, label) for label in rows[self.column]]
         if self.is_numeric:
             return rows[rows[self.name].abs() < np.inf]
+        if self.name == "background":
+            return _with_none_at_each_power(rows)
         # There an empty cell is a value too, such as a field without a graph.
         return rows if self == DETECTORS or self.name in OPTIONAL else rows[rows[self.name] != ""]
 
@@ -147,6 +149,15 @@ def find_axis(frame: pd.DataFrame, name: str) -> Axis:
         raise InputError(f"{name!r} may be {' or '.join(axis.name for axis in matches)}; say which")
     varies = f"only {listed((axis.name for axis in axes), 20)}" if axes else "nothing"
     raise InputError(f"the study does not vary {name!r}; it varies {varies}")
+
+
+def _with_none_at_each_power(rows: pd.DataFrame) -> pd.DataFrame:
+    """A hidden case without a background has no power for it, and is the rival of all that have."""
+    is_rival = (rows["background"] == "") & rows["snr_db"].notna()
+    rivals = [
+        rows[is_rival].assign(background_db=db) for db in rows["background_db"].dropna().unique()
+    ]
+    return pd.concat([*rivals, rows[~is_rival]], ignore_index=True) if rivals else rows
 
 
 def _varied_parameters(frame: pd.DataFrame, column: str) -> list[Axis]:

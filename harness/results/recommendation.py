@@ -9,7 +9,7 @@ from gmrfbench.analyses.truth import extra_sensors
 from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.kinds.field import SELECTION
 from gmrfbench.results.contests import Contest, is_weak, tally
-from gmrfbench.results.prose import setting, span
+from gmrfbench.results.prose import heading, setting, span
 from gmrfbench.results.quantities import EFFICIENCY
 from gmrfbench.results.wording import case_name, differing_columns, duration, shared_columns
 
@@ -46,12 +46,15 @@ def recommend(contests: list[Contest]) -> Iterator[str]:
         yield _unranked([contest for contest in contests if not is_weak(contest)])
     else:
         yield _recommendation(_detectors(first))
-        yield _scope(first)
+        yield _scope(first, contests)
     rivalled = [contest for contest in contests if len(contest.rows) > 1 and not is_weak(contest)]
     if len(rivalled) > 1:
         chosen = tally(rivalled, [_choice(_detectors(contest)).name for contest in rivalled])
+        rows = pd.concat(contest.rows for contest in rivalled)
+        further = differing_columns(rows, ["background", "noise_scale"])
+        parts = ", ".join(["process", "correlation", *map(heading, further)])
         yield (
-            f"The study has {len(rivalled)} combinations of process, correlation and truth. "
+            f"The study has {len(rivalled)} combinations of {parts} and truth. "
             f"The choice is {chosen}."
         )
 
@@ -86,12 +89,17 @@ def _recommendation(detectors: list[_Detector]) -> str:
     return " ".join(sentences)
 
 
-def _scope(contest: Contest) -> str:
+def _scope(contest: Contest, contests: list[Contest]) -> str:
     rows = pd.concat(view.rows for view in contest.settings)
     fixed, varied = shared_columns(rows, contest.shared), differing_columns(rows, contest.shared)
     if len(contest.rows) > 1 and rows["graph"].nunique() == 1:  # as when it is the truth's
         fixed.append("graph")
-    text = f"That holds for: {setting(contest.rows, fixed)}."
+    lacking = [
+        words
+        for column, words in (("background", "no background"), ("noise_scale", "equal noise"))
+        if not any(contest.first(column)) and any(any(each.first(column)) for each in contests)
+    ]
+    text = f"That holds for: {'; '.join([setting(contest.rows, fixed), *lacking])}."
     if varied:
         spans = " and ".join(span(rows, column) for column in varied)
         text += f" Each cost in sensors is the worst over {spans}."

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import gmrfbench as gb
+from gmrfbench.registry import choose_measure
 
-from independent import exact, hypotheses, twins
+from independent import exact, extremes, hypotheses, twins
 
 POINTS = twins.uniform(30, 1)
 SCALE = np.random.default_rng(0).lognormal(0, 0.7, len(POINTS))
@@ -66,7 +69,7 @@ def test_measures_likelihoods_and_posteriors_agree_with_dense_algebra(field, see
     null, other = dense(field, seen)
     built = model.build_field()
     for name, value in hypotheses.measures(null, other).items():
-        assert gb.measure(name, model).value == pytest.approx(value, rel=1e-8), name
+        assert choose_measure(name)(built.spectrum) == pytest.approx(value, rel=1e-8), name
     readings = 3 * np.random.default_rng(1).normal(size=(4, len(POINTS)))
     p0, p1 = (stats.multivariate_normal(cov=9 * h).logpdf(readings) for h in (null, other))
     assert built.llr(readings, noise_sd=3) == pytest.approx(p1 - p0, rel=1e-8)
@@ -88,3 +91,104 @@ def test_samples_have_the_covariance_of_their_hypothesis(field, seen):
         rows = built.sample(4000, seed=2, noise_sd=2, absent=absent)
         white = np.linalg.solve(np.linalg.cholesky(4 * expected), rows.T)
         assert np.abs(white @ white.T / 4000 - np.eye(len(POINTS))).max() < 0.09
+
+
+@pytest.mark.parametrize("seen", SEEN)
+@pytest.mark.parametrize("solver", ["sparse", "dense"])
+def test_another_solver_and_a_users_measure_give_the_same(solver, seen):
+    @gb.measure_plugin()
+    def jeffreys(spectrum):
+        return spectrum.slope(1) - spectrum.slope(0)
+
+    expected = hypotheses.measures(*dense(SOLVERS["forest"], SEEN[seen]))
+    model = gb.Scenario(points=POINTS, correlation=FIELD, graph="mst", **SEEN[seen])
+    if solver == "sparse" and seen in ("hidden", "both"):
+        with pytest.raises(gb.Unsupported, match="cannot take a background under hidden"):
+            gb.measure(jeffreys, model, solver=solver)
+        return
+    value = gb.measure(jeffreys, model, solver=solver).value
+    assert value == pytest.approx(expected["kl"] + expected["reverse-kl"], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("field", "usual", "ratio"),
+    [
+        ("exponential:M=1,a=1e-14", "exponential:M=1,a=3e-14", 1),
+        ("exponential:M=1,a=1e-12", "exponential:M=0.5,a=1", 1e9),
+        ("exponential:M=0.5,a=1", "exponential:M=1,a=1e-12", 1e-9),
+        ("exponential:M=0.9,a=0.5", "exponential:M=0.9,a=0.50001", 1),
+    ],
+)
+def test_a_forest_keeps_its_digits_over_an_extreme_background(field, usual, ratio):
+    points = POINTS[:8]
+    graph = gb.build_graph("mst", points)
+    c, c0 = (extremes.forest(extremes.full(points, g), graph.edges) for g in (field, usual))
+    white = extremes.mp.cholesky(c0) ** -1
+    expected = extremes.measures(extremes.eigenvalues(white * c * white.T), variance_ratio=ratio)
+    built = gb.build_field(graph, field, background=usual, variance_ratio=ratio)
+    for name, value in expected.items():
+        assert choose_measure(name)(built.spectrum) == exact.close(value, rel=1e-7), name
+
+
+@settings(max_examples=12)
+@given(
+    graph=st.sampled_from(["nng", "gabriel"]),
+    peaks=st.tuples(st.floats(0.1, 0.9), st.floats(0.1, 0.9)),
+    ratio=st.floats(0.2, 5),
+)
+def test_swapping_a_direct_field_and_its_background_swaps_the_divergences(graph, peaks, ratio):
+    first, second = (f"exponential:M={peak},a={a}" for peak, a in zip(peaks, (1, 2), strict=True))
+    built = gb.build_graph(graph, POINTS[:12])
+    one = gb.build_field(built, first, background=second, variance_ratio=ratio).spectrum
+    other = gb.build_field(built, second, background=first, variance_ratio=1 / ratio).spectrum
+    assert one.slope(0) == pytest.approx(-other.slope(1), rel=1e-8)
+    assert one.cumulant(0.3).real == pytest.approx(other.cumulant(0.7).real, rel=1e-8)
+
+
+@pytest.mark.parametrize("field", SOLVERS.values(), ids=SOLVERS)
+@pytest.mark.parametrize("scale", [1e-2, 1e6])
+def test_one_scale_for_all_sensors_is_another_snr(field, scale):
+    model = gb.Scenario(points=POINTS, correlation=FIELD, **field)
+    scaled = gb.measure("kl", model, snr_db=0, noise_scale=np.full(len(POINTS), scale))
+    plain = gb.measure("kl", model, snr_db=-20 * np.log10(scale))
+    assert scaled.value == exact.close(plain.value, rel=1e-7)
+
+
+def test_the_loss_is_that_of_the_field_alone():
+    model = gb.Scenario(points=POINTS, correlation=FIELD, graph="mst")
+    assert gb.measure("loss", model, **SEEN["both"]).value == gb.measure("loss", model).value
+
+
+PROCESS = {"points": None, "process": "poisson", "n": 40}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"snr_db": 0, "background_db": 3}, "is the power of a `background`"),
+        ({"variance_ratio": 2, "background": USUAL, "background_db": 3}, "needs hidden"),
+        ({"snr_db": 0, "noise_scale": SCALE, **PROCESS}, "needs `points`"),
+        ({"snr_db": 0, "noise_scale": SCALE[:5]}, "has 5 values, and `points` has 30"),
+        ({"snr_db": 0, "noise_scale": "quality"}, "a number for each sensor"),
+        ({"snr_db": 0, "noise_scale": np.append(SCALE[1:], 0)}, "not 0; see rows 29"),
+        ({"snr_db": 0, "noise_scale": np.append(np.nan, SCALE[1:])}, "not nan; see rows 0"),
+        ({"snr_db": 0, "background": USUAL, **PROCESS, "n": 10**7}, "at most 5,000 sensors"),
+        ({"snr_db": 0, "background": "exponential", "field": "spde"}, "in the background, "),
+    ],
+)
+def test_senseless_models_are_refused(options, words):
+    with pytest.raises(gb.InputError, match=words):
+        gb.measure("kl", **{"points": POINTS, "graph": "mst", "correlation": FIELD} | options)
+
+
+def test_a_scenario_keeps_its_own_copy_of_the_scales():
+    scale = SCALE.copy()
+    model = gb.Scenario(points=POINTS, graph="mst", correlation=FIELD, noise_scale=scale)
+    scale[:] = 1
+    assert np.array_equal(model.noise_scale, SCALE)
+
+
+def test_samples_over_a_hidden_background_have_no_dense_limit():
+    model = {"process": "binomial", "n": 6000, "graph": "nng", "correlation": "exponential"}
+    drawn = gb.simulate(**model, background="constant", background_db=10, snr_db=0)
+    assert drawn.values.var() == pytest.approx(12, rel=0.1)

@@ -139,3 +139,33 @@ def nng_measures(g, density, ratio, *, kinks=(), stretch=1, complement=None):
         "kl": (mp.log(ratio) + 1 / ratio - 1 + sums.real + sums.imag / ratio) / 2,
         "reverse-kl": (ratio - 1 - mp.log(ratio) - sums.real) / 2,
     }
+
+
+def nng_measures_over(g, g0, density, ratio, stretch=1):
+    """Return Theorem 4's kl and reverse-kl over a background, from each edge's 2 x 2 matrices.
+
+    On a forest a divergence is that of each sensor, plus what each edge adds to its two ends.
+    """
+    omega = 4 * mp.pi / 3 + mp.sqrt(3) / 2
+
+    def divergence(a, b, ratio):
+        """From correlation a and variance 1, to correlation b and this variance."""
+        alone = (mp.log(ratio) + 1 / ratio - 1) / 2
+
+        def term(w):
+            area = w**stretch
+            with mp.extradps(int(max(0, -2 * mp.log10(area)))):
+                r = mp.sqrt(area / density)
+                first, second = a(r), b(r)
+                trace = 2 * (1 - first * second) / (1 - second**2) / ratio
+                pair = (trace - 2 + mp.log(ratio**2 * (1 - second**2) / (1 - first**2))) / 2
+            edges = mp.pi * (mp.exp(-mp.pi * area) - mp.exp(-omega * area) / 2)
+            return (pair - 2 * alone) * edges * stretch * area / w
+
+        with mp.workdps(20):
+            return alone + mp.quad(term, [0, 1, mp.mpf(16) ** (1 / mp.mpf(stretch))])
+
+    return {
+        "kl": lambda: divergence(g0, g, mp.mpf(ratio)),
+        "reverse-kl": lambda: divergence(g, g0, 1 / mp.mpf(ratio)),
+    }

@@ -7,7 +7,7 @@ import pytest
 
 import gmrfbench as gb
 
-from independent.exact import close, correlation, mp, nng_measures, reference
+from independent.exact import close, correlation, mp, nng_measures, nng_measures_over, reference
 
 OMEGA = 4 * math.pi / 3 + math.sqrt(3) / 2
 
@@ -183,3 +183,50 @@ def test_density_only_rescales_the_decay(density):
 
 def test_a_measure_that_is_no_sum_over_edges_is_simulated():
     assert limit("exponential", name="bhattacharyya", replicates=2).method == "simulated"
+
+
+@pytest.mark.parametrize("row", [row for row in reference("background60") if "process" in row])
+def test_reference_values_over_a_background(row):
+    result = gb.measure("kl", **{key: row[key] for key in row if key != "kl"})
+    assert (result.value, result.method) == (close(row["kl"]), "limit")
+
+
+NUGGET, ROUGH, SMOOTH = "exponential:M=0.6,a=1", "exponential:M=1,a=0.7", "gaussian:M=1,a=1.5"
+
+
+@pytest.mark.parametrize(
+    ("g", "usual", "infinite"),
+    [
+        ("rational:M=0.9,a=2,p=2", NUGGET, None),
+        (ROUGH, NUGGET, None),
+        (NUGGET, ROUGH, None),
+        (SMOOTH, ROUGH, None),
+        (ROUGH, SMOOTH, None),
+        (SMOOTH, "gaussian:M=1,a=0.5", None),
+        (SMOOTH, NUGGET, "kl"),
+        (NUGGET, SMOOTH, "reverse-kl"),
+    ],
+)
+def test_only_the_difference_in_smoothness_from_a_background_can_diverge(g, usual, infinite):
+    exact = nng_measures_over(correlation(g), correlation(usual), 2, 1.5, stretch=2)
+    for name, integral in exact.items():
+        value = limit(g, 2, 1.5, name, background=usual).value
+        assert value == (math.inf if name == infinite else close(integral())), name
+        if name == infinite:
+            assert limit(g, 2, 1.5, name, background=usual, n=100).value == math.inf
+
+
+@pytest.mark.parametrize("name", ["kl", "reverse-kl"])
+@pytest.mark.parametrize(
+    ("g", "usual"), [("exponential:M=0.9,a=0.3", NUGGET), (SMOOTH, "gaussian:M=1,a=2")]
+)
+def test_the_limit_over_a_background_agrees_with_simulation(g, usual, name):
+    simulated = limit(g, 2, 1.5, name, background=usual, n=20_000, replicates=16)
+    exact = limit(g, 2, 1.5, name, background=usual).value
+    assert abs(simulated.value - exact) < 4 * simulated.stderr < 0.02 * exact
+
+
+def test_a_limit_that_knows_no_background_is_not_asked():
+    model = {"process": "lattice", "graph": "grid", "correlation": "exponential", "replicates": 1}
+    assert gb.measure("kl", **model, variance_ratio=2).method == "limit"
+    assert gb.measure("kl", **model, variance_ratio=2, background=NUGGET).method == "simulated"

@@ -29,11 +29,12 @@ def test_every_sample_has_its_test_here():
         "study-format-1",
         "study-format-2",
         "study-format-3",
+        "study-format-4",
         "written-format-1",  # opened in tests/files
     ]
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_study_gives_back_every_cell(version):
     sample = STORED / f"study-format-{version}"
     record = folder.load(sample)
@@ -88,6 +89,20 @@ def test_a_study_in_format_3_keeps_its_scores(tmp_path):
     old = shutil.copytree(STORED / "study-format-3", tmp_path / "old")
     written = {path.name: path.read_text() for path in gb.report(old, "markdown")}
     assert "the trend alone" in written["data-twenty.md"]
+
+
+def test_an_older_study_has_no_background_and_equal_noise_and_meets_a_newer_one():
+    frame = folder.load(STORED / "study-format-3").frame
+    assert set(frame["background"]) == set(frame["noise_scale"]) == {""}
+    assert frame["background_db"].isna().all()
+    changes = gb.compare(STORED / "study-format-3", STORED / "study-format-4")
+    assert list(changes["change"]) == ["none", "only in a", *["only in b"] * 3]
+
+
+def test_a_study_in_format_4_draws_its_backgrounds_beside_none(tmp_path):
+    old = shutil.copytree(STORED / "study-format-4", tmp_path / "old")
+    (drawn,) = gb.report(old, "svg", x="background", y="value", by="noise_scale")
+    assert all(words in drawn.read_text() for words in ("none", "M = 0.8, a = 0.1", "quality"))
 
 
 def test_other_columns_make_another_format():
