@@ -77,7 +77,7 @@ history: .venv/dev
 	@echo "See it with: $(BIN)/asv preview"
 
 # The peers live in an environment of their own.
-.PHONY: peers detection-table fitting-table
+.PHONY: peers detection-table fitting-table monitoring-table
 
 .venv-peers/ready: pyproject.toml benchmarks/peers/requirements.txt
 	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
@@ -92,3 +92,6 @@ detection-table: .venv-peers/ready
 
 fitting-table: .venv/runtime
 	$(BIN)/python benchmarks/fitting.py $(TABLES)
+
+monitoring-table: .venv/runtime
+	$(BIN)/python benchmarks/monitoring $(TABLES)

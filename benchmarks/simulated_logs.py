@@ -1,4 +1,4 @@
-"""Logs for the tables of docs/monitor.md, drawn without any of gmrfbench's code."""
+"""Logs for the tables of docs/watching.md, drawn without any of gmrfbench's code."""
 
 from dataclasses import dataclass
 

@@ -40,7 +40,7 @@ class Errors:
 
 
 def rough_noise_scale(errors: Floats, neighbours: Ints) -> Floats:
-    """Return each station's noise against the typical one, from how it differs from its neighbours."""
+    """Return each station's noise against the typical one, from its contrast to its neighbours."""
     spread = middle_and_spread(contrasts(errors, neighbours))[1]
     if not (spread > 0).any():
         raise InputError("all stations give the same readings, so none can be held against another")
@@ -134,7 +134,7 @@ def fit_noise(errors: Errors, field: Floats, noise: Floats) -> Floats:
 
 
 def covariance_of(errors: Errors, field: Floats, noise: Floats) -> Floats:
-    """Add what all stations share, and blend in the sample's covariance as far as it can be trusted.
+    """Add what all stations share, and as much of the sample's covariance as can be trusted.
 
     The blend is Ledoit and Wolf's, after whitening by the model.
     """

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, InputError, Ints, Layout
@@ -24,7 +22,9 @@ class Baseline:
     What has a number for each station or each pair comes from the part that `forecast` is given.
     """
 
-    def __init__(self, layout: Layout, values: Floats, lags: Ints, correlation: Correlation) -> None:
+    def __init__(
+        self, layout: Layout, values: Floats, lags: Ints, correlation: Correlation
+    ) -> None:
         self.values, self.lags, self._layout, self._correlation = values, lags, layout, correlation
         distances = layout.distance_matrix()
         if not distances.any():
@@ -34,18 +34,20 @@ class Baseline:
         neighbourhoods = np.ascontiguousarray(self._nearest[:, :_NEIGHBOURHOOD])
         self.counts = np.maximum(np.count_nonzero(~np.isnan(values), axis=0), 1)
         self._tame = levels.tamed(values)
-        self._level = levels.levels_of(self._tame)
-        spread = np.sqrt(levels.mean_present((self._tame - self._level) ** 2, 0))
+        self.level = levels.levels_of(self._tame)
+        spread = np.sqrt(levels.mean_present((self._tame - self.level) ** 2, 0))
         self._unit = float(np.median(spread[spread > 0]))
         self._spread = np.where(spread > 0, spread, self._unit)
 
         first = max(0, len(values) - max(_MOST_CELLS // len(layout), _LEAST_STEPS))
-        deviations = (self._tame[first:] - self._level) / self._unit
+        deviations = (self._tame[first:] - self.level) / self._unit
         self._deviations = levels.without_lone_outliers(deviations, neighbourhoods[:, 1:])
         self._persistence = fit_persistence(self._deviations, lags[first:], neighbourhoods)
         rows = 1 + np.flatnonzero(lags[first + 1 :] == 1)
         expected = self._persistence.expected(bridged(self._deviations[rows - 1], neighbourhoods))
-        errors = levels.without_lone_outliers(self._deviations[rows] - expected, neighbourhoods[:, 1:])
+        errors = levels.without_lone_outliers(
+            self._deviations[rows] - expected, neighbourhoods[:, 1:]
+        )
         self._error_steps = first + rows
         scale = background.rough_noise_scale(errors, neighbourhoods[:, 1:])
         model = background.fit_field(layout, self._nearest, errors, scale, correlation)
@@ -59,7 +61,7 @@ class Baseline:
 
     def forecast(self, is_used: Bools | None = None) -> Forecast:
         """Fit to some steps, or to all. A station that they lack gets its overall level."""
-        errors, level = self._errors, self._level
+        errors, level = self._errors, self.level
         if is_used is not None:
             own = levels.levels_of(self._tame[is_used])
             level = np.where(np.isnan(own), level, own)
@@ -78,7 +80,9 @@ class Baseline:
     def autocorrelation(self) -> float:
         """That of the deviations, from one step to the next."""
         before, after = self._deviations[:-1], self._deviations[1:]
-        return float(np.nansum(before * after) / np.nansum((before + 0 * after) ** 2) if np.isfinite(before * after).any() else 0)
+        is_pair = ~np.isnan(before) & ~np.isnan(after)
+        squares = float(np.sum(before[is_pair] ** 2))
+        return float(before[is_pair] @ after[is_pair]) / squares if squares else 0.0
 
     def background(self) -> tuple[FittedModel, Floats]:
         """Return the field of the deviations themselves, and each station's noise."""

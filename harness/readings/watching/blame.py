@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.evidence import Charts
-from gmrfbench.readings.watching.scores import Scorer
+from gmrfbench.readings.watching.scores import Scorer, loudness
 
 _ALONE = 0.4  # of a suspect's evidence; with less around it, that is all its own
 _USUAL_SQUARE = 1.5  # a score beyond this counts toward a station's stretch astray
@@ -33,9 +33,10 @@ class Judge:
         errors = errors.copy()
         if without is not None:
             errors[:, without] = np.nan
-        scores, loudness = map(np.array, zip(*map(self.scorer.rescore, errors), strict=True))
+        scores = np.array([self.scorer.scores_of(step) for step in errors])
+        levels = np.array([loudness(step[: errors.shape[1]]) for step in scores])
         heights = self.charts.floors
-        for increments in self.charts.increments(scores, loudness):
+        for increments in self.charts.increments(scores, levels):
             heights = np.maximum(heights + increments, self.charts.floors)
         return Replay(scores, heights)
 

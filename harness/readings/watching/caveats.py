@@ -17,7 +17,7 @@ _SKEWED = 1.8  # the upper tail's length over the lower one's
 def of_readings(layout: Layout, values: Floats, watched: Ints, settings: Settings) -> list[str]:
     """Name the stations that are not watched, and doubt the scale."""
     notes = []
-    is_left_out = ~np.isnan(values).all(axis=0)
+    is_left_out = np.asarray(~np.isnan(values).all(axis=0))
     is_left_out[watched] = False
     if is_left_out.any():
         notes.append(
@@ -25,7 +25,7 @@ def of_readings(layout: Layout, values: Floats, watched: Ints, settings: Setting
             f"{_names(layout, is_left_out)}"
         )
     present = values[-2000:][~np.isnan(values[-2000:])]
-    if settings.log and (zeros := np.count_nonzero(values <= 0)):
+    if settings.log and (zeros := int(np.count_nonzero(values <= 0))):
         notes.append(
             f"the baseline has {counted(zeros, 'reading')} of 0 or less; "
             "such readings have no log, and count as gaps"
@@ -52,7 +52,7 @@ def of_silence(chosen: int, learnt: Ints) -> list[str]:
 def of_faults(layout: Layout, is_faulty: Bools) -> list[str]:
     """Name the stations that were wild in the baseline."""
     return [
-        f"wild in the baseline already: {_names(layout, is_faulty.any(axis=0))}; "
+        f"wild in the baseline already: {_names(layout, np.asarray(is_faulty.any(axis=0)))}; "
         f"what is usual was learnt without {counted(int(is_faulty.sum()), 'reading')}"
     ]
 
@@ -70,7 +70,9 @@ def of_length(steps: int, run: float) -> list[str]:
     """Say what a short baseline cannot promise."""
     if steps >= RUNS_TO_PROMISE * run:
         return []
-    promise = f"cannot promise a mean run of {run:,.0f} steps, which takes {RUNS_TO_PROMISE * run:,.0f}"
+    promise = (
+        f"cannot promise a mean run of {run:,.0f} steps, which takes {RUNS_TO_PROMISE * run:,.0f}"
+    )
     if steps < _POOLED_STEPS:
         return [
             f"a baseline of {steps} steps {promise}. It pools the stations for their noise and "

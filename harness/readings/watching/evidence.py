@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaln
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.levels import mean_present
@@ -124,22 +125,22 @@ def fit_scales(scores: Floats, loudness: Floats, patches: Patches, readings: Int
 
 
 def _louder(squares: Floats, ratio: Floats | float, freedom: Floats | float) -> Floats:
-    """Return the log likelihood ratio of a mean of squares, for a variance `ratio` times as large."""
+    """Return the log likelihood ratio of a mean of squares, for `ratio` times the variance."""
     return np.asarray(freedom / 2 * (1 - 1 / ratio) * squares - freedom / 2 * np.log(ratio))
 
 
 def _calmed(scores: Floats, loudness: Floats, gustiness: float, stations: int) -> Floats:
     """A loud step says less of any one shape, and never that one station is wild."""
     shared = np.maximum(loudness, 1) ** gustiness
-    calm = scores * (shared**-0.5).astype(scores.dtype)[:, None]
+    calm = scores * shared[:, None] ** -0.5
     calm[:, :stations] *= np.sqrt(np.minimum(_USUAL_LOUDNESS * shared / loudness, 1))[:, None]
     return np.asarray(calm)
 
 
 def _normal(scores: Floats, width: Floats, freedom: Floats) -> Floats:
     """Map Student's t to the normal law, by Wallace's approximation."""
-    scale, weight = (each.astype(scores.dtype) for each in (freedom * width**2, freedom - 0.5))
-    return np.asarray(np.copysign(np.sqrt(weight * np.log1p(scores**2 / scale)), scores))
+    squares = (freedom - 0.5) * np.log1p(scores**2 / (freedom * width**2))
+    return np.asarray(np.copysign(np.sqrt(squares), scores))
 
 
 def _powers(squares: Floats, loudness: Floats, patches: Patches) -> tuple[Floats, Floats]:
@@ -155,9 +156,7 @@ def _powers(squares: Floats, loudness: Floats, patches: Patches) -> tuple[Floats
 
 def _student(scores: Floats) -> tuple[float, float]:
     """Return the likeliest width and freedom. A few steps cannot vouch for a light tail."""
-    from scipy.special import gammaln
-
-    present = scores[~np.isnan(scores)].astype(np.float64)
+    present = scores[~np.isnan(scores)]
     squares = np.append(present[:: len(present) // _MOST_TO_FIT + 1] ** 2, np.ones(_PRIOR_STEPS))
     freedom = np.minimum(_FREEDOMS, len(squares) / 2)[:, None]
     variance = np.full(freedom.shape, np.mean(np.minimum(squares, 20 * np.median(squares))))
@@ -173,7 +172,7 @@ def _student(scores: Floats) -> tuple[float, float]:
 def _steadied(squares: Floats) -> float:
     """Return the mean, drawn toward 1 where there are only a few."""
     count = np.count_nonzero(~np.isnan(squares))
-    return float((np.nansum(squares, dtype=np.float64) + _PRIOR_STEPS) / (count + _PRIOR_STEPS))
+    return float((np.nansum(squares) + _PRIOR_STEPS) / (count + _PRIOR_STEPS))
 
 
 def _block_sums(values: Floats) -> Floats:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmrfbench.contracts import Floats
+from gmrfbench.contracts import Floats, Ints
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.watching.patches import Patches
 from gmrfbench.readings.watching.persistence import Persistence
-from gmrfbench.readings.watching.scores import Scored, Scorer
+from gmrfbench.readings.watching.scores import Scorer, Sums
+from gmrfbench.readings.watching.screening import screened
 
-_FARTHEST = 1e6  # spreads; a wilder reading would round the others away
+FARTHEST = 1e6  # spreads; a wilder reading would round the others away
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,12 +27,29 @@ class Forecast:
     precision: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Belief:
-    """Each station's true reading at the last step, and that belief's variance."""
+    """Each station's reading at the last step; for a gap or an outlier, what the others predicted.
+
+    doubt: the variance of that prediction, or 0.
+    excess: how far an outlier lay from it, or 0.
+    """
 
     readings: Floats
     doubt: Floats
+    excess: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scored:
+    """One step: the score of each shape, and the loudness of the stations' scores.
+
+    kept: the errors that count for a field, with NaN for gaps and lone outliers.
+    """
+
+    scores: Floats
+    loudness: float
+    kept: Floats
 
 
 class Forecaster:
@@ -39,21 +57,63 @@ class Forecaster:
 
     def __init__(self, forecast: Forecast, patches: Patches) -> None:
         self._forecast = forecast
-        self._farthest = _FARTHEST * forecast.spread / forecast.unit
-        self.scorer = Scorer(forecast.precision, patches, forecast.persistence.neighbourhoods)
+        self._farthest = FARTHEST * forecast.spread / forecast.unit
+        self.scorer = Scorer(forecast.precision, patches)
 
     def step(
         self, belief: Belief, readings: Floats, lag: int, is_aside: Bools
     ) -> tuple[Scored, Belief]:
-        """Score readings that come `lag` steps after a belief, and return the next belief."""
-        level, unit = self._forecast.level, self._forecast.unit
-        persistence = self._forecast.persistence
+        """Score readings that come `lag` steps after a belief, and return the next belief.
+
+        is_aside: the stations that get a score of their own, but are trusted for nothing else.
+        """
+        forecast, persistence, scorer = self._forecast, self._forecast.persistence, self.scorer
+        level, unit, n = forecast.level, forecast.unit, len(readings)
         expected = persistence.expected((belief.readings - level) / unit, lag)
         growth = 1.0 if lag == 1 else persistence.growth(lag)
-        extra = belief.doubt * (persistence.own**lag / growth) ** 2
         with np.errstate(over="ignore"):
             deviations = np.clip((readings - level) / unit, -self._farthest, self._farthest)
-        scored = self.scorer.score((deviations - expected) / growth, extra, is_aside)
-        believed = level + unit * (expected + growth * scored.believed)
-        doubt = np.where(scored.doubt > 0, growth**2 * (scored.doubt + extra), 0)
-        return scored, Belief(believed, doubt)
+        errors = (deviations - expected) / growth
+        carried = persistence.own**lag / growth
+        extra = belief.doubt * carried**2
+
+        is_absent = is_aside | np.isnan(errors)
+        believed = np.where(is_absent, 0, errors)
+        kept = np.where(is_absent, np.nan, errors)
+        pull = scorer.pull(believed)
+        sums = scorer.sums(pull, np.flatnonzero(is_absent))
+        if len(unsure := np.flatnonzero((extra > 0) & ~is_absent)):
+            forgiven = _forgiven(sums, unsure, extra[unsure], carried * belief.excess[unsure])
+            kept[unsure] -= forgiven
+            sums = replace(
+                sums, leaning=sums.leaning - scorer.response(unsure, forgiven, sums.lost)
+            )
+        found = screened(sums, scorer, persistence.neighbourhoods)
+        kept[found.outliers], is_absent[found.outliers] = np.nan, True
+
+        doubt, excess = np.zeros(n), np.zeros(n)
+        if len(absent := np.flatnonzero(is_absent)):
+            change, variance = scorer.predicted(pull, absent)
+            believed[absent] += change
+            doubt[absent] = variance + extra[absent]
+        excess[found.outliers] = (errors - believed)[found.outliers]
+        if is_aside.any():
+            found.scores[:n][is_aside] = (errors - believed)[is_aside] / np.sqrt(doubt[is_aside])
+        if np.isnan(found.loudness):
+            found.scores[:] = np.nan
+        return Scored(scores=found.scores, loudness=found.loudness, kept=kept), Belief(
+            readings=level + unit * (expected + growth * believed),
+            doubt=growth**2 * doubt,
+            excess=growth * excess,
+        )
+
+
+def _forgiven(sums: Sums, stations: Ints, extra: Floats, excess: Floats) -> Floats:
+    """Return the part of some stations' errors that their last step may be to blame for.
+
+    An outlier may have been real, and so may echo. What is left is shrunk to the usual variance.
+    """
+    information = sums.information[stations]
+    apart = sums.leaning[stations] / information
+    echo = np.clip(apart, np.minimum(excess, 0), np.maximum(excess, 0))
+    return np.asarray(apart - (apart - echo) / np.sqrt(1 + extra * information))

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts import Floats
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.watching.baseline import Baseline
-from gmrfbench.readings.watching.evidence import Charts
+from gmrfbench.readings.watching.evidence import KINDS, Charts, Scales, fit_scales
 from gmrfbench.readings.watching.forecast import Belief, Forecaster
+from gmrfbench.readings.watching.persistence import FORGOTTEN
+from gmrfbench.readings.watching.thresholds import Singles
 
 _FOLDS = 4
-_MOST_SCORES = 12_000_000  # of the latest steps
+_MOST_SCORES = 8_000_000  # of the latest steps
 _ROWS_AT_ONCE = 64
 _FAULT = 30  # nats beyond what chance gives in a baseline of this size
 _MOST_FAULTY = 0.1  # of the stations; more are the network's habit
@@ -23,70 +25,70 @@ _MOST_FAULTY = 0.1  # of the stations; more are the network's habit
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HeldOut:
-    """The scores of some steps in shape (steps, shapes), and the belief after the last one."""
+    """The baseline's latest steps, as a watch would have seen them; and the belief after them.
 
-    steps: Ints
-    scores: Floats
-    loudness: Floats
+    of_fields, of_stations: the increments of those charts, in shape (steps, charts).
+    """
+
+    scales: Scales
+    charts: Charts
+    of_fields: Singles
+    of_stations: Singles
     belief: Belief
-
-    def increments(self, charts: Charts) -> Floats:
-        """Return those of all charts, in single precision."""
-        increments = np.empty((len(self.steps), len(charts.floors)), np.float32)
-        for first in range(0, len(increments), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            increments[rows] = charts.increments(self.scores[rows], self.loudness[rows])
-        return increments
 
 
 def held_out(baseline: Baseline) -> HeldOut:
-    """Run the watch's own forecasts through the baseline."""
+    """Run the watch's own forecasts through the baseline, and learn the scales of their scores."""
+    scores, loudness, belief = _scores(baseline)
+    scales = fit_scales(scores, loudness, baseline.patches, baseline.counts)
+    charts = Charts(scales, baseline.patches)
+    of_fields = np.empty((len(scores), len(charts.of_fields)), np.float32)
+    of_stations = np.empty((len(scores), charts.of_stations.size), np.float32)
+    for first in range(0, len(scores), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        increments = charts.increments(scores[rows], loudness[rows])
+        of_fields[rows] = increments.take(charts.of_fields, axis=1)
+        of_stations[rows] = increments.take(charts.of_stations.ravel(), axis=1)
+    return HeldOut(
+        scales=scales, charts=charts, of_fields=of_fields, of_stations=of_stations, belief=belief
+    )
+
+
+def _scores(baseline: Baseline) -> tuple[Floats, Floats, Belief]:
     total, n = baseline.values.shape
     shapes = len(baseline.patches.family)
-    steps = np.arange(max(0, total - _MOST_SCORES // shapes), total)
-    scores, loudness = np.empty((len(steps), shapes), np.float32), np.empty(len(steps))
-    belief, nobody = None, np.zeros(n, bool)
-    with working("steps of the baseline", len(steps)) as task:
-        for fold in np.array_split(steps, _FOLDS):
+    first = max(0, total - _MOST_SCORES // shapes)
+    scores, loudness = np.empty((total - first, shapes)), np.empty(total - first)
+    belief = Belief(readings=baseline.level, doubt=np.zeros(n), excess=np.zeros(n))
+    nobody = np.zeros(n, bool)
+    with working("steps of the baseline", total - first) as task:
+        for fold in np.array_split(np.arange(first, total), _FOLDS):
             forecast = baseline.forecast(~np.isin(np.arange(total), fold))
             forecaster = Forecaster(forecast, baseline.patches)
-            for step in fold:
-                lag = int(baseline.lags[step])
-                if belief is None:
-                    belief, lag = Belief(forecast.level, np.zeros(n)), total + 1000
+            for step in fold.tolist():
+                lag = FORGOTTEN if step == first else int(baseline.lags[step])
                 scored, belief = forecaster.step(belief, baseline.values[step], lag, nobody)
-                scores[step - steps[0]], loudness[step - steps[0]] = scored.scores, scored.loudness
+                scores[step - first], loudness[step - first] = scored.scores, scored.loudness
                 task.advance()
-    assert belief is not None
-    return HeldOut(steps=steps[1:], scores=scores[1:], loudness=loudness[1:], belief=belief)
+    return scores[1:], loudness[1:], belief  # the first step had none to be forecast from
 
 
-def heights_of(increments: Floats, floors: Floats, threshold: float) -> Floats:
-    """Return the highest chart at each step. All start again when it reaches the threshold."""
-    charts = floors = floors.astype(increments.dtype)
-    heights = np.empty(len(increments))
-    for step, row in enumerate(increments):
-        charts = np.maximum(charts + row, floors)
-        heights[step] = charts.max()
-        if heights[step] >= threshold:
-            charts = floors
-    return heights
-
-
-def faulty_readings(unseen: HeldOut, charts: Charts, total: int) -> Bools:
+def faulty_readings(unseen: HeldOut, total: int) -> Bools:
     """Mark the stretches in which a station was so wild that no threshold should allow for it."""
-    increments = unseen.increments(charts)[:, charts.of_stations]
-    sums = np.cumsum(increments, axis=0)
-    heights = sums - np.minimum(np.minimum.accumulate(sums), 0)
-    n = heights.shape[2]
+    heights = np.maximum(unseen.of_stations, 0)
+    for step in range(1, len(heights)):
+        np.maximum(heights[step - 1] + unseen.of_stations[step], 0, out=heights[step])
+    by_station = heights.reshape(len(heights), KINDS, -1)
     limit = _FAULT + math.log(heights.size)
-    is_faulty = np.zeros((total, n), bool)
-    peaks = heights.max(axis=(0, 1))
-    if np.count_nonzero(peaks > limit) > math.ceil(_MOST_FAULTY * n):
+    suspects = np.flatnonzero(by_station.max(axis=(0, 1)) > limit)
+    is_faulty = np.zeros((total, by_station.shape[2]), bool)
+    if len(suspects) > math.ceil(_MOST_FAULTY * is_faulty.shape[1]):
         return is_faulty
-    for station in np.flatnonzero(peaks > limit):
-        for chart in heights[:, :, station].T:
+    for station in suspects:
+        for chart in by_station[:, :, station].T:
             for climb in np.split(np.arange(len(chart)), np.flatnonzero(chart <= 0)):
                 if len(climb) and chart[climb].max() > limit:
-                    is_faulty[unseen.steps[climb[: chart[climb].argmax() + 1]], station] = True
+                    is_faulty[total - len(chart) + climb[: chart[climb].argmax() + 1], station] = (
+                        True
+                    )
     return is_faulty

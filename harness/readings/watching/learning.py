@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gmrfbench.contracts import Floats, InputError, Ints, Layout
-from gmrfbench.contracts.errors import Unsupported, counted
+from gmrfbench.contracts.errors import Unsupported
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.runtime.threads import serial_blas
 from gmrfbench.readings.fitting.model import FittedModel
 from gmrfbench.readings.watching import caveats
 from gmrfbench.readings.watching.baseline import Baseline
-from gmrfbench.readings.watching.evidence import Charts, fit_scales
-from gmrfbench.readings.watching.holding_out import HeldOut, faulty_readings, held_out, heights_of
+from gmrfbench.readings.watching.holding_out import faulty_readings, held_out
 from gmrfbench.readings.watching.settings import Settings
-from gmrfbench.readings.watching.spells import count_repeats, silent_limits, stuck_limits
-from gmrfbench.readings.watching.thresholds import SHOWN, threshold
-from gmrfbench.readings.watching.usual import NONE, State, Usual, is_repeating, on_scale
+from gmrfbench.readings.watching.spells import Spells, silent_limits, stuck_limits
+from gmrfbench.readings.watching.thresholds import calibrate
+from gmrfbench.readings.watching.usual import State, Usual, on_scale
 
 METHOD = 1  # a stored watch of another method is learnt again
 LEAST_STEPS, LEAST_STATIONS, MOST_STATIONS = 6, 4, 3000
@@ -27,7 +25,6 @@ LEAST_STEPS, LEAST_STATIONS, MOST_STATIONS = 6, 4, 3000
 _LEAST_READINGS = 5
 # How the false alarms are shared out. Fields get the most, since they are what is looked for.
 _FIELD, _WILD, _STUCK, _SILENT = 0.65, 0.25, 0.05, 0.05
-_LEAST_THRESHOLD = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,73 +65,73 @@ class Learnt:
 
 
 def learn(layout: Layout, values: Floats, lags: Ints, settings: Settings) -> Learnt:
-    """Learn from raw readings in shape (steps, n). `lags` says how far each row is from the last."""
+    """Learn from raw readings in shape (steps, n). `lags` counts each row's steps from the last."""
     if len(values) < LEAST_STEPS:
         raise InputError(f"a baseline needs at least {LEAST_STEPS} steps, not {len(values)}")
-    has_zeros = settings.log and bool((values <= 0).any())
     scaled = on_scale(values, settings.log, has_zeros=True)
     watched = _watched(scaled, is_log=settings.log)
     notes = caveats.of_readings(layout, values, watched, settings)
     layout, values, scaled = layout.take(watched), values[:, watched], scaled[:, watched]
+
     run = settings.run_length
-    stuck_after, silent_after = stuck_limits(values, _STUCK / run), silent_limits(values, _SILENT / run)
+    stuck_after = stuck_limits(values, _STUCK / run)
+    silent_after = silent_limits(values, _SILENT / run)
     if settings.silent_after is not None:
         notes += caveats.of_silence(settings.silent_after, silent_after)
         silent_after = np.full(len(watched), settings.silent_after)
-    repeats, last = np.zeros(len(watched), np.int64), np.full(len(watched), np.nan)
+    spells = Spells.fresh(len(watched))
     for step, readings in enumerate(values):
-        repeats, last = count_repeats(repeats, last, readings)
-        scaled[step, is_repeating(repeats, stuck_after)] = np.nan
+        spells.count(readings)
+        scaled[step, spells.may_be_stuck(stuck_after)] = np.nan
 
     with serial_blas(), working("learning what is usual"):
         baseline = Baseline(layout, scaled, lags, settings.correlation)
-        unseen, charts, usual = _tried(baseline, settings, has_zeros, silent_after, stuck_after)
-        is_faulty = faulty_readings(unseen, charts, len(values))
+        unseen = held_out(baseline)
+        is_faulty = faulty_readings(unseen, len(values))
         if is_faulty.any():
             notes += caveats.of_faults(layout, is_faulty)
-            baseline = Baseline(layout, np.where(is_faulty, np.nan, scaled), lags, settings.correlation)
-            unseen, charts, usual = _tried(baseline, settings, has_zeros, silent_after, stuck_after)
+            scaled[is_faulty] = np.nan
+            del unseen  # it is large
+            baseline = Baseline(layout, scaled, lags, settings.correlation)
+            unseen = held_out(baseline)
         rng = np.random.default_rng(settings.seed)
-        increments = unseen.increments(charts)
-        found = []
-        for chosen, share in ((charts.of_fields, _FIELD), (charts.of_stations.ravel(), _WILD)):
-            steps, floors = increments[:, chosen], charts.floors[chosen]
-            steps = np.ascontiguousarray(steps)
-            height = max(threshold(steps, floors, run / share, rng), _LEAST_THRESHOLD)
-            statistic = np.full(len(values), np.nan)
-            statistic[unseen.steps] = np.maximum(heights_of(steps, floors, height) / height, 0)
-            found.append((height, statistic))
+        charts, floors = unseen.charts, unseen.charts.floors
+        field = calibrate(unseen.of_fields, floors[charts.of_fields], run / _FIELD, rng)
+        wild = calibrate(unseen.of_stations, floors[charts.of_stations.ravel()], run / _WILD, rng)
+        forecast = baseline.forecast()
         background, noise = baseline.background()
-    (field_threshold, field), (wild_threshold, wild) = found
-    missed = np.argmax(~np.isnan(values[::-1]), axis=0)
-    portrait = Portrait(
-        level=usual.forecast.level,
-        spread=usual.forecast.spread,
-        noise=noise,
-        persistence=baseline.autocorrelation,
-        promised_run=len(values) / 10,
-        silent_after=silent_after,
-        stuck_after=stuck_after,
-    )
-    notes += caveats.of_ending(layout, missed >= silent_after, repeats >= stuck_after)
+
+    notes += caveats.of_ending(layout, spells.missed >= silent_after, spells.repeats >= stuck_after)
     notes += caveats.of_length(len(values), run)
+    not_tried = np.full(len(values) - len(unseen.of_fields), np.nan)
     return Learnt(
         watched=watched,
-        usual=replace(usual, field_threshold=field_threshold, wild_threshold=wild_threshold),
-        state=_first_state(unseen, charts, last, repeats, missed),
-        field=field,
-        wild=wild,
+        usual=Usual(
+            is_log=settings.log,
+            has_zeros=bool((values <= 0).any()),
+            forecast=forecast,
+            patches=baseline.patches,
+            scales=unseen.scales,
+            field_threshold=field.threshold,
+            wild_threshold=wild.threshold,
+            silent_after=silent_after,
+            stuck_after=stuck_after,
+        ),
+        state=State.first(unseen.belief, floors, spells),
+        field=np.append(not_tried, field.statistic),
+        wild=np.append(not_tried, wild.statistic),
         background=background,
-        portrait=portrait,
+        portrait=Portrait(
+            level=forecast.level,
+            spread=forecast.spread,
+            noise=noise,
+            persistence=baseline.autocorrelation,
+            promised_run=len(values) / caveats.RUNS_TO_PROMISE,
+            silent_after=silent_after,
+            stuck_after=stuck_after,
+        ),
         notes=tuple(notes),
     )
-
-
-def _tried(baseline, settings, has_zeros, silent_after, stuck_after):
-    unseen = held_out(baseline)
-    scales = fit_scales(unseen.scores, unseen.loudness, baseline.patches, baseline.counts)
-    usual = Usual(is_log=settings.log, has_zeros=has_zeros, forecast=baseline.forecast(), patches=baseline.patches, scales=scales, field_threshold=0, wild_threshold=0, silent_after=silent_after, stuck_after=stuck_after)
-    return unseen, Charts(scales, baseline.patches), usual
 
 
 def _watched(values: Floats, *, is_log: bool) -> Ints:
@@ -153,23 +150,3 @@ def _watched(values: Floats, *, is_log: bool) -> Ints:
             "watch each region by itself"
         )
     return watched
-
-
-def _first_state(unseen: HeldOut, charts: Charts, last: Floats, repeats: Ints, missed: Ints) -> State:
-    n = len(last)
-    return State(
-        belief=unseen.belief,
-        charts=charts.floors.copy(),
-        errors=np.empty((0, n)),
-        deviations=np.empty((0, n)),
-        last_readings=last,
-        repeats=repeats,
-        missed=missed,
-        wild=np.full(n, NONE),
-        stuck=np.full(n, NONE),
-        silent=np.full(n, NONE),
-        field=NONE,
-        field_stations=np.empty(0, np.int64),
-        since_field=0,
-        alarms=0,
-    )

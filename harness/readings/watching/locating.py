@@ -3,9 +3,10 @@
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints
+from gmrfbench.kernels.arrays import Bools
+from gmrfbench.readings.watching.blame import Judge, Replay
 from gmrfbench.readings.watching.evidence import Scales
 from gmrfbench.readings.watching.scores import Scorer, Sums
-from gmrfbench.readings.watching.blame import Judge, Replay
 from gmrfbench.readings.watching.usual import Usual
 
 _MOST_TO_TRIM = 16  # stations; a wider field has no edge to find
@@ -22,13 +23,24 @@ def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple
     stations, steps, nats = _likeliest_patch(errors, judge.scorer, usual.scales, neighbourhoods)
     rest = judge.replay(errors, stations)
     loud = heights[judge.charts.of_families]
-    is_quiet = rest.heights[judge.charts.of_families].max() < max(usual.field_threshold, loud.max()) / 2
+    is_quiet = (
+        rest.heights[judge.charts.of_families].max() < max(usual.field_threshold, loud.max()) / 2
+    )
     if is_quiet and nats > loud.max():
         return stations, steps, rest
     if nats < loud.max():
         steps = len(errors)
-    stations = np.union1d(stations, _loud_stations(errors[-steps:], judge.scorer, int(loud.argmax())))
+    stations = np.union1d(
+        stations, _loud_stations(errors[-steps:], judge.scorer, int(loud.argmax()))
+    )
     return stations, steps, judge.replay(errors, stations)
+
+
+def near(is_member: Bools, neighbourhoods: Ints) -> Bools:
+    """Tell which stations have a member for a neighbour, or are the neighbour of one."""
+    is_near = np.asarray(is_member[neighbourhoods].any(axis=1))
+    is_near[neighbourhoods[is_member]] = True
+    return is_near
 
 
 def _likeliest_patch(
@@ -39,12 +51,12 @@ def _likeliest_patch(
     latest_first = [scorer.sums_of(step) for step in errors[::-1]]
     leaning = np.cumsum([sums.leaning for sums in latest_first], axis=0)
     information = np.cumsum([sums.information for sums in latest_first], axis=0)
-    scores = scorer.standardised(Sums(leaning, information, leaning[:0]))
+    scores = scorer.scores(leaning, information)
     nats = (scores / scales.width[patches.family]) ** 2 / 2 - np.log(patches.counts[patches.family])
     nats = np.nan_to_num(nats[:, n:], nan=-np.inf)
     last, patch = np.unravel_index(nats.argmax(), nats.shape)
     stations = patches.core(n + int(patch))
-    was_there = ~np.isnan(errors[-1 - last :]).all(axis=0)
+    was_there = np.asarray(~np.isnan(errors[-1 - last :]).all(axis=0))
     if np.count_nonzero(was_there[stations]) >= _LEAST_STATIONS:
         stations = stations[was_there[stations]]
     if len(stations) <= _MOST_TO_TRIM:
@@ -60,7 +72,7 @@ def _loud_stations(errors: Floats, scorer: Scorer, family: int) -> Ints:
     if family == 0:
         return np.arange(patches.stations)
     shapes = np.arange(len(patches.family))[patches.of_family(family)]
-    squares = np.nan_to_num([scorer.rescore(step)[0][shapes] ** 2 for step in errors], nan=1)
+    squares = np.nan_to_num([scorer.scores_of(step)[shapes] ** 2 for step in errors], nan=1)
     power = squares.mean(axis=0)
     loud = shapes[power >= min(power.mean(), power.max() / 3)]
     return np.unique(np.concatenate([patches.core(shape) for shape in loud]))
@@ -82,8 +94,7 @@ def _trimmed(stations: Ints, pull: Floats, precision: Floats, neighbourhoods: In
         change = np.where(is_member, -1, 1)
         after = np.maximum(information + 2 * change * links + own, 1e-9 * own.max())
         squares = (leaning + change * pull) ** 2 / after
-        is_near = is_member[neighbourhoods].any(axis=1)
-        is_near[neighbourhoods[is_member]] = True
+        is_near = near(is_member, neighbourhoods)
         is_near[is_member] = np.count_nonzero(is_member) > _LEAST_STATIONS
         best = int(np.where(is_near, squares, 0).argmax())
         if not (is_near[best] and squares[best] > leaning**2 / information + _GAIN):

@@ -11,7 +11,7 @@ from gmrfbench.readings.watching.levels import mean_present
 
 _MOST = 0.99
 _LEAST_STEPS_FOR_THREE = 40
-_FORGOTTEN = 500  # steps
+FORGOTTEN = 500  # steps
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,18 +29,20 @@ class Persistence:
     @property
     def own(self) -> float:
         """The share that a deviation of one station alone keeps."""
-        return float(self.shares[0] + (self.shares[1] - self.shares[0]) / self.neighbourhoods.shape[1])
+        return float(
+            self.shares[0] + (self.shares[1] - self.shares[0]) / self.neighbourhoods.shape[1]
+        )
 
     def expected(self, deviations: Floats, lag: int = 1) -> Floats:
         """Return what is left after some steps, of one step's deviations or of a row for each."""
-        station, local, network = self.shares ** min(lag, _FORGOTTEN)
+        station, local, network = self.shares ** min(lag, FORGOTTEN)
         parts = _parts(deviations, self.neighbourhoods)
         return np.asarray(station * parts[0] + local * parts[1] + network * parts[2])
 
     def growth(self, lag: int) -> float:
         """Return the standard deviation of a forecast over some steps, over that for one."""
         kept = float(np.abs(self.shares).max()) ** 2
-        return float(np.sqrt((1 - kept ** min(lag, _FORGOTTEN)) / (1 - kept)))
+        return float(np.sqrt((1 - kept ** min(lag, FORGOTTEN)) / (1 - kept)))
 
 
 def bridged(deviations: Floats, neighbourhoods: Ints) -> Floats:

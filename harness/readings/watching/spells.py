@@ -1,6 +1,9 @@
 """How long a station may miss steps, or repeat itself, before that is unusual."""
 
+from __future__ import annotations
+
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +15,30 @@ _TAIL = 10  # spells, from which the chance of longer ones is estimated
 _HABIT = 0.2  # of its steps, past which a station is judged with those that are like it
 
 
-def count_repeats(repeats: Ints, last: Floats, readings: Floats) -> tuple[Ints, Floats]:
-    """Return how often each station has now repeated its last reading, and that reading."""
-    is_gap = np.isnan(readings)
-    counted = np.where(readings == last, repeats + 1, repeats * is_gap)
-    return counted, np.where(is_gap, last, readings)
+@dataclass(eq=False, kw_only=True)
+class Spells:
+    """Each station's last reading, how often it has repeated that, and its steps missed since."""
+
+    last: Floats
+    repeats: Ints
+    missed: Ints
+
+    @classmethod
+    def fresh(cls, n: int) -> Spells:
+        return cls(
+            last=np.full(n, np.nan), repeats=np.zeros(n, np.int64), missed=np.zeros(n, np.int64)
+        )
+
+    def count(self, readings: Floats) -> None:
+        """Take one more step. A gap does not end a spell of repeats."""
+        is_gap = np.isnan(readings)
+        self.missed = (self.missed + 1) * is_gap
+        self.repeats = np.where(readings == self.last, self.repeats + 1, self.repeats * is_gap)
+        self.last = np.where(is_gap, self.last, readings)
+
+    def may_be_stuck(self, stuck_after: Ints) -> Bools:
+        """Tell which stations are to be left out, before they can look like a field."""
+        return np.asarray(self.repeats >= stuck_after // 3)
 
 
 def silent_limits(values: Floats, rate: float) -> Ints:

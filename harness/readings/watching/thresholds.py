@@ -1,13 +1,17 @@
 """The height at which charts raise alarms, from resampled blocks of held-out steps."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmrfbench.contracts import Floats
 
-SHOWN = 5  # false alarms that a baseline must have room for, to show how often they come
+Singles = NDArray[np.float32]  # increments are many, and need few digits
 
+_SHOWN = 5  # false alarms that a baseline must have room for, to show how often they come
+_LEAST_THRESHOLD = 0.5
 _LEAST_RUN = 20  # steps; a chart needs some to climb at all
 _BLOCKS, _SHORTEST_BLOCK = 20, 10
 _WORK, _LEAST_RUNS, _MOST_RUNS = 3e8, 24, 200
@@ -15,13 +19,36 @@ _LONGEST_RUN = 2000
 _LEEWAY = 2.0  # nats by which charts that are linked, and overshoot, may lie below the theory
 
 
-def threshold(increments: Floats, floors: Floats, run: float, rng: np.random.Generator) -> float:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibrated:
+    """A threshold, and the highest chart over it at each step from which it was set."""
+
+    threshold: float
+    statistic: Floats
+
+
+def calibrate(
+    increments: Singles, floors: Floats, run: float, rng: np.random.Generator
+) -> Calibrated:
+    """Set the threshold of charts whose increments are in shape (steps, charts)."""
+    lowest = floors.astype(np.float32)
+    threshold = max(_threshold(increments, lowest, run, rng), _LEAST_THRESHOLD)
+    charts, heights = lowest, np.empty(len(increments))
+    for step, row in enumerate(increments):
+        charts = np.maximum(charts + row, lowest)
+        heights[step] = charts.max()
+        if heights[step] >= threshold:
+            charts = lowest
+    return Calibrated(threshold=threshold, statistic=np.maximum(heights / threshold, 0))
+
+
+def _threshold(increments: Singles, floors: Singles, run: float, rng: np.random.Generator) -> float:
     """Return the height that the highest chart reaches once in `run` steps.
 
     Past what the baseline can show, each nat multiplies the run by e, as it does for exact
     likelihood ratios.
     """
-    shown = min(run, len(increments) / SHOWN, _LONGEST_RUN)
+    shown = min(run, len(increments) / _SHOWN, _LONGEST_RUN)
     if shown < min(run, _LEAST_RUN):
         return math.log(run)
     records = _records(increments, floors, math.ceil(3 * shown), rng)
@@ -29,11 +56,10 @@ def threshold(increments: Floats, floors: Floats, run: float, rng: np.random.Gen
     return height if shown == run else max(height, math.log(run) - _LEEWAY)
 
 
-def _records(increments: Floats, floors: Floats, length: int, rng: np.random.Generator) -> Floats:
+def _records(increments: Singles, floors: Singles, length: int, rng: np.random.Generator) -> Floats:
     """Return the highest value so far, in shape (steps, runs), of runs that start afresh."""
     runs = int(np.clip(_WORK / (length * len(floors)), _LEAST_RUNS, _MOST_RUNS))
     block = max(len(increments) // _BLOCKS, _SHORTEST_BLOCK)
-    floors = floors.astype(increments.dtype)
     charts, highest = np.tile(floors, (runs, 1)), np.empty((length, runs))
     for step in range(length):
         if step % block == 0:  # evenly spread, so that every part of the baseline counts alike

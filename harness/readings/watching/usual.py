@@ -1,5 +1,7 @@
 """What a watch knows for good, and what it carries from step to step."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,8 @@ from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.evidence import Scales
 from gmrfbench.readings.watching.forecast import Belief, Forecast
 from gmrfbench.readings.watching.patches import Patches
+from gmrfbench.readings.watching.recent import Recent
+from gmrfbench.readings.watching.spells import Spells
 
 NONE = -1  # in place of an alarm's number
 
@@ -34,18 +38,16 @@ class Usual:
 class State:
     """Where a watch stands.
 
-    errors, deviations: of the latest steps, the newest last. Errors go back to the last field.
+    errors, deviations: of the latest steps. Errors go back no further than the last field.
     wild, stuck, silent: for each station, the number of its open alarm.
     field, field_stations, since_field: the latest field's alarm, and the steps since it sounded.
     """
 
     belief: Belief
     charts: Floats
-    errors: Floats
-    deviations: Floats
-    last_readings: Floats
-    repeats: Ints
-    missed: Ints
+    errors: Recent
+    deviations: Recent
+    spells: Spells
     wild: Ints
     stuck: Ints
     silent: Ints
@@ -54,6 +56,25 @@ class State:
     since_field: int
     alarms: int
 
+    @classmethod
+    def first(cls, belief: Belief, floors: Floats, spells: Spells) -> State:
+        """Return the state at the end of a baseline."""
+        n = len(belief.readings)
+        return cls(
+            belief=belief,
+            charts=floors.copy(),
+            errors=Recent.empty(n),
+            deviations=Recent.empty(n),
+            spells=spells,
+            wild=np.full(n, NONE),
+            stuck=np.full(n, NONE),
+            silent=np.full(n, NONE),
+            field=NONE,
+            field_stations=np.empty(0, np.int64),
+            since_field=0,
+            alarms=0,
+        )
+
 
 def on_scale(readings: Floats, is_log: bool, has_zeros: bool) -> Floats:
     """Return the readings or their logs. One that has no log is a gap, or infinitely low."""
@@ -61,8 +82,3 @@ def on_scale(readings: Floats, is_log: bool, has_zeros: bool) -> Floats:
         return readings
     logs = np.log(np.where(readings > 0, readings, np.nan))
     return logs if has_zeros else np.where(readings <= 0, -np.inf, logs)
-
-
-def is_repeating(repeats: Ints, stuck_after: Ints) -> np.typing.NDArray[np.bool_]:
-    """Tell which stations may be stuck, and are left out before they can look like a field."""
-    return np.asarray(repeats >= stuck_after // 3)

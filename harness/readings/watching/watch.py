@@ -1,4 +1,4 @@
-"""Holds each new step against what is usual, and decides whether a field or a station is to blame."""
+"""Holds each new step against what is usual, and raises the alarms that are due."""
 
 from __future__ import annotations
 
@@ -7,15 +7,13 @@ import copy
 import numpy as np
 
 from gmrfbench.contracts import Floats, Ints
-from gmrfbench.readings.watching.events import AlarmKind, Event, Step
-from gmrfbench.readings.watching.evidence import KINDS, Charts
-from gmrfbench.readings.watching.forecast import Forecaster
-from gmrfbench.readings.watching.locating import locate
 from gmrfbench.readings.watching.blame import Judge, Replay
-from gmrfbench.readings.watching.spells import count_repeats
-from gmrfbench.readings.watching.usual import NONE, State, Usual, is_repeating, on_scale
+from gmrfbench.readings.watching.events import AlarmKind, Event, Step
+from gmrfbench.readings.watching.evidence import Charts
+from gmrfbench.readings.watching.forecast import FARTHEST, Forecaster
+from gmrfbench.readings.watching.locating import locate, near
+from gmrfbench.readings.watching.usual import NONE, State, Usual, on_scale
 
-_MEMORY = 32  # steps
 _HELD = 0.999  # of its threshold: where a chart stands that has raised no new alarm
 _MOST_SUSPECTS = 20  # in one step; the others wait for the next
 _RECOVERED = 0.25  # of the way from a chart's floor to its threshold
@@ -45,12 +43,12 @@ class Watch:
         self._events = []
         values = on_scale(readings, usual.is_log, usual.has_zeros)
         with np.errstate(over="ignore"):
-            deviations = np.clip((values - usual.forecast.level) / usual.forecast.spread, -1e6, 1e6)
-        state.deviations = _remembered(state.deviations, deviations)
+            deviations = (values - usual.forecast.level) / usual.forecast.spread
+        state.deviations.add(np.clip(deviations, -FARTHEST, FARTHEST))
         self._count_spells(readings)
-        values = np.where(is_repeating(state.repeats, usual.stuck_after), np.nan, values)
+        values = np.where(state.spells.may_be_stuck(usual.stuck_after), np.nan, values)
         scored, state.belief = self._forecaster.step(state.belief, values, lag, state.wild != NONE)
-        state.errors = _remembered(state.errors, scored.kept)
+        state.errors.add(scored.kept)
         increments = charts.increments(scored.scores[None], np.array([scored.loudness]))[0]
         state.charts = np.maximum(state.charts + increments, charts.floors)
         state.since_field += 1
@@ -61,26 +59,22 @@ class Watch:
 
     def _count_spells(self, readings: Floats) -> None:
         usual, state = self._usual, self._state
-        is_gap = np.isnan(readings)
-        state.missed = (state.missed + 1) * is_gap
-        state.repeats, state.last_readings = count_repeats(
-            state.repeats, state.last_readings, readings
-        )
+        state.spells.count(readings)
         spells: list[tuple[AlarmKind, Ints, Ints, Ints]] = [
-            ("silent", state.silent, state.missed, usual.silent_after),
-            ("stuck", state.stuck, state.repeats, usual.stuck_after),
+            ("silent", state.silent, state.spells.missed, usual.silent_after),
+            ("stuck", state.stuck, state.spells.repeats, usual.stuck_after),
         ]
         for kind, numbers, lengths, limits in spells:
             numbers[lengths < limits] = NONE
             # A spell that passed its limit in the baseline is no news.
-            for station in np.flatnonzero((lengths == limits) | (numbers != NONE)):
-                if kind == "silent" or not is_gap[station]:
+            for station in np.flatnonzero((lengths == limits) | (numbers != NONE)).tolist():
+                if kind == "silent" or state.spells.missed[station] == 0:
                     self._sound(kind, numbers, station, int(lengths[station]))
 
     def _review_wild_stations(self) -> None:
         """A wild station stays aside until its charts have come down."""
         state, threshold = self._state, self._usual.wild_threshold
-        for station in np.flatnonzero(state.wild != NONE):
+        for station in np.flatnonzero(state.wild != NONE).tolist():
             own = self._charts.of_stations[:, station]
             height = state.charts[own].max()
             if height >= threshold:
@@ -103,9 +97,9 @@ class Watch:
             height = self._station_heights()[station]  # another suspect may have lifted it
             if height < threshold:
                 continue
-            rest = self._judge.replay(state.errors, np.array([station]))
+            rest = self._judge.replay(state.errors.latest(), np.array([station]))
             if self._judge.is_alone(station, height - self._station_floor, rest):
-                steps = self._judge.steps_astray(state.errors, station)
+                steps = self._judge.steps_astray(state.errors.latest(), station)
                 self._discount(station, rest)
                 own = self._charts.of_stations[:, station]
                 state.charts[own] = np.minimum(state.charts[own], _HELD * threshold)
@@ -118,26 +112,28 @@ class Watch:
         state, fields, threshold = self._state, self._charts.of_fields, self._usual.field_threshold
         while (height := float(state.charts[fields].max())) >= threshold:
             top = int(fields[state.charts[fields].argmax()])
-            driven = self._judge.without_driver(state.errors, top)
+            driven = self._judge.without_driver(state.errors.latest(), top)
             if driven is None:
                 self._sound_field()
                 break
-            self._discount(*driven)
+            station, rest = driven
+            self._discount(station, rest)
+            state.charts[top] = min(rest.heights[top], _HELD * threshold)
         return max(height / threshold, 0)
 
     def _discount(self, station: int, rest: Replay) -> None:
         """Take back what a station added to the charts around it, and to the network's."""
         state, charts = self._state, self._charts
         neighbours = self._usual.forecast.persistence.neighbourhoods[station, 1:]
-        touched = charts.of_shapes(np.append(self._scorer.related(station), neighbours))
-        touched = np.concatenate([touched, charts.of_families, [charts.of_fields[state.charts[charts.of_fields].argmax()]]])
+        around = charts.of_shapes(np.append(self._scorer.related(station), neighbours))
+        touched = np.append(around, charts.of_families)
         state.charts[touched] = np.minimum(state.charts[touched], rest.heights[touched])
-        state.errors[:, station] = np.nan
+        state.errors.forget(station)
 
     def _sound_field(self) -> None:
         """Locate the field, and start its charts again."""
         usual, state, charts = self._usual, self._state, self._charts
-        stations, steps, rest = locate(state.errors, state.charts, self._judge, usual)
+        stations, steps, rest = locate(state.errors.latest(), state.charts, self._judge, usual)
         both = len(np.intersect1d(stations, state.field_stations))
         overlap = both / (len(stations) + len(state.field_stations) - both)
         if state.since_field > _SAME_FIELD_STEPS or overlap < _SAME_FIELD_OVERLAP:
@@ -145,11 +141,11 @@ class Watch:
         state.field_stations, state.since_field = stations, 0
         state.charts[charts.of_fields] = charts.floors[charts.of_fields]
         # Beside a field, a sound station looks too low or too high.
-        near = np.unique(usual.forecast.persistence.neighbourhoods[stations])
-        near = np.union1d(near, np.flatnonzero(np.isin(usual.forecast.persistence.neighbourhoods, stations).any(axis=1)))
-        own = charts.of_stations[:, near[state.wild[near] == NONE]]
+        is_member = np.isin(np.arange(len(state.wild)), stations)
+        is_near = near(is_member, usual.forecast.persistence.neighbourhoods)
+        own = charts.of_stations[:, is_near & (state.wild == NONE)]
         state.charts[own] = np.minimum(state.charts[own], rest.heights[own])
-        state.errors = state.errors[:0]
+        state.errors.clear()
         self._emit(state.field, "field", stations, steps)
 
     def _sound(self, kind: AlarmKind, numbers: Ints, station: int, steps: int) -> None:
@@ -161,14 +157,12 @@ class Watch:
             self._emit(int(numbers[station]), kind, np.array([station]), 1)
 
     def _emit(self, number: int, kind: AlarmKind, stations: Ints, steps: int) -> None:
-        latest = self._state.deviations[-steps:]
+        latest = self._state.deviations.latest(steps)
         deviations = latest[0]
         if len(latest) > 1:
             counts = np.count_nonzero(~np.isnan(latest), axis=0)
             deviations = np.nansum(latest, axis=0) / np.where(counts > 0, counts, np.nan)
-        event = Event(number=number, kind=kind, stations=stations, steps=steps, deviations=deviations)
+        event = Event(
+            number=number, kind=kind, stations=stations, steps=steps, deviations=deviations
+        )
         self._events.append(event)
-
-
-def _remembered(rows: Floats, row: Floats) -> Floats:
-    return np.concatenate([rows[1 - _MEMORY :], row[None]])
