@@ -5,6 +5,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import islice
 from typing import Any
@@ -18,13 +19,14 @@ from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
 from gmrfbench.files.comments import Comments
 from gmrfbench.files.numbers import EXACT_FLOATS
-from gmrfbench.files.records import BLANKS, Syntax, is_marked, offset_of_line
+from gmrfbench.files.records import BLANKS, Syntax, count_lines, is_marked, offset_of_line
 from gmrfbench.files.stacking import stacked
 from gmrfbench.kernels.arrays import Ints
 
 # The start of a cell such as 007, +7 or -0, and not a part of a decimal, a date or a time.
 _PADDED_NUMBER = re.compile(rb"[0+-](?<![\w.:/+-].)(?!(?<=-)[1-9])(?=[0-9]+(?![\w.:/-]))")
-_CELLS_AT_ONCE = 2 * 10**6
+_ROWS_AT_ONCE, _CELLS_AT_ONCE = 2**19, 2**24
+_HEAD_BYTES = 2**16
 _SPELLINGS = sorted({f(m) for m in cells.MISSING_MARKS for f in (str, str.lower, str.upper)})
 
 
@@ -38,23 +40,6 @@ def parse_cells(
     return frame
 
 
-def _parse_in_pieces(
-    stream: io.BytesIO, dialect: dict[str, Any], keys: Collection[int]
-) -> Iterator[pd.DataFrame]:
-    """The `keys` stay as they are written, since 007 and NA may be stations."""
-    columns, marks = dialect["names"], dialect["na_values"]
-    as_written: dict[str, Any] = {
-        "dtype": dict.fromkeys(keys, str),
-        "na_values": {column: [""] if column in keys else marks for column in columns},
-    }
-    rows = _CELLS_AT_ONCE // len(columns) + 1
-    with (
-        warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
-        pd.read_csv(stream, chunksize=rows, **(dialect | as_written)) as pieces,
-    ):
-        yield from pieces
-
-
 def _dialect(separator: str, width: int, decimal: str, missing: Sequence[str]) -> dict[str, Any]:
     return {
         "sep": r"\s+" if separator == BLANKS else separator,
@@ -66,6 +51,10 @@ def _dialect(separator: str, width: int, decimal: str, missing: Sequence[str]) -
         "skipinitialspace": True,
         **EXACT_FLOATS,
     }
+
+
+class _NotAsWritten(Exception):
+    """pandas made numbers of some cells of a column that starts with text."""
 
 
 class Body:
@@ -86,16 +75,20 @@ class Body:
     ) -> pd.DataFrame:
         """Return the rows as `width` columns. Refuse a row that fills more.
 
-        keys: in a log, the columns to keep as text. All text of a log comes as categories.
+        keys: in a log, the columns to keep as written. All text of a log comes as categories.
         """
-        room, stream = self._room(width), io.BytesIO(self._content)
-        stream.seek(self._offset)  # a slice would copy the whole file
-        separator = self._syntax.separator
+        room, separator = self._room(width), self._syntax.separator
         try:
             if keys is None:
-                return self._trimmed(parse_cells(stream, separator, room, decimal, missing), width)
-            pieces = _parse_in_pieces(stream, _dialect(separator, room, decimal, missing), keys)
-            return stacked((self._trimmed(piece, width) for piece in pieces), self._line_count)
+                frame = parse_cells(self._stream(), separator, room, decimal, missing)
+                return self._trimmed(frame, width)
+            dialect = _dialect(separator, room, decimal, missing)
+            # Text is parsed far faster where pandas finds it than where it is told to.
+            first = self._syntax.split(next(self._records())[1])
+            words = {key for key in keys if key < len(first) and cells.is_text(first[key])}
+            with suppress(_NotAsWritten):
+                return stacked(self._pieces(dialect, width, keys, words), self._line_count)
+            return stacked(self._pieces(dialect, width, keys, set()), self._line_count)
         except (pd.errors.ParserError, OverflowError) as error:
             raise self._malformed(width, str(error)) from None
 
@@ -154,10 +147,42 @@ class Body:
 
     @cached_property
     def _line_count(self) -> int:
-        return self._content.count(b"\n", self._offset)
+        return count_lines(self._content, self._offset)
+
+    def _stream(self) -> io.BytesIO:
+        stream = io.BytesIO(self._content)
+        stream.seek(self._offset)  # a slice would copy the whole file
+        return stream
+
+    def _pieces(
+        self, dialect: dict[str, Any], width: int, keys: Collection[int], words: set[int]
+    ) -> Iterator[pd.DataFrame]:
+        """The `keys` stay as written, since 007 and NA may be stations; `words` should, unasked."""
+        columns, marks = dialect["names"], dialect["na_values"]
+        own: dict[str, Any] = {
+            "dtype": {key: object for key in keys if key not in words},
+            "na_values": {column: [""] if column in keys else marks for column in columns},
+            "skipinitialspace": self._needs_blanks_skipped(),
+        }
+        rows = min(_ROWS_AT_ONCE, _CELLS_AT_ONCE // len(columns) + 1)
+        with (
+            warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
+            pd.read_csv(self._stream(), chunksize=rows, **(dialect | own)) as pieces,
+        ):
+            for piece in pieces:
+                if any(infer_dtype(piece[key]) != "string" for key in words):
+                    raise _NotAsWritten
+                yield self._trimmed(piece, width)
+
+    def _needs_blanks_skipped(self) -> bool:
+        """Skipping them slows pandas by half, and a few that stay are stripped from the cells."""
+        gap, start = f"{self._syntax.separator} ".encode(), self._offset
+        is_padded = self._content.find(gap, start, start + _HEAD_BYTES) >= 0
+        return is_padded or self._syntax.separator == BLANKS or b'"' in self._content
 
     def _trimmed(self, frame: pd.DataFrame, width: int) -> pd.DataFrame:
-        if frame.iloc[:, width:].notna().any(axis=None):
+        spare = frame.iloc[:, width:].dropna(how="all").to_numpy(object).flat
+        if any(pd.notna(cell) and str(cell).strip(" ") for cell in spare):
             raise self._malformed(width, "a row has too many cells")
         return frame.iloc[:, :width]
 

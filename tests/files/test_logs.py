@@ -237,11 +237,17 @@ def test_a_grown_log_keeps_its_earlier_steps(read, seed):
 
 
 def test_text_that_appears_late_in_a_column_of_numbers(read, monkeypatch):
-    monkeypatch.setattr(body, "_CELLS_AT_ONCE", 8)
+    monkeypatch.setattr(body, "_ROWS_AT_ONCE", 3)
     cells = ["0.1", "", "3", "4", "5", "6", "<2", "8", "9", "10", "", "12"]
     text = "t,id,v\n" + "".join(f"{step},A,{cell}\n" for step, cell in enumerate(cells))
     values = read(text, below_limit="half").values.ravel()
     assert_array_equal(values, [0.1, NAN, 3, 4, 5, 6, 1, 8, 9, 10, NAN, 12])
+
+
+def test_names_stay_text_in_a_piece_of_numbers(read, monkeypatch):
+    monkeypatch.setattr(body, "_ROWS_AT_ONCE", 2)
+    log = read("t,id,x,y,v\n1,A,0,0,1\n1,B,1,0,2\n1,007,2,0,3\n1,1.10,3,0,4\n", None)
+    assert log.layout.ids.tolist() == ["007", "1.10", "A", "B"]
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet"])

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gmrfbench.files.ids import cell_text
+from gmrfbench.files.stacking import factorized
 from gmrfbench.kernels.arrays import Bools
 
 Codes = NDArray[np.int32]
@@ -31,28 +32,25 @@ class Coded:
 
     def only(self, kept: Bools) -> Coded:
         """Empty all other rows, and forget the texts that only they hold."""
-        codes = np.where(kept, self.codes, np.int32(-1))
-        in_use = np.zeros(len(self.texts) + 1, bool)
-        in_use[codes] = True
-        texts = [text if used else "" for text, used in zip(self.texts, in_use, strict=False)]
-        return merged(codes, texts)
+        if kept.all():
+            return self
+        return _without_unused(np.where(kept, self.codes, np.int32(-1)), self.texts)
 
 
 def coded(cells: pd.Series[Any]) -> Coded:
     """Return any column as text, with dates and times of day in ISO 8601."""
-    if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes, distinct = cells.cat.codes.to_numpy(), cells.cat.categories
-    else:
-        try:
-            codes, distinct = pd.factorize(cells)
-        except TypeError:  # lists, as GeoJSON may hold
-            codes, distinct = pd.factorize(cells.map(str))
-    return merged(codes, [_text(cell) for cell in distinct.tolist()])
+    try:
+        codes, distinct = factorized(cells)
+    except TypeError:  # lists, as GeoJSON may hold
+        codes, distinct = factorized(cells.map(str))
+    return _without_unused(codes, [_text(cell) for cell in distinct.tolist()])
 
 
 def merged(codes: np.ndarray, texts: list[str]) -> Coded:
     """Give equal texts one code, and empty ones -1."""
     new, distinct = pd.factorize(np.array([text or None for text in texts], object))
+    if len(distinct) == len(texts):
+        return Coded(codes.astype(np.int32, copy=False), texts)
     return Coded(looked_up(new, codes), distinct.tolist())
 
 
@@ -73,6 +71,18 @@ def joined(first: Coded, second: Coded) -> Coded:
 def looked_up(new: ArrayLike, codes: np.ndarray) -> Codes:
     """Return `new[codes]`, where -1 stays -1."""
     return np.asarray(np.append(new, -1).astype(np.int32)[codes])
+
+
+def in_use(codes: np.ndarray, count: int) -> Bools:
+    """Tell which of so many codes occur."""
+    found = np.zeros(count + 1, bool)
+    found[codes] = True
+    return found[:-1]
+
+
+def _without_unused(codes: np.ndarray, texts: list[str]) -> Coded:
+    pairs = zip(texts, in_use(codes, len(texts)), strict=True)
+    return merged(codes, [text if is_used else "" for text, is_used in pairs])
 
 
 def _text(cell: object) -> str:

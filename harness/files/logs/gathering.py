@@ -9,7 +9,7 @@ import pandas as pd
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted
-from gmrfbench.files.logs.coding import Codes, coded, looked_up
+from gmrfbench.files.logs.coding import Codes, coded, in_use, looked_up
 from gmrfbench.files.logs.log import labels_of
 from gmrfbench.files.logs.steps import Step, rounded
 from gmrfbench.files.logs.zones import Instants, hour_that_repeats
@@ -43,12 +43,11 @@ def gathered(
     """Return the times of the steps, and the readings in shape (steps, stations)."""
     times, codes = entries.instants.times, entries.instants.codes
     codes = np.where(entries.stations < 0, np.int32(-1), codes)
-    in_use = np.zeros(len(times) + 1, bool)
-    in_use[codes] = True
+    used = in_use(codes, len(times))
     if step is not None:
         times = rounded(times, step, gathers=repeats is not None)
     step_of_time = np.full(len(times), -1)
-    step_of_time[in_use[:-1]], steps = pd.factorize(times[in_use[:-1]], sort=True)
+    step_of_time[used], steps = pd.factorize(times[used], sort=True)
     _require_room(len(steps), len(entries.names))
 
     readings, width = entries.readings, entries.readings.shape[1]
@@ -58,9 +57,7 @@ def gathered(
     slots[(codes < 0) | np.isnan(readings).all(axis=1)] = -1
     values = np.full((len(steps) * per_step + 1, width), np.nan)
     values[slots] = readings
-    is_filled = np.zeros(len(values), bool)
-    is_filled[slots] = True
-    if np.count_nonzero(is_filled[:-1]) < np.count_nonzero(slots >= 0):
+    if np.count_nonzero(in_use(slots, len(values) - 1)) < np.count_nonzero(slots >= 0):
         rows = np.flatnonzero((slots >= 0) & (np.bincount(slots + 1)[slots + 1] > 1))
         rank = entries.instants.times.argsort(kind="stable").argsort()
         rows = rows[np.argsort(rank[codes[rows]], kind="stable")]

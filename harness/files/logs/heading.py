@@ -86,12 +86,19 @@ def key_columns(head: Head, data: Sequence[Row], chosen: Sequence[Column]) -> se
         keys.update(c for c, cell in enumerate(row.cells[:_CELLS_TO_JUDGE]) if is_text(cell))
     if width == 3:
         keys.add(1)
+    # Whole numbers that are times lose nothing as numbers, and are read far faster so.
+    counts = {c for c, cell in enumerate(data[-1].cells) if cell.isdecimal() and cell[0] != "0"}
+    keys -= {
+        column
+        for column in counts & keys
+        if head.names and column < width and _names_a_time(head.names[column])
+    }
     table = Table(cells=pd.DataFrame(columns=range(width)), names=head.names, form="")
     for wanted in chosen:
         for part in (wanted, *(wanted.split(",") if isinstance(wanted, str) else ())):
             with suppress(InputError):  # it is refused when the columns get their meaning
                 keys.add(table.find(part))
-    return keys
+    return keys & set(range(width))
 
 
 class _NoRows(InputError):

@@ -131,7 +131,8 @@ def hour_that_repeats(found: Instants, stations: Codes) -> datetime.datetime | N
         rows, repeats = rows_and_repeats(hour)
         rows_before, repeats_before = rows_and_repeats(hour - _HOUR)
         if (repeats and not repeats_before) or 0 < _CROWDED * rows_before <= rows:
-            return min(times[hours == hour])
+            earliest: datetime.datetime = min(times[hours == hour])
+            return earliest
     return None
 
 
@@ -216,7 +217,8 @@ def _direction(times: Scalars, in_doubt: Bools) -> int:
 def _after_the_turn(times: Scalars, in_doubt: Bools) -> Bools:
     """The clock has turned where it goes back, or where it advances by an hour too little."""
     moves = np.diff(times) / _HOUR
-    earlier = moves[: in_doubt.argmax()]
+    leading = moves[: in_doubt.argmax()]
+    earlier = leading[:-1] if len(leading) > 1 else leading  # the last may be the turn itself
     usual = np.quantile(earlier, 0.25) if len(earlier) else 0  # gaps make some moves longer
     turns = np.append(False, moves <= max(0, usual - _NEARLY_AN_HOUR))[in_doubt]
     is_sorted_by_clock = turns.sum() > 1 and (moves >= 0).all()
