@@ -9,6 +9,8 @@ from gmrfbench.analyses import tails
 from gmrfbench.analyses.trial import CountedSpectrum
 from gmrfbench.contracts import Floats
 from gmrfbench.contracts.progress import working
+from gmrfbench.field.building import has_hidden_background
+from gmrfbench.field.scenario import Scenario
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.score_test import ScoreTest
@@ -32,6 +34,18 @@ class Decision:
     statistic: float
     threshold: float
     null: Floats
+
+
+def background_share(scenario: Scenario) -> float:
+    """Return a hidden background's variance over that of the common noise, or 0 without one."""
+    return 10 ** ((scenario.background_db or 0) / 10) if has_hidden_background(scenario) else 0.0
+
+
+def null_variances(scenario: Scenario) -> Floats:
+    """Return each reading's variance without the field, over that of the common noise."""
+    scale = scenario.noise_scale
+    noise = np.ones(len(scenario.draw_layout())) if scale is None else scale**2
+    return noise + background_share(scenario)
 
 
 def permutation_test(network: Network, residuals: Residuals, permutations: int) -> Decision:

@@ -12,12 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gmrfbench.analyses.truth import FALSE_ALARM
-from gmrfbench.contracts import Correlation, InputError, Layout, Param
+from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.kinds.graph import Edges
-from gmrfbench.contracts.params import POSITIVE
 from gmrfbench.field.graphs import OWN_EDGES, Graph, edges_by_row
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.files.logs.log import Log
@@ -26,10 +25,11 @@ from gmrfbench.readings.decision import Known
 from gmrfbench.readings.detection import Detection, Procedure
 from gmrfbench.readings.detector import USUAL_CORRELATION, Comparison, Detector, usual_graph
 from gmrfbench.readings.explanation import Wishes
-from gmrfbench.readings.fit_input import wanted_anisotropy
+from gmrfbench.readings.fit_input import scale_columns, wanted_anisotropy
 from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.fitting.model import FIT
 from gmrfbench.readings.given import gather
+from gmrfbench.readings.known_model import known_of, with_noise_scale
 from gmrfbench.readings.limits import require_enough_permutations
 from gmrfbench.readings.log_detection import LogDetection, of_log
 from gmrfbench.readings.log_input import SnapshotOptions, takes_snapshot_options
@@ -54,6 +54,10 @@ class _Keywords(SnapshotOptions, total=False):
     variance_ratio: float | None
     mean: float | None
     noise_sd: float | None
+    field: Selector | None
+    background: Selector | None
+    background_db: float | None
+    noise_scale: str | ArrayLike | None
     merge_sites: bool
     compare: bool
     model: str | os.PathLike[str] | Fit | Detection | None
@@ -99,6 +103,10 @@ def detect(
     variance_ratio: float | None = None,
     mean: float | None = None,
     noise_sd: float | None = None,
+    field: Selector | None = None,
+    background: Selector | None = None,
+    background_db: float | None = None,
+    noise_scale: str | ArrayLike | None = None,
     merge_sites: bool = True,
     compare: bool = False,
     model: str | os.PathLike[str] | Fit | Detection | None = None,
@@ -131,7 +139,14 @@ def detect(
         snr_db: Fixes the field's variance over that of the noise, in dB.
         variance_ratio: In place of `snr_db`, for a known model that is observed directly.
         mean: The known mean, in the readings' unit.
-        noise_sd: The known standard deviation without the field, in the readings' unit.
+        noise_sd: The known standard deviation of the noise, in the readings' unit. Under direct
+            observation it is that of the readings without the field.
+        field: For a known model: the field plugin, by default "selection" on the graph.
+        background: For a known model: the correlation of a field that is always there. The test
+            then looks for a new field over it.
+        background_db: With `snr_db`: the background's variance over that of the noise, in dB (0).
+        noise_scale: For a known model: a column with each sensor's standard deviation of noise, as
+            a multiple of `noise_sd`; or its values, in shape (n,).
         merge_sites: Whether sensors at one site count as one.
         compare: Also ranks all graphs and correlations, or those of the two that were not given.
         model: An earlier fit or detection, or its folder. It gives all that the other keywords
@@ -149,7 +164,17 @@ def detect(
         or for readings in rows.
     """
     chosen = choose_correlation(correlation or USUAL_CORRELATION)
-    known = _known(chosen, mean, noise_sd, snr_db, variance_ratio)
+    known = known_of(
+        chosen,
+        mean=mean,
+        noise_sd=noise_sd,
+        snr_db=snr_db,
+        variance_ratio=variance_ratio,
+        field=field,
+        background=background,
+        background_db=background_db,
+        noise_scale=noise_scale,
+    )
     stretch = wanted_anisotropy(anisotropy)
     if known is not None and stretch == FIT:
         raise InputError(f"with a known model, give {named('anisotropy')} as RATIO,ANGLE")
@@ -165,19 +190,26 @@ def detect(
         log=bool(log),
         permutations=PERMUTATIONS.whole(named("permutations"), permutations),
         false_alarm=FALSE_ALARM.check(named("false_alarm"), false_alarm),
+        noise_scale=noise_scale if isinstance(noise_scale, str) else None,
     )
     if known is None:
         require_enough_permutations(procedure.permutations, procedure.false_alarm)
-    source = gather(data, value, reading, log=procedure.log, graph=graph)
+    source, scale = with_noise_scale(
+        gather(data, value, reading, scale_columns(noise_scale), log=procedure.log, graph=graph)
+    )
     layout = source.layout
     if procedure.graph == OWN_EDGES and source.table_rows is not None:
         graph = edges_by_row(graph, layout, source.table_rows)
     detector = Detector(
         scenario=Scenario(
             points=layout,
+            field=field,
             graph=usual_graph(len(layout)) if graph is None else graph,
             correlation=chosen,
             anisotropy=None if stretch == FIT else stretch,
+            background=background,
+            background_db=background_db,
+            noise_scale=scale,
             variance_ratio=variance_ratio,
             snr_db=snr_db,
             seed=seed,
@@ -213,32 +245,3 @@ def _merging(merge_sites: bool, known: Known | None) -> Merging:
         return "none"
     # An average has less noise than the known level, which would spoil the exact threshold.
     return "average" if known is None else "first"
-
-
-def _known(
-    correlation: Correlation,
-    mean: float | None,
-    noise_sd: float | None,
-    snr_db: float | None,
-    variance_ratio: float | None,
-) -> Known | None:
-    if mean is None and noise_sd is None and variance_ratio is None:
-        return None
-    missing = [
-        f"{key} in {named('correlation')}"
-        for key, param in correlation.plugin.params.items()
-        if param.length_power and key not in correlation.given
-    ]
-    if mean is None:
-        missing.append(named("mean"))
-    if noise_sd is None:
-        missing.append(named("noise_sd"))
-    if snr_db is None and variance_ratio is None:
-        missing.append(f"{named('snr_db')} or {named('variance_ratio')}")
-    if missing:
-        raise InputError(
-            f"the Neyman-Pearson detector needs the whole model: give {', '.join(missing)}"
-        )
-    return Known(
-        Param(default=0).check(named("mean"), mean), POSITIVE.check(named("noise_sd"), noise_sd)
-    )

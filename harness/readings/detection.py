@@ -25,9 +25,12 @@ class Procedure:
     """The test as the user asked for it, so that it can be repeated on simulated readings.
 
     graph: None for the default, which depends on the number of sensors.
+    noise_scale: the name of its column, if it came from one.
     """
 
-    JSON_KEYS: ClassVar = ("graph", "correlation", "trend", "log", "permutations", "false_alarm")
+    JSON_KEYS: ClassVar = (
+        "graph", "correlation", "trend", "log", "permutations", "false_alarm", "noise_scale",
+    )  # fmt: skip
 
     graph: str | None
     correlation: str
@@ -35,6 +38,7 @@ class Procedure:
     log: bool
     permutations: int
     false_alarm: float
+    noise_scale: str | None = None
 
 
 class FieldKeywords(TypedDict):
@@ -45,6 +49,8 @@ class FieldKeywords(TypedDict):
         correlation: The correlation's selector, with every parameter spelt out.
         field: The field's selector, unless it is "selection". The graph is then only the test's.
         anisotropy: As "RATIO,ANGLE", if there is any.
+        background: The correlation of the field that is always there, if one was given.
+        background_db: Under hidden observation, its variance over that of the noise, in dB.
         snr_db: The signal-to-noise ratio in dB, for hidden observation.
         variance_ratio: In its place, for direct observation.
     """
@@ -53,6 +59,8 @@ class FieldKeywords(TypedDict):
     correlation: str
     field: NotRequired[str]
     anisotropy: NotRequired[str]
+    background: NotRequired[str]
+    background_db: NotRequired[float]
     snr_db: NotRequired[float]
     variance_ratio: NotRequired[float]
 
@@ -65,7 +73,8 @@ class Detection(Summarised):
         value: The name of the readings.
         nodes: The number of sensors that were used.
         detected: Whether a field was found.
-        p_value: How often independent readings would speak as strongly for a field.
+        p_value: How often independent readings would speak as strongly for a field. With a
+            background, its readings stand for independent ones, here and below.
         adjusted_p_value: The same, allowing for the number of snapshots that were tested together.
             The least of them is the p-value for a field in any.
         false_alarm: The probability, chosen beforehand, of reporting a field that is not there.
@@ -78,11 +87,13 @@ class Detection(Summarised):
         llr: The log-likelihood of the field above that of independent readings, in nats.
         parameters: The correlation's own parameters; `range`, where it falls to 1/e, in the unit of
             the coordinates; `field_variance` and `noise_variance`, in the square of the readings'
-            unit; and `snr_db`. With `log` they describe the logs.
+            unit; and `snr_db`. With `log` they describe the logs. A background adds
+            `background_range`, and if hidden `background_variance`.
         at_bound: The parameters whose estimates lie at the edge of the search.
         moran: Moran's I on the same graph. It is None only for Neyman and Pearson's test, on
             readings or a graph that leave it undefined.
-        model: The keywords that give this field in `measure`, `power` and `simulate`.
+        model: The keywords that give this field in `measure`, `power` and `simulate`. A noise
+            scale is only in `scenario`.
         comparison: With `compare`, every candidate, the likeliest first.
         notes: What was read, dropped and merged. Those that start with "warning: " cast doubt
             on the verdict or the fit.
@@ -157,6 +168,8 @@ class Detection(Summarised):
             if name != "graph" or (value != OWN_EDGES and "field" not in self.model):
                 words.append(f"--{name.replace('_', '-')}")
                 words.append(spell(value) if isinstance(value, float) else str(value))
+        if self._procedure.noise_scale is not None:
+            words += ["--noise-scale", self._procedure.noise_scale]
         return shlex.join(words)
 
     def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:

@@ -10,13 +10,15 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, GraphRule, InputError, Ints, Layout
 from gmrfbench.contracts.progress import working
+from gmrfbench.field.building import has_hidden_background
 from gmrfbench.field.graphs import Graph
+from gmrfbench.field.limits import require_few_for_background
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import selectors
 from gmrfbench.readings import doubts, explanation, limits, summary
 from gmrfbench.readings.autocorrelation import Moran, is_clear, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
-from gmrfbench.readings.decision import Decision, Known, neyman_pearson_test, permutation_test
+from gmrfbench.readings.decision import Decision, Known, neyman_pearson_test, null_variances, permutation_test
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals
@@ -120,12 +122,17 @@ class Detector:
         limits.require_few_graphs([column.values for column in columns])
         fullest = min(columns, key=lambda column: np.isnan(column.values).sum())
         present = np.flatnonzero(~np.isnan(fullest.values))
+        if has_hidden_background(self.scenario) and len(present) > 0:
+            require_few_for_background(len(self._used(present)))
         if len(present) > limits.MAX_FITTED_WITH_CYCLES:  # the least of the limits
-            used = self._layout.take(present)
-            used = used if self.merging == "none" else used.merge_sites()
+            used = self._used(present)
             # Own edges may lose their cycles with the gaps, and cost nothing to join.
             if isinstance(rule := self._rule(len(used)), GraphRule):
                 limits.require_few_sensors(used, rule, fitted=self.known is None)
+
+    def _used(self, present: Ints) -> Layout:
+        layout = self._layout.take(present)
+        return layout if self.merging == "none" else layout.merge_sites()
 
     def _snapshot(self, column: Column) -> Snapshot:
         snapshot = Snapshot.of(self._layout, column, self.procedure.log, self.merging)
@@ -203,7 +210,8 @@ class Detector:
     def _with_dependence(self, found: Detection, snapshot: Snapshot) -> Detection:
         """Where no field is found, let Moran's I say if the readings still depend on each other."""
         moran, graph = found.moran, found.field.graph
-        if found.detected or moran is None:
+        are_exchangeable = self.scenario.background is None and self.scenario.noise_scale is None
+        if found.detected or moran is None or not are_exchangeable:
             return found
         if not is_clear(moran, graph, self._residuals(snapshot), self.scenario.seed):
             return found
@@ -249,6 +257,9 @@ class Detector:
         """Look before sites are merged, so that the very row is named."""
         present = np.flatnonzero(~np.isnan(column.values))
         values: Floats = np.log(column.values[present]) if log else column.values[present]
+        if self.known is not None and self.scenario.noise_scale is not None:
+            variances = null_variances(self.scenario)[present]
+            values = (values - self.known.mean) / np.sqrt(variances)
         return present[wild_sensors(values, self._layout.take(present), self.procedure.trend)]
 
     def _network(self, snapshot: Snapshot) -> Network:
@@ -268,8 +279,11 @@ class Detector:
         with working("building the graph"):
             graph = snapshot.join(rule)
         limits.require_few_sensors(snapshot.layout, graph, fitted=self.known is None)
+        scale = self.scenario.noise_scale
         scenario = self.scenario.replace(
-            points=snapshot.layout, graph=rule if isinstance(rule, GraphRule) else graph
+            points=snapshot.layout,
+            graph=rule if isinstance(rule, GraphRule) else graph,
+            noise_scale=None if scale is None else snapshot.pick(scale),
         )
         return Network(scenario, graph, self.procedure.false_alarm)
 

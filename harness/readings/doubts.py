@@ -9,7 +9,8 @@ from gmrfbench.contracts import Floats, Ints, Observation
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.notes import WARNING
-from gmrfbench.readings.decision import Known
+from gmrfbench.field.scenario import Scenario
+from gmrfbench.readings.decision import Known, null_variances
 from gmrfbench.readings.fitting.family import diameter_of
 from gmrfbench.readings.fitting.fitter import Maximum
 from gmrfbench.readings.fitting.model import Request
@@ -116,17 +117,21 @@ def of_range(title: str, found: Maximum, trend: str) -> Iterator[str]:
         )
 
 
-def of_known_model(snapshot: Snapshot, known: Known, observation: Observation) -> Iterator[str]:
+def of_known_model(snapshot: Snapshot, known: Known, scenario: Scenario) -> Iterator[str]:
     """Warn of readings that neither hypothesis could give."""
     spread = math.sqrt(np.mean((snapshot.values - known.mean) ** 2))
-    with_field = known.noise_sd * math.sqrt(observation.ratio + observation.noise)
-    is_loud = spread > _FAR * max(known.noise_sd, with_field)
+    observation, usual = scenario.observation, float(null_variances(scenario).mean())
+    noise = known.noise_sd * float(np.median(1 if scenario.noise_scale is None else scenario.noise_scale))
+    without = known.noise_sd * math.sqrt(usual)
+    raised = usual + observation.ratio if observation.kind == "hidden" else usual * observation.ratio
+    with_field = known.noise_sd * math.sqrt(raised)
+    is_loud = spread > _FAR * max(without, with_field)
     # Seen directly, a smooth field may lie near the mean everywhere. Noise may not.
     has_floor = observation.kind == "hidden" and len(snapshot.values) >= _ENOUGH_FOR_QUIET
-    if is_loud or (has_floor and spread < known.noise_sd / _FAR):
+    if is_loud or (has_floor and spread < noise / _FAR):
         yield (
             f"{WARNING}the given model is implausible: the spread of {snapshot.title} around the "
-            f"mean is {number(spread)}, and should be {number(known.noise_sd)}, or "
+            f"mean is {number(spread)}, and should be {number(without)}, or "
             f"{number(with_field)} with the field; check {named('mean')} and {named('noise_sd')}"
         )
 

@@ -14,8 +14,8 @@ from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import settled
 from gmrfbench.readings import doubts
-from gmrfbench.readings.decision import Decision, Known
-from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Intervals, with_range
+from gmrfbench.readings.decision import Decision, Known, background_share
+from gmrfbench.readings.fitting.estimates import ANGLE, RATIO, Intervals, range_of, with_range
 from gmrfbench.readings.fitting.family import diameter_of, nugget_parameters
 from gmrfbench.readings.fitting.fields import is_full
 from gmrfbench.readings.fitting.fitter import Maximum, maximise
@@ -149,6 +149,10 @@ def given(network: Network, snapshot: Snapshot, known: Known, decision: Decision
         parameters |= {RATIO: anisotropy.ratio, ANGLE: anisotropy.angle}
     parameters["field_variance"] = field.observation.ratio * known.noise_sd**2
     parameters["noise_variance"] = known.noise_sd**2
+    if field.background is not None:
+        parameters["background_range"] = range_of(field.background, diameter_of(snapshot.layout))
+    if share := background_share(network.scenario):
+        parameters["background_variance"] = share * known.noise_sd**2
     anomaly = snapshot.values - known.mean
     if field.observation.kind == "hidden":
         anomaly = field.posterior(anomaly)[0]
@@ -163,13 +167,15 @@ def given(network: Network, snapshot: Snapshot, known: Known, decision: Decision
         denoised=known.mean + anomaly,
         notes=(
             *field.notes[len(field.graph.notes) :],
-            *doubts.of_known_model(snapshot, known, field.observation),
+            *doubts.of_known_model(snapshot, known, network.scenario),
         ),
     )
 
 
 def strength(scenario: Scenario) -> dict[str, float]:
-    """Return the keyword that says how strong the field is."""
+    """Return the keywords that say how strong the field is, and any hidden background."""
     if scenario.snr_db is None:
         return {"variance_ratio": scenario.observation.ratio}
-    return {"snr_db": scenario.snr_db}
+    if scenario.background is None:
+        return {"snr_db": scenario.snr_db}
+    return {"background_db": scenario.background_db or 0.0, "snr_db": scenario.snr_db}

@@ -14,6 +14,7 @@ from gmrfbench.plots.maps import draw_map
 from gmrfbench.plots.pages import render_page
 from gmrfbench.plots.style import COLOURS, GREY, new_figure, plain
 from gmrfbench.readings import digest, summary
+from gmrfbench.readings.decision import background_share, null_variances
 from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.digest_figures import detections_figure
 from gmrfbench.readings.log_detection import LogDetection
@@ -108,12 +109,17 @@ def _map(draw: Callable[[Axes, Detection], None], found: Detection) -> Figure:
 def _correlation(found: Detection) -> Figure:
     layout, parameters = found.field.graph.layout, found.parameters
     extent = float(np.ptp(layout.cartesian, axis=0).max())
-    reach = min(max(4 * parameters["range"], 6 * layout.spacing), 0.6 * extent) or 1.0
-    seen = found.field.observation
-    variance = parameters["field_variance"] * (1 + seen.noise / seen.ratio)
+    longest = max(parameters["range"], parameters.get("background_range", 0))
+    reach = min(max(4 * longest, 6 * layout.spacing), 0.6 * extent) or 1.0
+    # Variances are in units of the common noise's, and for a sensor of the mean noise.
+    seen, residuals = found.field.observation, found.readings - found.trend
+    if seen.kind == "direct" and seen.noise_scale is not None:
+        residuals = residuals / seen.noise_scale
+    total = seen.ratio + seen.noise * float(null_variances(found.scenario).mean())
+    variance = parameters["field_variance"] * total / seen.ratio
     (pairs,) = pairs_within(layout.cartesian, [reach], _MOST_PAIRS)
     distances = lengths(layout.cartesian, pairs)
-    first, second = (found.readings - found.trend)[pairs.T]
+    first, second = residuals[pairs.T]
     halved = (first - second) ** 2 / 2
     alike = 1 - halved / variance  # removing the mean biases products, but not differences
     bins = np.minimum(distances / reach * _BINS, _BINS - 1).astype(int)
@@ -128,13 +134,25 @@ def _correlation(found: Detection) -> Figure:
         axes.axhline(0, color=GREY, linewidth=0.8)
         sizes = dot_sizes(counts[filled])
         axes.scatter(centres, means, s=sizes, label="pairs of readings, binned", zorder=3)
-        share = seen.ratio / (seen.ratio + seen.noise)
         label = "fitted" if found.intervals else "given"
-        axes.plot(r, share * found.field.correlation(r), color=COLOURS[1], label=label)
+        curve = seen.ratio / total * found.field.correlation(r)
+        if found.field.background is not None:
+            usual, label = _of_background(found, found.field.background(r), total), "with the field"
+            curve = curve + background_share(found.scenario) / total * found.field.background(r)
+            axes.plot(r, usual, color=GREY, linestyle="--", label="without it")
+        axes.plot(r, curve, color=COLOURS[1], label=label)
         axes.set(xlabel=distance_label(layout.space), ylabel="correlation")
         axes.set_title("Correlation of readings")
-        figure.legend(loc="outside lower center", ncols=2)
+        figure.legend(loc="outside lower center", ncols=3)
     return figure
+
+
+def _of_background(found: Detection, correlations: Floats, total: float) -> Floats:
+    """Return where the dots lie without the field: 1 less the semivariance over `total`."""
+    if found.field.observation.kind == "direct":
+        return 1 - (1 - correlations) / total
+    usual = float(null_variances(found.scenario).mean())
+    return 1 - (usual - background_share(found.scenario) * correlations) / total
 
 
 def dot_sizes(counts: Floats | Ints) -> Floats:
@@ -150,10 +168,11 @@ def distance_label(space: Space) -> str:
 def _null(found: Detection) -> Figure:
     null, label = found._null, "permuted readings"
     if len(null) == 0:
-        rng, label = np.random.default_rng(0), "simulated noise"
+        rng = np.random.default_rng(0)
+        label = "simulated background" if summary.has_background(found) else "simulated noise"
         batches = max(2, min(20, 2_000_000 // found.nodes))
         null = np.concatenate(
-            [found.field.llr(rng.standard_normal((50, found.nodes))) for _ in range(batches)]
+            [found.field.llr(found.field.sample(50, seed=rng, absent=True)) for _ in range(batches)]
         )
     with new_figure(6, 4) as figure:
         axes = figure.subplots()
@@ -174,6 +193,9 @@ def _null(found: Detection) -> Figure:
             arrow = ">" if found.statistic > shown else "<"
             axes.plot(shown, height, arrow, color=COLOURS[1], markersize=11, label=beyond)
         name = "largest standardised score" if found.method == "permutation" else "log(p1/p0)"
-        axes.set(xlabel=name, ylabel="count", title="What independent readings give")
+        title = "What independent readings give"
+        if summary.has_background(found):
+            title = "What the background gives"
+        axes.set(xlabel=name, ylabel="count", title=title)
         figure.legend(loc="outside lower center", ncols=3 if shown == found.statistic else 2)
     return figure

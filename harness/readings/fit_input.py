@@ -102,10 +102,7 @@ def survey_of(
 ) -> Given:
     """Read the readings and their companions, and drop the rows that cannot be used."""
     others = _covariates(covariates)
-    if noise_scale is not None:
-        others.append(
-            noise_scale if isinstance(noise_scale, str) else ("the noise scale", noise_scale)
-        )
+    others += scale_columns(noise_scale)
     source = gather(data, value, reading, others, log=log, graph=graph)
     layout, columns = source.layout, source.others
     limits.require_few_readings(len(source.columns), len(layout))
@@ -161,6 +158,13 @@ def _covariates(given: object) -> list[str | tuple[str, Any]]:
         f"{named('covariates')} takes the names of columns, or their values by name, "
         'such as {"depth": depths}'
     )
+
+
+def scale_columns(noise_scale: Any) -> list[str | tuple[str, Any]]:
+    """Return what must be read beside the readings."""
+    if noise_scale is None:
+        return []
+    return [noise_scale if isinstance(noise_scale, str) else ("the noise scale", noise_scale)]
 
 
 def checked_scale(column: Column, source: Source, kept: Bools) -> Floats:

@@ -12,6 +12,7 @@ from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import counted, listed
 from gmrfbench.contracts.notes import WARNING
+from gmrfbench.contracts.observation import SNR_DB
 from gmrfbench.contracts.params import rounded
 from gmrfbench.field.graphs import OWN_EDGES, Graph
 from gmrfbench.field.scenario import OPTIONS
@@ -50,15 +51,21 @@ class Loan:
             self.taken["correlation"] = self.model.plugin("correlation")
         self.offer("anisotropy", self.model.anisotropy)
 
-    def offer_observation(self, *, in_equal_noise: bool = True) -> None:
-        """Take the SNR or the variance ratio. Either one that is given replaces both.
+    def offer_background(self) -> None:
+        """Take the background, and its power unless the observation is now direct."""
+        model = self.model
+        if model.background is not None and self.lacks("background"):
+            self.taken["background"] = model.plugin("background")
+        if model.background_db is not None and self.lacks("variance_ratio"):
+            self.offer("background_db", self._over_the_noise(model.background_db))
 
-        in_equal_noise: if so, the SNR is the median sensor's; if not, that at a noise scale of 1.
-        """
+    def offer_observation(self) -> None:
+        """Take the SNR or the variance ratio. Either one that is given replaces both."""
         if not self.lacks("snr_db", "variance_ratio"):
             return
         model = self.model
-        self.offer("snr_db", model.snr_db)
+        if model.snr_db is not None:
+            self.offer("snr_db", self._over_the_noise(model.snr_db))
         self.offer("variance_ratio", model.variance_ratio)
         if "snr_db" in model.at_bound:
             self.remarks.append(
@@ -67,13 +74,24 @@ class Loan:
             )
         if model.snr_db is not None and model.noise_variance == 0:
             self.remarks.append(f"{model.source} has no noise, so its SNR is the highest there is")
-        elif model.snr_db is not None and not in_equal_noise:
-            self.taken["snr_db"] += 10 * math.log10(model.survey.typical_share)
-        elif model.survey.noise_scale is not None:
+        elif model.survey.noise_scale is not None and not self._is_scaled:
             self.remarks.append(
                 f"{WARNING}in {model.source} the sensors' noise differs; "
                 "here all have that of the median sensor"
             )
+
+    @property
+    def _is_scaled(self) -> bool:
+        return self.keywords.get("noise_scale") is not None
+
+    def _over_the_noise(self, decibels: float) -> float:
+        """Refer a power to the common noise if there is a scale, or else to the median sensor's."""
+        survey = self.model.survey
+        if survey.noise_scale is None or self._is_scaled == self.model.is_known:
+            return decibels
+        median = 10 * math.log10(survey.typical_share)
+        decibels += median if self._is_scaled else -median
+        return min(max(decibels, SNR_DB.low), SNR_DB.high)
 
     def offer_graph(self, *, on_its_sensors: bool) -> None:
         """Take the graph, if the model has one."""
@@ -113,20 +131,22 @@ def _phrase(name: str, value: object) -> str:
     if isinstance(value, Layout):
         return f"its {counted(len(value), 'sensor')}"
     if isinstance(value, np.ndarray):
-        return "its trend"
+        return "its noise scale" if name == "noise_scale" else "its trend"
     if isinstance(value, Graph):
         return f"your {OWN_EDGES}"
     if value is True:
         return name
     if name == "snr_db":
         return f"SNR {value:.4g} dB"
+    if name == "background_db":
+        return f"background {value:.4g} dB"
     if isinstance(value, Anisotropy):
         value = f"{value.ratio:.4g},{value.angle:.4g}"
     elif isinstance(value, float):
         value = f"{value:.4g}"
     elif isinstance(value, list | tuple):
         value = listed(value)
-    elif name in OPTIONS:
+    elif name in OPTIONS and name != "noise_scale":
         value = rounded(value.label if isinstance(value, Choice) else str(value))
     return f"{name.replace('_', ' ')} {value}"
 

@@ -69,6 +69,7 @@ def _with_readings(
 def for_fit(loan: Loan) -> None:
     """Fix every parameter. The trend's coefficients are estimated again."""
     model, survey = loan.model, loan.model.survey
+    model.require_fittable()
     _offer_trend(loan)
     loan.offer("covariates", list(survey.covariates) or None)
     if loan.lacks("field", "graph") and model.is_field_named:
@@ -97,6 +98,8 @@ def for_detection(loan: Loan) -> None:
     if not loan.given.get("compare"):  # which then ranks the graphs
         loan.offer_graph(on_its_sensors=False)
     loan.offer_shape()
+    if model.is_known:
+        _offer_what_is_known(loan)
     loan.offer_observation()
     if model.is_known and _has_its_unit(loan):
         loan.offer("mean", survey.mean)
@@ -108,6 +111,20 @@ def for_detection(loan: Loan) -> None:
             f"{WARNING}{model.source} has covariates, which a detection does not remove; "
             "what they explain counts as a field here"
         )
+
+
+def _offer_what_is_known(loan: Loan) -> None:
+    """Without the whole null, the detector's false alarms would not be those that it promises."""
+    model, survey = loan.model, loan.model.survey
+    if model.field != SELECTION and loan.lacks("field", "graph"):
+        loan.taken["field"] = model.plugin("field")
+    loan.offer("noise_scale", survey.noise_scale_name)
+    if survey.noise_scale is not None and loan.keywords.get("noise_scale") is None:
+        raise InputError(
+            f"in {model.source} the sensors' noise differs, and no column is named for it; "
+            f"give these sensors their {named('noise_scale')}"
+        )
+    loan.offer_background()
 
 
 def lent_notes(model: object, layout: Layout) -> list[str]:

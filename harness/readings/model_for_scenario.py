@@ -40,11 +40,14 @@ def for_scenario(model: StoredModel, given: Mapping[str, Any], *, factorises: bo
     if choose_field(loan.keywords.get("field") or SELECTION).plugin.uses_graph:
         loan.offer_graph(on_its_sensors="points" in loan.taken)
     loan.offer_shape()
-    loan.offer_observation(in_equal_noise=loan.lacks("noise_scale"))
     if "points" in loan.taken:
         merge_sites(loan)
+        if model.is_known:
+            loan.offer("noise_scale", loan.model.survey.noise_scale)
     if isinstance(column := loan.given.get("noise_scale"), str):
         loan.given = {**loan.given, "noise_scale": _stored_scale(loan.model, column)}
+    loan.offer_background()
+    loan.offer_observation()
     return loan
 
 

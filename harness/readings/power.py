@@ -17,7 +17,7 @@ from gmrfbench.analyses.power import either_size_or_target
 from gmrfbench.analyses.power_result import headlines
 from gmrfbench.analyses.sizing import Sizing, smallest_size
 from gmrfbench.contracts import Floats, InputError, Param, Unsupported
-from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.contracts.keywords import checks_keywords
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.contracts.params import rounded
@@ -138,7 +138,10 @@ def detection_power(
         found = [source] if isinstance(source, Detection) else list(source)
         stored = Stored.of(found[choose([each.value for each in found], value)])
     if stored.method != "permutation":
-        raise InputError("that detection knew its model; give the model's options to `power`")
+        raise InputError(
+            "that detection knew its model, so its misses need no simulation; "
+            + spelt(python="give its `scenario` to `gb.power`", shell="give it to `power` as --model")
+        )
     if stored.procedure.graph == OWN_EDGES:
         raise InputError("that detection used edges of your own, which new layouts do not have")
     if false_alarm is not None:

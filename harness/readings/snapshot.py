@@ -64,6 +64,11 @@ class Snapshot:
             ordered, position[kept] = ordered.take(first), site
         return cls(name, title(column.full_name, log), ordered, readings, position, tuple(notes))
 
+    def pick(self, numbers: Floats) -> Floats:
+        """Of a number for each sensor that the user gave, return that of the first at each site."""
+        given = np.flatnonzero(self.position >= 0)
+        return numbers[given[np.unique(self.position[given], return_index=True)[1]]]
+
     def join(self, graph: GraphRule | Graph) -> Graph:
         """Build a graph here. The user's own edges join the sensors as they were given."""
         if isinstance(graph, GraphRule):

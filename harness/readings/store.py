@@ -38,6 +38,7 @@ RECORD = Record("detect", SUMMARY, format=2)
 FILES = (SUMMARY, SENSORS, PAGE)
 EXTRAS = (LAYER, TABLE)
 
+_SCALE = "noise_scale"
 _IN_THE_LAYER = ("snapshot", "row", "value", "trend", "denoised")
 
 
@@ -86,8 +87,13 @@ def save(found: Sequence[Detection], folder: OutputFolder) -> None:
             _write_layer(sensors, layout, new / LAYER)
         if (log is not None or len(found) > 1) and TABLE in folder.names:
             write_csv(digest.table(found, timeline), new / TABLE)
-        RECORD.write(summary, new, format=1 if log is None else 2)
+        RECORD.write(summary, new, format=2 if log is not None or _has_own_null(found[0]) else 1)
         write_text(page, new / PAGE)
+
+
+def _has_own_null(found: Detection) -> bool:
+    """A reader of format 1 would pass over this, and take the noise as equal and independent."""
+    return found.scenario.background is not None or found.scenario.noise_scale is not None
 
 
 def spelt_out(found: Sequence[Detection]) -> list[object]:
@@ -105,6 +111,8 @@ def _sensors(found: Detection, snapshot: int) -> pd.DataFrame:
     first, second, *others = export.sensor_columns(layout).items()
     columns: dict[str, Any] = {"snapshot": snapshot, "row": layout.rows, **dict([first, second])}
     columns |= {"value": found.readings, "trend": found.trend, "denoised": found.denoised}
+    if found.scenario.noise_scale is not None:
+        columns[_SCALE] = found.scenario.noise_scale
     if layout.lattice is not None:
         columns |= {"lattice_x": layout.lattice[:, 0], "lattice_y": layout.lattice[:, 1]}
     return pd.DataFrame(columns | dict(others)).sort_values("row")
@@ -157,6 +165,7 @@ def load(folder: Path, value: str | None, *, must_match: bool = True) -> Stored:
             layout=_layout(sensors, space, period, summary.get("crs")),
             readings=sensors["value"].to_numpy(float, copy=True),
             trend=sensors["trend"].to_numpy(float, copy=True),
+            noise_scale=sensors[_SCALE].to_numpy(float, copy=True) if _SCALE in sensors else None,
             procedure=procedure,
             model=model,
             estimates=estimates,
@@ -193,6 +202,7 @@ def _checked_procedure(stored: dict[str, Any]) -> Procedure:
         log=bool(stored["log"]),
         permutations=PERMUTATIONS.whole("permutations", stored["permutations"]),
         false_alarm=FALSE_ALARM.check("false_alarm", stored["false_alarm"]),
+        noise_scale=stored.get("noise_scale"),
     )
 
 
@@ -204,6 +214,10 @@ def _checked_model(stored: dict[str, Any]) -> FieldKeywords:
         model["field"] = selector(stored["field"])
     if "anisotropy" in stored:
         model["anisotropy"] = str(as_anisotropy(stored["anisotropy"]))
+    if "background" in stored:
+        model["background"] = selector(stored["background"])
+    if "background_db" in stored:
+        model["background_db"] = SNR_DB.check("background_db", stored["background_db"])
     if "variance_ratio" in stored:
         model["variance_ratio"] = VARIANCE_RATIO.check("variance_ratio", stored["variance_ratio"])
     else:

@@ -25,6 +25,7 @@ class Stored:
     layout: Layout
     readings: Floats
     trend: Floats
+    noise_scale: Floats | None
     procedure: Procedure
     model: FieldKeywords
     estimates: Estimates
@@ -42,6 +43,7 @@ class Stored:
             layout=found.field.graph.layout,
             readings=found.readings,
             trend=found.trend,
+            noise_scale=found.scenario.noise_scale,
             procedure=found._procedure,
             model=found.model,
             estimates=Estimates(found.parameters, found.intervals, found.at_bound),
@@ -61,6 +63,8 @@ class Stored:
             layout=self.layout,
             names=(self.value,),
             values=self.readings[None],
+            noise_scale=self.noise_scale,
+            noise_scale_name=self.procedure.noise_scale,
             trend=self.procedure.trend,
             log=self.procedure.log,
             mean=float(self.trend[0]) if is_known else None,
@@ -80,6 +84,8 @@ class Stored:
             noise_variance=parameters["noise_variance"] if "snr_db" in model else 0.0,
             snr_db=model.get("snr_db"),
             variance_ratio=model.get("variance_ratio"),
+            background=model.get("background"),
+            background_db=model.get("background_db"),
             at_bound=self.estimates.at_bound,
             test_graph=model["graph"],
             is_known=is_known,
@@ -125,4 +131,10 @@ def model_of_detection(found: Detection) -> StoredModel:
     """Return the model with its own plugins, which need not be registered."""
     model, scenario = Stored.of(found).as_model("the earlier detection"), found.scenario
     graph = None if model.graph is None else scenario.graph
-    return replace(model, field=scenario.field, graph=graph, correlation=scenario.correlation)
+    return replace(
+        model,
+        field=scenario.field,
+        graph=graph,
+        correlation=scenario.correlation,
+        background=scenario.background,
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from gmrfbench.contracts import Floats, InputError
+from gmrfbench.contracts import Floats, InputError, Unsupported
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import named, spelt
 from gmrfbench.field.graphs import OWN_EDGES, Graph, renumbered
@@ -23,7 +23,8 @@ class StoredModel:
     trend: at the survey's sensors, in shape (snapshots, n).
     is_field_named: whether the user chose the field, and not the number of sensors.
     graph: None if its field uses none, and "own edges" for edges that were not stored.
-    snr_db, variance_ratio: for a scenario, and so exactly one is None.
+    snr_db, variance_ratio: for a scenario, and so exactly one is None. Where the noise
+        differs, a fit's SNR is that of the median sensor, and a known model's that of the scale 1.
     at_bound: the parameters that ended at a bound of their search.
     test_graph: that of a detection's test.
     is_known: whether it is the whole model of a Neyman-Pearson detector.
@@ -42,6 +43,8 @@ class StoredModel:
     noise_variance: float
     snr_db: float | None
     variance_ratio: float | None = None
+    background: Selector | None = None
+    background_db: float | None = None
     at_bound: tuple[str, ...]
     test_graph: str | None = None
     is_known: bool = False
@@ -52,9 +55,10 @@ class StoredModel:
         """Whether its graph is the user's, and so joins no other sensors."""
         return isinstance(self.graph, Graph) or self.graph == OWN_EDGES
 
-    def plugin(self, kind: Literal["field", "graph", "correlation"]) -> Selector:
+    def plugin(self, part: Literal["field", "graph", "correlation", "background"]) -> Selector:
         """Return one of its selectors, or name the plugin that is missing."""
-        chosen: Selector = getattr(self, kind)
+        chosen: Selector = getattr(self, part)
+        kind = "correlation" if part == "background" else part
         if isinstance(chosen, str) and (name := parse(chosen)[0]) not in registry().names(kind):
             how = spelt(python="`gb.register`", shell="--plugin FILE.py")
             raise InputError(
@@ -80,8 +84,22 @@ class StoredModel:
             graph = renumbered(graph, site, survey.layout)
         return replace(self, survey=survey, trend=self.trend[:, first], graph=graph)
 
+    def require_fittable(self) -> None:
+        """Refuse what is more than one field in noise, which is all that a fit can hold."""
+        if self.background is not None:
+            extra = "a background"
+        elif self.variance_ratio is not None and self.survey.noise_scale is not None:
+            extra = "a noise scale under direct observation"
+        else:
+            return
+        raise Unsupported(
+            f"{self.source} has {extra}, which a fit or a prediction cannot hold; fit the "
+            "readings anew, or take this model to `detect`, `measure`, `power` or `simulate`"
+        )
+
     def fitted(self) -> FittedModel:
         """Return the covariance, with its plugins found."""
+        self.require_fittable()
         graph = None
         if self.graph is not None:
             graph = self.own_edges() if self.has_own_edges else choose_graph(self.plugin("graph"))

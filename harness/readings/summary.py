@@ -28,9 +28,12 @@ _LABELS = {
     "noise_variance": "noise variance",
     "snr_db": "signal-to-noise ratio",
     "variance_ratio": "variance ratio",
+    "background_range": "background's range",
+    "background_variance": "background's variance",
+    "background_db": "background-to-noise ratio",
 }
 _MOST_NAMED = 8  # snapshots
-_UNITS = {"snr_db": " dB", "anisotropy_angle": " degrees"}
+_UNITS = {"snr_db": " dB", "background_db": " dB", "anisotropy_angle": " degrees"}
 _IN_KM: dict[float, str] = {1: " km", -1: " per km"}
 
 
@@ -56,7 +59,13 @@ class Estimate(NamedTuple):
 def findings(found: Detection) -> list[str]:
     """Return the verdict's sentences."""
     name, evidence = tested(found), _evidence(found)
-    if found.detected:
+    if has_background(found):
+        sentences = [
+            f"There is a new field in {name}, over the background ({evidence})."
+            if found.detected
+            else f"No new field is found in {name}, over the background ({evidence})."
+        ]
+    elif found.detected:
         sentences = [f"There is a field in {name} ({evidence})."]
     elif found.opposed:
         sentences = [
@@ -77,6 +86,11 @@ def findings(found: Detection) -> list[str]:
             f"{outcome(found.p_value_without_wild, found.false_alarm)}."
         )
     return sentences
+
+
+def has_background(found: Detection) -> bool:
+    """Whether the readings are correlated even without the field."""
+    return found.scenario.background is not None
 
 
 def _evidence(found: Detection) -> str:
@@ -124,8 +138,9 @@ def overall(found: Sequence[Detection]) -> list[str]:
     finding = f"there is a field in {listed(names)}" if names else "no field is found"
     if len(names) > _MOST_NAMED:
         finding = f"there is a field in {len(names):,} of them"
+    new = "new field, over the background," if has_background(found[0]) else "field"
     return [
-        f"A field is found in {sum(each.detected for each in found):,} of {len(found):,} "
+        f"A {new} is found in {sum(each.detected for each in found):,} of {len(found):,} "
         f"snapshots, each tested alone at a false-alarm probability of {level:g}.",
         f"Allowing for their number, {finding} (p = {p_value:.3g} for a field in any).",
     ]
@@ -202,7 +217,7 @@ def _label(found: Estimated, name: str) -> str:
 
 def _unit(found: Estimated, name: str) -> str:
     param = found.correlation.plugin.params.get(name)
-    if param is None and name != "range":
+    if param is None and name not in ("range", "background_range"):
         return _UNITS.get(name, "")
     power = 1 if param is None else param.length_power
     if found.space != "sphere" or power == 0:

@@ -25,6 +25,7 @@ def lent_to_study(model: StoredModel, table: Mapping[str, Any], *, has_sensors: 
     if not has_sensors:
         loan.taken["points"] = model.survey.layout
     loan.offer_shape()
+    loan.offer_background()
     loan.offer_observation()
     if not has_sensors and "correlation" in loan.taken:
         merge_sites(loan)
