@@ -1,4 +1,4 @@
-"""Prints the tables of docs/detect.md on several snapshots and on wild readings.
+"""Prints the tables of docs/detect.md on several snapshots, wild readings and backgrounds.
 
 It calls the tests apart from the fit, which they do not use, so that it takes minutes.
 """
@@ -16,7 +16,7 @@ from gmrfbench.readings.several import Evidence, adjusted_p_values
 from gmrfbench.readings.wild import wild_sensors
 
 N, SNAPSHOTS, PERMUTATIONS, LEVEL = 100, 60, 199, 0.05
-NOISE_RUNS, FIELD_RUNS, SAMPLES = 1000, 200, 5000
+NOISE_RUNS, FIELD_RUNS, SAMPLES, BACKGROUND_RUNS = 1000, 200, 5000, 20_000
 
 
 def uniform(n, rng):
@@ -100,7 +100,29 @@ def wild(rng):
         row(name, *(f"{rate:.1%}" for rate in np.mean(named, axis=1)))
 
 
+def background(rng):
+    layout, scale = uniform(N, rng), np.exp(rng.uniform(np.log(0.5), np.log(2), N))
+    usual = 2 * full_field(layout, 5, BACKGROUND_RUNS, rng)
+    noise = scale * rng.standard_normal(usual.shape)
+    heavy = scale * rng.standard_t(5, usual.shape) * np.sqrt(3 / 5)
+    kinds = [usual + noise, usual + heavy, usual + noise + full_field(layout, 1, len(usual), rng)]
+    model = {"correlation": "exponential:M=1,a=1", "snr_db": 0, "mean": 0, "noise_sd": 1}
+    over = {"background": "exponential:M=1,a=0.2", "background_db": 10 * np.log10(4)}
+    told = {
+        "The background and the noise scale": {"field": "full", "noise_scale": scale, **over},
+        "The same, on `delaunay`": {"noise_scale": scale, **over},
+        "The background alone": {"field": "full", **over},
+        "Neither": {"field": "full"},
+    }
+    header("The detector is told", "False alarms", "With heavy-tailed noise", "The field is found")
+    for name, keywords in told.items():
+        first = gb.detect(layout, usual[0], **model, **keywords, false_alarm=LEVEL)
+        rows = first.field.graph.layout.rows
+        rates = [np.mean(first.field.llr(each[:, rows]) > first.threshold) for each in kinds]
+        row(name, *(f"{rate:.1%}" for rate in rates))
+
+
 if __name__ == "__main__":
-    tables = {"snapshots": snapshots, "wild": wild}
+    tables = {"snapshots": snapshots, "wild": wild, "background": background}
     for name in sys.argv[1:] or tables:
         tables[name](np.random.default_rng(1))

@@ -58,7 +58,10 @@ def detect(file: Path, value: Sequence[str], as_json: bool, **arguments: Any) ->
 
         refuse_inputs([arguments["edges"]], [out / SENSORS])
     arguments["graph"] = fit_options.take_graph(file, value, reading, arguments)
-    result = gb.detect(file, columns, **options.given(arguments), **reading)
+    keywords = options.given(arguments)
+    if keywords.get("noise_scale") == "":  # takes away the column of a stored model
+        keywords["noise_scale"] = None
+    result = gb.detect(file, columns, **keywords, **reading)
     found = result if isinstance(result, list) else [result]
     if isinstance(found[0], gb.LogDetection):
         _print_log(found[0], as_json)

@@ -18,7 +18,13 @@ from gmrfbench.field.settling import selectors
 from gmrfbench.readings import doubts, explanation, limits, summary
 from gmrfbench.readings.autocorrelation import Moran, is_clear, moran_of
 from gmrfbench.readings.comparison import MAX_WITH_CYCLES, Candidate, Progress, compare_models
-from gmrfbench.readings.decision import Decision, Known, neyman_pearson_test, null_variances, permutation_test
+from gmrfbench.readings.decision import (
+    Decision,
+    Known,
+    neyman_pearson_test,
+    null_variances,
+    permutation_test,
+)
 from gmrfbench.readings.detection import Detection, FieldKeywords, Procedure
 from gmrfbench.readings.network import Network
 from gmrfbench.readings.residuals import Residuals

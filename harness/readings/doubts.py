@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Ints, Observation
+from gmrfbench.contracts import Floats, Ints
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import listed
 from gmrfbench.contracts.notes import WARNING
@@ -121,9 +121,13 @@ def of_known_model(snapshot: Snapshot, known: Known, scenario: Scenario) -> Iter
     """Warn of readings that neither hypothesis could give."""
     spread = math.sqrt(np.mean((snapshot.values - known.mean) ** 2))
     observation, usual = scenario.observation, float(null_variances(scenario).mean())
-    noise = known.noise_sd * float(np.median(1 if scenario.noise_scale is None else scenario.noise_scale))
+    noise = known.noise_sd * float(
+        np.median(1 if scenario.noise_scale is None else scenario.noise_scale)
+    )
     without = known.noise_sd * math.sqrt(usual)
-    raised = usual + observation.ratio if observation.kind == "hidden" else usual * observation.ratio
+    raised = (
+        usual + observation.ratio if observation.kind == "hidden" else usual * observation.ratio
+    )
     with_field = known.noise_sd * math.sqrt(raised)
     is_loud = spread > _FAR * max(without, with_field)
     # Seen directly, a smooth field may lie near the mean everywhere. Noise may not.

@@ -79,7 +79,7 @@ def detection_page(found: Sequence[Detection], log: LogDetection | None = None) 
 def draw_denoised(axes: Axes, found: Detection) -> None:
     """Draw the trend plus the field's posterior mean."""
     _draw_values(axes, found, found.denoised, None)
-    axes.set_title("Denoised field")
+    axes.set_title("New field" if "background_db" in found.model else "Denoised field")
 
 
 def _draw_readings(axes: Axes, found: Detection) -> None:
@@ -137,9 +137,12 @@ def _correlation(found: Detection) -> Figure:
         label = "fitted" if found.intervals else "given"
         curve = seen.ratio / total * found.field.correlation(r)
         if found.field.background is not None:
-            usual, label = _of_background(found, found.field.background(r), total), "with the field"
+            usual, label = (
+                _of_background(found, found.field.background(r), total),
+                "with the new field",
+            )
             curve = curve + background_share(found.scenario) / total * found.field.background(r)
-            axes.plot(r, usual, color=GREY, linestyle="--", label="without it")
+            axes.plot(r, usual, color=GREY, linestyle="--", label="background")
         axes.plot(r, curve, color=COLOURS[1], label=label)
         axes.set(xlabel=distance_label(layout.space), ylabel="correlation")
         axes.set_title("Correlation of readings")

@@ -69,9 +69,7 @@ def _incomplete(missing: list[str], extra: str | None) -> InputError:
     instead = f"{fit} takes it too, and estimates the rest"
     if extra == "background":
         instead = f"{fit} estimates a background from usual readings, and {monitor} watches a log"
-    return InputError(
-        f"the test by permutations cannot use {named(extra)}, and {needs}; {instead}"
-    )
+    return InputError(f"the test by permutations cannot use {named(extra)}, and {needs}; {instead}")
 
 
 def with_noise_scale(source: Source) -> tuple[Source, Floats | None]:

@@ -9,10 +9,13 @@ from typing import ClassVar
 import pandas as pd
 
 from gmrfbench.contracts import lazy
+from gmrfbench.contracts.arguments import spelt
 from gmrfbench.plots.summary import Summary, summary_of
 from gmrfbench.readings import digest, summary
 from gmrfbench.readings.detection import Detection
 from gmrfbench.readings.timeline import Timeline
+
+_ENOUGH_FOR_USUAL = 10  # times
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,6 +89,13 @@ def of_log(found: Sequence[Detection], timeline: Timeline, notes: Sequence[str])
         value=timeline.value,
         detected=best.detected and p_value <= best.false_alarm,
         p_value=p_value,
-        notes=(*notes, *timeline.notes(), *digest.notes(found)),
+        notes=(*notes, *timeline.notes(), *digest.notes(found), *_of_a_usual_field(found)),
     )
     return LogDetection(**attributes, time=best.value, snapshots=tuple(found), _timeline=timeline)
+
+
+def _of_a_usual_field(found: Sequence[Detection]) -> list[str]:
+    if len(found) < _ENOUGH_FOR_USUAL or 2 * sum(each.detected for each in found) <= len(found):
+        return []
+    monitor = spelt(python="`gb.monitor`", shell="`monitor`")
+    return [f"most times hold a field, so that is usual here; {monitor} finds what is not"]

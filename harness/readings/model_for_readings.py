@@ -104,7 +104,8 @@ def for_detection(loan: Loan) -> None:
     if model.is_known and _has_its_unit(loan):
         loan.offer("mean", survey.mean)
         ratio = model.variance_ratio or model.field_variance / model.noise_variance
-        loan.offer("noise_sd", math.sqrt(model.field_variance / ratio))
+        share = survey.typical_share if loan.keywords.get("noise_scale") is None else 1
+        loan.offer("noise_sd", math.sqrt(share * model.field_variance / ratio))
     _offer_trend(loan)
     if survey.covariates:
         loan.remarks.append(
@@ -118,12 +119,13 @@ def _offer_what_is_known(loan: Loan) -> None:
     model, survey = loan.model, loan.model.survey
     if model.field != SELECTION and loan.lacks("field", "graph"):
         loan.taken["field"] = model.plugin("field")
-    loan.offer("noise_scale", survey.noise_scale_name)
-    if survey.noise_scale is not None and loan.keywords.get("noise_scale") is None:
-        raise InputError(
-            f"in {model.source} the sensors' noise differs, and no column is named for it; "
-            f"give these sensors their {named('noise_scale')}"
-        )
+    if survey.noise_scale is not None and "noise_scale" not in loan.given:
+        if survey.noise_scale_name is None:
+            raise InputError(
+                f"in {model.source} the sensors' noise differs, and no column is named for it; "
+                f"give these sensors their {named('noise_scale')}"
+            )
+        loan.taken["noise_scale"] = survey.noise_scale_name
     loan.offer_background()
 
 

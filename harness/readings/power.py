@@ -140,7 +140,9 @@ def detection_power(
     if stored.method != "permutation":
         raise InputError(
             "that detection knew its model, so its misses need no simulation; "
-            + spelt(python="give its `scenario` to `gb.power`", shell="give it to `power` as --model")
+            + spelt(
+                python="give its `scenario` to `gb.power`", shell="give it to `power` as --model"
+            )
         )
     if stored.procedure.graph == OWN_EDGES:
         raise InputError("that detection used edges of your own, which new layouts do not have")

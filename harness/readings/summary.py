@@ -135,12 +135,12 @@ def overall(found: Sequence[Detection]) -> list[str]:
     """Return the verdict on several snapshots, in sentences."""
     level, p_value = found[0].false_alarm, any_field_p_value(found)
     names = [each.value for each in found if each.adjusted_p_value <= level]
-    finding = f"there is a field in {listed(names)}" if names else "no field is found"
+    field = "new field" if has_background(found[0]) else "field"
+    finding = f"there is a {field} in {listed(names)}" if names else f"no {field} is found"
     if len(names) > _MOST_NAMED:
-        finding = f"there is a field in {len(names):,} of them"
-    new = "new field, over the background," if has_background(found[0]) else "field"
+        finding = f"there is a {field} in {len(names):,} of them"
     return [
-        f"A {new} is found in {sum(each.detected for each in found):,} of {len(found):,} "
+        f"A {field} is found in {sum(each.detected for each in found):,} of {len(found):,} "
         f"snapshots, each tested alone at a false-alarm probability of {level:g}.",
         f"Allowing for their number, {finding} (p = {p_value:.3g} for a field in any).",
     ]

@@ -16,6 +16,8 @@ from gmrfbench.readings.score_test import ScoreTest, score_statistics
 from gmrfbench.results import folder
 from gmrfbench.results.schema import COLUMNS, FORMAT
 
+from independent import hypotheses
+
 STORED = Path(__file__).parents[1] / "stored"
 
 
@@ -23,7 +25,9 @@ def test_every_sample_has_its_test_here():
     assert sorted(path.name for path in STORED.iterdir()) == [
         "baseline-format-1",  # opened in tests/gate
         "detection-format-1",
+        "detection-format-2",
         "fit-format-1",
+        "fit-format-2",
         "monitor-format-1",  # opened in tests/readings/monitoring
         "papers-format-1",
         "study-format-1",
@@ -147,6 +151,30 @@ def test_a_fit_in_format_1_predicts_as_dense_algebra_does(cli):
     expected = trend + field[-1, :-1] @ np.linalg.solve(covariance, table["residual:zinc"])
     assert fit.predict([(2, 3)], {"depth": [1.5]})["mean"][0] == pytest.approx(expected, rel=1e-10)
     assert cli("measure kl --json --model", sample).json["model"]["anisotropy"] == "0.5,90"
+
+
+def test_a_detection_in_format_2_keeps_its_times_its_background_and_its_noise_scale(cli):
+    sample = STORED / "detection-format-2"
+    table = pd.read_csv(sample / "sensors.csv").query("snapshot == 1")
+    apart = cdist(table[["x", "y"]], table[["x", "y"]])
+    null = np.diag(table["noise_scale"] ** 2) + 10**0.6 * np.exp(-0.2 * apart)
+    exact = hypotheses.measures(null, null + 10**0.3 * np.exp(-apart))["kl"]
+    measured = cli("measure kl --json --value 2024-01-03 --model", sample).json
+    assert (len(table), measured["value"]) == (7, pytest.approx(exact, rel=1e-9))
+    assert "no station has a reading" in cli("measure kl --value 2024-01-02 --model", sample).refusal
+
+
+def test_a_fit_in_format_2_predicts_any_of_its_times():
+    sample = STORED / "fit-format-2"
+    fit, table = gb.load_fit(sample), pd.read_csv(sample / "sensors.csv")
+    assert fit.table["time"].tolist() == ["2024-01-01", "2024-01-02", "2024-01-03"]
+    for time in ("2024-01-01", "2024-01-03"):
+        rows = table.dropna(subset=f"reading:{time}")
+        points = np.vstack([rows[["x", "y"]], [(2, 3)]])
+        field = np.exp(-0.5 * cdist(points, points))
+        weights = np.linalg.solve(field[:-1, :-1] + 0.25 * np.eye(len(rows)), field[-1, :-1])
+        expected = 20 + weights @ (rows[f"reading:{time}"] - 20)
+        assert fit.predict([(2, 3)], value=time)["mean"][0] == pytest.approx(expected, rel=1e-10)
 
 
 def test_the_papers_tables_in_format_1_open_and_are_still_written(tmp_path):

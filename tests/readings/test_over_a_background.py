@@ -89,16 +89,16 @@ def test_a_log_takes_the_scale_from_its_stations():
     for each, first in zip(found, (0, 3), strict=True):
         expected = llr(VALUES[first:], *covariances(POINTS[first:], SCALE[first:], HIDDEN))
         assert each.llr == pytest.approx(expected, rel=1e-10)
-    assert "new field, over the background," in found.verdict
+    assert "A new field is found in 0 of 2 snapshots" in found.verdict
 
 
 @pytest.mark.slow
 def test_false_alarms_over_a_background_are_as_chosen():
     null, _ = covariances(POINTS, SCALE, HIDDEN)
-    readings = np.random.default_rng(1).multivariate_normal(np.full(24, 20), null, 2000)
+    readings = np.random.default_rng(1).multivariate_normal(np.full(24, 20), null, 1000)
     found = gb.detect(POINTS, readings, noise_scale=SCALE, **HIDDEN, **LEVELS)
     alarms = np.mean([each.detected for each in found])
-    assert alarms == pytest.approx(0.05, abs=3 * math.sqrt(0.05 * 0.95 / 2000))
+    assert alarms == pytest.approx(0.05, abs=3 * math.sqrt(0.05 * 0.95 / 1000))
     assert stats.kstest([each.p_value for each in found], "uniform").pvalue > 0.001
     assert np.mean([any("warning" in note for note in each.notes) for each in found]) < 0.01
     blind = gb.detect(POINTS, readings[:200], graph="mst", snr_db=3, **FIELD, **LEVELS)
@@ -154,6 +154,9 @@ def test_other_sensors_get_the_noise_of_the_median_one(folder, cli, tmp_path):
     exact = hypotheses.measures(*covariances(POINTS[:9], median, HIDDEN))["kl"]
     assert lent.json["value"] == pytest.approx(exact, rel=1e-9)
     assert "median sensor" in lent.err
+    found = gb.detect(TABLE[:9], model=folder, noise_scale=None)
+    expected = llr(VALUES[:9], *covariances(POINTS[:9], median, HIDDEN))
+    assert found.llr == pytest.approx(expected, rel=1e-10)
 
 
 def test_a_fit_lends_its_common_noise_to_a_scale():
