@@ -117,7 +117,7 @@ def for_detection(loan: Loan) -> None:
 def _offer_what_is_known(loan: Loan) -> None:
     """Without the whole null, the detector's false alarms would not be those that it promises."""
     model, survey = loan.model, loan.model.survey
-    if model.field != SELECTION and loan.lacks("field", "graph"):
+    if loan.lacks("field", "graph") and choose_field(model.plugin("field")).name != SELECTION:
         loan.taken["field"] = model.plugin("field")
     if survey.noise_scale is not None and "noise_scale" not in loan.given:
         if survey.noise_scale_name is None:

@@ -161,7 +161,9 @@ def test_a_detection_in_format_2_keeps_its_times_its_background_and_its_noise_sc
     exact = hypotheses.measures(null, null + 10**0.3 * np.exp(-apart))["kl"]
     measured = cli("measure kl --json --value 2024-01-03 --model", sample).json
     assert (len(table), measured["value"]) == (7, pytest.approx(exact, rel=1e-9))
-    assert "no station has a reading" in cli("measure kl --value 2024-01-02 --model", sample).refusal
+    assert (
+        "no station has a reading" in cli("measure kl --value 2024-01-02 --model", sample).refusal
+    )
 
 
 def test_a_fit_in_format_2_predicts_any_of_its_times():
