@@ -67,7 +67,8 @@ class Power(Summarised, _CurvesOnDemand):
 
     Attributes:
         false_alarm: The probability of reporting a field that is not there.
-        threshold: On log(p1/p0), in nats; the mean over the layouts.
+        threshold: On log(p1/p0), in nats; the mean over the layouts. Where the truth has another
+            background, it is the one that keeps the false-alarm probability there.
         log10_miss: The mean over the layouts of log10 of the miss probability, in the true field.
         miss: 10 to that power: the miss probability of a typical layout.
         mean_miss: The plain mean of the miss probabilities, which the worst layouts dominate.

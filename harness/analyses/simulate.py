@@ -82,7 +82,7 @@ def simulate(
     Args:
         scenario: The model. Keywords change it, or with no scenario build one.
         snapshots: The number of independent sets of readings, or None for a single one.
-        noise_sd: The readings' standard deviation without the field, in their own unit.
+        noise_sd: The common standard deviation of the noise, in the readings' own unit.
         mean: What is added to them: one number, or one for each sensor in shape (n,).
         **options: The keywords of `ModelOptions`.
 

@@ -29,7 +29,7 @@ _GREATEST_LOG = 700
     help="File to write: .gpkg, .shp, .geojson, .parquet or .tif, and else CSV.",
 )
 @click.option("--snapshots", metavar="R", help="Write this many columns: value1, value2, ...")
-@click.option("--noise-sd", metavar="X", help="Standard deviation without the field (1).")
+@click.option("--noise-sd", metavar="X", help="Standard deviation of the noise (1).")
 @click.option("--mean", metavar="X", help="Mean of the readings (0).")
 @options.common
 def simulate(out: Path, as_json: bool, **arguments: Any) -> None:
