@@ -19,7 +19,8 @@ report: .venv/runtime
 	$(BIN)/gmrfbench run --out out
 
 # OpenBLAS's idle threads would spin, and take a core from the other worker.
-PYTEST := OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest --numprocesses 2 --dist loadfile --benchmark-disable
+PYTEST := OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest --numprocesses 2 --dist loadfile \
+	--no-loadscope-reorder --benchmark-disable
 
 test: .venv/dev
 	$(PYTEST) -m "not slow"

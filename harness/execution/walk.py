@@ -32,8 +32,9 @@ class Walk(pickle.Pickler):
     def read(self, code: CodeType) -> None:
         """Note the imports and the strings of some code."""
         for block in _blocks(code):
-            steps = dis.get_instructions(block)
-            self.imports |= {_top(s.argval) for s in steps if s.opname == "IMPORT_NAME"}
+            if dis.opmap["IMPORT_NAME"] in block.co_code:  # disassembling is slow
+                steps = dis.get_instructions(block)
+                self.imports |= {_top(s.argval) for s in steps if s.opname == "IMPORT_NAME"}
             self.texts |= {text for text in block.co_consts if isinstance(text, str)}
 
     def persistent_id(self, value: Any) -> Any:

@@ -70,6 +70,23 @@ def test_a_simulated_detector_has_that_run_and_that_delay(n, seen, run_length):
     assert found.threshold < found.safe_threshold == math.log(run_length)
 
 
+@pytest.mark.parametrize("is_hidden", [True, False])
+def test_so_it_has_over_a_background_and_with_unequal_noise(is_hidden):
+    rng = np.random.default_rng(0)
+    points, scale = rng.uniform(0, 3, (7, 2)), rng.uniform(0.5, 2, 7)
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    field = 0.9 * np.exp(-0.5 * distances) + 0.1 * np.eye(7)
+    usual = 0.8 * np.exp(-0.2 * distances) + 0.2 * np.eye(7)
+    if is_hidden:
+        seen, null = {"snr_db": 0, "noise_scale": scale}, usual + np.diag(scale**2)
+        alternative = null + field
+    else:
+        seen, null, alternative = {"variance_ratio": 1.2}, usual, 1.2 * field
+    model = {"correlation": MODEL["correlation"], "background": "exponential:M=0.8,a=0.2", **seen}
+    found = gb.power(points=points, field="full", run_length=30, **model).cusum
+    assert_simulation_agrees(found, null, alternative)
+
+
 def exponential_run(rate, drop, threshold):
     """The mean run for steps of an exponential variable less `drop`, in closed form.
 

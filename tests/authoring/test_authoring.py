@@ -78,12 +78,11 @@ def test_a_new_package_works_as_written(cli, tmp_path, install, kind):
     assert "My-own" in str(cli(first_use.removeprefix("gmrfbench"), "--json").json)
 
 
-def test_a_new_packages_own_test_fails_on_another_norm(tmp_path, install):
-    folder = gb.new_plugin("graph", "mine", tmp_path / "package")
-    source = (folder / "src/gmrfbench_mine/__init__.py").read_text()
+def test_a_new_packages_own_test_fails_on_another_norm(scaffold, install):
+    source = (scaffold / "src/gmrfbench_mine/__init__.py").read_text()
     l1 = "np.abs(layout.points[:, None] - layout.points).sum(axis=2)"
     install("gmrfbench-mine", source.replace("layout.distance_matrix()", l1))
-    own_tests = runpy.run_path(folder / "tests" / "test_plugin.py")
+    own_tests = runpy.run_path(scaffold / "tests" / "test_plugin.py")
     with pytest.raises(AssertionError, match=r"^graph 'mine': CHANGED"):
         own_tests["test_its_values_are_those_of_the_baseline"]()
 
@@ -121,7 +120,8 @@ registry()._loaded = [
 
 
 @pytest.mark.parametrize("name", ["class", "np", "len"])
-def test_a_name_that_python_needs_is_no_obstacle(tmp_path, name):
+def test_a_name_that_python_needs_is_no_obstacle(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("gmrfbench.authoring.scaffold._store_baseline", lambda source, file: None)
     (source,) = gb.new_plugin("graph", name, tmp_path / "new").glob("src/*/__init__.py")
     gb.register(source)
     assert gb.build_graph(name, [[0, 0], [1, 0]]).edges.tolist() == [[0, 1]]

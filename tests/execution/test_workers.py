@@ -15,6 +15,7 @@ import pytest
 import gmrfbench as gb
 from gmrfbench.execution import cluster
 from gmrfbench.files.writer import read_own_csv
+from gmrfbench.registry import registry
 
 from study_tools import SMALL, gated_study, started, until, waiting_process, write_study
 
@@ -153,6 +154,7 @@ def test_installed_plugins_and_those_of_unimportable_modules_travel(tmp_path, mo
     (info / "METADATA").write_text("Name: extra\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[gmrfbench]\nextra = extra\n")
     monkeypatch.syspath_prepend(tmp_path)
+    registry.cache_clear()
     lock = threading.Lock()
     local = gb.correlation_plugin(name="local")(lambda r: np.full(len(r), height()))
     gb.register(gb.correlation_plugin(name="stuck")(lambda r: lock and r))

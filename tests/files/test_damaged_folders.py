@@ -76,6 +76,7 @@ def test_a_record_with_no_rows_is_refused(cli, request, age):
     assert f"{record} is damaged" in cli("report", record.parent).refusal
 
 
+@pytest.mark.usefixtures("blank_pictures", "no_workers")
 def test_a_journal_with_no_status_is_refused_and_a_cut_record_is_written_again(new):
     study, journal = SMALL | {"graph": ["nng", "mst"]}, new / "cases.jsonl"
     whole = journal.read_text()

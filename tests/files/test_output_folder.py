@@ -19,6 +19,8 @@ from gmrfbench.readings import store
 
 from study_tools import SMALL, STORED, write_study
 
+pytestmark = pytest.mark.usefixtures("blank_pictures", "no_workers")
+
 NAMES = ("a.csv", "b.json", "inner/c.png")
 OLD = {"a.csv": "old", "b.json": "1"}
 NEW = {"a.csv": "new", "inner/c.png": "new"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import psutil
 import pytest
 
-import gmrfbench as gb
 from gmrfbench.gate.checkouts import resolve
 from gmrfbench.gate.package import enclosing_package
 
@@ -45,11 +44,6 @@ def commit():
 def edit(old, new):
     assert old in SOURCE.read_text()
     SOURCE.write_text(SOURCE.read_text().replace(old, new))
-
-
-@pytest.fixture(scope="module")
-def scaffold(tmp_path_factory):
-    return gb.new_plugin("graph", "mine", tmp_path_factory.mktemp("scaffold"))
 
 
 @pytest.fixture

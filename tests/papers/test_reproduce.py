@@ -36,13 +36,13 @@ FAILING = {
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("papers") / "new" / "folder"
+def out(reproduced):
+    return reproduced[0]
 
 
 @pytest.fixture(scope="module")
-def claims(out):
-    return gb.reproduce(out)
+def claims(reproduced):
+    return reproduced[1]
 
 
 @pytest.fixture

@@ -122,6 +122,7 @@ def test_a_study_is_a_data_frame_that_shows_its_findings():
     assert "approximation_loss" in results._repr_html_()
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_study_of_one_graph_plots_its_values(axes):
     results = gb.run(SMALL | {"variance_ratio": [2, 3]}, workers=1)
     assert results.plot(ax=axes) is axes

@@ -53,6 +53,7 @@ def test_a_study_gives_back_every_cell(version):
     assert record.edges["nng"] == [[0, 1], [1, 2], [3, 4], [4, 5]]
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_study_in_format_1_is_drawn_compared_and_run_again(cli, tmp_path):
     old = shutil.copytree(STORED / "study-format-1", tmp_path / "old")
     assert cli("report", old).out.strip() == str(old / "report.html")
@@ -179,12 +180,12 @@ def test_a_fit_in_format_2_predicts_any_of_its_times():
         assert fit.predict([(2, 3)], value=time)["mean"][0] == pytest.approx(expected, rel=1e-10)
 
 
-def test_the_papers_tables_in_format_1_open_and_are_still_written(tmp_path):
-    gb.reproduce(tmp_path)
+def test_the_papers_tables_in_format_1_open_and_are_still_written(reproduced):
+    written, _ = reproduced
     samples = sorted((STORED / "papers-format-1").iterdir())
     assert len(samples) == 4
     for sample in samples:
-        old, new = read_own_csv(sample), read_own_csv(tmp_path / sample.name)
+        old, new = read_own_csv(sample), read_own_csv(written / sample.name)
         # The evidence quotes rounding errors, which follow the processor.
         old = old.drop(columns="evidence", errors="ignore")
         pd.testing.assert_frame_equal(

@@ -1,5 +1,8 @@
 """A program written against any release keeps working."""
 
+import shutil
+from functools import wraps
+
 import pytest
 
 import gmrfbench as gb
@@ -8,8 +11,22 @@ from promises import surface
 
 
 @pytest.fixture(scope="module")
-def current():
-    return surface.current()
+def current(reproduced, scaffold):
+    """The two longest commands take over what other tests have made."""
+
+    @wraps(gb.reproduce)
+    def reproduce(out, seed):
+        shutil.copytree(reproduced[0], out)
+        return reproduced[1]
+
+    @wraps(gb.new_plugin)
+    def new_plugin(kind, name, out):
+        return scaffold
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(gb, "reproduce", reproduce)
+        patch.setattr(gb, "new_plugin", new_plugin)
+        return surface.current()
 
 
 def test_nothing_that_was_promised_has_gone(current):

@@ -135,6 +135,7 @@ def test_the_latex_compiles_without_a_package(run, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.usefixtures("blank_pictures", "no_workers")
 def test_a_word_is_an_axis_too(tmp_path):
     fields = {"name": "vecchia", "m": [1, 2], "order": ["maxmin", "rows"]}
     frame = gb.run(TINY | {"field": fields, "truth": "full"}, out=tmp_path, workers=1)
@@ -147,6 +148,7 @@ def test_a_word_is_an_axis_too(tmp_path):
         assert float(value) == pytest.approx(efficiency[f"vecchia:m={m},order={order}"], rel=1e-5)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_the_graph_of_a_truth_is_not_put_in_a_detectors_name():
     study = {"field": ["selection", "full"], "graph": ["nng", "mst"], "truth": "selection"}
     said = " ".join(gb.run(TINY | study, workers=1).findings)

@@ -10,6 +10,8 @@ from gmrfbench.studies.study import read_study
 from independent import fields, twins
 from study_tools import SMALL
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 POINTS, G = twins.uniform(30, 2), fields.bessel(0.9, 0.8)
 MISSES = ["log10_miss", "log10_miss_promised", "log10_miss_best", "efficiency"]
 
