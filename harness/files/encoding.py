@@ -16,6 +16,8 @@ _BYTE_ORDER_MARKS = {
 }
 _BIG_ENDIAN_MARKS = (codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _CONTROL_CODE = re.compile(rb"[\x01-\x08]")
+_LAST_NUMBER = re.compile(rb"(?P<gap>[,;|\t ])-?\d+(?!(?P=gap))[.,](?P<decimals>\d+)$")
+_TAIL_BYTES, _LINES_TO_JUDGE, _LONGEST_NUMBER = 2**20, 30, 30
 _END_OF_DOS_FILE = b"\x1a"
 
 
@@ -68,11 +70,24 @@ def whole_lines(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str,
         end -= size
     if end == 0 or not content[end:].strip(b" \t\0" + _END_OF_DOS_FILE):
         return content[: end or None], ()
+    if _ends_as_the_others(content[-_TAIL_BYTES:]):
+        return content, ()
     note = (
         f"{WARNING}left out the last line, which has no line break and may be half written; "
         "if it is whole, end it with one"
     )
     return content[:end], (note,)
+
+
+def _ends_as_the_others(tail: bytes) -> bool:
+    """Whether the last line is whole: it has all cells, and the decimals that every line has."""
+    lines = tail.splitlines()[1:][-_LINES_TO_JUDGE:]
+    endings = [_LAST_NUMBER.search(line[-_LONGEST_NUMBER:]) for line in lines]
+    forms = {
+        ending and (line.count(ending["gap"]), len(ending["decimals"]))
+        for line, ending in zip(lines, endings, strict=True)
+    }
+    return len(lines) == _LINES_TO_JUDGE and len(forms) == 1 and None not in forms
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -87,6 +87,11 @@ def test_times_in_several_columns(columns):
     assert read(columns).labels == ("2024-05-31T00:10:00", "2024-06-01T00:00:00")
 
 
+def test_days_of_a_spreadsheet_need_the_heading_date():
+    assert read({"Date": [45443.604166667]}).labels == ("2024-05-31T14:30:00",)
+    assert read([45443]).labels == ("45443",)
+
+
 def test_columns_of_times_can_be_named():
     log = read({"a": ["10:00", "11:00"], "start": "2024-01-01", "b": "2024-05-31"}, time="b,a")
     assert log.labels[0] == "2024-05-31T10:00:00"

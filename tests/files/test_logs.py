@@ -185,6 +185,19 @@ def test_a_log_that_is_cut_anywhere_gives_only_whole_rows(read, encoding):
     assert noted(read(content[:-8], None), "left out the last line")
 
 
+def test_fixed_decimals_prove_a_last_line_whole(read):
+    text = "t,A,B\n" + "\n".join(f"{step},1.25,{step}.75" for step in range(40))
+    assert read(text).values[-1].tolist() == [1.25, 39.75]
+    for cut in range(1, 13):
+        assert read(text[:-cut]).values[-1].tolist() == [1.25, 38.75]
+
+
+def test_names_that_look_alike(read):
+    log = read("t,id,x,y,v\n1,S\u00fcd,0,0,1\n2,Su\u0308d,0,0,1\n3,S\u00dcD,0,0,1\n", None)
+    assert log.layout.ids.tolist() == ["SÜD", "Süd"]
+    assert noted(log, "Süd and SÜD count as two stations")
+
+
 def random_log(seed):
     """Return readings with gaps and stations that come and go, and the stations."""
     rng = np.random.default_rng(seed)

@@ -16,7 +16,7 @@ from gmrfbench.files.dropping import drop
 from gmrfbench.files.ids import cell_text
 from gmrfbench.files.logs.coding import Coded, Codes, coded, joined, merged
 from gmrfbench.files.logs.spellings import is_moment
-from gmrfbench.files.logs.stamps import AmbiguousDate, Unreadable, read_stamps
+from gmrfbench.files.logs.stamps import AmbiguousDate, Unreadable, read_stamps, with_serial_days
 from gmrfbench.files.logs.zones import Instants, instants, offset_in_name
 from gmrfbench.files.names import time_part
 from gmrfbench.files.numbers import Numbers
@@ -24,7 +24,7 @@ from gmrfbench.files.table import Table
 from gmrfbench.kernels.arrays import Bools
 
 _LONGEST_FOOTER = 20
-_STARTS_AS_WORDS = re.compile(r"[^\W\d]|[*=_(\[]")
+_STARTS_AS_WORDS = re.compile(r"[^\d+.'-]|-\D")
 _LAST_HOUR = 24
 
 
@@ -59,6 +59,7 @@ def instants_of(
     name = " and ".join(map(table.name, columns))
     with _saying_where(table, name, times):
         stamps = read_stamps(times.texts, order, table.decimal or ".")
+        stamps = with_serial_days(stamps, name)
         if stamps.are_dates and (offset := offset_in_name(name)) is not None:
             stamps = replace(stamps, offsets=np.nan_to_num(stamps.offsets, nan=offset))
         own = getattr(table.cells.dtypes.iloc[columns[0]], "tz", None)

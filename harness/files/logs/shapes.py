@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -182,7 +183,7 @@ def _ids(table: Table, station: int | None, axes: Axes | None, kept: Bools) -> t
 
 def _names(table: Table, column: int, kept: Bools) -> Coded:
     written = coded(table.cells.iloc[:, column]).only(kept)
-    return merged(written.codes, list(map(str, as_ids(written.texts).tolist())))
+    return merged(written.codes, [normalize("NFC", str(name)) for name in as_ids(written.texts).tolist()])
 
 
 def _measured(request: Request) -> str:

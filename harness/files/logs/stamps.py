@@ -2,9 +2,10 @@
 
 import datetime
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
@@ -23,6 +24,7 @@ _UNIX_UNITS = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nano
 _PACKED = {8: "yyyymmdd", 10: "yyyymmddhh", 12: "yyyymmddhhmm", 14: "yyyymmddhhmmss"}
 _PACKED_CENTURIES = ("18", "19", "20")
 _UNIX_UNTIL_2030 = "18"  # so ten digits that start with it are no date
+_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100
 _ISO_LENGTHS = (16, 19)
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -65,6 +67,17 @@ def read_stamps(texts: Sequence[str], order: str | None, decimal: str = ".") -> 
     if None in numbers:
         raise Unreadable("where the other times are numbers", numbers.index(None))
     return _numbers(texts, [number for number in numbers if number is not None], order)
+
+
+def with_serial_days(stamps: Stamps, heading: str) -> Stamps:
+    """Read a spreadsheet's count of days where the heading says date; elsewhere it may be steps."""
+    low, high = _SERIAL_DAYS
+    if stamps.are_dates or not ((low <= stamps.shown) & (stamps.shown < high)).all():
+        return stamps
+    if not re.search(r"(?<!up)dat(e|um)", heading, re.IGNORECASE):
+        return replace(stamps, form="plain numbers; for a spreadsheet's days, name the column date")
+    seconds = np.round((stamps.shown - low) * 86_400.0).astype("m8[s]")
+    return replace(stamps, shown=np.datetime64(_EPOCH, "us") + seconds, form="a spreadsheet's days")
 
 
 def _plain_iso(texts: Sequence[str]) -> Stamps | None:

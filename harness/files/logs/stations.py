@@ -3,9 +3,10 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -221,12 +222,25 @@ def _placed(
     if lacking := sorted(names[at] for at in np.setdiff1d(np.arange(len(names)), kept[whole])):
         count = counted(len(lacking), "station")
         notes.append(f"{WARNING}left out {count} without a position: {listed(lacking)}")
+    notes += _alike(names)
     if (far := strays(layout)).any():
         notes.append(
             f"far from all other stations: {listed(ids[far])}; if that means no position, "
             "empty its coordinates"
         )
     return Stations(layout, kept[whole], notes)
+
+
+def _alike(names: Sequence[str]) -> Iterator[str]:
+    firsts: dict[str, str] = {}
+    for name in names:
+        if (first := firsts.setdefault(_folded(name), name)) != name:
+            yield f"{WARNING}{first} and {name} count as two stations; if they are one, spell it one way"
+            return
+
+
+def _folded(name: str) -> str:
+    return " ".join(normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
 def _rows_of(names: Sequence[str], ids: Sequence[str], measured: str) -> Ints:
@@ -242,11 +256,11 @@ def _rows_of(names: Sequence[str], ids: Sequence[str], measured: str) -> Ints:
 
 
 def _loosely(name: str, measured: str) -> str:
-    bare = name.casefold()
+    bare = _folded(name)
     if measured:
-        word = re.escape(measured.casefold())
+        word = re.escape(_folded(measured))
         bare = re.sub(rf"\A{word}[\W_]+|[\W_]+{word}\Z", "", _ASIDES.sub("", bare).strip())
-    return _LEADING_ZEROS.sub("", " ".join(bare.split()))
+    return _LEADING_ZEROS.sub("", bare)
 
 
 def _refuse_two_positions(table: Table, axes: Axes, ids: Sequence[str], used: set[str]) -> None:
