@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 _EXCEL_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#NULL!", "#REF!", "#NAME?", "#NV")
 MISSING_MARKS = (
@@ -70,6 +71,7 @@ def any_number(cell: str) -> float:
     return next((value for value in readings if value is not None), math.nan)
 
 
+@lru_cache(maxsize=2**14)  # a file's first rows are judged under several separators
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return bool(cell) and any(number(cell, decimal) is not None for decimal in DECIMAL_MARKS)

@@ -183,7 +183,9 @@ def _ids(table: Table, station: int | None, axes: Axes | None, kept: Bools) -> t
 
 def _names(table: Table, column: int, kept: Bools) -> Coded:
     written = coded(table.cells.iloc[:, column]).only(kept)
-    return merged(written.codes, [normalize("NFC", str(name)) for name in as_ids(written.texts).tolist()])
+    return merged(
+        written.codes, [normalize("NFC", str(name)) for name in as_ids(written.texts).tolist()]
+    )
 
 
 def _measured(request: Request) -> str:
