@@ -133,7 +133,7 @@ def _trend(loan: Loan, value: str | None) -> float | Floats:
             f"the trend is the average over its {len(survey.names):,} snapshots; "
             f"choose one with {named('value')}"
         )
-    if survey.trend != "mean" or survey.covariates:
+    if survey.trend != "mean" or survey.covariates or loan.model.has_levels:
         if "points" in loan.taken:
             return trend
         loan.remarks.append("its trend is known only at its own sensors, so these get its average")

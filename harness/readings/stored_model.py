@@ -21,6 +21,7 @@ class StoredModel:
     source: what notes call it.
     files: those that it was read from, which nothing may replace.
     trend: at the survey's sensors, in shape (snapshots, n).
+    has_levels: whether that trend is a level of each sensor's own, as a watch learns it.
     is_field_named: whether the user chose the field, and not the number of sensors.
     graph: None if its field uses none, and "own edges" for edges that were not stored.
     snr_db, variance_ratio: for a scenario, and so exactly one is None. Where the noise
@@ -34,6 +35,7 @@ class StoredModel:
     files: tuple[Path, ...] = ()
     survey: Survey
     trend: Floats
+    has_levels: bool = False
     field: Selector
     is_field_named: bool
     graph: Selector | Graph | None

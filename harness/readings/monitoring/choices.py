@@ -118,7 +118,10 @@ class Call:
         unfit = set(_AXES) if _AXES & given.keys() else set()
         if isinstance(self.data, pd.DataFrame):
             unfit |= _OF_FILES
-        options = {name: each for name, each in stored.items() if name not in unfit} | given
+        options = {name: each for name, each in stored.items() if name not in unfit}
+        if "stations" in options and Path(options["stations"]).is_relative_to(Path.cwd()):
+            options["stations"] = Path(options["stations"]).relative_to(Path.cwd())  # for the notes
+        options |= given
         return read_log(self.data, **options), _storable(options)
 
 

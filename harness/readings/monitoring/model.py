@@ -41,6 +41,7 @@ def model_in(folder: Path) -> StoredModel:
         files=tuple(folder / name for name in store.FILES),
         survey=survey,
         trend=lesson.level[None],
+        has_levels=True,
         field=background.field,
         is_field_named=False,
         graph=background.graph,

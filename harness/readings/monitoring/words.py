@@ -28,14 +28,14 @@ _TIME_OF_DAY = re.compile(r"T([\d:.]+?)(?::00)?(?:[-+][\d:]+)?$")
 
 
 def whole(found: Monitoring) -> Summary:
-    """Return the headlines, what was learnt, and the alarms; on a later call only the new ones."""
+    """Return the headlines, what was learnt, and the alarms; on a later call only the news."""
     if not found._is_resumed:
         return Summary(headlines(found), [*facts(found), *_alarm_lines(found, found.alarms)])
     news = (
         f"This call found {counted(found.new_steps, 'new step')} and "
         f"{counted(len(found.new_alarms), 'new alarm')}."
     )
-    lines = [*facts(found), *_alarm_lines(found, found.new_alarms)]
+    lines = [("last step", str(found._labels[-1])), *_alarm_lines(found, found.new_alarms)]
     return Summary([news, *headlines(found)], lines)
 
 

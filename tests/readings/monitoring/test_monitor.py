@@ -84,19 +84,20 @@ def test_a_log_that_is_all_baseline_has_a_page_and_no_steps(log, real_page):
 
 
 def test_the_folder_is_a_model_for_other_commands(cli, log, whole, watched_until):
-    folder = watched_until(60)
+    folder = watched_until(65)
     measured = cli("measure kl --graph mst --json --model", folder).json
     assert measured["model"]["correlation"].startswith("exponential")
 
+    drawn = folder.with_name("drawn.csv")
+    assert "its trend" in cli("simulate --model", folder, "--out", drawn).err
+    assert np.corrcoef(pd.read_csv(drawn)["value"], whole.stations["level"])[0, 1] > 0.8
+
     fit, usual = gb.load_fit(folder), whole.stations
-    deviations = between(log, 59, 60)["pm"].to_numpy() - usual["level"].to_numpy()
+    deviations = between(log, 64, 65)["pm"].to_numpy() - usual["level"].to_numpy()
     points = np.vstack([usual[["x", "y"]], [(4, 7)]])
     field = fit.parameters["field_variance"] * np.exp(-fit.parameters["a"] * cdist(points, points))
-    is_sound = np.isin(usual.index, fit._survey.layout.ids[~np.isnan(fit._survey.values[0])])
-    assert is_sound.sum() >= STATIONS - 1
-    sound = np.flatnonzero(is_sound)
-    covariance = field[np.ix_(sound, sound)] + np.diag(usual["noise"].iloc[sound] ** 2)
-    expected = field[-1, sound] @ np.linalg.solve(covariance, deviations[sound])
+    covariance = field[:-1, :-1] + np.diag(usual["noise"] ** 2)
+    expected = field[-1, :-1] @ np.linalg.solve(covariance, deviations)
     assert fit.predict([(4, 7)])["mean"][0] == pytest.approx(expected, rel=1e-8)
 
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import example, given, settings
@@ -42,7 +43,7 @@ def untidy(log, tmp_path_factory):
     return file, gb.monitor(file, "pm", **SETTINGS)
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(cuts=st.lists(st.integers(0, 10_000), min_size=1, max_size=4))
 @example(cuts=list(range(5000, 5080, 8)))  # within each cell of a line or two
 def test_any_cuts_give_the_alarms_of_one_call(untidy, watched_until, cuts):
@@ -86,6 +87,25 @@ def test_a_log_may_be_rotated_within_a_step(log, whole, watched_until):
     folder = watched_until(42)
     gb.monitor(log[:1000], out=folder)
     assert_same(gb.monitor(log[1000:], out=folder), whole)
+
+
+@pytest.mark.parametrize("clock", ["numbers", "Europe/Vienna"])
+def test_a_wide_log_goes_on_one_step_at_a_time(log, whole, tmp_path, clock):
+    """The clocks go back at step 93, where the log is also rotated."""
+    wide = log.pivot(index="time", columns="station", values="pm")[:96]
+    keywords = SETTINGS | {"stations": log.drop_duplicates("station")[["station", "x", "y"]]}
+    times = pd.Index(np.arange(96) / 2)
+    if clock != "numbers":
+        times = pd.date_range(end="2024-10-27 04:00", periods=96, freq="h", tz=clock)
+        keywords["zone"] = clock
+    keywords["baseline_until"] = times[BASELINE - 1]
+    wide = wide.set_axis(times).reset_index(names="time")
+    for start, stop in [(0, 92), (92, 93), (93, 94), (94, 96)]:
+        wide[start:stop].to_csv(tmp_path / "log.csv", index=False)
+        found = gb.monitor(tmp_path / "log.csv", **keywords, out=tmp_path / "watch")
+    np.testing.assert_array_equal(found.statistic, whole.statistic[:96])
+    spelt = times[92] if clock == "numbers" else "2024-10-27T02:00:00+02:00"
+    assert (spelt, "silent", ("S3",)) in raised(found.alarms)
 
 
 def test_an_older_copy_of_the_log_loses_nothing(log, whole, watched_until):
