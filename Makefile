@@ -95,4 +95,4 @@ fitting-table: .venv/runtime
 	$(BIN)/python benchmarks/fitting.py $(TABLES)
 
 monitoring-table: .venv/runtime
-	$(BIN)/python benchmarks/monitoring $(TABLES)
+	PYTHONPATH=benchmarks $(BIN)/python -m monitoring $(TABLES)

@@ -32,6 +32,9 @@ class World:
     decimals: int = 6
 
 
+ROUGH = World(freedom=4, gaps=0.05, outages=0.002)
+
+
 def field(points, reach, steps, rng, is_smooth=False):
     """Draw independent fields of variance 1: exponential, or Matérn's of order 3/2."""
     x = cdist(points, points) / reach
