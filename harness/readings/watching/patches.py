@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -72,10 +73,10 @@ def patches_of(distances: Floats, nearest: Ints) -> Patches:
     np.put_along_axis(flat, nearest[:, :SMALLEST], 1, axis=1)
     distinct = {row.tobytes(): row for row in flat}
     families = [np.eye(n), np.array(list(distinct.values()))]
-    size = _FIRST_BELL
-    while size <= n / 2:
-        families.append(_bells(distances, nearest, size))
-        size *= _GROWTH
+    if n / 2 >= _FIRST_BELL:
+        count = 1 + round(math.log(n / 2 / _FIRST_BELL, _GROWTH))
+        for size in np.geomspace(_FIRST_BELL, n / 2, count):
+            families.append(_bells(distances, nearest, round(size)))
     if n > SMALLEST:
         families.append(np.ones((1, n)))
     matrix = sparse.vstack([sparse.csr_array(family) for family in families], format="csr")
