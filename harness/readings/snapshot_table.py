@@ -32,9 +32,11 @@ def framed(names: Sequence[str], rows: Sequence[Row], timeline: Timeline | None)
 
 def spread(values: Sequence[float], unit: str = "") -> str:
     """Describe numbers by their median and their quartiles."""
-    if min(values) == max(values):
+    if number(min(values)) == number(max(values)):
         return f"{number(values[0])}{unit} in all"
     low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], method="nearest")
+    if number(low) == number(high):
+        return f"{number(middle)}{unit} in at least half"
     return f"median {number(middle)}{unit}; the middle half from {number(low)} to {number(high)}"
 
 
