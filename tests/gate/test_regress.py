@@ -83,7 +83,19 @@ def test_the_same_values_pass_from_any_folder_and_leave_no_trace(first, cli, mon
     ]
 
 
-def test_a_slower_and_larger_plugin_is_named_once_and_its_partner_never(first, cli):
+def install_without_pip(source, site, what):
+    """Lay out a new package as pip does, but in no time."""
+    if source.is_file():
+        shutil.unpack_archive(source, source.parent)
+        source = source.with_name("source")
+    info = shutil.copytree(source / "src", site) / "gmrfbench_mine-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: gmrfbench-mine\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[gmrfbench]\nmine = gmrfbench_mine\n")
+
+
+def test_a_slower_and_larger_plugin_is_named_once_and_its_partner_never(first, cli, monkeypatch):
+    monkeypatch.setattr("gmrfbench.gate.checkouts._install", install_without_pip)
     SOURCE.write_text(SOURCE.read_text() + CLOCK)
     edit(L2, "spend(1); return [(0, 1)]")
     commit()
