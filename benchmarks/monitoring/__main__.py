@@ -5,9 +5,8 @@
 
 import argparse
 
-from threadpoolctl import threadpool_limits
-
 from monitoring import delays, pm10, runs, speed
+from threadpoolctl import threadpool_limits
 
 
 def main():

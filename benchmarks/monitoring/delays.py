@@ -4,11 +4,10 @@ from collections import defaultdict
 from itertools import product
 
 import numpy as np
-from tables import header, row
-
 from monitoring import watches
 from monitoring.control_charts import Chart, Rival
 from monitoring.worlds import ROUGH, World, draw, field, persistent
+from tables import header, row
 
 RUN, BASELINE, QUIET = 200, 2000, 3000
 TRIALS, LEAD, PATIENCE = 8, 30, 200

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from monitoring import watches
 from scipy.spatial.distance import cdist
 from tables import header, row
 
 import gmrfbench as gb
-from monitoring import watches
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 UNTIL, BASELINE = "2005-06-30", 181

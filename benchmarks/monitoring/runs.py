@@ -4,10 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from tables import header, row
-
 from monitoring import watches
 from monitoring.worlds import ROUGH, World, draw
+from tables import header, row
 
 RUNS_WATCHED = 15
 FACTOR = 1.5

@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tables import header, row
-
 from monitoring.worlds import ROUGH, draw
+from tables import header, row
 
 WORLD = replace(ROUGH, stations=1000, reach=0.1, gaps=0.02, outages=0.001, decimals=3)
 STEPS, BASELINE, ROUNDS = 10_000, 5_000, 3

@@ -48,7 +48,9 @@ def delay_headline(cusum: Cusum) -> str:
 def delay_lines(cusum: Cusum, layouts: int) -> list[Line]:
     """Return the details of the delay."""
     least, greatest = map(_count, cusum.extremes)
-    spread = [("delays", f"from {least} to {greatest} over the layouts")] if least != greatest else []
+    spread = (
+        [("delays", f"from {least} to {greatest} over the layouts")] if least != greatest else []
+    )
     average = ", on average" if layouts > 1 else ""
     alone = "; each snapshot is tested alone" if cusum.threshold <= 0 else ""
     limit = "log N / (n reverse-kl), the leading term for long runs"
