@@ -235,7 +235,10 @@ def _alike(names: Sequence[str]) -> Iterator[str]:
     firsts: dict[str, str] = {}
     for name in names:
         if (first := firsts.setdefault(_folded(name), name)) != name:
-            yield f"{WARNING}{first} and {name} count as two stations; if they are one, spell it one way"
+            yield (
+                f"{WARNING}{first} and {name} count as two stations; "
+                "if they are one, spell it one way"
+            )
             return
 
 
