@@ -20,7 +20,7 @@ SECTIONS = {
     "Readings": "read_sensors Sensors detect Detection LogDetection FieldKeywords Candidate "
     "moran Moran detection_power SimulatedPower fit load_fit Fit Scores Variogram",
     "Predictions": "predict PredictedMap",
-    "Monitoring": "monitor Monitoring Alarm",
+    "Logs and monitoring": "read_log Log monitor Monitoring Alarm",
     "Studies": "run StudyResults report compare",
     "Writing plugins": "process_plugin graph_plugin correlation_plugin field_plugin "
     "measure_plugin limit_plugin Covariance Precision Regression EdgeCorrelations Param WordParam "

@@ -17,6 +17,7 @@ from gmrfbench.analyses.sizing import Sizing
 from gmrfbench.analyses.truth import FALSE_ALARM, efficiency, true_scenario
 from gmrfbench.contracts import EigenSpectrum, InputError, Param, Process
 from gmrfbench.contracts.arguments import assigned, named
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.contracts.params import POSITIVE, SENSORS
 from gmrfbench.contracts.plugin import numbers_of
 from gmrfbench.field.building import require_room, unused_graph
@@ -248,7 +249,7 @@ def _kl_without_correlation(scenario: Scenario) -> float:
     observation = scenario.observation
     ratios = np.atleast_1d(observation.ratio)
     if observation.kind == "hidden":
-        ratios = ratios / (1 / observation.weights + background_power(scenario))
+        ratios = ratios / (1 / weights_of(observation) + background_power(scenario))
     independent = EigenSpectrum(
         values=ratios + observation.noise,
         excess=ratios + (observation.noise - 1),

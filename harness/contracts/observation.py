@@ -1,7 +1,8 @@
 """How the sensors see the field."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -52,18 +53,6 @@ class Observation:
     def __hash__(self) -> int:
         return hash((self.kind, self.ratio))
 
-    @cached_property
-    def weights(self) -> Floats | float:
-        """One over each sensor's noise variance if hidden in unequal noise, and otherwise 1."""
-        if self.noise_scale is None or self.kind == "direct":
-            return 1.0
-        return self.noise_scale**-2.0
-
-    @property
-    def ratios(self) -> Floats | float:
-        """Each sensor's own ratio: `ratio` times `weights`."""
-        return self.ratio * self.weights
-
     @property
     def noise(self) -> float:
         """The variance that H1 adds to the field: 1 if hidden, else 0."""
@@ -73,6 +62,18 @@ class Observation:
     def excess(self) -> float:
         """The variance of a reading under H1, less that under H0, where the noise is equal."""
         return self.ratio + (self.noise - 1)
+
+
+def weights_of(observation: Observation) -> Floats | float:
+    """Return one over each sensor's noise variance if hidden in unequal noise, and otherwise 1."""
+    if observation.noise_scale is None or observation.kind == "direct":
+        return 1.0
+    return observation.noise_scale**-2.0
+
+
+def ratios_of(observation: Observation) -> Floats | float:
+    """Return each sensor's own ratio."""
+    return observation.ratio * weights_of(observation)
 
 
 def as_noise_scale(given: object, layout: Layout | None = None) -> Floats:

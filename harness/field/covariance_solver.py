@@ -7,6 +7,7 @@ from scipy.linalg import cho_solve, lapack
 from scipy.sparse import csr_array
 
 from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.limits import require_dense
 from gmrfbench.field.rounding import EPSILON
@@ -37,7 +38,7 @@ class CovarianceSolver(Solver):
     def takes(self, observation: Observation) -> bool:
         """Whether doubles can hold the field as it is seen."""
         return not self.is_singular or (
-            observation.kind == "hidden" and float(np.max(observation.ratios)) <= _LOUDEST
+            observation.kind == "hidden" and float(np.max(ratios_of(observation))) <= _LOUDEST
         )
 
     @property
@@ -58,15 +59,15 @@ class CovarianceSolver(Solver):
         return csr_array(divided(self._regular_root, np.eye(self.n)))
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        if np.ndim(observation.weights) == 0:
+        if np.ndim(weights_of(observation)) == 0:
             return EigenSpectrum.observed(self._eigenvalues, observation)
-        whitened = self._scaled(observation.weights)
+        whitened = self._scaled(weights_of(observation))
         return EigenSpectrum.observed(_eigenvalues(whitened), observation)
 
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
         """Each eigenvalue is off by the rounding of the largest, which counts beside the least."""
-        weights = observation.weights
-        least = observation.noise / np.max(observation.ratios)
+        weights = weights_of(observation)
+        least = observation.noise / np.max(ratios_of(observation))
         if self._root is not None:
             with serial_blas():
                 least += lapack.dpocon(self._root.T, 1.0)[0] * np.min(weights) / np.max(weights)

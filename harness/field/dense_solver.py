@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.rounding import EPSILON, MAGNIFIED
@@ -46,7 +47,7 @@ class DenseSolver(Solver):
         return csr_array(self._q)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        if np.ndim(observation.weights):
+        if np.ndim(weights_of(observation)):
             return self._covariance.spectrum(observation)
         return EigenSpectrum.observed(self._c, observation)
 

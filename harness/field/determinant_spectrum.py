@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gmrfbench.contracts import Observation, Spectrum
+from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Scalars
 
@@ -85,7 +86,7 @@ class DeterminantSpectrum:
     def _mean_excess(self) -> float:
         """The mean of x, which is phi'(0)."""
         if self._unit_diagonal:
-            return float(np.mean(self._observation.ratios)) + (self._observation.noise - 1)
+            return float(np.mean(ratios_of(self._observation))) + (self._observation.noise - 1)
         return self._phi(complex(1, -_STEP)).imag / _STEP
 
     def _series_at(self, t: complex) -> np.polynomial.Polynomial | None:
@@ -108,7 +109,7 @@ class DeterminantSpectrum:
                 return self._phi(1 - t)
 
             low, high = 0, 60 if self._observation.kind == "hidden" else 40
-            high += max(0, -math.floor(math.log2(np.max(self._observation.weights))))
+            high += max(0, -math.floor(math.log2(np.max(weights_of(self._observation)))))
             while high - low > 1:  # the largest power of two t with every |t x| < 1
                 middle = (low + high) // 2
                 inside = all(math.isfinite(phi(side * 2.0**middle).real) for side in (-1, 1))

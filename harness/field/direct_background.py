@@ -33,6 +33,9 @@ class DirectBackground(Hypotheses):
         super().__init__(field, observation)
         self._background, self._correlation = background, correlation
 
+    def seen_as(self, observation: Observation) -> Hypotheses:
+        return DirectBackground(self.field, observation, self._background, self._correlation)
+
     @property
     def solver(self) -> str:
         names = {self.field.name, self._background.name}

@@ -87,10 +87,13 @@ class Field:
 
     @cached_property
     def _hypotheses(self) -> Hypotheses:
-        if isinstance(self._source, Hypotheses):
-            return self._source
-        with working("building the field"):
-            return self._source()
+        source = self._source
+        if not isinstance(source, Hypotheses):
+            with working("building the field"):
+                source = source()
+        # `dataclasses.replace` may have given this field another observation.
+        is_own = source.observation == self.observation
+        return source if is_own else source.seen_as(self.observation)
 
     @property
     def _algebra(self) -> Solver:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, Unsupported, lazy
+from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum, correlation_gaps, edge_terms
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
 from gmrfbench.field.graphs import Graph, sparse_matrix, sum_at_ends
@@ -61,7 +62,7 @@ class ForestSolver(Solver):
         return quadratic.Form(self._row_sums() + shift, self._graph.edges, g / v)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        log_det = partial(forest.shifted_log_det, self._forest, weights=observation.weights)
+        log_det = partial(forest.shifted_log_det, self._forest, weights=weights_of(observation))
         general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=True)
         if observation.kind == "hidden":
             return general
@@ -90,7 +91,7 @@ class ForestSolver(Solver):
     def rounding(self, observation: Observation, correlation: Correlation) -> float:
         if correlation.plugin.complement is not None:
             return EPSILON
-        least = self._forest.v.min(initial=1) + observation.noise / np.max(observation.ratios)
+        least = self._forest.v.min(initial=1) + observation.noise / np.max(ratios_of(observation))
         return float(2 * EPSILON / least)
 
     def colouring(self) -> Colouring:

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, NoField, Observation, Spectrum
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import sampling
 from gmrfbench.field.covariance_solver import cholesky, divided
@@ -39,6 +40,11 @@ class HiddenBackground(Hypotheses):
         self._power, self._size = power, size
         self._lost = 0.0  # what the dense algebra cost in relative error, once it is done
 
+    def seen_as(self, observation: Observation) -> Hypotheses:
+        return HiddenBackground(
+            self.field, observation, self._background, self._correlation, self._power, self._size
+        )
+
     @property
     def solver(self) -> str:
         return "dense"
@@ -50,7 +56,7 @@ class HiddenBackground(Hypotheses):
     def null_covariance(self) -> Floats:
         require_few_for_background(self._size)
         null = self._power * self._background.inverse(0.0)
-        null[np.diag_indices(len(null))] += 1 / self.observation.weights
+        null[np.diag_indices(len(null))] += 1 / weights_of(self.observation)
         return null
 
     @cached_property
@@ -92,7 +98,7 @@ class HiddenBackground(Hypotheses):
         return divided(self._null_root, divided(self._root, self._signal()).T)
 
     def add_null(self, readings: Floats, sd: float, rng: np.random.Generator) -> None:
-        sampling.add_noise(readings, sd * self.observation.weights**-0.5, rng)
+        sampling.add_noise(readings, sd * weights_of(self.observation) ** -0.5, rng)
         sampling.add_field(readings, self._background, sd * math.sqrt(self._power), rng)
 
     def posterior(self, rows: Floats) -> tuple[Floats, Floats]:

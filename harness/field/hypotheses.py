@@ -6,6 +6,8 @@ With N for the sensors' noise variances, C for the field and C0 for a background
     hidden   H0 = N + B C0        H1 = H0 + S C
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -13,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum
+from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.field import sampling
 from gmrfbench.field.solver import Solver
 
@@ -25,6 +28,10 @@ class Hypotheses(ABC):
 
     def __init__(self, field: Solver, observation: Observation) -> None:
         self.field, self.observation = field, observation
+
+    @abstractmethod
+    def seen_as(self, observation: Observation) -> Hypotheses:
+        """Return the same fields under another observation."""
 
     @property
     def solver(self) -> str:
@@ -84,6 +91,9 @@ class Hypotheses(ABC):
 class WithoutBackground(Hypotheses):
     """H0 is independent noise, which the field's own solver deals with."""
 
+    def seen_as(self, observation: Observation) -> Hypotheses:
+        return WithoutBackground(self.field, observation)
+
     @cached_property
     def spectrum(self) -> Spectrum:
         return self.field.spectrum(self.observation)
@@ -98,27 +108,27 @@ class WithoutBackground(Hypotheses):
         ratio = self.observation.ratio
         if self.observation.kind == "direct":
             return self.field.form(-ratio)(rows) / -ratio
-        return ratio * self.field.inverse_form(self.observation.ratios)(self._weighted(rows))
+        return ratio * self.field.inverse_form(ratios_of(self.observation))(self._weighted(rows))
 
     def form_matrix(self) -> Floats:
         ratio = self.observation.ratio
         if self.observation.kind == "hidden":
-            inverse = self.field.inverse(self.observation.ratios)
+            inverse = self.field.inverse(ratios_of(self.observation))
             return ratio * self._weighted(self._weighted(inverse).T).T
         form: Floats = self.field.precision().toarray() / -ratio
         form[np.diag_indices(len(form))] += 1
         return form
 
     def null_covariance(self) -> Floats:
-        return np.diag(np.ones(self.field.n) / self.observation.weights)
+        return np.diag(np.ones(self.field.n) / weights_of(self.observation))
 
     def add_null(self, readings: Floats, sd: float, rng: np.random.Generator) -> None:
-        sampling.add_noise(readings, sd * self.observation.weights**-0.5, rng)
+        sampling.add_noise(readings, sd * weights_of(self.observation) ** -0.5, rng)
 
     def posterior(self, rows: Floats) -> tuple[Floats, Floats]:
-        ratio, shift = self.observation.ratio, self.observation.ratios
+        ratio, shift = self.observation.ratio, ratios_of(self.observation)
         mean = ratio * self.field.solve(shift, self._weighted(rows))
         return mean, ratio * self.field.inverse_diagonal(shift)
 
     def _weighted(self, rows: Floats) -> Floats:
-        return rows if self.observation.noise_scale is None else rows * self.observation.weights
+        return rows if self.observation.noise_scale is None else rows * weights_of(self.observation)

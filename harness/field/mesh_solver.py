@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gmrfbench.contracts import Correlation, Floats, Ints, Layout, Observation, Precision, Spectrum
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.field.covariance_solver import CovarianceSolver
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
@@ -60,7 +61,7 @@ class MeshSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         return DeterminantSpectrum(
-            partial(self._shifted_log_det, weights=observation.weights),
+            partial(self._shifted_log_det, weights=weights_of(observation)),
             self.n,
             observation,
             unit_diagonal=False,

@@ -7,6 +7,7 @@ import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Regression, Spectrum, lazy
 from gmrfbench.contracts.forms import NO_NEIGHBOUR
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field import limits
@@ -79,7 +80,7 @@ class RegressionSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         def log_det(shift: complex, scale: complex) -> complex:
-            return self.sparse.shifted_log_det(shift, scale, observation.weights)
+            return self.sparse.shifted_log_det(shift, scale, weights_of(observation))
 
         general = DeterminantSpectrum(
             log_det, self.n, observation, unit_diagonal=False, is_stiff=self.is_stiff

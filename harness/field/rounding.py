@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from gmrfbench.contracts import Correlation, Floats, Observation
+from gmrfbench.contracts.observation import ratios_of
 
 EPSILON = 2.0**-52
 STATED_ERROR = 1e-7
@@ -31,7 +32,7 @@ def through_determinants(errors: Floats, n: int, observation: Observation) -> fl
     worst = MAGNIFIED * float(errors.max())
     if observation.kind == "direct":
         return worst
-    snr = float(np.median(observation.ratios))
+    snr = float(np.median(ratios_of(observation)))
     nats = min(n * _overlap(snr), _overlap(n * snr))
     return max(worst, math.sqrt(np.square(errors).sum()) / max(nats, _FAINTEST))
 

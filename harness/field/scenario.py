@@ -140,7 +140,7 @@ class Scenario:
     noise_scale: Floats | None = declared(
         Option(
             "COL",
-            "Column of --points: each sensor's noise, as a multiple of the common one.",
+            "The column with each sensor's noise, as a multiple of the common one.",
             parser=as_noise_scale,
         )
     )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, triu
 
 from gmrfbench.contracts import Correlation, Floats, Layout, Observation, Spectrum
+from gmrfbench.contracts.observation import weights_of
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum
 from gmrfbench.field.graphs import Graph, own_graph, sparse_matrix, sum_at_ends
 from gmrfbench.field.pattern import Factor
@@ -100,7 +101,7 @@ class SparseSolver(Solver):
 
     def spectrum(self, observation: Observation) -> Spectrum:
         return DeterminantSpectrum(
-            partial(self.shifted_log_det, weights=observation.weights),
+            partial(self.shifted_log_det, weights=weights_of(observation)),
             self.n,
             observation,
             unit_diagonal=self._unit_diagonal,

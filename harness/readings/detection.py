@@ -163,13 +163,11 @@ class Detection(Summarised):
     @property
     def options(self) -> str:
         """The model as options for a shell. Own edges are left for the user to name."""
-        words = []
-        for name, value in self.model.items():
+        words, scale = [], self._procedure.noise_scale
+        for name, value in (self.model | ({} if scale is None else {"noise_scale": scale})).items():
             if name != "graph" or (value != OWN_EDGES and "field" not in self.model):
                 words.append(f"--{name.replace('_', '-')}")
                 words.append(spell(value) if isinstance(value, float) else str(value))
-        if self._procedure.noise_scale is not None:
-            words += ["--noise-scale", self._procedure.noise_scale]
         return shlex.join(words)
 
     def plot(self, ax: lazy.Axes | None = None) -> lazy.Axes:

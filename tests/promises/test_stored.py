@@ -107,7 +107,8 @@ def test_an_older_study_has_no_background_and_equal_noise_and_meets_a_newer_one(
 def test_a_study_in_format_4_draws_its_backgrounds_beside_none(tmp_path):
     old = shutil.copytree(STORED / "study-format-4", tmp_path / "old")
     (drawn,) = gb.report(old, "svg", x="background", y="value", by="noise_scale")
-    assert all(words in drawn.read_text() for words in ("none", "M = 0.8, a = 0.1", "quality"))
+    text = drawn.read_text().replace("\N{NO-BREAK SPACE}", " ")
+    assert all(words in text for words in ("none", "M = 0.8, a = 0.1", "quality"))
 
 
 def test_other_columns_make_another_format():

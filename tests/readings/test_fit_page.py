@@ -79,7 +79,9 @@ def test_the_words_say_what_was_fixed_and_leave_out_an_infinite_snr(cli, survey)
 def test_the_words_stay_short_with_many_snapshots():
     points, values = drawn(12, snapshots=300)
     text = str(gb.fit(points, values + np.arange(300)[:, None], **KNOWN))
-    assert len(text) < 1300
+    model, table = text.split("  sensors in a snapshot")
+    assert len(model) < 1300
+    assert len(re.findall(r"snapshot \d+", table)) == 5
     assert re.search(r"intercept +149\.\d .* snapshots from -?[\d.]+ to 29\d", text)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ class Log:
     """
 
     layout: Layout
-    times: pd.Index[Any]
+    times: pd.Index
     values: Floats
     value_name: str
     notes: tuple[str, ...]
@@ -70,7 +69,7 @@ class Log:
             ) from None
 
 
-def labels_of(times: pd.Index[Any]) -> tuple[str, ...]:
+def labels_of(times: pd.Index) -> tuple[str, ...]:
     """Return times as `Log.labels` has them."""
     if not isinstance(times, pd.DatetimeIndex):
         return tuple(map(cell_text, times.tolist()))

@@ -103,7 +103,7 @@ def test_a_wide_log_goes_on_one_step_at_a_time(log, whole, tmp_path, clock):
     for start, stop in [(0, 92), (92, 93), (93, 94), (94, 96)]:
         wide[start:stop].to_csv(tmp_path / "log.csv", index=False)
         found = gb.monitor(tmp_path / "log.csv", **keywords, out=tmp_path / "watch")
-    np.testing.assert_array_equal(found.statistic, whole.statistic[:96])
+    np.testing.assert_array_equal(found.statistic.astype(float), whole.statistic[:96].astype(float))
     spelt = times[92] if clock == "numbers" else "2024-10-27T02:00:00+02:00"
     assert (spelt, "silent", ("S3",)) in raised(found.alarms)
 
