@@ -17,8 +17,11 @@ from gmrfbench.readings.watching.patches import Patches
 
 KINDS = 3  # of charts for each shape
 
-# The rises that charts look for. A station that drifts by less than half of its own is not wild.
-_FIELD_SHIFT, _WILD_SHIFT = 1.0, 2.0
+# The rises that charts look for. A station that drifts by less than half of its own is not wild,
+# and a wide field is much like the background, so its score is small.
+_WILD_SHIFT, _FIELD_SHIFT, _WIDE_SHIFT = 2.0, 1.0, 0.8
+_WIDE_WEIGHT = 3.0  # of the widest bells against other families, since their fields take longest
+_POWER_RISE = 1.5  # standard deviations of a family's mean square, that its chart looks for
 _LOUD = 6.0  # the variance that the third chart looks for
 _FREEDOMS = (2.5, 3, 4, 5, 7, 10, 15, 25, 50, 200)
 _MOST_TO_FIT = 20_000
@@ -61,13 +64,18 @@ class Charts:
         self._slope, self._drag = scales.shift / scales.wander[family], scales.shift**2 / 2
         self._power = scales.power[family]
         # A family of many shapes has as many chances, so each of its charts starts lower.
-        self.floors = np.append(
-            np.tile(-np.log(patches.counts[family]), KINDS), np.zeros(len(patches.counts))
-        )
+        each = -np.log(patches.counts[family])
+        steady = each + np.log(np.where(patches.is_wide & (each < 0), _WIDE_WEIGHT, 1))
+        self.floors = np.concatenate([steady, steady, each, np.zeros(len(patches.counts))])
         is_station = np.append(np.tile(family == 0, KINDS), np.zeros(len(patches.counts), bool))
         self.of_stations = np.flatnonzero(is_station).reshape(KINDS, -1)
         self.of_families = np.arange(KINDS * self.shapes, len(self.floors))
         self.of_fields = np.flatnonzero(~is_station)
+        self.at_rest = float(pooled(self.floors[self.of_fields]))
+
+    def field_evidence(self, heights: Floats) -> float:
+        """Return the nats for a field of any shape, which are 0 if all charts are at their floors."""
+        return float(pooled(heights[self.of_fields])) - self.at_rest
 
     def of_shapes(self, shapes: Ints) -> Ints:
         """Return the charts of some shapes."""
@@ -89,10 +97,20 @@ class Charts:
         steps[:, shapes : 2 * shapes] = -rise - self._drag
         steps[:, 2 * shapes : 3 * shapes] = _louder(squares, _LOUD, 1)
         power, share = _powers(squares, loudness / scales.loudness, patches)
-        ratio = 1 + np.sqrt(2 / scales.power_freedom)
+        ratio = 1 + _POWER_RISE * np.sqrt(2 / scales.power_freedom)
         steps[:, 3 * shapes :] = _louder(power, ratio, share * scales.power_freedom)
         steps[np.isnan(steps)] = 0
         return steps
+
+
+def pooled(heights: Floats) -> Floats:
+    """Return the log of the sum of the likelihood ratios, along the last axis.
+
+    A field lifts the charts of many shapes a little, which the highest alone would not show.
+    SciPy's `logsumexp` takes ten times as long on one step.
+    """
+    top = heights.max(axis=-1, keepdims=True)
+    return np.asarray(top[..., 0] + np.log(np.exp(heights - top).sum(axis=-1)))
 
 
 def fit_scales(scores: Floats, loudness: Floats, patches: Patches, readings: Ints) -> Scales:
@@ -112,6 +130,8 @@ def fit_scales(scores: Floats, loudness: Floats, patches: Patches, readings: Int
     )
     squares = patches.matrix.power(2)
     doubt = _LEVEL_DOUBT * (squares @ (1 / readings)) / squares.sum(axis=1)
+    shift = np.where(patches.is_wide, _WIDE_SHIFT, _FIELD_SHIFT)
+    shift[: patches.stations] = _WILD_SHIFT
     return Scales(
         loudness=typical,
         gustiness=gustiness,
@@ -120,7 +140,7 @@ def fit_scales(scores: Floats, loudness: Floats, patches: Patches, readings: Int
         wander=wander,
         power=power,
         power_freedom=2 / (np.maximum(unsteadiness, 2 / patches.counts) * (1 + doubt.mean())),
-        shift=np.sqrt(np.where(patches.family == 0, _WILD_SHIFT, _FIELD_SHIFT) ** 2 + doubt),
+        shift=np.sqrt(shift**2 + doubt),
     )
 
 

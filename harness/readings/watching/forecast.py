@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts import Floats
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.watching.patches import Patches
 from gmrfbench.readings.watching.persistence import Persistence
@@ -14,6 +14,7 @@ from gmrfbench.readings.watching.scores import Scorer, Sums
 from gmrfbench.readings.watching.screening import screened
 
 FARTHEST = 1e6  # spreads; a wilder reading would round the others away
+_GROSS = 10  # a score that visibly moves those of its neighbours
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +84,9 @@ class Forecaster:
         pull = scorer.pull(believed)
         sums = scorer.sums(pull, np.flatnonzero(is_absent))
         if len(unsure := np.flatnonzero((extra > 0) & ~is_absent)):
-            forgiven = _forgiven(sums, unsure, extra[unsure], carried * belief.excess[unsure])
+            apart, information = self._apart(sums, pull, is_absent)
+            echoes = carried * belief.excess[unsure]
+            forgiven = _forgiven(apart[unsure], (extra * information)[unsure], echoes)
             kept[unsure] -= forgiven
             sums = replace(
                 sums, leaning=sums.leaning - scorer.response(unsure, forgiven, sums.lost)
@@ -107,13 +110,24 @@ class Forecaster:
             excess=growth * excess,
         )
 
+    def _apart(self, sums: Sums, pull: Floats, is_absent: Bools) -> tuple[Floats, Floats]:
+        """Return each error less what the sound stations predict, and one over its variance."""
+        n, neighbourhoods = len(pull), self._forecast.persistence.neighbourhoods
+        leaning, information = sums.leaning[:n], np.where(is_absent, 1, sums.information[:n])
+        if (leaning**2 > _GROSS**2 * information).any():
+            is_left_out = is_absent.copy()
+            is_left_out[screened(sums, self.scorer, neighbourhoods).outliers] = True
+            rest = self.scorer.sums(pull, np.flatnonzero(is_left_out))
+            leaning = np.where(is_left_out, leaning, rest.leaning[:n])
+            information = np.where(is_left_out, information, rest.information[:n])
+        return leaning / information, information
 
-def _forgiven(sums: Sums, stations: Ints, extra: Floats, excess: Floats) -> Floats:
+
+def _forgiven(apart: Floats, extra: Floats, excess: Floats) -> Floats:
     """Return the part of some stations' errors that their last step may be to blame for.
 
-    An outlier may have been real, and so may echo. What is left is shrunk to the usual variance.
+    An outlier may have been real, and so may echo. What is left is shrunk to the usual variance,
+    over which the last step added `extra`.
     """
-    information = sums.information[stations]
-    apart = sums.leaning[stations] / information
     echo = np.clip(apart, np.minimum(excess, 0), np.maximum(excess, 0))
-    return np.asarray(apart - (apart - echo) / np.sqrt(1 + extra * information))
+    return np.asarray(apart - (apart - echo) / np.sqrt(1 + extra))

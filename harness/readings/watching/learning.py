@@ -96,8 +96,9 @@ def learn(layout: Layout, values: Floats, lags: Ints, settings: Settings) -> Lea
             unseen = held_out(baseline)
         rng = np.random.default_rng(settings.seed)
         charts, floors = unseen.charts, unseen.charts.floors
-        field = calibrate(unseen.of_fields, floors[charts.of_fields], run / _FIELD, rng)
-        wild = calibrate(unseen.of_stations, floors[charts.of_stations.ravel()], run / _WILD, rng)
+        of_fields, of_stations = floors[charts.of_fields], floors[charts.of_stations.ravel()]
+        field = calibrate(unseen.of_fields, of_fields, run / _FIELD, rng, pools=True)
+        wild = calibrate(unseen.of_stations, of_stations, run / _WILD, rng, pools=False)
         forecast = baseline.forecast()
         background, noise = baseline.background()
 

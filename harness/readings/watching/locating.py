@@ -23,9 +23,8 @@ def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple
     stations, steps, nats = _likeliest_patch(errors, judge.scorer, usual.scales, neighbourhoods)
     rest = judge.replay(errors, stations)
     loud = heights[judge.charts.of_families]
-    is_quiet = (
-        rest.heights[judge.charts.of_families].max() < max(usual.field_threshold, loud.max()) / 2
-    )
+    alarming = max(usual.field_threshold + judge.charts.at_rest, loud.max())
+    is_quiet = rest.heights[judge.charts.of_families].max() < alarming / 2
     if is_quiet and nats > loud.max():
         return stations, steps, rest
     if nats < loud.max():

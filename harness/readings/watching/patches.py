@@ -10,11 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from gmrfbench.contracts import Floats, Ints
+from gmrfbench.kernels.arrays import Bools
 
 SMALLEST = 5  # stations in the patches that are flat; all others are bells
 
 _FIRST_BELL, _GROWTH = 4, 3  # a bell's size is the number of stations above half its height
 _FAINTEST = 0.02
+_FIRST_BELL_FAMILY = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,6 +49,11 @@ class Patches:
     def family(self) -> Ints:
         """That of each shape."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @cached_property
+    def is_wide(self) -> Bools:
+        """Whether each shape is one of the widest bells, or the whole network."""
+        return np.asarray(self.family >= max(len(self.counts) - 2, _FIRST_BELL_FAMILY))
 
     def of_family(self, family: int) -> slice:
         return slice(int(self.starts[family]), int(self.starts[family + 1]))

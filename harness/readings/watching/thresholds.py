@@ -1,12 +1,14 @@
 """The height at which charts raise alarms, from resampled blocks of held-out steps."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmrfbench.contracts import Floats
+from gmrfbench.readings.watching.evidence import pooled
 
 Singles = NDArray[np.float32]  # increments are many, and need few digits
 
@@ -16,48 +18,56 @@ _LEAST_RUN = 20  # steps; a chart needs some to climb at all
 _BLOCKS, _SHORTEST_BLOCK = 20, 10
 _WORK, _LEAST_RUNS, _MOST_RUNS = 3e8, 24, 200
 _LONGEST_RUN = 2000
+_POOLED_OVERSHOOT = 1.5  # nats below the bound of log(run), at which pooled charts have that run
 _LEEWAY = 2.0  # nats by which charts that are linked, and overshoot, may lie below the theory
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibrated:
-    """A threshold, and the highest chart over it at each step from which it was set."""
+    """A threshold, and the charts' height over it at each step from which it was set."""
 
     threshold: float
     statistic: Floats
 
 
 def calibrate(
-    increments: Singles, floors: Floats, run: float, rng: np.random.Generator
+    increments: Singles, floors: Floats, run: float, rng: np.random.Generator, *, pools: bool
 ) -> Calibrated:
-    """Set the threshold of charts whose increments are in shape (steps, charts)."""
-    lowest = floors.astype(np.float32)
-    threshold = max(_threshold(increments, lowest, run, rng), _LEAST_THRESHOLD)
+    """Set the threshold of charts whose increments are in shape (steps, charts).
+
+    pools: whether it is for their pooled height over that of their floors, or for the highest.
+    """
+    lowest, at_rest = floors.astype(np.float32), float(pooled(floors)) if pools else 0
+
+    def height_of(charts: Floats) -> Floats:
+        return pooled(charts) - at_rest if pools else np.asarray(charts.max(axis=-1))
+
+    theory = math.log(run) - (_POOLED_OVERSHOOT if pools else 0)
+    threshold = theory
+    shown = min(run, len(increments) / _SHOWN, _LONGEST_RUN)
+    if shown >= min(run, _LEAST_RUN):
+        threshold = _height(_records(increments, lowest, height_of, shown, rng), shown)
+        if shown < run:  # each nat multiplies the run by e, as for exact likelihood ratios
+            threshold = max(threshold + math.log(run / shown), theory - _LEEWAY)
+    threshold = max(threshold, _LEAST_THRESHOLD)
     charts, heights = lowest, np.empty(len(increments))
     for step, row in enumerate(increments):
         charts = np.maximum(charts + row, lowest)
-        heights[step] = charts.max()
+        heights[step] = height_of(charts)
         if heights[step] >= threshold:
             charts = lowest
     return Calibrated(threshold=threshold, statistic=np.maximum(heights / threshold, 0))
 
 
-def _threshold(increments: Singles, floors: Singles, run: float, rng: np.random.Generator) -> float:
-    """Return the height that the highest chart reaches once in `run` steps.
-
-    Past what the baseline can show, each nat multiplies the run by e, as it does for exact
-    likelihood ratios.
-    """
-    shown = min(run, len(increments) / _SHOWN, _LONGEST_RUN)
-    if shown < min(run, _LEAST_RUN):
-        return math.log(run)
-    records = _records(increments, floors, math.ceil(3 * shown), rng)
-    height = _height(records, shown) + math.log(run / shown)
-    return height if shown == run else max(height, math.log(run) - _LEEWAY)
-
-
-def _records(increments: Singles, floors: Singles, length: int, rng: np.random.Generator) -> Floats:
-    """Return the highest value so far, in shape (steps, runs), of runs that start afresh."""
+def _records(
+    increments: Singles,
+    floors: Singles,
+    height_of: Callable[[Floats], Floats],
+    run: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return the greatest height so far, in shape (steps, runs), of runs that start afresh."""
+    length = math.ceil(3 * run)
     runs = int(np.clip(_WORK / (length * len(floors)), _LEAST_RUNS, _MOST_RUNS))
     block = max(len(increments) // _BLOCKS, _SHORTEST_BLOCK)
     charts, highest = np.tile(floors, (runs, 1)), np.empty((length, runs))
@@ -66,7 +76,7 @@ def _records(increments: Singles, floors: Singles, length: int, rng: np.random.G
             rows = ((rng.permutation(runs) + rng.random()) * len(increments) / runs).astype(int)
         charts += increments[(rows + step % block) % len(increments)]
         np.maximum(charts, floors, out=charts)
-        charts.max(axis=1, out=highest[step])
+        highest[step] = height_of(charts)
     return np.maximum.accumulate(highest)
 
 

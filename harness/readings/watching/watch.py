@@ -110,7 +110,7 @@ class Watch:
     def _look_for_field(self) -> float:
         """The same for a field."""
         state, fields, threshold = self._state, self._charts.of_fields, self._usual.field_threshold
-        while (height := float(state.charts[fields].max())) >= threshold:
+        while (height := self._charts.field_evidence(state.charts)) >= threshold:
             top = int(fields[state.charts[fields].argmax()])
             driven = self._judge.without_driver(state.errors.latest(), top)
             if driven is None:
@@ -118,7 +118,7 @@ class Watch:
                 break
             station, rest = driven
             self._discount(station, rest)
-            state.charts[top] = min(rest.heights[top], _HELD * threshold)
+            state.charts[top] = min(rest.heights[top], state.charts[top])
         return max(height / threshold, 0)
 
     def _discount(self, station: int, rest: Replay) -> None:
