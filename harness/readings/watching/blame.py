@@ -30,10 +30,10 @@ class Judge:
 
     def replay(self, errors: Floats, without: Ints | None = None) -> Replay:
         """Score the steps again, as if some stations had been absent."""
-        errors = errors.copy()
+        scorer, errors = self.scorer, errors.copy()
         if without is not None:
-            errors[:, without] = np.nan
-        scores = np.array([self.scorer.scores_of(step) for step in errors])
+            scorer, errors[:, without] = scorer.without(without), 0
+        scores = np.array([scorer.scores_of(step) for step in errors])
         levels = np.array([loudness(step[: errors.shape[1]]) for step in scores])
         heights = self.charts.floors
         for increments in self.charts.increments(scores, levels):

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.kernels.arrays import Bools
-from gmrfbench.readings.watching.blame import Judge, Replay
+from gmrfbench.readings.watching.blame import Judge
 from gmrfbench.readings.watching.evidence import Scales
 from gmrfbench.readings.watching.scores import Scorer, Sums
 from gmrfbench.readings.watching.usual import Usual
@@ -14,8 +14,8 @@ _LEAST_STATIONS = 2
 _GAIN = 2.0  # in the squared score, for which a station joins or leaves
 
 
-def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple[Ints, int, Replay]:
-    """Return a field's stations, for how many steps it has been there, and the steps without it.
+def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple[Ints, int, Floats]:
+    """Return a field's stations, for how many steps it has been there, and the charts without it.
 
     A field is local if the network is quiet without its likeliest patch.
     """
@@ -26,13 +26,13 @@ def locate(errors: Floats, heights: Floats, judge: Judge, usual: Usual) -> tuple
     alarming = max(usual.field_threshold + judge.charts.at_rest, loud.max())
     is_quiet = rest.heights[judge.charts.of_families].max() < alarming / 2
     if is_quiet and nats > loud.max():
-        return stations, steps, rest
+        return stations, steps, rest.heights
     if nats < loud.max():
         steps = len(errors)
     stations = np.union1d(
         stations, _loud_stations(errors[-steps:], judge.scorer, int(loud.argmax()))
     )
-    return stations, steps, judge.replay(errors, stations)
+    return stations, steps, judge.charts.floors  # in so loud a network, no station stands out
 
 
 def near(is_member: Bools, neighbourhoods: Ints) -> Bools:

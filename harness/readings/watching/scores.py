@@ -6,6 +6,7 @@ w'Pe / sqrt(w'Pw). It is standard normal as long as all is usual.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,15 @@ class Scorer:
         self._least = _LEAST_LEFT * self._whole
         self._least[:n] = 1e-7 * self._whole[:n]
         self._related: dict[int, Ints] = {}
+
+    def without(self, stations: Ints) -> Scorer:
+        """Return a scorer to which some stations are always absent; give it 0 for their errors."""
+        rest, n = copy.copy(self), len(self.precision)
+        sums = self.sums(np.zeros(n), stations)
+        rest._responses = self._responses - sums.lost[:, :n].T @ sums.lost
+        rest.precision = np.ascontiguousarray(rest._responses[:, :n])
+        rest._whole, rest._related = sums.information, {}
+        return rest
 
     def pull(self, errors: Floats) -> Floats:
         """Return the whole precision times errors that have no gap."""

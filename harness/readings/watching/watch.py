@@ -136,7 +136,9 @@ class Watch:
         stations, steps, rest = locate(state.errors.latest(), state.charts, self._judge, usual)
         both = len(np.intersect1d(stations, state.field_stations))
         overlap = both / (len(stations) + len(state.field_stations) - both)
-        if state.since_field > _SAME_FIELD_STEPS or overlap < _SAME_FIELD_OVERLAP:
+        # A weak field needs many steps to sound again, and has been there through all of them.
+        goes_on = state.since_field <= max(_SAME_FIELD_STEPS, steps)
+        if not goes_on or overlap < _SAME_FIELD_OVERLAP:
             state.field, state.alarms = state.alarms, state.alarms + 1
         state.field_stations, state.since_field = stations, 0
         state.charts[charts.of_fields] = charts.floors[charts.of_fields]
@@ -144,7 +146,7 @@ class Watch:
         is_member = np.isin(np.arange(len(state.wild)), stations)
         is_near = near(is_member, usual.forecast.persistence.neighbourhoods)
         own = charts.of_stations[:, is_near & (state.wild == NONE)]
-        state.charts[own] = np.minimum(state.charts[own], rest.heights[own])
+        state.charts[own] = np.minimum(state.charts[own], rest[own])
         state.errors.clear()
         self._emit(state.field, "field", stations, steps)
 
