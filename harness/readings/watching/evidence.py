@@ -9,11 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.levels import mean_present
 from gmrfbench.readings.watching.patches import Patches
+
+Singles = NDArray[np.float32]  # increments are many, and need few digits
 
 KINDS = 3  # of charts for each shape
 
@@ -74,7 +77,7 @@ class Charts:
         self.at_rest = float(pooled(self.floors[self.of_fields]))
 
     def field_evidence(self, heights: Floats) -> float:
-        """Return the nats for a field of any shape, which are 0 if all charts are at their floors."""
+        """Return the nats for a field of any shape: 0 if all charts are at their floors."""
         return float(pooled(heights[self.of_fields])) - self.at_rest
 
     def of_shapes(self, shapes: Ints) -> Ints:
@@ -103,7 +106,7 @@ class Charts:
         return steps
 
 
-def pooled(heights: Floats) -> Floats:
+def pooled(heights: Floats | Singles) -> Floats:
     """Return the log of the sum of the likelihood ratios, along the last axis.
 
     A field lifts the charts of many shapes a little, which the highest alone would not show.

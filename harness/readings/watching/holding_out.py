@@ -11,10 +11,9 @@ from gmrfbench.contracts import Floats
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.watching.baseline import Baseline
-from gmrfbench.readings.watching.evidence import KINDS, Charts, Scales, fit_scales
+from gmrfbench.readings.watching.evidence import KINDS, Charts, Scales, Singles, fit_scales
 from gmrfbench.readings.watching.forecast import Belief, Forecaster
 from gmrfbench.readings.watching.persistence import FORGOTTEN
-from gmrfbench.readings.watching.thresholds import Singles
 
 _FOLDS = 4
 _MOST_SCORES = 8_000_000  # of the latest steps
@@ -88,7 +87,6 @@ def faulty_readings(unseen: HeldOut, total: int) -> Bools:
         for chart in by_station[:, :, station].T:
             for climb in np.split(np.arange(len(chart)), np.flatnonzero(chart <= 0)):
                 if len(climb) and chart[climb].max() > limit:
-                    is_faulty[total - len(chart) + climb[: chart[climb].argmax() + 1], station] = (
-                        True
-                    )
+                    to_the_top = climb[: chart[climb].argmax() + 1]
+                    is_faulty[total - len(chart) + to_the_top, station] = True
     return is_faulty

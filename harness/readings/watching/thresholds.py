@@ -5,12 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmrfbench.contracts import Floats
-from gmrfbench.readings.watching.evidence import pooled
-
-Singles = NDArray[np.float32]  # increments are many, and need few digits
+from gmrfbench.readings.watching.evidence import Singles, pooled
 
 _SHOWN = 5  # false alarms that a baseline must have room for, to show how often they come
 _LEAST_THRESHOLD = 0.5
@@ -39,7 +36,7 @@ def calibrate(
     """
     lowest, at_rest = floors.astype(np.float32), float(pooled(floors)) if pools else 0
 
-    def height_of(charts: Floats) -> Floats:
+    def height_of(charts: Singles) -> Floats:
         return pooled(charts) - at_rest if pools else np.asarray(charts.max(axis=-1))
 
     theory = math.log(run) - (_POOLED_OVERSHOOT if pools else 0)
@@ -62,7 +59,7 @@ def calibrate(
 def _records(
     increments: Singles,
     floors: Singles,
-    height_of: Callable[[Floats], Floats],
+    height_of: Callable[[Singles], Floats],
     run: float,
     rng: np.random.Generator,
 ) -> Floats:

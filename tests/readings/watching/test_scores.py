@@ -39,6 +39,16 @@ def test_scores_are_those_of_the_stations_that_are_present(seed, absent):
     np.testing.assert_allclose(found[is_seen], expected, atol=1e-9)
 
 
+@given(SEEDS, ABSENT, st.integers(0, N - 1))
+def test_a_scorer_without_some_stations_scores_as_if_they_were_gaps(seed, absent, gap):
+    scorer, _, errors, _ = network(seed)
+    stations = np.array(sorted(absent))
+    errors[gap], errors[stations] = np.nan, 0
+    found = scorer.without(stations).scores_of(errors)
+    errors[stations] = np.nan
+    np.testing.assert_allclose(found, scorer.scores_of(errors), atol=1e-7)
+
+
 @given(SEEDS, ABSENT)
 def test_a_gap_is_filled_by_kriging(seed, absent):
     scorer, covariance, errors, _ = network(seed)
