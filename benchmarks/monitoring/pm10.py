@@ -24,6 +24,7 @@ class Plant:
     kind: str
     stations: int
     change: Callable
+    faulty: int | None = None  # the rank of a station that is rightly called wild
 
 
 def scaled(factors):
@@ -57,7 +58,7 @@ PLANTS = {
     "Five stations, 1.5 times as high": Plant("field", 5, scaled([1.5] * 5)),
     "Five stations, twice as high": Plant("field", 5, scaled([2] * 5)),
     "Five stations, three times as high": Plant("field", 5, scaled([3] * 5)),
-    "The same, with one of them faulty": Plant("field", 5, beside_fault(2)),
+    "The same, with one of them faulty": Plant("field", 5, beside_fault(2), faulty=2),
     "The same, with a faulty one far off": Plant("field", 5, beside_fault(30)),
     "One station, three times as high": Plant("wild", 1, scaled([3])),
     "One station, ten times as high": Plant("wild", 1, scaled([10])),
@@ -118,6 +119,8 @@ def planted():
                 step, named = hits[0]
                 days.append(step + 1)
                 overlaps.append(len(named & target) / len(named | target))
+            if plant.faulty is not None:
+                here = [alarm for alarm in here if alarm[2] != {order[plant.faulty]}]
             mistaken += any((kind == "field") != (plant.kind == "field") for _, kind, _ in here)
         cells = f"{np.mean(days):.1f}", f"{np.mean(overlaps):.0%}", mistaken
         row(title, f"`{plant.kind}`", len(days), *cells)

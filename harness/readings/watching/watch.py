@@ -17,6 +17,7 @@ from gmrfbench.readings.watching.usual import NONE, State, Usual, on_scale
 _HELD = 0.999  # of its threshold: where a chart stands that has raised no new alarm
 _MOST_SUSPECTS = 20  # in one step; the others wait for the next
 _RECOVERED = 0.25  # of the way from a chart's floor to its threshold
+_QUIET = 0.75  # of the threshold
 _SAME_FIELD_STEPS, _SAME_FIELD_OVERLAP = 10, 0.2
 
 
@@ -133,7 +134,8 @@ class Watch:
     def _sound_field(self) -> None:
         """Locate the field, and start its charts again."""
         usual, state, charts = self._usual, self._state, self._charts
-        stations, steps, rest = locate(state.errors.latest(), state.charts, self._judge, usual)
+        errors = state.errors.latest()
+        stations, steps, rest = self._echo() or locate(errors, state.charts, self._judge, usual)
         both = len(np.intersect1d(stations, state.field_stations))
         overlap = both / (len(stations) + len(state.field_stations) - both)
         # A weak field needs many steps to sound again, and has been there through all of them.
@@ -149,6 +151,19 @@ class Watch:
         state.charts[own] = np.minimum(state.charts[own], rest[own])
         state.errors.clear()
         self._emit(state.field, "field", stations, steps)
+
+    def _echo(self) -> tuple[Ints, int, Floats] | None:
+        """Locate a field at the stations of the last one, if all is quiet without them.
+
+        A plume that ends is as unforeseen as one that begins, and its errors change their sign.
+        """
+        state, stations = self._state, self._state.field_stations
+        if state.since_field > _SAME_FIELD_STEPS or not 0 < len(stations) < len(state.wild) / 2:
+            return None
+        rest = self._judge.replay(state.errors.latest(), stations).heights
+        if self._charts.field_evidence(rest) > _QUIET * self._usual.field_threshold:
+            return None
+        return stations, state.since_field, rest
 
     def _sound(self, kind: AlarmKind, numbers: Ints, station: int, steps: int) -> None:
         if numbers[station] == NONE:

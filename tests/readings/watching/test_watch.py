@@ -79,6 +79,27 @@ def test_a_plume_is_one_alarm_that_names_its_stations(trial, height):
     assert len(stations & five) / len(stations | five) >= 0.6
 
 
+@pytest.mark.parametrize("seed", [1, 4, 11, 13])
+def test_the_end_of_a_plume_is_no_second_alarm(seed):
+    rng, points = np.random.default_rng(seed), np.indices((5, 5), float).reshape(2, -1).T
+    correlations = np.exp(-cdist(points, points) / 4)
+    shocks = rng.multivariate_normal(np.zeros(25), correlations, 1000, method="cholesky")
+    values = lfilter([1], [1, -0.7], shocks, axis=0) + rng.normal(0, 0.5, shocks.shape)
+    values[850:856, [6, 7, 11]] += 6
+    found = alarms(learnt_from(points, values[:744], 1000), values[744:870])
+    assert found[-1] == (850 - 744, "field", {6, 7, 11})
+
+
+def test_a_second_plume_just_after_the_first_is_a_second_alarm(trial):
+    learnt, values, by_distance = trial
+    values[10:14, by_distance[:5]] += 8
+    far = learnt.usual.forecast.persistence.neighbourhoods[by_distance[-1], :5]
+    values[16:, far] += 8
+    first, second = [stations for _, kind, stations in alarms(learnt, values) if kind == "field"]
+    assert len(first & set(by_distance[:5].tolist())) >= 3
+    assert len(second & set(far.tolist())) >= 3
+
+
 def test_a_rise_of_the_whole_network_is_one_alarm(trial):
     learnt, values, _ = trial
     values[5:] += 3
