@@ -15,8 +15,8 @@ class Event:
     number: counts the alarms from 0. An event with a known number prolongs that alarm.
     stations: indices into the layout. Only a field has several.
     steps: how many steps the evidence spans, this one included.
-    deviations: for a map: how far each station's mean over those steps lay from its level, in its
-        usual standard deviations; NaN where it gave no reading.
+    deviations: for a map: how far each station's mean over those steps lay from its level, in the
+        usual standard deviations of such a mean; NaN where it gave no reading.
     """
 
     number: int

@@ -39,6 +39,11 @@ class Persistence:
         parts = _parts(deviations, self.neighbourhoods)
         return np.asarray(station * parts[0] + local * parts[1] + network * parts[2])
 
+    def spread_of_mean(self, steps: int) -> float:
+        """Return the standard deviation of a station's mean over some steps, over that of one."""
+        apart = np.arange(1, steps)
+        return float(np.sqrt((1 + 2 * (1 - apart / steps) @ self.own**apart) / steps))
+
     def growth(self, lag: int) -> float:
         """Return the standard deviation of a forecast over some steps, over that for one."""
         kept = float(np.abs(self.shares).max()) ** 2

@@ -179,6 +179,7 @@ class Watch:
         if len(latest) > 1:
             counts = np.count_nonzero(~np.isnan(latest), axis=0)
             deviations = np.nansum(latest, axis=0) / np.where(counts > 0, counts, np.nan)
+            deviations /= self._usual.forecast.persistence.spread_of_mean(len(latest))
         event = Event(
             number=number, kind=kind, stations=stations, steps=steps, deviations=deviations
         )
