@@ -8,6 +8,7 @@ import inspect
 import io
 import json
 import shlex
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -19,6 +20,7 @@ import gmrfbench as gb
 from gmrfbench.cli import commands, invoke
 
 PINNED = Path(__file__).with_name("surface.txt")
+LOG = Path(__file__).parents[1] / "stored/monitor-format-1/log.csv"
 
 MODEL = "--graph nng --correlation exponential:M=0.5,a=0.5 --snr-db 0"
 STUDY = 'points = "field.csv"\ngraph = "nng"\ncorrelation = "exponential"\nmeasure = "kl"\n'
@@ -34,6 +36,9 @@ COMMANDS = {
     "detect, several": "detect field.csv --value value1 --value value2 --graph nng",
     "detect, known": f"detect field.csv --value value1 {MODEL} --mean 0 --noise-sd 1",
     "power --from": "power --from found --n 10",
+    "power --run-length": f"power --process lattice --n 30 {MODEL} --run-length 100",
+    "detect, log": "detect log.csv --value pm --graph nng --during 2024-03-01..2024-03-03",
+    "monitor": "monitor log.csv --value pm --baseline-until 2024-04-09 --out watch",
     "run": "run study.toml --out out",
     "report": "report out --format markdown",
     "compare": "compare out out",
@@ -42,6 +47,8 @@ COMMANDS = {
     "plugins check": "plugins check constant",
     "plugins new": "plugins new graph mine",
 }
+TABLES = ("out/results.csv", "found/sensors.csv", "papers/claims.csv", "field.csv")
+TABLES += ("watch/alarms.csv", "watch/steps.csv", "watch/sensors.csv")
 
 
 def pinned():
@@ -52,8 +59,9 @@ def current():
     """Return every line of today's surface."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("study.toml").write_text(STUDY)
+        shutil.copy(LOG, "log.csv")
         lines = {line for name, words in COMMANDS.items() for line in json_lines(name, words)}
-        for name in ("out/results.csv", "found/sensors.csv", "papers/claims.csv", "field.csv"):
+        for name in TABLES:
             lines |= {f"column {name} {column}" for column in pd.read_csv(name)}
         lines |= {f"file {path.as_posix()}" for path in written_files()}
         for name, result in results().items():
@@ -100,19 +108,25 @@ def results():
     density, handed = gb.density(energy=50, alpha=10), []
     gb.register(gb.limit_plugin(name="spy", processes=["binomial"], graphs=["nng"])(handed.append))
     gb.measure("kl", process="binomial", replicates=1, **model)
+    log, watched = gb.read_log("log.csv", "pm"), gb.monitor("log.csv", out="watch")
     return {
+        "Alarm": watched.alarms[0],
         "Candidate": found.comparison[0],
         "Check": gb.check_plugins("constant")[0],
         "Correlation": gb.correlation("exponential"),
         "CorrelationPlugin": gb.correlation_plugin()(lambda r: r),
+        "Cusum": gb.power(points=points, run_length=100, **model).cusum,
         "Detection": found,
         "DensityCurve": density.curve,
         "Field": drawn.field,
         "Graph": drawn.field.graph,
         "GraphRule": handed[0].graph,
         "Layout": drawn.layout,
+        "Log": log,
+        "LogDetection": gb.detect(log, graph="nng", during="2024-03-01..2024-03-03"),
         "Measurement": gb.measure("kl", points=points, **model),
         "Model": handed[0],
+        "Monitoring": watched,
         "Moran": found.moran,
         "Observation": handed[0].observation,
         "OptimalDensity": density,
@@ -188,7 +202,9 @@ def key_paths(value, path=""):
 
 
 def written_files():
-    paths = (path for name in ("out", "found", "papers") for path in Path(name).rglob("[!.]*"))
+    paths = (
+        path for name in ("out", "found", "papers", "watch") for path in Path(name).rglob("[!.]*")
+    )
     return (path for path in paths if path.is_file() and ".gmrfbench" not in path.parts)
 
 
