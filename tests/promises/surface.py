@@ -108,7 +108,7 @@ def results():
     density, handed = gb.density(energy=50, alpha=10), []
     gb.register(gb.limit_plugin(name="spy", processes=["binomial"], graphs=["nng"])(handed.append))
     gb.measure("kl", process="binomial", replicates=1, **model)
-    log, watched = gb.read_log("log.csv", "pm"), gb.monitor("log.csv", out="watch")
+    log, watched = gb.read_log("log.csv", value="pm"), gb.monitor("log.csv", out="watch")
     return {
         "Alarm": watched.alarms[0],
         "Candidate": found.comparison[0],
