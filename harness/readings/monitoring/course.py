@@ -71,6 +71,21 @@ def is_zoned(times: pd.Index) -> bool:
     return getattr(times, "tz", None) is not None
 
 
+def offset_of(times: pd.Index) -> float | None:
+    """Return the seconds ahead of UTC, if the times' zone is a fixed offset."""
+    zone = getattr(times, "tz", None)
+    return zone.utcoffset(None).total_seconds() if isinstance(zone, datetime.timezone) else None
+
+
+def at_the_stored_offset(log: Log, stored: History) -> Log:
+    """A log is shown at the offset of its earliest time, and rotating it must not change that."""
+    times = log.times
+    if stored.offset is None or offset_of(times) is None or instants(times)[0] <= stored.times[0]:
+        return log
+    zone = datetime.timezone(datetime.timedelta(seconds=stored.offset))
+    return replace(log, times=pd.DatetimeIndex(times).tz_convert(zone))
+
+
 def whole(log: Log) -> Course:
     """Return the course of a log that stands alone."""
     return Course(timeline=log, readings=log, is_whole=True)
@@ -110,16 +125,21 @@ def course_of(log: Log, stored: History) -> Course:
     if set(stations.names_of(members)).isdisjoint(stations.names_of(log.layout)):
         raise InputError("this log has none of the stored stations")
     if stored.tail_start > 0 and _holds(times, stored.times[baseline - 1 :]):
-        first, readings = baseline, stations.cut(log, log.steps_until(stored.baseline_until))
+        first, readings = baseline, stations.cut(log, _steps_before(times, stored, baseline))
     else:
         first = stored.tail_start
-        older = int(times.searchsorted(stored.times[first - 1], "right")) if first else 0
+        older = _steps_before(times, stored, first)
         readings = _over_the_tail(stations.cut(log, older), stored, log.times)
     every = _index(np.concatenate([stored.times[:first], instants(readings.times)]), log.times)
     unread = np.broadcast_to(np.nan, (len(every), len(log.layout)))
     timeline = replace(log, times=every, values=unread)
     notes = _remarks(log, stored, timeline, first)
     return Course(timeline=timeline, readings=readings, is_whole=False, notes=tuple(notes))
+
+
+def _steps_before(times: Scalars, stored: History, step: int) -> int:
+    """Count the times that fall within so many stored steps."""
+    return int(times.searchsorted(stored.times[step - 1], "right")) if step else 0
 
 
 def _holds(times: Scalars, stored: Scalars) -> bool:
@@ -182,7 +202,7 @@ def _changed_before(log: Log, stored: History, first: int) -> list[str]:
     if first == 0:
         return []
     times = instants(log.times)
-    count = min(int(times.searchsorted(stored.times[first - 1], "right")), len(times) - 1)
+    count = min(_steps_before(times, stored, first), len(times) - 1)
     digests = stations.digests_of(stations.cut(log, 0, count), stored.lesson.members)
     at = stored.times.searchsorted(times[:count])
     differs = (stored.times[at] != times[:count]) | (stored.digests[at] != digests)

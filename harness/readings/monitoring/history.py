@@ -90,6 +90,7 @@ class History:
     checkpoint: the first step that the engine's `at_checkpoint` has not seen.
     tail: the members' readings from the checkpoint on; or all, while that is the baseline's end.
     latecomers: the stations whose first reading came after the baseline.
+    offset: the seconds by which the times are shown ahead of UTC, if that is all their zone is.
     """
 
     value: str
@@ -107,6 +108,7 @@ class History:
     checkpoint: int
     tail: Floats
     latecomers: tuple[str, ...]
+    offset: float | None = None
 
     @property
     def tail_start(self) -> int:

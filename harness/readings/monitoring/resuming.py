@@ -15,8 +15,10 @@ from gmrfbench.readings.monitoring import stations, stepping
 from gmrfbench.readings.monitoring.choices import Call, Choices
 from gmrfbench.readings.monitoring.course import (
     Course,
+    at_the_stored_offset,
     course_of,
     instants,
+    offset_of,
     on_the_clock_of,
     spelt_time,
     stored_baseline,
@@ -58,6 +60,8 @@ def resume(call: Call, log: Log, stored: History, engine: Engine | None) -> Upda
     until = stored.baseline_until
     if call.baseline_until is not None:
         until = spelt_time(call.baseline_until)
+    if call.reading.get("zone") is None:
+        log = at_the_stored_offset(log, stored)
     with _keeping_the_folder():
         earlier = on_the_clock_of(log, stored)
         course = course_of(log, earlier)
@@ -181,7 +185,8 @@ def _brought_up(progress: Progress, course: Course) -> tuple[Progress, bool, lis
     read = stations.digests_of(course.readings, members)
     digests = np.concatenate([history.digests[: course.first], read])
     latecomers = tuple(sorted(stations.latecomers(course.readings, members)))
-    progress = replace(progress, history=replace(history, latecomers=latecomers))
+    offset = offset_of(course.timeline.times)
+    progress = replace(progress, history=replace(history, latecomers=latecomers, offset=offset))
     change, total = _first_change(history, course.timeline, digests), len(digests)
     if change == total == len(history.times):
         return progress, False, []

@@ -108,6 +108,22 @@ def test_a_wide_log_goes_on_one_step_at_a_time(log, whole, tmp_path, clock):
     assert (spelt, "silent", ("S3",)) in raised(found.alarms)
 
 
+@pytest.mark.parametrize("day", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize(("start", "run_length"), [(35, 100), (100, 100), (35, 200)])
+def test_a_rotated_log_keeps_the_offset_of_the_first(log, tmp_path, day, start, run_length):
+    """The clocks change within the baseline, which is two days of hours."""
+    hours = pd.date_range(day, periods=STEPS, freq="h", tz="Europe/Vienna")
+    spelt = dict(zip(TIMES, hours.map(pd.Timestamp.isoformat), strict=True))
+
+    def part(start, stop):
+        return between(log, start, stop).replace({"time": spelt})
+
+    keywords = SETTINGS | {"baseline_until": hours[30].date()}
+    gb.monitor(part(0, 100), "pm", **keywords, out=tmp_path)
+    found = gb.monitor(part(start, 110), run_length=run_length, out=tmp_path)
+    assert_same(found, gb.monitor(part(0, 110), "pm", **keywords | {"run_length": run_length}))
+
+
 def test_an_older_copy_of_the_log_loses_nothing(log, whole, watched_until):
     found = gb.monitor(between(log, 0, 120), out=watched_until(STEPS))
     assert_same(found, whole)
