@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts import InputError, Param
@@ -145,4 +147,8 @@ def _storable(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _scalar(option: object) -> object:
+    if isinstance(option, datetime.timedelta):
+        return f"{option.total_seconds()}s"
+    if isinstance(option, np.number):
+        return option.item()
     return option if isinstance(option, int | float) else str(option)

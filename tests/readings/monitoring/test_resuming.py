@@ -124,6 +124,12 @@ def test_a_rotated_log_keeps_the_offset_of_the_first(log, tmp_path, day, start, 
     assert_same(found, gb.monitor(part(0, 110), "pm", **keywords | {"run_length": run_length}))
 
 
+def test_options_of_other_types_are_stored_so_that_they_read_alike(log, tmp_path):
+    keywords = {"step": pd.Timedelta(days=1), "id": np.int64(2)}
+    found = gb.monitor(between(log, 0, 45), "pm", **SETTINGS, **keywords, out=tmp_path)
+    assert_same(gb.monitor(between(log, 0, 45), out=tmp_path), found)
+
+
 def test_an_older_copy_of_the_log_loses_nothing(log, whole, watched_until):
     found = gb.monitor(between(log, 0, 120), out=watched_until(STEPS))
     assert_same(found, whole)
