@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gmrfbench.contracts import Floats
+from gmrfbench.contracts import Floats, InputError
 from gmrfbench.readings.fitting.handover import common_snr_db
 from gmrfbench.readings.fitting.survey import Survey
 from gmrfbench.readings.monitoring import store
@@ -18,6 +18,11 @@ from gmrfbench.readings.stored_model import StoredModel
 
 def of_deviations(model: StoredModel) -> StoredModel:
     """Return the model of its own readings, which are deviations, and not of a user's column."""
+    if np.isnan(model.survey.values).all():
+        raise InputError(
+            f"at the latest steps of {model.source} every station is silent or faulty, "
+            "so there is nothing to map"
+        )
     (value,) = model.survey.names
     name = f"{value} {'over' if model.survey.log else 'less'} its level"
     return replace(model, survey=replace(model.survey, names=(name,), mean=0))

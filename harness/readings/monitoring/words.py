@@ -86,24 +86,27 @@ def facts(found: Monitoring) -> list[Line]:
 
 
 def _run(found: Monitoring, steps: float) -> str:
-    cadence = found._cadence
+    cadence, whole_steps = found._cadence, round(steps)
     if not cadence.has_dates and cadence.step == 1:
-        return f"{steps:,.0f} steps"
-    return f"{steps:,.0f} steps, or {cadence.span(steps)}"
+        return counted(whole_steps, "step")
+    return f"{counted(whole_steps, 'step')}, or {cadence.span(whole_steps)}"
 
 
 def _alarm_lines(found: Monitoring, alarms: Sequence[Alarm]) -> list[Line]:
+    """An outage makes many stations silent at once, and must not push a field off the list."""
+    by_need = sorted(range(len(alarms)), key=lambda at: alarms[at].kind == "field")
+    shown = [alarms[at] for at in sorted(by_need[-_MOST_LISTED:])]
     lines = [
         (
             str(alarm.time),
             f"{alarm.kind:<6}  {listed(alarm.stations, _MOST_NAMED)}{_extent(found, alarm)}",
         )
-        for alarm in alarms[-_MOST_LISTED:]
+        for alarm in shown
     ]
     if len(alarms) > _MOST_LISTED:
-        earlier = counted(len(alarms) - _MOST_LISTED, "earlier alarm")
+        others = counted(len(alarms) - _MOST_LISTED, "other alarm")
         where = spelt(python="`.alarms`", shell="--json")
-        lines.insert(0, ("...", f"{earlier}; {where} lists all"))
+        lines.insert(0, ("...", f"{others}; {where} lists all"))
     return lines
 
 

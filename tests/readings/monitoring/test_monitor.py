@@ -60,6 +60,18 @@ def test_bad_settings_are_refused(cli, log, tmp_path, flags, cause):
     assert not list(tmp_path.glob("watch/[!.]*"))
 
 
+def test_many_faults_do_not_push_a_field_off_the_printed_list(whole):
+    field = next(alarm for alarm in whole.alarms if alarm.kind == "field")
+    outage = [replace(field, kind="silent", stations=(f"T{each}",)) for each in range(25)]
+    printed = str(replace(whole, alarms=(field, *outage)))
+    assert re.search(f"6 other alarms.*\n +{field.time} +field .*\n.* T6;", printed)
+
+
+def test_a_baseline_of_ten_steps_says_how_little_it_vouches_for(log):
+    found = gb.monitor(between(log, 0, 12), "pm", baseline_until=TIMES[9])
+    assert re.search("vouched for +1 step, or 24 hours", str(found))
+
+
 def test_a_users_file_in_the_folder_is_not_replaced(log, tmp_path):
     (tmp_path / "alarms.csv").write_text("mine")
     with pytest.raises(gb.InputError, match="in the way"):
@@ -99,6 +111,14 @@ def test_the_folder_is_a_model_for_other_commands(cli, log, whole, watched_until
     covariance = field[:-1, :-1] + np.diag(usual["noise"] ** 2)
     expected = field[-1, :-1] @ np.linalg.solve(covariance, deviations)
     assert fit.predict([(4, 7)])["mean"][0] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_network_that_has_long_been_silent_is_a_model_but_has_no_map(cli, log, watched_until):
+    folder = watched_until(42)
+    gb.monitor(log.assign(pm=log["pm"].where(log["time"] < TIMES[60])), out=folder)
+    assert cli("measure kl --graph mst --model", folder).status == 0
+    refusal = cli("predict --grid 5 --model", folder, "--out", folder.with_name("map.csv")).refusal
+    assert "every station is silent or faulty" in refusal
 
 
 def test_the_steps_of_some_stations_are_read_without_a_copy_of_the_log(log):
