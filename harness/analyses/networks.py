@@ -17,10 +17,10 @@ from gmrfbench.analyses.truth import MAX_TRUTH_SENSORS, is_same_field, require_f
 from gmrfbench.contracts import Floats, GraphRule, Layout, Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.progress import Task, working
+from gmrfbench.field import limits
 from gmrfbench.field.building import has_hidden_background, is_dense, is_random, join
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.limits import require_few_for_background
 from gmrfbench.field.scenario import Scenario, generator
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.registry import choose_measure
@@ -81,7 +81,7 @@ class Networks:
         if self._truth is not None:
             require_few_for_truth(n)
         if has_hidden_background(self.scenario):
-            require_few_for_background(n)
+            limits.require_few_for_background(n)
         count, finished = self._count(n), itertools.count()
 
         def report() -> None:
@@ -134,10 +134,11 @@ class Networks:
 
     def search(self, miss: float, limit: int | None, notes: list[str]) -> Sizing:
         """Find the size that reaches a miss probability; say in `notes` why, if there is none."""
+        ceiling, where = self._ceiling()
 
         def most() -> int:
-            if self._truth is not None:
-                return min(limit or MAX_TRUTH_SENSORS, MAX_TRUTH_SENSORS)
+            if ceiling is not None:
+                return min(limit or ceiling, ceiling)
             solvers = {test.solver for tests in self._done.values() for test in tests}
             return limit or min(_MOST_SENSORS[solver] for solver in {"forest", *solvers})
 
@@ -162,8 +163,7 @@ class Networks:
         if self.tests(sizing.n)[0].kl < 1e-26:
             notes.append("no number of sensors is enough: the two hypotheses are the same")
         else:
-            at_dense_limit = self._truth is not None and most() == MAX_TRUTH_SENSORS
-            why = "the most in another field" if at_dense_limit else named("max_sensors")
+            why = f"the most {where}" if most() == ceiling else named("max_sensors")
             note = f"no number of sensors up to {most():,} ({why}) is enough"
             if fixed_density and sizing.estimate < math.inf:
                 note += f"; about {sizing.estimate:.2g} would be"
@@ -239,6 +239,14 @@ class Networks:
             self._means[n] = len(first) if is_fixed else n
         return self._means[n]
 
+    def _ceiling(self) -> tuple[int | None, str]:
+        """Return the size past which dense algebra is refused, if there is one, and its cause."""
+        if self._truth is not None:
+            return MAX_TRUTH_SENSORS, "in another field"
+        if has_hidden_background(self.scenario):
+            return limits.MAX_HIDDEN_BACKGROUND, "over a hidden background"
+        return None, ""
+
     def _count(self, n: int) -> int:
         own = self.scenario.points
         varies = is_random(self.scenario) if own is None else n != len(own)
@@ -249,8 +257,8 @@ class Networks:
     def _fields(self, n: int, replicate: int) -> tuple[Field, Field | None]:
         """Return the assumed field and the true one. A truth that cannot be is refused first."""
         layout = self._layout(n, replicate)
-        truth = None if self._truth is None else _field_on(layout, self._truth, replicate)
-        return _field_on(layout, self.scenario, replicate), truth
+        truth = None if self._truth is None else _field_on(layout, self._truth, n, replicate)
+        return _field_on(layout, self.scenario, n, replicate), truth
 
     def _layout(self, n: int, replicate: int) -> Layout:
         scenario = self.scenario
@@ -263,8 +271,10 @@ class Networks:
         return deployments.scaled(layout, math.sqrt(self._area / drawn_area))
 
 
-def _field_on(layout: Layout, scenario: Scenario, replicate: int) -> Field:
+def _field_on(layout: Layout, scenario: Scenario, n: int, replicate: int) -> Field:
     own, scale = scenario.points, scenario.noise_scale
+    if own is None:  # the limits go by n, which a random layout may exceed
+        scenario = scenario.replace(n=n)
     if own is None or len(layout) == len(own):
         return make_field(scenario, join(scenario, layout))
     if scale is not None:

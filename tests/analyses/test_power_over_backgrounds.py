@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
 from gmrfbench.analyses import deployments
+from gmrfbench.field import limits
 
 from independent import fields, hypotheses, twins
 
@@ -103,6 +104,21 @@ def test_power_refuses_a_large_hidden_background():
     model = {"process": "poisson", "n": 50_000, "graph": "nng", "correlation": FIELD}
     with pytest.raises(gb.Unsupported, match="at most 5,000 sensors, not 50,000"):
         gb.power(**model, background=USUAL, snr_db=0, false_alarm=0.1)
+
+
+@pytest.mark.parametrize("max_sensors", [None, 1000])
+def test_the_search_goes_right_up_to_the_limit_of_a_hidden_background(monkeypatch, max_sensors):
+    model = gb.Scenario(
+        process="poisson", graph="nng", correlation=FIELD, background=USUAL, snr_db=-1
+    )
+    target = {"false_alarm": 0.1, "miss": 0.1, "replicates": 4, "max_sensors": max_sensors}
+    needed = gb.power(model, **target).sensors
+    monkeypatch.setattr(limits, "MAX_HIDDEN_BACKGROUND", needed)  # some layouts have more
+    assert gb.power(model, **target).sensors == pytest.approx(needed, rel=0.05)
+    monkeypatch.setattr(limits, "MAX_HIDDEN_BACKGROUND", 40)
+    short = gb.power(model, **target)
+    assert short.sensors is None
+    assert "up to 40 (the most over a hidden background)" in short.notes[-1]
 
 
 @pytest.mark.slow
