@@ -5,7 +5,8 @@ precisions, which are as sparse as either.
 """
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from gmrfbench.field.hypotheses import Hypotheses
 from gmrfbench.field.regression_solver import EIGENVALUES_PAY, RegressionSolver
 from gmrfbench.field.solver import Singular, Solver
 from gmrfbench.kernels.runtime.threads import serial_blas
+
+if TYPE_CHECKING:
+    from gmrfbench.field.sparse_solver import SparseSolver
 
 
 class DirectBackground(Hypotheses):
@@ -51,7 +55,7 @@ class DirectBackground(Hypotheses):
         if self.solver == "dense":
             return self._by_eigenvalues(field.inverse(0.0), background.inverse(0.0))
         general = DeterminantSpectrum(
-            lambda shift, scale: self._log_det(shift, scale),
+            self._log_det,
             field.n,
             self.observation,
             unit_diagonal=False,
@@ -71,10 +75,13 @@ class DirectBackground(Hypotheses):
             )
         return self.spectrum
 
+    def _log_det(self, shift: complex, scale: complex) -> complex:
+        field, background = self._on_one_pattern
+        return field.log_det_over(background, shift, scale)
+
     @cached_property
-    def _log_det(self) -> "partial[complex]":
-        field, background = self.field.sparse.sharing_pattern(self._background.sparse)
-        return partial(field.log_det_over, background)
+    def _on_one_pattern(self) -> tuple["SparseSolver", "SparseSolver"]:
+        return self.field.sparse.sharing_pattern(self._background.sparse)
 
     def _by_eigenvalues(self, above: Floats, below: Floats) -> Spectrum:
         """They are squares of singular values, which keep twice the digits of the small ones."""

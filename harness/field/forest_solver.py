@@ -1,6 +1,6 @@
 """The field on a forest: Anandkumar, Tong and Swami's Theorem 1, and O(n) elimination."""
 
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,20 @@ from gmrfbench.kernels.sparse import forest, quadratic
 
 if TYPE_CHECKING:
     from gmrfbench.field.sparse_solver import SparseSolver
+
+
+class _LogDetOver:
+    """log det(shift C0 + scale C) - log det C0. Sums over edges never call it, so it waits."""
+
+    def __init__(self, own: forest.Forest, usual: forest.Forest) -> None:
+        self._own, self._usual = own, usual
+
+    @cached_property
+    def _gaps(self) -> Floats:
+        return correlation_gaps(self._own.g, self._own.v, self._usual.g, self._usual.v)
+
+    def __call__(self, shift: complex, scale: complex) -> complex:
+        return forest.log_det_over(self._own, self._usual, self._gaps, shift, scale)
 
 
 class ForestSolver(Solver):
@@ -80,11 +94,7 @@ class ForestSolver(Solver):
 
         totals = np.reshape(threads.blocks(block, self.edge_count), (-1, 3)).sum(axis=0)
         sums = EdgeSumSpectrum(observation.ratio, *(totals / self.n).tolist())
-        gaps = cache(partial(correlation_gaps, *parts))
-
-        def log_det(shift: complex, scale: complex) -> complex:
-            return forest.log_det_over(own, usual, gaps(), shift, scale)
-
+        log_det = _LogDetOver(own, usual)
         general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=False)
         return WithEdgeSums(general, sums, ends=(0, 1))
 

@@ -1,6 +1,6 @@
 """The field of a sparse regression. Only noise on top of it calls for a factorisation."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -79,9 +79,7 @@ class RegressionSolver(Solver):
         return quadratic
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        def log_det(shift: complex, scale: complex) -> complex:
-            return self.sparse.shifted_log_det(shift, scale, weights_of(observation))
-
+        log_det = partial(self._shifted_log_det, weights=weights_of(observation))
         general = DeterminantSpectrum(
             log_det, self.n, observation, unit_diagonal=False, is_stiff=self.is_stiff
         )
@@ -90,6 +88,9 @@ class RegressionSolver(Solver):
         trace = regression.excess_trace(*self._terms)
         sums = EdgeSumSpectrum(observation.ratio, self.log_det / self.n, trace / self.n)
         return WithEdgeSums(general, sums, ends=(0,))  # the slope at 1 needs C's own diagonal
+
+    def _shifted_log_det(self, shift: complex, scale: complex, weights: Shift) -> complex:
+        return self.sparse.shifted_log_det(shift, scale, weights)
 
     def spectrum_for_tails(self, observation: Observation) -> Spectrum:
         from gmrfbench.field.dense_solver import DenseSolver

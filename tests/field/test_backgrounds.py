@@ -1,5 +1,7 @@
 """A background and unequal noise, on every solver."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -91,6 +93,15 @@ def test_samples_have_the_covariance_of_their_hypothesis(field, seen):
         rows = built.sample(4000, seed=2, noise_sd=2, absent=absent)
         white = np.linalg.solve(np.linalg.cholesky(4 * expected), rows.T)
         assert np.abs(white @ white.T / 4000 - np.eye(len(POINTS))).max() < 0.09
+
+
+@pytest.mark.parametrize(("field", "seen"), CASES)
+def test_a_field_that_was_used_can_be_sent_to_another_process(field, seen):
+    built = gb.Scenario(points=POINTS, correlation=FIELD, **field, **seen).build_field()
+    readings = built.sample()
+    llr, overlap = built.llr(readings), built.spectrum.cumulant(0.5)
+    copy = pickle.loads(pickle.dumps(built))
+    assert (copy.llr(readings), copy.spectrum.cumulant(0.5)) == pytest.approx((llr, overlap))
 
 
 @pytest.mark.parametrize("seen", SEEN)
