@@ -72,7 +72,22 @@ def id_rank(name: str) -> int | None:
 
 def is_time(name: str) -> bool:
     """Whether this is a usual name for the time of a reading."""
-    return bool(_TIME.fullmatch(_bare(name)) or _ENDS_AS_TIME.search(name))
+    return is_plain_time(name) or bool(_ENDS_AS_TIME.search(name))
+
+
+def is_plain_time(name: str) -> bool:
+    """Whether a name is one such as "date", and not one such as "start_date" or "updated_at"."""
+    return bool(_TIME.fullmatch(_bare(name)))
+
+
+def is_clock(name: str) -> bool:
+    """Whether a name may be that of a time of day, as "week" and "run_time" are not."""
+    return is_plain_time(name) and bool(re.search("time(?!step)|zeit", _bare(name)))
+
+
+def counts_within_a_year(name: str) -> bool:
+    """Whether a name is that of the week or of the day of the year."""
+    return _bare(name) in ("week", "doy")
 
 
 def time_part(name: str) -> str | None:

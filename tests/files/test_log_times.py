@@ -87,6 +87,48 @@ def test_times_in_several_columns(columns):
     assert read(columns).labels == ("2024-05-31T00:10:00", "2024-06-01T00:00:00")
 
 
+DAYS = ["2024-05-31", "2024-06-01"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"date": DAYS, "week": 22},
+        {"date": DAYS, "doy": [152, 153]},
+        {"date": DAYS, "run_time": 12},
+        {"date": DAYS, "end_date": None},
+        {"station_start_date": "2020-01-15", "station_end_date": None, "time": DAYS},
+        {"date": ["31052024", "01062024"]},
+        {"date": [5312024, 6012024]},
+        {"date": [310524, 10624]},
+    ],
+)
+def test_days_among_other_columns_and_in_digits(columns):
+    log = read(columns, value="value")
+    assert (list(log.labels), log.values.ravel().tolist()) == (DAYS, [0, 1])
+
+
+def test_digits_that_sort_as_times_stay_numbers():
+    assert read({"date": [200511, 200512]}).labels == ("200511", "200512")
+    assert read({"step": [310524]}).labels == ("310524",)
+    assert read({"step": [310524, 10624]}, date_order="dmy").labels == tuple(DAYS)
+
+
+def test_a_column_that_adds_the_time_of_day_goes_before_the_date():
+    log = read({"date": DAYS[0], "start_time": [f"{DAYS[0]} 10:00", f"{DAYS[0]} 11:00"]})
+    assert log.labels == ("2024-05-31T10:00:00", "2024-05-31T11:00:00")
+
+
+@pytest.mark.parametrize("time", [None, "dd,mm,yy"])
+def test_the_names_of_the_parts_settle_their_order(time):
+    log = read({"dd": 10, "mm": [12, 11], "yy": [13, 24]}, time=time)
+    assert log.labels == ("2013-12-10", "2024-11-10")
+
+
+def test_columns_that_count_within_a_year_can_be_chosen():
+    assert read({"year": 2024, "doy": [5, 6]}, time="doy", value="value").labels == ("5", "6")
+
+
 def test_days_of_a_spreadsheet_need_the_heading_date():
     assert read({"Date": [45443.604166667]}).labels == ("2024-05-31T14:30:00",)
     assert read([45443]).labels == ("45443",)
@@ -120,6 +162,14 @@ def test_one_date_settles_the_order_of_all():
         (["2024-02-28", "2024-02-30"], {}, "'2024-02-30' in row 1.*`drop_rows=1`"),
         (["2024-02-28 24:30"], {}, "where a time such as"),
         (["2024-02-28 13:00 pm"], {}, "where a time such as"),
+        (["2024-05-31+02:00"], {}, "where a time such as"),
+        (["2024-05-31 08:00-09:00", "2024-05-31 09:00-10:00"], {}, "of a span, keep only"),
+        (["2024-05-31 08:00-20:00"], {}, "of a span, keep only"),
+        ({"year": [2024, 2025], "doy": [366, 1]}, {}, "year and doy make no date"),
+        ({"month": [12, 1], "day": [31, 1]}, {}, "month and day make no date"),
+        ({"year": [2024], "week": [2]}, {"time": "year,week"}, "year and week make no date"),
+        ({"date": ["01022024"]}, {}, "which may be"),
+        ([1], {"id": "time"}, "holds the times, not the stations"),
         (["10:30"], {}, "has no date"),
         ([1717165800, 1717165860, 17171], {}, "row 2, where the other times are Unix seconds"),
         (["2024-05-31 10:00Z", "2024-05-31 11:00"], {}, "row 1, which has no offset.*`zone`"),
@@ -142,6 +192,7 @@ def test_mixed_offsets_are_instants():
     assert read(times).values.ravel().tolist() == [1, 2, 0]
     assert read(times).labels[-1] == "2024-10-27T03:30:00+02:00"
     assert read(times, **VIENNA).labels[-1] == "2024-10-27T02:30:00+01:00"
+    assert len(read(["2024-03-09 07:00-05:00", "2024-03-10 08:00-04:00"]).times) == 2
 
 
 def test_zones_in_abbreviations_and_headings():

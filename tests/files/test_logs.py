@@ -109,6 +109,27 @@ def test_a_spreadsheet_may_have_dropped_the_zeros(read):
     assert noted(log, "took 007 for 7")
 
 
+def test_a_station_may_be_named_as_a_part_of_a_time(read):
+    log = read("date,BE,HH\n2024-05-01,9,17\n", "id,x,y\nBE,0,0\nHH,1,0\n")
+    assert (log.labels, log.values.tolist()) == (("2024-05-01",), [[9, 17]])
+
+
+def test_whole_readings_are_not_taken_for_stations(read):
+    log = read("t,pm,where\n1,2,1\n1,30,2\n1,50,3\n", "id,x,y\n1,0,0\n2,1,0\n3,2,1\n")
+    assert log.values.tolist() == [[2, 30, 50]]
+
+
+def test_brackets_may_say_what_was_measured(read):
+    log = read("t,A (no),A (no2),B (no),C (no2)\n1,1,2,3,4\n", value="no")
+    assert (log.layout.ids.tolist(), log.values.tolist()) == (["A", "B"], [[1, 3]])
+
+
+def test_a_mean_of_two_quantities_is_warned_of(read):
+    text = "t,id,what,v\n1,A,pm,3\n1,A,no2,4\n"
+    assert noted(read(text, repeats="mean"), "warning: two of those readings differ in what")
+    assert not noted(read(text.replace("no2", "pm"), repeats="mean"), "warning")
+
+
 def test_the_key_is_found_or_asked_for(read):
     text, stations = "t,station,v\n1,1,10\n1,2,20\n", "old,new,x,y\n1,2,5,0\n2,1,6,0\n"
     with pytest.raises(gb.InputError, match="those of old or new; give `station_key`"):

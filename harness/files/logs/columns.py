@@ -1,13 +1,23 @@
 """Which columns of a log hold its times, its stations and its readings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, listed
 from gmrfbench.files.cells import is_missing, is_number
 from gmrfbench.files.logs.coding import coded
-from gmrfbench.files.logs.spellings import is_moment, taken_apart
-from gmrfbench.files.names import axis_of, id_rank, is_step, is_time, time_part
+from gmrfbench.files.logs.spellings import Spelling, is_moment, taken_apart
+from gmrfbench.files.logs.stations import StationFile
+from gmrfbench.files.names import (
+    axis_of,
+    counts_within_a_year,
+    id_rank,
+    is_clock,
+    is_plain_time,
+    is_step,
+    is_time,
+    time_part,
+)
 from gmrfbench.files.table import Column, Table
 
 _ROWS_TO_JUDGE = 20
@@ -17,38 +27,43 @@ _ROW_COUNTERS = ("id", "uid", "uuid")
 _USUAL_VALUES = ("value", "reading", "measurement")
 
 
-def time_columns(table: Table, chosen: Sequence[Column]) -> list[int]:
+def time_columns(table: Table, chosen: Sequence[Column], stations: StationFile | None) -> list[int]:
     """Return the column of times; or those of a date and a time of day, or of their parts."""
-    if chosen:
-        return [column for wanted in chosen for column in _found(table, wanted)]
     names = table.names or ("",) * table.width
+    if chosen:
+        return _in_order(names, [column for wanted in chosen for column in _found(table, wanted)])
+    if stations is not None:  # in a wide log, HH may be Hamburg
+        names = tuple("" if _is_part(n) and stations.count_known([n]) else n for n in names)
     labelled = [column for column, name in enumerate(names) if is_time(name)]
+    labelled.sort(key=lambda column: not is_plain_time(names[column]))
     front = [*labelled, *(c for c in range(min(table.width, _WIDEST_LONG)) if c not in labelled)]
     moments = [column for column in front if _holds_moments(table, column)]
-    dated = [column for column in moments if _has(table, column, date=True)]
+    dated = [column for column in moments if _dates(table, column)]
+    clocks = [column for column in moments if column not in dated]
     parts = _parts(names)
-    whole = [
-        column for column in labelled if column not in moments and not time_part(names[column])
-    ]
+    whole = [c for c in labelled if c not in moments and not _is_part(names[c]) and _top(table, c)]
     if dated and (dated[0] in labelled or not (whole or "year" in parts)):
-        first = dated[0]
+        alike = [column for column in dated if _dates(table, column) == _dates(table, dated[0])]
+        first = next((column for column in alike if _has_clock(table, column)), dated[0])
     elif "year" in parts and "month" in parts:
         ordered = [parts.get(part) for part in _PARTS]
         found = [column for column in ordered[: [*ordered, None].index(None)] if column is not None]
-        clocks = [column for column in moments if column not in dated]
         return found + clocks[:1] if len(found) == 3 else found
     else:
         first = (whole or labelled or moments or _counter(table))[0]
-    if _has(table, first, date=False):
+        if _is_part(names[first]) and not _holds_packed_days(table, first):
+            in_years = [column for column in labelled if counts_within_a_year(names[column])]
+            _refuse_several_parts([names[c] for c in sorted([*parts.values(), *in_years])])
+    if _has_clock(table, first):
         return [first]
-    if clocks := [column for column in moments if column not in dated and column != first]:
+    if clocks:
         return [first, clocks[0]]
-    if first not in dated and not all(len(cell) == 8 for cell in _top(table, first)):
+    if first not in dated and not _holds_packed_days(table, first):
         return [first]
     if "hour" in parts:
         return [first, *(parts[part] for part in _PARTS[3:] if part in parts)]
-    others = [c for c in whole if c != first and all(len(cell) <= 6 for cell in _top(table, c))]
-    return [first, *others[:1]]
+    others = [c for c in whole if c != first and is_clock(names[c])]
+    return [first, *[c for c in others if all(len(cell) <= 6 for cell in _top(table, c))][:1]]
 
 
 def station_columns(table: Table, taken: Collection[int], *, by_name: bool = False) -> list[int]:
@@ -107,6 +122,30 @@ def _found(table: Table, wanted: Column) -> list[int]:
         return [table.find(part) for part in wanted.split(",")]
 
 
+def _in_order(names: Sequence[str], columns: list[int]) -> list[int]:
+    """Put the parts of a date from the year down, however the user lists them."""
+    given = [names[column] for column in columns]
+    if any(map(counts_within_a_year, given)):
+        _refuse_several_parts(given)
+    parts = _parts(given)
+    if len(parts) == len(columns) and "year" in parts:
+        return [columns[parts[part]] for part in _PARTS if part in parts]
+    return columns
+
+
+def _is_part(name: str) -> bool:
+    return time_part(name) is not None or counts_within_a_year(name)
+
+
+def _refuse_several_parts(names: Sequence[str]) -> None:
+    """Any one of them alone would put January before the last December."""
+    if len(names) > 1:
+        raise InputError(
+            f"{' and '.join(names)} make no date, which needs a year, a month and a day; add a "
+            f"column of dates, or if one column counts the steps, give it alone as {named('time')}"
+        )
+
+
 def _parts(names: Sequence[str]) -> dict[str, int]:
     parts: dict[str, int] = {}
     for column, name in enumerate(names):
@@ -142,10 +181,20 @@ def _holds_moments(table: Table, column: int) -> bool:
     return bool(top) and 2 * sum(map(is_moment, top)) >= len(top)
 
 
-def _has(table: Table, column: int, *, date: bool) -> bool:
-    """Whether some of the first cells have a date; or else, a time of day."""
-    spellings = filter(None, map(taken_apart, filter(is_moment, _top(table, column))))
-    return any(each.date if date else each.microseconds is not None for each in spellings)
+def _holds_packed_days(table: Table, column: int) -> bool:
+    return all(len(cell) == 8 for cell in _top(table, column))
+
+
+def _spellings(table: Table, column: int) -> Iterator[Spelling]:
+    return filter(None, map(taken_apart, filter(is_moment, _top(table, column))))
+
+
+def _dates(table: Table, column: int) -> set[str]:
+    return {each.date for each in _spellings(table, column) if each.date}
+
+
+def _has_clock(table: Table, column: int) -> bool:
+    return any(each.microseconds is not None for each in _spellings(table, column))
 
 
 def _holds_names(table: Table, column: int) -> bool:

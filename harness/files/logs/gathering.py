@@ -9,6 +9,7 @@ import pandas as pd
 
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.errors import InputError, Unsupported, counted
+from gmrfbench.contracts.notes import WARNING
 from gmrfbench.files.logs.coding import Codes, coded, in_use, looked_up
 from gmrfbench.files.logs.log import labels_of
 from gmrfbench.files.logs.steps import Step, rounded
@@ -18,6 +19,7 @@ from gmrfbench.kernels.arrays import Floats, Ints
 
 REPEATS = ("mean", "first", "last")
 MAX_CELLS = 10**8
+_ONE_KIND = "if it says what was measured, keep the rows of one kind"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +77,9 @@ def gathered(
                 f"kept the {repeats} of a station's readings at one step, in "
                 f"{counted(len(crowded), 'case')} such as {station} at {label}"
             )
+            first, second = map(int, rivals[:2])
+            if codes[first] == codes[second] and (other := _difference(entries, first, second)):
+                notes.append(f"{WARNING}two of those readings differ in {other}; {_ONE_KIND}")
         values[counts.index] = groups.agg(repeats or "first").to_numpy()
     return steps, values[:-1].reshape(len(steps), len(entries.names))
 
@@ -101,18 +106,24 @@ def _require_a_choice(
         return
     table, (first, second) = entries.table, map(int, rivals[:2])
     remedy = f"give {assigned('repeats', 'mean')}, or first or last, to say which counts"
-    for column in range(table.width) if entries.readings.shape[1] == 1 else ():
-        texts = coded(table.cells.iloc[[first, second], column].astype(object)).texts
-        if column not in entries.taken and len(texts) == 2 and not _is_plain(table, column):
-            remedy += (
-                f". They differ in {table.name(column)} ({' and '.join(texts)}): if that is part "
-                f"of the time, add it to {named('time')}, and if it says what was measured, "
-                "keep the rows of one kind"
-            )
-            break
+    if difference := _difference(entries, first, second):
+        remedy += (
+            f". They differ in {difference}: if that is the time or part of it, name it in "
+            f"{named('time')}, and {_ONE_KIND}"
+        )
     raise InputError(
         f"station {found} at {label}, in {table.place(first)} and {table.place(second)}; {remedy}"
     )
+
+
+def _difference(entries: Entries, first: int, second: int) -> str | None:
+    """Name a further column of a long log in which two rows have different text."""
+    table = entries.table
+    for column in range(table.width) if entries.readings.shape[1] == 1 else ():
+        texts = coded(table.cells.iloc[[first, second], column].astype(object)).texts
+        if column not in entries.taken and len(texts) == 2 and not _is_plain(table, column):
+            return f"{table.name(column)} ({' and '.join(texts)})"
+    return None
 
 
 def _is_plain(table: Table, column: int) -> bool:

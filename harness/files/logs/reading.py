@@ -140,7 +140,7 @@ def read_log(
             Request(
                 numbers=numbers,
                 kept=wanted_rows(unwanted, len(table.cells), "row", notes),
-                time_columns=time_columns(table, times),
+                time_columns=time_columns(table, times, station_file),
                 value=value,
                 id=id,
                 station_file=station_file,

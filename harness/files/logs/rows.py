@@ -16,7 +16,7 @@ from gmrfbench.files.dropping import drop
 from gmrfbench.files.ids import cell_text
 from gmrfbench.files.logs.coding import Coded, Codes, coded, joined, merged
 from gmrfbench.files.logs.spellings import is_moment
-from gmrfbench.files.logs.stamps import AmbiguousDate, Unreadable, read_stamps, with_serial_days
+from gmrfbench.files.logs.stamps import AmbiguousDate, Unreadable, read_stamps
 from gmrfbench.files.logs.zones import Instants, instants, offset_in_name
 from gmrfbench.files.names import time_part
 from gmrfbench.files.numbers import Numbers
@@ -57,9 +57,10 @@ def instants_of(
 ) -> tuple[Instants, str]:
     """Return the time of each row, and in words where the times are from."""
     name = " and ".join(map(table.name, columns))
+    if len(columns) > 2 and time_part(table.name(columns[0])) == "year":
+        order = "ymd"
     with _saying_where(table, name, times):
-        stamps = read_stamps(times.texts, order, table.decimal or ".")
-        stamps = with_serial_days(stamps, name)
+        stamps = read_stamps(times.texts, order, table.decimal or ".", name)
         if stamps.are_dates and (offset := offset_in_name(name)) is not None:
             stamps = replace(stamps, offsets=np.nan_to_num(stamps.offsets, nan=offset))
         own = getattr(table.cells.dtypes.iloc[columns[0]], "tz", None)

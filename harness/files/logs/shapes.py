@@ -17,6 +17,7 @@ from gmrfbench.files.logs.columns import all_names, station_columns, value_colum
 from gmrfbench.files.logs.gathering import Entries
 from gmrfbench.files.logs.rows import instants_of, timed_rows
 from gmrfbench.files.logs.stations import Coordinates, StationFile, Stations, located_in_log
+from gmrfbench.files.names import id_rank
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.table import VALUE, Column, Table
 from gmrfbench.kernels.arrays import Bools
@@ -154,16 +155,24 @@ def _station_column(request: Request, taken: list[int]) -> int | None:
     """Return None where only their positions tell the stations apart."""
     table, known = request.numbers.table, request.station_file
     if request.id is not None:
-        return table.find(request.id)
+        if (chosen := table.find(request.id)) in request.time_columns:
+            raise InputError(f"{table.name(chosen)} holds the times, not the stations")
+        return chosen
     if known is None:
         if table.names is None:
             return station_columns(table, taken)[0] if not _lacks_room(request) else None
         axes = request.coordinates.axes(table, taken)
         return next(iter(station_columns(table, [*taken, *axes.columns], by_name=True)), None)
     candidates = station_columns(table, taken)
+    shares = {}  # under no usual name, whole readings may equal some ids by chance
     for column in candidates:
-        if known.count_known(_names(table, column, request.kept).texts):
-            return column
+        names = _names(table, column, request.kept).texts
+        if count := known.count_known(names):
+            shares[column] = count / len(names)
+            if id_rank(table.name(column)) is not None or table.names is None:
+                return column
+    if shares:
+        return max(shares, key=shares.__getitem__)
     if candidates and table.width - len(taken) <= 2:
         return candidates[0]  # the file of stations words the refusal
     some = listed(_names(table, candidates[0], request.kept).texts, 3) if candidates else ""

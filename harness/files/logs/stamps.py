@@ -25,6 +25,9 @@ _PACKED = {8: "yyyymmdd", 10: "yyyymmddhh", 12: "yyyymmddhhmm", 14: "yyyymmddhhm
 _PACKED_CENTURIES = ("18", "19", "20")
 _UNIX_UNTIL_2030 = "18"  # so ten digits that start with it are no date
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100
+_SAYS_DATE = re.compile(r"(?<!up)dat(e|um)", re.IGNORECASE)
+_YEAR_AND_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
+_OFFSETS = (-12 * 3600, 14 * 3600)  # the least and the greatest on Earth
 _ISO_LENGTHS = (16, 19)
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -57,8 +60,10 @@ class Unreadable(InputError):
         self.index = index
 
 
-def read_stamps(texts: Sequence[str], order: str | None, decimal: str = ".") -> Stamps:
-    """Read times that are all dates or all numbers."""
+def read_stamps(
+    texts: Sequence[str], order: str | None, decimal: str = ".", heading: str = ""
+) -> Stamps:
+    """Read times that are all dates or all numbers. A `heading` may say that numbers are dates."""
     if (stamps := _plain_iso(texts)) is not None:
         return stamps
     numbers = [_number(text, decimal) for text in texts]
@@ -66,15 +71,35 @@ def read_stamps(texts: Sequence[str], order: str | None, decimal: str = ".") -> 
         return _dates(texts, order)
     if None in numbers:
         raise Unreadable("where the other times are numbers", numbers.index(None))
-    return _numbers(texts, [number for number in numbers if number is not None], order)
+    says_date = bool(_SAYS_DATE.search(heading))
+    if dates := _with_the_year_last(texts, order, says_date):
+        return _dates(dates, order)
+    stamps = _numbers([number for number in numbers if number is not None], order)
+    return _with_serial_days(stamps, says_date)
 
 
-def with_serial_days(stamps: Stamps, heading: str) -> Stamps:
+def _with_the_year_last(texts: Sequence[str], order: str | None, says_date: bool) -> list[str]:
+    """Part digits such as 31052024 or 310524, which as numbers would sort by the day."""
+    width = max(map(len, texts))
+    # As a number, a date loses its leading zero.
+    if width not in (6, 7, 8) or not all(t.isdecimal() and len(t) >= width - 1 for t in texts):
+        return []
+    digits = [text.zfill(6 if width == 6 else 8) for text in texts]
+    dates = [f"{each[:2]}/{each[2:4]}/{each[4:]}" for each in digits]
+    if width == 6:
+        are_days = all(map(dates_of, dates)) and not all(map(_YEAR_AND_MONTH.fullmatch, digits))
+        are_dates = order is not None or (says_date and are_days)
+    else:
+        are_dates = all(date[6:8] in _PACKED_CENTURIES[1:] and dates_of(date) for date in dates)
+    return dates if are_dates else []
+
+
+def _with_serial_days(stamps: Stamps, says_date: bool) -> Stamps:
     """Read a spreadsheet's count of days where the heading says date; elsewhere it may be steps."""
     low, high = _SERIAL_DAYS
     if stamps.are_dates or not ((low <= stamps.shown) & (stamps.shown < high)).all():
         return stamps
-    if not re.search(r"(?<!up)dat(e|um)", heading, re.IGNORECASE):
+    if not says_date:
         return replace(stamps, form="plain numbers; for a spreadsheet's days, name the column date")
     seconds = np.round((stamps.shown - low) * 86_400.0).astype("m8[s]")
     return replace(stamps, shown=np.datetime64(_EPOCH, "us") + seconds, form="a spreadsheet's days")
@@ -86,6 +111,8 @@ def _plain_iso(texts: Sequence[str]) -> Stamps | None:
     bare = [text[:-1] for text in texts] if is_utc else list(texts)
     first = bare[0]
     if len(first) < _ISO_LENGTHS[0] or first[4] + first[7] + first[13] != "--:":
+        return None
+    if first[10] not in "T ":  # after + or - comes an offset
         return None
     if len(first) not in _ISO_LENGTHS and not first[20:].isdecimal():
         return None
@@ -106,15 +133,13 @@ def _number(text: str, decimal: str) -> Decimal | None:
     return None if number is None or not math.isfinite(number) else Decimal(repr(number))
 
 
-def _numbers(texts: Sequence[str], numbers: list[Decimal], order: str | None) -> Stamps:
+def _numbers(numbers: list[Decimal], order: str | None) -> Stamps:
     """The middle one says what they are, so that a stray time is refused and changes no other."""
     middle = sorted(numbers)[len(numbers) // 2]
     digits = f"{middle.normalize():f}"
     if _is_packed(digits):
         whole = [f"{number.normalize():f}" for number in numbers]
         return _dates(whole, order, form=_PACKED[len(digits)])
-    if order is not None and all(len(text) == 6 for text in texts):
-        return _dates([f"{text[:2]}/{text[2:4]}/{text[4:]}" for text in texts], order)
     low, high = _UNIX_SECONDS
     for unit, in_second in _UNIX_UNITS.items():
         if low * in_second <= middle < high * in_second:
@@ -151,6 +176,7 @@ def _dates(texts: Sequence[str], order: str | None, form: str = "") -> Stamps:
         spellings.append(spelling)
         readings[spelling.date] = dates
         holders.setdefault(spelling.date, index)
+    _refuse_spans(spellings)
     order = _order(readings, holders, texts, order)
     if any(len(dates) < len(ORDERS) or len(set(dates.values())) > 1 for dates in readings.values()):
         form = _ORDER_WORDS[order]
@@ -161,6 +187,21 @@ def _dates(texts: Sequence[str], order: str | None, form: str = "") -> Stamps:
         {index: each.zone for index, each in enumerate(spellings) if each.zone},
         form,
     )
+
+
+def _refuse_spans(spellings: Sequence[Spelling]) -> None:
+    """In 09:00-10:00, the end looks like an offset. Unlike one, it moves on with the start."""
+    offsets = np.array([each.offset for each in spellings], float)
+    is_span = (offsets < _OFFSETS[0]) | (offsets > _OFFSETS[1])
+    clocks = np.array([each.microseconds for each in spellings], float) / 10**6
+    lengths = -offsets - clocks
+    if np.ptp(offsets) > 0 and np.ptp(lengths) == 0 and lengths[0] > 0:
+        is_span[:] = True
+    if is_span.any():
+        raise Unreadable(
+            "which ends in no offset from UTC; of a span, keep only its start or its end",
+            int(is_span.argmax()),
+        )
 
 
 def _order(

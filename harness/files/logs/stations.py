@@ -249,13 +249,28 @@ def _folded(name: str) -> str:
 def _rows_of(names: Sequence[str], ids: Sequence[str], measured: str) -> Ints:
     """Return the first row of each name, or -1. Spreadsheets make 7 of 007, so that matches too."""
     exact = {name: row for row, name in reversed(list(enumerate(ids))) if name}
-    strangers = {name: _loosely(name, measured) for name in names if name not in exact}
+    strangers = {
+        name: _loosely(name, measured)
+        for name in _of_quantity(names, measured)
+        if name not in exact
+    }
     if strangers:
         spare = {name: _loosely(name, "") for name in exact.keys() - set(names)}
         ours, theirs = Counter(strangers.values()), Counter(spare.values())
         loose = {key: exact[name] for name, key in spare.items() if ours[key] == theirs[key] == 1}
         exact |= {name: loose[key] for name, key in strangers.items() if key in loose}
     return np.array([exact.get(name, -1) for name in names], np.int64)
+
+
+def _of_quantity(names: Sequence[str], measured: str) -> Sequence[str]:
+    """If some brackets say what was measured, as in "A (no2)", the others hold something else."""
+    if not measured:
+        return names
+    word = re.compile(rf"(?<![^\W_]){re.escape(_folded(measured))}(?![^\W_])")
+    asides = {name: " ".join(_ASIDES.findall(_folded(name))) for name in names}
+    if not any(map(word.search, asides.values())):
+        return names
+    return [name for name, aside in asides.items() if not aside or word.search(aside)]
 
 
 def _loosely(name: str, measured: str) -> str:
