@@ -71,16 +71,16 @@ def require_rows_of_stations(data: object, reading: Mapping[str, Any]) -> None:
         )
 
 
-def _plain_time_column(data: Any, sensors: Sensors, reading: Mapping[str, Any]) -> str | None:
-    """Name the times of a table that plainly is a log: many of its stations read at each.
+def _is_plainly_a_log(data: Any, sensors: Sensors, reading: Mapping[str, Any]) -> bool:
+    """Whether a table has a column of times, at each of which many of its stations read.
 
     Visits that reach each station on a day of its own are a survey. So is a pipe, which cannot be
     read again.
     """
     if reading.get("mix_times") or not any("looks like a log" in note for note in sensors.notes):
-        return None
+        return False
     if isinstance(data, str | os.PathLike) and not Path(data).expanduser().is_file():
-        return None
+        return False
     layout = sensors.layout
     table = read_numbers(data, **{k: v for k, v in reading.items() if k in _OF_TABLES}).table
     stations = len(layout.sites()[0])
@@ -91,9 +91,9 @@ def _plain_time_column(data: Any, sensors: Sensors, reading: Mapping[str, Any]) 
         moments = pd.factorize(texts(table.cells.iloc[:, column]))[0][layout.rows]
         at_once = np.median(np.bincount(moments)[moments])
         if np.ptp(moments) and at_once >= max(_LEAST_AT_ONCE, _LEAST_SHARE_AT_ONCE * stations):
-            return table.name(column)
+            return True
         taken.append(column)
-    return None
+    return False
 
 
 def from_plain_log(
@@ -105,7 +105,7 @@ def from_plain_log(
     log: bool,
 ) -> Source | None:
     """Take what was read as `sensors` as snapshots instead, if it plainly is a log, and say so."""
-    if (time := _plain_time_column(data, sensors, reading)) is None:
+    if not _is_plainly_a_log(data, sensors, reading):
         return None
     mixing = f"{assigned('mix_times', True)} takes all rows as one moment"
     try:
@@ -113,10 +113,10 @@ def from_plain_log(
     except VariesOverTime:
         return None
     except InputError as error:
-        raise type(error)(f"{error} (this is a log, with times in {time}; {mixing})") from None
+        raise type(error)(f"{error} (this looks like a log; {mixing})") from None
     monitor = spelt(python="`gb.monitor`", shell="`monitor`")
     note = (
-        f"this looks like a log, so each value of {time} is a snapshot of its own; "
+        "this looks like a log, so each time is a snapshot of its own; "
         f"{monitor} says when a log is unusual, and {mixing}"
     )
     return replace(source, notes=(*source.notes, note))
@@ -214,9 +214,15 @@ def _beside(
     options: Mapping[str, Any],
     stations: Numbers | None,
 ) -> Column:
-    """Return a value for each station: as given, from the stations' file, or from the log."""
+    """Return a value for each station: as given, from the stations' file, or from the log.
+
+    Given values follow the rows of that file, or without one the stations' order in the `log`.
+    """
     if not isinstance(wanted, str):
-        return Column.given(*wanted, rows=len(log.layout))
+        if stations is None:
+            return Column.given(*wanted, rows=len(log.layout))
+        given = Column.given(*wanted, rows=len(stations.table.cells))
+        return replace(given, values=given.values[log.layout.rows])
     if isinstance(data, Log):
         raise InputError(
             f"a log that is read already has no column {wanted!r}; give a value for each station"
@@ -239,6 +245,8 @@ def _beside(
 
 def _from_the_log(wanted: str, log: Log, data: Any, options: Mapping[str, Any]) -> Column:
     other = read_log(data, value=wanted, **options)
+    if np.array_equal(other.values, log.values, equal_nan=True):  # a wide log takes any name
+        raise InputError(f"{wanted} holds the readings themselves")
     table = pd.DataFrame(other.values, columns=other.layout.ids).reindex(columns=log.layout.ids)
     low, high = table.min(), table.max()
     varies = high - low > 1e-12 * high.abs()  # a mean of repeats may round

@@ -234,7 +234,7 @@ def test_a_log_is_not_taken_for_a_survey_in_silence(frame):
 
 def test_detect_names_the_time_column_of_a_log():
     found = gb.detect(log(), "value", graph="mst", permutations=19)
-    assert noted(found, "each value of time is a snapshot of its own")
+    assert noted(found, "each time is a snapshot of its own")
 
 
 def test_a_survey_with_dates_and_repeats_of_one_time_are_no_logs():

@@ -168,6 +168,19 @@ def test_a_covariate_comes_from_the_stations_in_any_order():
         gb.fit(windy, "ozone", stations=STATIONS, covariates="wind", **FIXED)
 
 
+def test_given_values_follow_the_rows_of_the_stations():
+    stations = STATIONS.sample(frac=1, random_state=0).assign(scale=np.linspace(0.5, 2, 20))
+    named = gb.fit(long(), stations=stations, covariates="height", noise_scale="scale", **FIXED)
+    own = {"covariates": {"height": stations["height"]}, "noise_scale": stations["scale"]}
+    assert gb.fit(long(), stations=stations, **own, **FIXED).log_likelihood == named.log_likelihood
+
+
+def test_a_wide_log_does_not_hide_a_misspelt_covariate():
+    wide = pd.DataFrame(READINGS, pd.Index(DAYS, name="time"), IDS)
+    with pytest.raises(gb.InputError, match="did you mean 'height'"):
+        gb.fit(wide, stations=STATIONS, covariates="heigth", **FIXED)
+
+
 def test_the_folder_has_the_table_and_lends_any_time(stored):
     found, folder = stored
     table = pd.read_csv(folder / "snapshots.csv")
