@@ -19,7 +19,7 @@ from gmrfbench.contracts.kinds.correlation import model_scale_notes
 from gmrfbench.contracts.kinds.measure import LOSS
 from gmrfbench.field import SOLVERS
 from gmrfbench.field.building import is_dense, require_room, size_of
-from gmrfbench.field.rounding import faint_notes
+from gmrfbench.field.rounding import alike_notes, faint_notes
 from gmrfbench.field.scenario import ModelOptions, Scenario, as_scenario, takes_model_options
 from gmrfbench.field.settling import limit_model, selectors, settled
 from gmrfbench.registry import Selector, choose_measure, parse, registry
@@ -128,18 +128,24 @@ def _measure_information(
             notes=_why_infinite(chosen),
         )
 
+    roundings: list[float] = []
+
     def evaluate(field: Field) -> Value:
         from gmrfbench.field.fields import rounding_error
 
-        return Value(chosen(field.spectrum), rounding_error(field))
+        value = Value(chosen(field.spectrum), rounding_error(field))
+        roundings.append(value.rounding)
+        return value
 
     if scenario.process is not None:
         require_room(scenario, solver, evaluate)
     usual_n = _DENSE_N if is_dense(scenario) else _LIMIT_N
     averaging = Averaging(chosen.resolved, evaluate, usual_n, replicates, solver)
     result = averaging.over_layouts(scenario)
-    if faint := faint_notes(result.value, scenario.observation):
-        result = replace(result, notes=(*result.notes, *faint))
+    faint = faint_notes(result.value, scenario.observation)
+    if scenario.background is not None and scenario.observation.kind == "direct":
+        faint = alike_notes(result.value, max(roundings))
+    result = replace(result, notes=(*result.notes, *faint))
     if tail is None:
         return result
     why = (

@@ -14,6 +14,7 @@ EPSILON = 2.0**-52
 STATED_ERROR = 1e-7
 MAGNIFIED = 10  # by how much a measure's error may exceed that of the eigenvalues
 _FAINTEST = 1e-3  # nats in all; for less, a series takes the place of a difference of determinants
+_ALIKE = 1e-4  # nats per sensor, below which a field and its background mostly cancel
 
 
 def rounding_of(correlation: Correlation, lengths: Floats) -> Floats:
@@ -56,6 +57,17 @@ def faint_notes(value: float, observation: Observation) -> tuple[str, ...]:
     if observation.kind == "hidden" or value == 0:
         return ()
     return _notes("this value", EPSILON / math.sqrt(abs(value)), "the field is almost the noise")
+
+
+def alike_notes(value: float, rounding: float) -> tuple[str, ...]:
+    """The same over a direct background, where the errors of two fields are left when they cancel.
+
+    rounding: the relative error of either.
+    """
+    if not 0 < abs(value) < _ALIKE:
+        return ()
+    error = max(rounding, MAGNIFIED * EPSILON) / math.sqrt(abs(value))
+    return _notes("this value", error, "the field is almost its background")
 
 
 def _notes(what: str, error: float, why: str) -> tuple[str, ...]:

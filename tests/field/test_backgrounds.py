@@ -1,6 +1,7 @@
 """A background and unequal noise, on every solver."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -139,6 +140,26 @@ def test_a_forest_keeps_its_digits_over_an_extreme_background(field, usual, rati
     built = gb.build_field(graph, field, background=usual, variance_ratio=ratio)
     for name, value in expected.items():
         assert choose_measure(name)(built.spectrum) == exact.close(value, rel=1e-7), name
+
+
+@pytest.mark.parametrize("solver", ["forest", "sparse", "regression", "covariance"])
+@pytest.mark.parametrize("peak", [0.9, 1])
+def test_a_field_that_is_almost_its_background_says_what_it_lost(solver, peak):
+    def over(gap):
+        field, usual = (f"exponential:M={peak},a={a!r}" for a in (0.25, 0.25 * (1 + gap)))
+        model = {"correlation": field, "background": usual, "variance_ratio": 1}
+        return gb.measure("kl", points=POINTS, **model, **SOLVERS[solver])
+
+    # The value goes as the square of the gap, with a factor that wider gaps give.
+    gaps = 2.0 ** -np.arange(5, 9)
+    wide = [over(gap) for gap in gaps.tolist()]
+    factor = np.polynomial.Polynomial.fit(gaps, [each.value for each in wide] / gaps**2, 3)
+    assert not any("almost its background" in note for note in wide[0].notes)
+    for gap in (2.0**-16, 2.0**-23, 2.0**-30, 2.0**-37):
+        found = over(gap)
+        stated = re.search(r"this value by (a relative (\S+)|any factor):", str(found.notes))
+        allowed = 1e-7 if stated is None else float(stated[2] or "inf")
+        assert found.value / gap**2 == pytest.approx(factor(gap), rel=allowed), gap
 
 
 @settings(max_examples=12)
