@@ -70,6 +70,8 @@ class Axis:
             return rows[rows[self.name].abs() < np.inf]
         if self.name == "background":
             return _with_none_at_each_power(rows)
+        if self.name == "noise_scale" and rows.loc[rows["snr_db"].notna(), self.name].nunique() > 1:
+            return rows[rows["snr_db"].notna()]  # no direct case depends on it
         # There an empty cell is a value too, such as a field without a graph.
         return rows if self == DETECTORS or self.name in OPTIONAL else rows[rows[self.name] != ""]
 

@@ -146,7 +146,8 @@ def _study(
         with blaming("points"):
             sensors = sensors or own_sensors(table["points"], folder, noise_columns(table))
     if sensors is None and noise_columns(table):
-        raise InputError("noise_scale names a column of the study's points, and it has none")
+        hint = "; for a data set, put it in its [[data]]" if "data" in table else ""
+        raise InputError(f"noise_scale names a column of the study's points, and it has none{hint}")
     layout, notes = (None, ()) if sensors is None else (sensors.layout, sensors.notes)
     if loan is not None:
         notes = (*notes, *loan.notes(layout))

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import gmrfbench as gb
-from gmrfbench.results import prose
+from gmrfbench.results import folder, prose
+from gmrfbench.results.axes import varied_axes
+from gmrfbench.results.sweeps import chosen_sweep, sweeps_along
 from gmrfbench.studies.keys import Keys
 from gmrfbench.studies.study import read_study
 
@@ -51,6 +53,15 @@ def test_a_command_reads_the_column_and_its_rows_are_those_of_measure(cli, tmp_p
     assert own.model["background"].endswith(f"a={decay}") and decay != "2"
 
 
+def test_the_noise_scale_is_drawn_where_it_has_an_effect(tmp_path, no_workers, blank_pictures):
+    study = OWN | {"points": SITES[:30], "variance_ratio": 2, "noise_scale": ["none", "quality"]}
+    gb.run(study, out=tmp_path)
+    frame = folder.load(tmp_path).frame
+    asked = chosen_sweep(frame, "noise_scale", "value", None)
+    for sweep in (asked, *sweeps_along(frame, asked.x, varied_axes(frame))):
+        assert sweep.rows["value"].nunique() == len(sweep.rows) == 2
+
+
 def test_a_changed_column_is_computed_again():
     def key(sites):
         study = read_study(OWN | {"points": sites, "noise_scale": "quality"})
@@ -65,6 +76,7 @@ def test_a_changed_column_is_computed_again():
         (SMALL | {"background_db": 3}, "background_db needs a background"),
         (SMALL | {"background": "constant", "background_db": 3}, "and hidden observation"),
         (SMALL | {"noise_scale": "quality"}, "column of the study's points, and it has none"),
+        ({"noise_scale": "quality", "data": [{"file": SITES}]}, "for a data set, put it in its"),
         (OWN | {"noise_scale": [1, 2]}, "give the name of a column"),
         (OWN | {"noise_scale": "qualty"}, "did you mean 'quality'"),
         (OWN | {"points": POINTS, "noise_scale": "quality"}, "these points have no columns"),
