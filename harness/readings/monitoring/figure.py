@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 SIZE = 9.0, 3.8
 
 _TOP = 3.0  # thresholds; one large value would else flatten all the others
+_BESIDE_LEGEND = 24  # letters; a longer title goes above it
 _MARKS = {
     "field": ("v", COLOURS[0]),
     "wild": ("X", COLOURS[1]),
@@ -55,5 +56,6 @@ def draw_statistic(axes: Axes, found: Monitoring, start: int = 0) -> None:
     axes.set_yticks([0, 1, 2, _TOP, *rows.values()], ["0", "1", "2", f"≥ {_TOP:g}", *rows])
     axes.set(xlim=(at[start], at[-1]), ylim=(0, _TOP + 1), xlabel=plain(label))
     axes.set_ylabel("evidence over its threshold", y=0.38)
-    axes.set_title(plain(f"Alarms in {words.subject(found)}"))
+    title = f"Alarms in {words.subject(found)}"
+    axes.set_title(plain(title), pad=22 if len(title) > _BESIDE_LEGEND else None)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=4, borderaxespad=0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from gmrfbench.readings.monitoring.stations import names_of
 SIDE, LETTER = 600, 22  # in the units of the SVG
 LEVELS = (-4, -2, -1, 1, 2, 4)  # deviations that part the shades
 SHADES = ("#2166ac", "#67a9cf", "#c2dceb", "#d9d9d9", "#fcc9ab", "#ef8a62", "#b2182b")
+RANGES = (
+    f"below {LEVELS[0]:+}",
+    *(f"{low:+} to {high:+}" for low, high in pairwise(LEVELS)),
+    f"above {LEVELS[-1]:+}",
+)
 
 _MARGIN = 30
 _MOST_NAMED = 8  # the names of more stations would hide them

@@ -19,7 +19,7 @@ from gmrfbench.readings.monitoring.monitor import reporting
     "is_first", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["later", "first"]
 )
 def test_a_kill_at_any_moment_leaves_the_alarms_to_the_next_call(
-    log, whole, watched_until, tmp_path, monkeypatch, is_first
+    log, watched_until, tmp_path, monkeypatch, is_first
 ):
     """What a kill leaves is the folder as it is then, so copy it before each file is moved."""
     folder = tmp_path / "watch" if is_first else watched_until(85)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy.spatial.distance import cdist
 from watch_tools import BASELINE, FLAGS, SETTINGS, STATIONS, STEPS, TIMES, between
 
@@ -87,6 +88,15 @@ def test_the_page_has_a_map_for_each_alarm_and_keeps_ids_as_text(log, real_page,
     assert html.count('role="img"') == len(found.alarms)
     assert html.count('<use href="#network"') == len(found.alarms) - 2
     assert "&lt;b&gt;S3" in html and "<b>" not in html
+    assert '#d9d9d9"></span>-1 to +1<' in html
+
+
+@pytest.mark.parametrize("value", ["pm", "PM10 daily mean concentration at ambient conditions"])
+def test_the_title_keeps_clear_of_the_legend(whole, value):
+    axes = replace(whole, value=value).plot()
+    axes.figure.draw_without_rendering()
+    (title,) = axes.findobj(lambda each: isinstance(each, Text) and value in each.get_text())
+    assert not title.get_window_extent().overlaps(axes.get_legend().get_window_extent())
 
 
 def test_a_log_that_is_all_baseline_has_a_page_and_no_steps(log, real_page):
