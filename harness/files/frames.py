@@ -29,6 +29,12 @@ def read_frame(frame: pd.DataFrame) -> Table:
     )
 
 
+def with_times_named(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give a nameless index of times a name, so that it is read as a column."""
+    holds_times = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    return frame.rename_axis("time") if holds_times and not frame.index.name else frame
+
+
 def _points(geometry: Any) -> pd.DataFrame:
     kinds = geometry.geom_type
     if len(others := np.flatnonzero(kinds.notna() & (kinds != "Point"))):

@@ -21,7 +21,7 @@ from gmrfbench.files.cells import DECIMAL_MARKS
 from gmrfbench.files.coordinates import chosen_axes
 from gmrfbench.files.dropping import row_ranges
 from gmrfbench.files.formats import read_file, refuse_options
-from gmrfbench.files.frames import read_frame
+from gmrfbench.files.frames import read_frame, with_times_named
 from gmrfbench.files.gis.systems import given_system
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.sensors import Sensors, from_matrix, from_rows, is_bare_matrix
@@ -186,7 +186,7 @@ def read_numbers(
                 layer=layer,
                 comments=comments,
             )
-            table = read_frame(source)
+            table = read_frame(source if log_keys is None else with_times_named(source))
         else:
             with working("reading the file"):
                 table = read_file(

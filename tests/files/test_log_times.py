@@ -134,6 +134,12 @@ def test_days_of_a_spreadsheet_need_the_heading_date():
     assert read([45443]).labels == ("45443",)
 
 
+def test_an_index_of_times_needs_no_name():
+    for index in (pd.DatetimeIndex(DAYS), pd.PeriodIndex(DAYS, freq="D")):
+        log = gb.read_log(pd.DataFrame({"A": 1, "B": 2}, index), stations=STATIONS)
+        assert log.labels == tuple(DAYS)
+
+
 def test_columns_of_times_can_be_named():
     log = read({"a": ["10:00", "11:00"], "start": "2024-01-01", "b": "2024-05-31"}, time="b,a")
     assert log.labels[0] == "2024-05-31T10:00:00"
@@ -170,6 +176,7 @@ def test_one_date_settles_the_order_of_all():
         ({"year": [2024], "week": [2]}, {"time": "year,week"}, "year and week make no date"),
         ({"date": ["01022024"]}, {}, "which may be"),
         ([1], {"id": "time"}, "holds the times, not the stations"),
+        (["2024-05-31 10:00", "9999-12-31 23:59"], VIENNA, "'9999-12-31 23:59' in row 1"),
         (["10:30"], {}, "has no date"),
         ([1717165800, 1717165860, 17171], {}, "row 2, where the other times are Unix seconds"),
         (["2024-05-31 10:00Z", "2024-05-31 11:00"], {}, "row 1, which has no offset.*`zone`"),
@@ -221,6 +228,8 @@ def test_a_repeated_hour_shows_through_jitter():
     times = [f"2024-11-03 {clock}" for clock in ("00:10:02", "01:10:01", "01:10:04", "02:10:00")]
     with pytest.raises(gb.InputError, match="comes twice"):
         read(times, step="1h", repeats="mean")
+    assert "warning: it seems that 2024-11-03 01:10 comes twice" in read(times).notes[-1]
+    assert not any("twice" in note for note in read(times[:2] + times[3:]).notes)
     assert len(read(times, step="1h", zone="America/New_York").times) == 4
     assert len(read(times, step="1h", repeats="mean", zone="UTC").times) == 3
 

@@ -13,7 +13,7 @@ from gmrfbench.contracts.notes import WARNING
 from gmrfbench.files.logs.coding import Codes, coded, in_use, looked_up
 from gmrfbench.files.logs.log import labels_of
 from gmrfbench.files.logs.steps import Step, rounded
-from gmrfbench.files.logs.zones import Instants, hour_that_repeats
+from gmrfbench.files.logs.zones import Instants, coming_twice, hour_that_repeats
 from gmrfbench.files.table import Table
 from gmrfbench.kernels.arrays import Floats, Ints
 
@@ -97,11 +97,7 @@ def _require_a_choice(
 ) -> None:
     """Refuse repeats, unless the user says what to keep. An hour that comes twice is no repeat."""
     if (time := hour_that_repeats(entries.instants, entries.stations)) is not None:
-        raise InputError(
-            f"{time:%Y-%m-%d %H:%M} comes twice, as it does when the clocks go back; give their "
-            f"zone, such as {assigned('zone', 'Europe/Vienna')}, or {assigned('zone', 'UTC')} "
-            "if they never change"
-        )
+        raise InputError(coming_twice(time))
     if repeats is not None:
         return
     table, (first, second) = entries.table, map(int, rivals[:2])

@@ -23,7 +23,7 @@ from gmrfbench.files.logs.shapes import Request, shaped
 from gmrfbench.files.logs.spellings import ORDERS
 from gmrfbench.files.logs.stations import Coordinates, StationFile
 from gmrfbench.files.logs.steps import gap_notes, given_step
-from gmrfbench.files.logs.zones import named_zone
+from gmrfbench.files.logs.zones import Instants, coming_twice, hour_that_repeats, named_zone
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.reader import naming, prefix, read_numbers, several
 from gmrfbench.files.table import Column
@@ -177,6 +177,10 @@ def _without_mute_stations(log: Log, notes: list[str]) -> Log:
 def _point_out_oddities(log: Log, numbers: Numbers, *, is_rounded: bool) -> None:
     is_read = ~np.isnan(log.values)
     numbers.point_out_sentinel(log.value_name, log.values[is_read])
+    # Jitter keeps the two rounds of an hour from colliding, and they would be read as one.
+    steps = np.arange(len(log.times), dtype=np.int32)
+    if (time := hour_that_repeats(Instants(steps, log.times), np.zeros_like(steps))) is not None:
+        numbers.notes.append(f"{WARNING}it seems that {coming_twice(time)}")
     # Stations that come and go still read at one step after another. Those with own clocks do not.
     in_a_row = np.count_nonzero(is_read[1:] & is_read[:-1]) / max(int(is_read[1:].sum()), 1)
     if (

@@ -29,7 +29,7 @@ _MONTHS = (
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _FILLERS = ("t", "at", "of", "de", "st", "nd", "rd", "th")
 _FIRST_SHORT_YEAR = 1969  # as POSIX reads two digits
-_YEARS = range(1000, 3000)
+YEARS = range(1000, 3000)
 
 _OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?"
 _HALF = r"(?:\s*(?P<half>[ap])\.?m\b\.?)"
@@ -184,5 +184,5 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
     if len(year) == 2:
         number = _FIRST_SHORT_YEAR + (number - _FIRST_SHORT_YEAR) % 100
     with suppress(ValueError):
-        return datetime.date(number, int(month), int(day)) if number in _YEARS else None
+        return datetime.date(number, int(month), int(day)) if number in YEARS else None
     return None

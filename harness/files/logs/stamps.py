@@ -14,7 +14,7 @@ import pandas as pd
 from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import InputError
 from gmrfbench.files import cells
-from gmrfbench.files.logs.spellings import ORDERS, Spelling, dates_of, taken_apart
+from gmrfbench.files.logs.spellings import ORDERS, YEARS, Spelling, dates_of, taken_apart
 from gmrfbench.kernels.arrays import Floats, Scalars
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -119,7 +119,7 @@ def _plain_iso(texts: Sequence[str]) -> Stamps | None:
     pattern = f"%Y-%m-%d{first[10]}%H:%M" + {16: "", 19: ":%S"}.get(len(first), ":%S.%f")
     with suppress(ValueError):
         shown = pd.to_datetime(bare, format=pattern).as_unit("us")
-        if not shown.hasnans and shown.year.min() >= 1000:
+        if not shown.hasnans and shown.year.min() in YEARS and shown.year.max() in YEARS:
             return Stamps(shown.to_numpy(), np.full(len(bare), 0.0 if is_utc else np.nan), {})
     return None
 

@@ -136,6 +136,15 @@ def hour_that_repeats(found: Instants, stations: Codes) -> datetime.datetime | N
     return None
 
 
+def coming_twice(time: datetime.datetime) -> str:
+    """Say that an hour repeats, and what settles it."""
+    return (
+        f"{time:%Y-%m-%d %H:%M} comes twice, as it does when the clocks go back; give their "
+        f"zone, such as {assigned('zone', 'Europe/Vienna')}, or {assigned('zone', 'UTC')} "
+        "if they never change"
+    )
+
+
 def _fixed(seconds: float) -> datetime.tzinfo:
     return datetime.timezone(datetime.timedelta(seconds=seconds))
 
