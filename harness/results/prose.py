@@ -1,6 +1,6 @@
 """Cases as a paper names them: in words, with their parameters and units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import pandas as pd
@@ -52,6 +52,7 @@ _SETTINGS = {
     "truth": "truth: {}",
     "truth_correlation": "true {}",
 }
+_LACKING = {"background": "no background", "noise_scale": "equal noise"}
 _HEADINGS = {
     "data": "data set",
     "n": "sensors",
@@ -132,6 +133,12 @@ def setting(rows: pd.DataFrame, columns: Iterable[str]) -> str:
         shown = plugin_in_words(rows, column) if column in PLUGIN_COLUMNS else cell
         phrases.append(_SETTINGS.get(column, usual).format(shown))
     return "; ".join(phrases)
+
+
+def setting_among_others(rows: pd.DataFrame, columns: Sequence[str]) -> str:
+    """The same for columns in which other settings differ, so that what it lacks is said too."""
+    lacking = [_LACKING[c] for c in columns if c in _LACKING and is_blank(rows[c].iloc[0])]
+    return "; ".join(filter(None, [setting(rows, columns), *lacking]))
 
 
 def span(rows: pd.DataFrame, column: str) -> str:

@@ -183,7 +183,7 @@ def of_sweep(sweep: Sweep) -> Table:
     has_margin = bool(quantity.margins(sweep.rows).any())
     lines = []
     for view in sweep.settings:
-        setting = [prose.setting(view.rows, changing)] if changing else []
+        setting = [prose.setting_among_others(view.rows, changing)] if changing else []
         rows = view.rows.sort_values(sweep.x.name) if sweep.x.is_numeric else view.rows
         for series in groups(rows, () if sweep.by is None else sweep.by.columns):
             for step in groups(series, sweep.x.columns):

@@ -7,6 +7,7 @@ import pytest
 import gmrfbench as gb
 from gmrfbench.results import folder, prose
 from gmrfbench.results.axes import varied_axes
+from gmrfbench.results.parts import Parts
 from gmrfbench.results.sweeps import chosen_sweep, sweeps_along
 from gmrfbench.studies.keys import Keys
 from gmrfbench.studies.study import read_study
@@ -60,6 +61,16 @@ def test_the_noise_scale_is_drawn_where_it_has_an_effect(tmp_path, no_workers, b
     asked = chosen_sweep(frame, "noise_scale", "value", None)
     for sweep in (asked, *sweeps_along(frame, asked.x, varied_axes(frame))):
         assert sweep.rows["value"].nunique() == len(sweep.rows) == 2
+
+
+def test_a_panel_says_that_it_has_no_background(tmp_path, no_workers, blank_pictures):
+    axes = {"background": ["none", "constant"], "noise_scale": ["none", "quality"]}
+    study = OWN | axes | {"points": SITES[:30], "graph": ["nng", "mst"], "snr_db": [0, 5]}
+    gb.run(study, out=tmp_path)
+    frame = folder.load(tmp_path).frame
+    figure = Parts(frame).of_sweep(chosen_sweep(frame, "snr_db", "value", "graph")).draw()
+    titles = [panel.get_title("left") for panel in figure.axes]
+    assert titles[:2] == ["no background; equal noise", "noise scaled by quality; no background"]
 
 
 def test_a_changed_column_is_computed_again():

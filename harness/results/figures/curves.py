@@ -36,7 +36,7 @@ def curves(sweep: Sweep, style: Looks) -> Figure:
             draw(axes, own, sweep.x, quantity, looks)
             axes.set_xlabel(plain(sweep.x.heading(rows)))
             common.show_on_y(axes, quantity, own[quantity.column])
-            title = prose.setting(view.rows, sweep.changing)
+            title = prose.setting_among_others(view.rows, sweep.changing)
             axes.set_title(common.wrapped(title, 48), fontsize=9)
         if sweep.by is not None:
             names = [sweep.by.in_words(each) for each in series]
