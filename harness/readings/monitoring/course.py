@@ -133,6 +133,12 @@ def course_of(log: Log, stored: History) -> Course:
     every = _index(np.concatenate([stored.times[:first], instants(readings.times)]), log.times)
     unread = np.broadcast_to(np.nan, (len(every), len(log.layout)))
     timeline = replace(log, times=every, values=unread)
+    if times[-1] not in instants(every):  # else every later call would pass, and watch nothing
+        raise InputError(
+            f"this log's last step, {log.labels[-1]}, is new, but lies far before the stored "
+            f"watch's last, {timeline.labels[-1]}; if a clock ran ahead, delete the rows of that "
+            "clock and give the whole log"
+        )
     notes = _remarks(log, stored, timeline, first)
     return Course(timeline=timeline, readings=readings, is_whole=False, notes=tuple(notes))
 
@@ -143,10 +149,10 @@ def _steps_before(times: Scalars, stored: History, step: int) -> int:
 
 
 def _holds(times: Scalars, stored: Scalars) -> bool:
-    """An older copy ends on a stored step. One that has lost a stray late row has grown since."""
+    """An older copy ends on a stored step. One that has lost stray late rows has grown since."""
     is_older = times[-1] < stored[-1] and times[-1] in stored
-    spans = times[0] <= stored[0] and not is_older
-    return bool(spans and np.isin(stored, times).mean() >= _LEAST_SHARE_HELD)
+    spans = times[0] <= stored[0] <= times[-1] and not is_older
+    return bool(spans and np.isin(stored[stored <= times[-1]], times).mean() >= _LEAST_SHARE_HELD)
 
 
 def _index(times: Scalars, like: pd.Index) -> pd.Index:

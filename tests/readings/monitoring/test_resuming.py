@@ -142,6 +142,15 @@ def test_a_stray_row_far_ahead_is_forgotten_once_it_is_deleted(log, whole, watch
     assert_same(gb.monitor(log, out=folder), whole)
 
 
+def test_a_clock_far_ahead_does_not_blind_the_watch_of_a_rotated_log(log, whole, watched_until):
+    folder, ahead = watched_until(42), between(log, 0, REWIND + 5).query("station == 'S0'")
+    ahead = ahead.assign(time=ahead["time"].str.replace("2024", "2042"))
+    gb.monitor(pd.concat([between(log, 0, 100), ahead]), out=folder)
+    with pytest.raises(gb.InputError, match=f"{TIMES[109]}, is new.*a clock ran ahead"):
+        gb.monitor(between(log, 100, 110), out=folder)
+    assert_same(gb.monitor(between(log, 0, STEPS), out=folder), whole)
+
+
 @pytest.mark.parametrize(("step", "words"), [(50, "watched again"), (10, "learnt again")])
 def test_corrected_readings_give_the_watch_of_the_corrected_log(log, watched_until, step, words):
     corrected = log.drop(between(log, step, step + 3).query("station == 'S1'").index)
