@@ -67,9 +67,10 @@ def read(
             )
         return None
     from gmrfbench.files.reader import read_sensors  # pandas is slow to import
+    from gmrfbench.files.sensors import notes_for
 
     sensors = read_sensors(path, values=values, **given)
-    remarks(sensors.notes)
+    remarks(notes_for(sensors, readings=0))
     return sensors
 
 

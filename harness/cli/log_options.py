@@ -1,18 +1,11 @@
 """The options that say how to read a log, beyond those of any file."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from gmrfbench.cli import file_options
 from gmrfbench.cli.options import together
-from gmrfbench.cli.output import remarks
-from gmrfbench.contracts.arguments import named
-from gmrfbench.contracts.errors import InputError
-
-if TYPE_CHECKING:
-    from gmrfbench.files.logs.log import Log
 
 # Each is the argument of that name of `gb.read_log`.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -44,15 +37,3 @@ def take(arguments: dict[str, Any]) -> dict[str, Any]:
     """Take the options of logs out of a command's `arguments`; return those that were given."""
     popped = {name: arguments.pop(name, None) for name in _OPTIONS}
     return {name: value for name, value in popped.items() if value is not None}
-
-
-def read(path: Path, arguments: dict[str, Any], value: str | int | None = None) -> "Log":
-    """Take the options of files and logs out of `arguments`, read, and print the notes."""
-    from gmrfbench.files.logs.reading import read_log  # pandas is slow to import
-
-    given = file_options.take(arguments) | take(arguments)
-    if given.pop("matrix", False):
-        raise InputError(f"{named('matrix')} does not apply to a log")
-    log = read_log(path, value=value, **given)
-    remarks(log.notes)
-    return log

@@ -11,7 +11,7 @@ import gmrfbench as gb
 from gmrfbench.cli import file_options, options
 from gmrfbench.cli.output import remark, remarks
 from gmrfbench.contracts import InputError, Layout
-from gmrfbench.contracts.notes import collect_notes
+from gmrfbench.contracts.notes import WARNING, collect_notes
 from gmrfbench.contracts.observation import as_noise_scale
 from gmrfbench.field.scenario import OPTIONS, Scenario
 
@@ -72,6 +72,11 @@ def take_with_loan(
     layout: Layout | None
     if scale is not None and path is not None:
         sensors = read_points(path, arguments, [scale])
+        if scale.isdecimal() and scale != sensors.value_names[0]:
+            remark(
+                f"{WARNING}--noise-scale {scale} is a column, {sensors.value_names[0]}; "
+                "to make all sensors noisier, lower --snr-db"
+            )
         layout, scale = sensors.layout, as_noise_scale(sensors.values[0], sensors.layout)
     elif scale is not None and lent is None:
         raise InputError(

@@ -112,6 +112,17 @@ def from_rows(
     return Sensors(layout, stacked, names, (taken, *notes))
 
 
+def notes_for(sensors: Sensors, *, readings: int) -> tuple[str, ...]:
+    """Return the notes, for a caller to whom only the first few columns are readings."""
+    columns = sensors.value_names
+    if len(columns) <= readings:
+        return sensors.notes
+    apart = f"; readings from {listed(columns[:readings])}" if readings else ""
+    apart += f"; also read {listed(columns[readings:])}"
+    whole = f"; readings from {listed(columns)}"
+    return tuple(note.replace(whole, apart) for note in sensors.notes)
+
+
 def from_matrix(numbers: Numbers, values: Sequence[Column], unwanted: Sequence[range]) -> Sensors:
     """Return a sensor for each filled cell: x is its column and y its row, both from 0."""
     table, notes = numbers.table, numbers.notes

@@ -78,20 +78,26 @@ def detection_page(found: Sequence[Detection], log: LogDetection | None = None) 
 
 def draw_denoised(axes: Axes, found: Detection) -> None:
     """Draw the trend plus the field's posterior mean."""
-    _draw_values(axes, found, found.denoised, None)
-    axes.set_title("New field" if "background_db" in found.model else "Denoised field")
+    if "background_db" in found.model:  # it would look flat on the readings' scale
+        _draw_values(axes, found, found.denoised, None, found.denoised)
+        axes.set_title("New field")
+    else:
+        _draw_values(axes, found, found.denoised, None, found.readings)
+        axes.set_title("Denoised field")
 
 
 def _draw_readings(axes: Axes, found: Detection) -> None:
-    _draw_values(axes, found, found.readings, found.field.graph.edges)
+    _draw_values(axes, found, found.readings, found.field.graph.edges, found.readings)
     axes.set_title(f"Readings and {plain(found.field.graph.name)}")
 
 
-def _draw_values(axes: Axes, found: Detection, values: Floats, edges: Ints | None) -> None:
+def _draw_values(
+    axes: Axes, found: Detection, values: Floats, edges: Ints | None, scaled_to: Floats
+) -> None:
     layout = found.field.graph.layout
     # On a scale that held a wild reading, all others would have one colour.
     wild = list(found._wild_sensors)
-    tame = np.delete(found.readings, wild)
+    tame = np.delete(scaled_to, wild)
     limits = (tame.min(), tame.max()) if len(tame) else None
     dots = draw_map(axes, layout, edges, values, limits)
     axes.figure.colorbar(dots, ax=axes, label=plain(summary.tested(found)))

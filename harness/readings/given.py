@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from gmrfbench.contracts import Floats, InputError, Layout, as_layout
-from gmrfbench.contracts.errors import KeywordError, listed
+from gmrfbench.contracts.errors import KeywordError
 from gmrfbench.files.reader import read_sensors
+from gmrfbench.files.sensors import notes_for
 from gmrfbench.readings import log_input
 from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.source import Column, Source
@@ -59,8 +60,8 @@ def gather(
             source = log_input.from_plain_log(data, value, reading, other_names, sensors, log)
             if source is not None:
                 return source
-        layout, notes, rows = sensors.layout, sensors.notes, _rows(data, sensors.layout)
-        notes = _told_apart(notes, sensors.value_names, len(names) if by_name else 0)
+        layout, rows = sensors.layout, _rows(data, sensors.layout)
+        notes = notes_for(sensors, readings=len(names) if by_name else 0)
         read = map(Column, sensors.value_names, sensors.values)
     else:
         layout, notes, rows = as_layout(data), (), None
@@ -81,15 +82,6 @@ def gather(
         wants_list = True
     beside = [next(read) if isinstance(each, str) else given(*each) for each in others]
     return Source(layout, columns, beside, notes, rows, wants_list)
-
-
-def _told_apart(notes: Sequence[str], columns: Sequence[str], readings: int) -> tuple[str, ...]:
-    """The reader calls all its columns readings, but only the first few are."""
-    if len(columns) <= readings:
-        return tuple(notes)
-    apart = f"; readings from {listed(columns[:readings])}" if readings else ""
-    apart += f"; also read {listed(columns[readings:])}"
-    return tuple(note.replace(f"; readings from {listed(columns)}", apart) for note in notes)
 
 
 def _are_names(values: Sequence[object]) -> bool:

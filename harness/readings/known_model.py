@@ -85,7 +85,8 @@ def with_noise_scale(source: Source) -> tuple[Source, Floats | None]:
         is_of_log = source.timeline is not None
         note = dropped(source.layout, np.flatnonzero(lacking), column.name, is_of_log)
         columns = [
-            replace(each, values=np.where(lacking, np.nan, each.values)) for each in source.columns
+            replace(each, values=np.where(lacking, np.nan, each.values), withheld=lacking)
+            for each in source.columns
         ]
         source = replace(source, columns=columns, notes=(*source.notes, note))
     return source, scale

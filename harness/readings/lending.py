@@ -54,6 +54,9 @@ class Loan:
     def offer_background(self) -> None:
         """Take the background, and its power unless the observation is now direct."""
         model = self.model
+        if self.given.get("background") == "":  # takes the model's away
+            self.given = {**self.given, "background": None}
+            return
         if model.background is not None and self.lacks("background"):
             self.taken["background"] = model.plugin("background")
         if model.background_db is not None and self.lacks("variance_ratio"):

@@ -38,8 +38,9 @@ class Snapshot:
         notes, gaps = [], np.isnan(values)
         if gaps.all():
             raise InputError(NO_READINGS if is_of_log else f"no sensor has a reading of {name}")
-        if gaps.any() and not is_of_log:  # where gaps are the rule
-            notes.append(dropped(layout, np.flatnonzero(gaps), name))
+        unexplained = gaps if column.withheld is None else gaps & ~column.withheld
+        if unexplained.any() and not is_of_log:  # where gaps are the rule
+            notes.append(dropped(layout, np.flatnonzero(unexplained), name))
         if log and len(bad := np.flatnonzero(values <= 0)):
             raise InputError(
                 f"{named('log')} needs {name} above 0; see rows {listed(layout.data_rows(bad))}"

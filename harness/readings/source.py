@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmrfbench.contracts import Floats, InputError, Layout
+from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.arrays import as_readings
 from gmrfbench.readings.timeline import Timeline, at_time
 
@@ -13,11 +14,13 @@ class Column:
     """A value for each sensor, with NaN for a gap.
 
     quantity: what was measured, if the name is a time of a log.
+    withheld: the gaps that stand for readings which were left out, and have their own note.
     """
 
     name: str
     values: Floats
     quantity: str | None = None
+    withheld: Bools | None = None
 
     @classmethod
     def given(cls, name: str, values: Any, rows: int) -> "Column":

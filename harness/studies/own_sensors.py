@@ -13,7 +13,7 @@ from gmrfbench.contracts import Floats, InputError, Layout, as_layout
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.observation import as_noise_scale
 from gmrfbench.files.reader import read_sensors
-from gmrfbench.files.sensors import Sensors
+from gmrfbench.files.sensors import Sensors, notes_for
 from gmrfbench.studies import axes
 
 
@@ -62,4 +62,5 @@ def own_sensors(points: Any, folder: Path, columns: Sequence[str]) -> OwnSensors
 
 def _with_scales(sensors: Sensors, columns: Sequence[str], values: list[Floats]) -> OwnSensors:
     scales = (as_noise_scale(each, sensors.layout) for each in values)
-    return OwnSensors(sensors.layout, sensors.notes, dict(zip(columns, scales, strict=True)))
+    notes = notes_for(sensors, readings=0) if columns else sensors.notes
+    return OwnSensors(sensors.layout, notes, dict(zip(columns, scales, strict=True)))

@@ -147,6 +147,32 @@ def test_the_folder_lends_its_whole_null(folder, cli):
     assert again["llr"] == pytest.approx(llr(VALUES, null, other), rel=1e-10)
 
 
+def test_an_empty_background_takes_the_folders_away(folder, cli):
+    plain = {key: HIDDEN[key] for key in ("correlation", "graph", "snr_db")}
+    null, other = covariances(POINTS, SCALE, plain)
+    measured = cli("measure kl --json --model", folder, "--background=").json["value"]
+    assert measured == pytest.approx(hypotheses.measures(null, other)["kl"], rel=1e-9)
+    again = cli("detect", folder.parent / "readings.csv", "--json --background= --model", folder)
+    assert again.json["llr"] == pytest.approx(llr(VALUES, null, other), rel=1e-10)
+
+
+def test_a_row_without_a_scale_is_not_said_to_lack_its_reading():
+    table = TABLE.assign(sd=TABLE["sd"].mask(TABLE.index == 3))
+    found = gb.detect(table, "ozone", noise_scale="sd", **HIDDEN, **LEVELS)
+    assert [note for note in found.notes if "dropped" in note] == [
+        "dropped 1 row without sd: row 3"
+    ]
+
+
+def test_a_scale_is_not_called_a_reading_and_a_number_is_doubted(folder, cli):
+    model = "measure kl --graph mst --correlation exponential --snr-db 0 --points"
+    by_name = cli(model, folder.parent / "readings.csv", "--noise-scale sd").err
+    assert "; also read sd" in by_name
+    assert "warning" not in by_name
+    by_number = cli(model, folder.parent / "readings.csv", "--noise-scale 2").err
+    assert "warning: --noise-scale 2 is a column, y;" in by_number
+
+
 def test_other_sensors_get_the_noise_of_the_median_one(folder, cli, tmp_path):
     TABLE[:9].to_csv(tmp_path / "nine.csv", index=False)
     lent = cli("measure kl --json --model", folder, "--points", tmp_path / "nine.csv")

@@ -85,5 +85,5 @@ def gap_notes(times: "pd.Index[Any]", labels: tuple[str, ...]) -> list[str]:
     longest = int(distances.argmax())
     return [
         f"the times have {counted(len(gaps), 'gap')} with no row, the longest from "
-        f"{labels[longest]} to {labels[longest + 1]}; the steps on both sides count as neighbours"
+        f"{labels[longest]} to {labels[longest + 1]}"
     ]

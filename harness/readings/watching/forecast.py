@@ -8,9 +8,9 @@ import numpy as np
 
 from gmrfbench.contracts import Floats
 from gmrfbench.kernels.arrays import Bools
-from gmrfbench.readings.watching.patches import Patches
+from gmrfbench.readings.watching.patches import SMALLEST, Patches
 from gmrfbench.readings.watching.persistence import Persistence
-from gmrfbench.readings.watching.scores import Scorer, Sums
+from gmrfbench.readings.watching.scores import LEAST_TO_COMPARE, Scorer, Sums
 from gmrfbench.readings.watching.screening import screened
 
 FARTHEST = 1e6  # spreads; a wilder reading would round the others away
@@ -53,6 +53,11 @@ class Scored:
     kept: Floats
 
 
+def quorum(stations: int) -> int:
+    """Return how many stations must report for a step to be judged."""
+    return min(max(stations // 2, LEAST_TO_COMPARE), SMALLEST)
+
+
 class Forecaster:
     """Only readings that were trusted enter a forecast, so a bad one spoils no later step."""
 
@@ -79,6 +84,8 @@ class Forecaster:
         extra = belief.doubt * carried**2
 
         is_absent = is_aside | np.isnan(errors)
+        if np.count_nonzero(~np.isnan(errors)) < quorum(n):
+            is_absent[:] = True  # too few to tell a bad one among them, or to forecast from
         believed = np.where(is_absent, 0, errors)
         kept = np.where(is_absent, np.nan, errors)
         pull = scorer.pull(believed)

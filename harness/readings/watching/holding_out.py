@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfbench.contracts import Floats
+from gmrfbench.contracts import Floats, InputError
+from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Bools
 from gmrfbench.readings.watching.baseline import Baseline
 from gmrfbench.readings.watching.evidence import KINDS, Charts, Scales, Singles, fit_scales
-from gmrfbench.readings.watching.forecast import Belief, Forecaster
+from gmrfbench.readings.watching.forecast import Belief, Forecaster, quorum
 from gmrfbench.readings.watching.persistence import FORGOTTEN
 
 _FOLDS = 4
@@ -39,6 +40,12 @@ class HeldOut:
 def held_out(baseline: Baseline) -> HeldOut:
     """Run the watch's own forecasts through the baseline, and learn the scales of their scores."""
     scores, loudness, belief = _scores(baseline)
+    if np.isnan(loudness).all():
+        least = quorum(len(baseline.counts))
+        raise InputError(
+            f"no step of the baseline has {least} stations to hold against each other; "
+            f"gather the readings into longer steps with {named('step')}"
+        )
     scales = fit_scales(scores, loudness, baseline.patches, baseline.counts)
     charts = Charts(scales, baseline.patches)
     of_fields = np.empty((len(scores), len(charts.of_fields)), np.float32)

@@ -16,8 +16,9 @@ from gmrfbench.contracts import Floats, Ints
 from gmrfbench.readings.watching.background import inverse_root
 from gmrfbench.readings.watching.patches import Patches
 
+LEAST_TO_COMPARE = 3  # stations
+
 _LEAST_LEFT = 0.35  # of a patch's information; with less it would be one or two stations
-_LEAST_STATIONS = 3
 _NORMAL_MEDIAN_SQUARE = 0.4549
 _RELATED = 0.15  # the correlation of a patch's score with a station's
 
@@ -109,7 +110,7 @@ class Scorer:
 def loudness(scores: Floats) -> float:
     """Return the mean square of the stations' scores, which a few outliers do not move."""
     squares = scores[~np.isnan(scores)] ** 2
-    if len(squares) < _LEAST_STATIONS:
+    if len(squares) < LEAST_TO_COMPARE:
         return np.nan
     middle = len(squares) // 2
     squares.partition(middle)

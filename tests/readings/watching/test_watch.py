@@ -143,6 +143,24 @@ def test_a_bad_station_hides_no_field(trial, fault, rank):
     assert len(stations & set(by_distance[:5].tolist())) >= 3
 
 
+@pytest.mark.parametrize("others", [0, 2, 3])
+def test_a_spike_while_hardly_any_station_reports_raises_no_field(trial, others):
+    learnt, values, by_distance = trial
+    values[10, by_distance[: 1 + others]] = 20
+    values[10, by_distance[0]] += 30
+    values[10, by_distance[1 + others :]] = np.nan
+    assert "field" not in [kind for _, kind, _ in alarms(learnt, values)]
+
+
+def test_a_baseline_in_which_too_few_ever_report_together_is_refused():
+    points, values = rough_log(200, 0)
+    rng = np.random.default_rng(0)
+    for step in values:
+        step[rng.permutation(N)[4:]] = np.nan
+    with pytest.raises(gb.InputError, match="no step of the baseline has 5 stations"):
+        learnt_from(points, values)
+
+
 def test_the_unit_and_the_levels_of_the_readings_change_nothing():
     points, values = rough_log(160, 0)
     values[130:, :1] += 8
