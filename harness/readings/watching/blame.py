@@ -32,7 +32,8 @@ class Judge:
         """Score the steps again, as if some stations had been absent."""
         scorer, errors = self.scorer, errors.copy()
         if without is not None:
-            scorer, errors[:, without] = scorer.without(without), 0
+            scorer = scorer.without(without)
+            errors[:, without] = 0
         scores = np.array([scorer.scores_of(step) for step in errors])
         levels = np.array([loudness(step[: errors.shape[1]]) for step in scores])
         heights = self.charts.floors

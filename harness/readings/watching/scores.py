@@ -53,7 +53,8 @@ class Scorer:
         sums = self.sums(np.zeros(n), stations)
         rest._responses = self._responses - sums.lost[:, :n].T @ sums.lost
         rest.precision = np.ascontiguousarray(rest._responses[:, :n])
-        rest._whole, rest._related = sums.information, {}
+        rest._whole = sums.information
+        rest._related = {}
         return rest
 
     def pull(self, errors: Floats) -> Floats:
