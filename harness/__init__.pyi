@@ -60,6 +60,14 @@ from .contracts.kinds.graph import Edges as Edges
 from .design.density import DensityCurve as DensityCurve
 from .design.density import OptimalDensity as OptimalDensity
 from .design.density import density as density
+from .design.placing.place import place as place
+from .design.placing.placement import GainCurve as GainCurve
+from .design.placing.placement import Placement as Placement
+from .design.planning.plan import plan as plan
+from .design.planning.result import EnergyCurve as EnergyCurve
+from .design.planning.result import Plan as Plan
+from .design.routing.route import route as route
+from .design.routing.routes import Routes as Routes
 from .field.fields import Field as Field
 from .field.fields import build_field as build_field
 from .field.graphs import Graph as Graph

@@ -35,7 +35,7 @@ from gmrfbench.registry import Selector
 
 MISS = Param(default=0.1, above=0, below=1)
 
-_USUAL_N = 100  # in a fixed area, default lengths suit this many sensors while n is sought
+USUAL_N = 100  # in a fixed area, default lengths suit this many sensors while n is sought
 _KNOWN = "the detector is given the noise level and a field; `detect` needs more sensors"
 _KNOWN_OVER_TIME = (
     "the detector is given the noise level and the true field, and snapshots are independent; "
@@ -99,13 +99,13 @@ def power(
     replicates = None if replicates is None else REPLICATES.whole(named("replicates"), replicates)
     target = None if miss is None else MISS.check(named("miss"), miss)
     limit = None if max_sensors is None else SENSORS.whole(named("max_sensors"), max_sensors)
-    spacing = None if area is None else ((scenario.n or _USUAL_N) / area) ** -0.5
+    spacing = None if area is None else ((scenario.n or USUAL_N) / area) ** -0.5
     world = true_scenario(scenario, truth, truth_correlation)
     notes = [_KNOWN if run_length is None else _KNOWN_OVER_TIME]
     if not is_checked and run_length is None:
         notes.insert(0, _unchecked(scenario))
     if spacing is not None and target is not None:
-        notes += _default_lengths([scenario, world], spacing)
+        notes += default_length_notes([scenario, world], spacing)
     if target is None:
         require_room(scenario)
     scenario, world = settled(scenario, spacing=spacing), settled(world, spacing=spacing)
@@ -202,14 +202,14 @@ def _other_background(tests: list[Test]) -> list[str]:
     ]
 
 
-def _default_lengths(scenarios: list[Scenario], spacing: float) -> list[str]:
+def default_length_notes(scenarios: list[Scenario], spacing: float) -> list[str]:
     """Say what the default lengths suit, since the number of sensors is not known yet."""
     plugins = [c for each in scenarios for key, c in choices(each).items() if key != "process"]
     names = sorted({choice.name for choice in plugins if choice.needs_spacing})
     if not names:
         return []
     return [
-        f"the default lengths of {' and '.join(names)} suit {_USUAL_N} sensors in this area, "
+        f"the default lengths of {' and '.join(names)} suit {USUAL_N} sensors in this area, "
         f"{spacing:.4g} apart, and do not follow their number"
     ]
 

@@ -13,7 +13,7 @@ from gmrfbench.cli.output import remark, remarks
 from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.notes import WARNING, collect_notes
 from gmrfbench.contracts.observation import as_noise_scale
-from gmrfbench.field.scenario import OPTIONS, Scenario
+from gmrfbench.field.scenario import OPTIONS, Scenario, values_of
 
 if TYPE_CHECKING:
     from gmrfbench.files.sensors import Sensors
@@ -62,12 +62,45 @@ def take_scenario(arguments: dict[str, Any]) -> Scenario:
     return scenario
 
 
+def take_keywords(arguments: dict[str, Any], outputs: list[Path | None]) -> dict[str, Any]:
+    """The same as keywords, for a command that needs less than a whole scenario.
+
+    outputs: the files that it will write, of which none may be read.
+    """
+    from gmrfbench.plots.outputs import protect
+
+    model = take_stored(arguments)
+    protect([arguments["points"], arguments["edges"], *(model.files if model else ())], outputs)
+    if model is None:
+        return options.given(_take_given(arguments, None))
+    scenario, loan = take_with_loan(arguments, model, factorises=False)
+    assert loan is not None
+    remarks(loan.notes(scenario.points))
+    return values_of(scenario)
+
+
 def take_with_loan(
     arguments: dict[str, Any], model: "StoredModel | None", *, factorises: bool
 ) -> "tuple[Scenario, Loan | None]":
     """The same, with what the stored model gave, for a command that takes more from it."""
+    has_own = arguments["points"] is not None or arguments["process"]
+    lent = None if model is None or has_own else model.survey.layout
+    given = _take_given(arguments, lent)
+    if model is None:
+        return Scenario(**given), None
+    from gmrfbench.readings.model_for_scenario import for_scenario, lent_scenario
+
+    layout, graph = given["points"], given["graph"]
+    if layout is not None and graph is not None and not isinstance(graph, str):
+        graph = gb.build_graph(graph, layout)
+    given |= {"points": layout if lent is None else None, "graph": graph}
+    loan = for_scenario(model, given, factorises=factorises)
+    return lent_scenario(loan), loan
+
+
+def _take_given(arguments: dict[str, Any], lent: Layout | None) -> dict[str, Any]:
+    """Return every keyword of a scenario, with the files read. `lent` stands in for the points."""
     path = arguments.pop("points")
-    lent = model.survey.layout if model and path is None and not arguments["process"] else None
     scale = arguments.pop("noise_scale") or None  # the name of a column, and then its numbers
     layout: Layout | None
     if scale is not None and path is not None:
@@ -87,16 +120,7 @@ def take_with_loan(
         layout = read_layout(path, arguments, lent)
     graph = read_graph(arguments, layout)
     given = {name: arguments.pop(name) for name in OPTIONS if name in arguments}
-    given["noise_scale"] = scale
-    if model is None:
-        return Scenario(points=layout, graph=graph, **given), None
-    from gmrfbench.readings.model_for_scenario import for_scenario, lent_scenario
-
-    if layout is not None and graph is not None and not isinstance(graph, str):
-        graph = gb.build_graph(graph, layout)
-    given |= {"points": layout if lent is None else None, "graph": graph}
-    loan = for_scenario(model, given, factorises=factorises)
-    return lent_scenario(loan), loan
+    return given | {"points": layout, "graph": graph, "noise_scale": scale}
 
 
 def take_stored(arguments: dict[str, Any]) -> "StoredModel | None":

@@ -52,10 +52,11 @@ def predict(
     are mapped; with both, those of FILE are, under the stored parameters.
     """
     from gmrfbench.files.sites import inheritable
+    from gmrfbench.plots.outputs import Outputs
     from gmrfbench.readings import fit_store, store
     from gmrfbench.readings.monitoring import store as watch
     from gmrfbench.readings.predict import carry_out
-    from gmrfbench.readings.predict_plan import Outputs, Plan, require_one_place
+    from gmrfbench.readings.predict_plan import Plan, require_one_place
     from gmrfbench.readings.predict_sites import Wanted
 
     model = arguments["model"]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.azimuthal import Azimuthal
 from gmrfbench.contracts.errors import InputError, Unsupported
-from gmrfbench.contracts.layout import EARTH_RADIUS_KM, Layout
+from gmrfbench.contracts.layout import Layout
 from gmrfbench.contracts.params import Param, spell
 from gmrfbench.kernels.arrays import Floats
 
@@ -91,15 +92,10 @@ def local_plane(layout: Layout, around: Layout | None = None) -> Floats:
     reference = (layout if around is None else around).cartesian
     if layout.space == "plane":  # survey offsets would cost digits in the turn
         return np.asarray(layout.points - (reference.min(axis=0) + reference.max(axis=0)) / 2)
-    x, y, z = reference.mean(axis=0)
-    lon, lat = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
-    x, y, z = layout.cartesian.T
-    east, outward = y * math.cos(lon) - x * math.sin(lon), x * math.cos(lon) + y * math.sin(lon)
-    north = z * math.cos(lat) - outward * math.sin(lat)
-    angles = np.arctan2(np.hypot(east, north), z * math.sin(lat) + outward * math.cos(lat))
-    if (extent := EARTH_RADIUS_KM * angles.max()) > MAX_EXTENT_KM:
+    flat = Azimuthal.around(reference).flat(layout.cartesian)
+    if (extent := np.linalg.norm(flat, axis=1).max()) > MAX_EXTENT_KM:
         raise Unsupported(
             f"on the sphere, {named('anisotropy')} holds up to {MAX_EXTENT_KM:,} km from the "
             f"sensors' centre, and these positions reach {extent:,.0f} km"
         )
-    return np.asarray(np.column_stack([east, north]) / np.sinc(angles / math.pi)[:, None])
+    return flat

@@ -1,1 +1,1 @@
-"""Questions about a design: how dense a network should be."""
+"""Questions about a design: where the sensors go, how many, and what it costs to hear them."""

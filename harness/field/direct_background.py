@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum
+from gmrfbench.contracts import Correlation, EigenSpectrum, Floats, Observation, Spectrum, lazy
 from gmrfbench.contracts.progress import working
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum
 from gmrfbench.field import sampling
@@ -108,8 +108,10 @@ class DirectBackground(Hypotheses):
         return self._background.form(0.0)(rows) - with_field
 
     def form_matrix(self) -> Floats:
-        form = self._background.precision() - self.field.precision() / self.observation.ratio
-        return np.asarray(form.toarray())
+        return np.asarray(self.direct_form().toarray())
+
+    def direct_form(self) -> "lazy.csr_array":
+        return self._background.precision() - self.field.precision() / self.observation.ratio
 
     def null_covariance(self) -> Floats:
         return self._background.inverse(0.0).copy()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, Unsupported, lazy
+from gmrfbench.contracts import Correlation, Floats, Ints, Observation, Spectrum, Unsupported, lazy
 from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.contracts.spectrum import EdgeSumSpectrum, correlation_gaps, edge_terms
 from gmrfbench.field.determinant_spectrum import DeterminantSpectrum, WithEdgeSums
@@ -14,6 +14,7 @@ from gmrfbench.field.rounding import EPSILON
 from gmrfbench.field.solver import Colouring, Quadratic, Shift, Solver
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import forest, quadratic
+from gmrfbench.kernels.sparse.marks import CHILD, EDGE, PARENT
 
 if TYPE_CHECKING:
     from gmrfbench.field.sparse_solver import SparseSolver
@@ -123,6 +124,21 @@ class ForestSolver(Solver):
 
         threads.blocks(run, len(rows), self._batch)
         return out
+
+    def gains_towards(
+        self, order: Ints, parents: Ints, edges: Ints, shift: Shift
+    ) -> tuple[Floats, Floats]:
+        """Return the `gains` of an elimination that ends at other roots.
+
+        order: has the parents first. A root is its own parent.
+        edges: the one from each sensor to its parent.
+        """
+        is_root = parents[order] == order
+        children = order[~is_root][::-1]
+        steps = np.empty((len(children), 3), self._forest.steps.dtype)
+        steps[:, CHILD], steps[:, PARENT] = children, parents[children]
+        steps[:, EDGE] = edges[children]
+        return forest.gains(self._forest._replace(steps=steps, roots=order[is_root]), shift)
 
     def inverse_diagonal(self, shift: Shift) -> Floats:
         return forest.inverse_diagonal(self._forest, *forest.gains(self._forest, shift))

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum
+from gmrfbench.contracts import Correlation, Floats, Observation, Spectrum, lazy
 from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.field import sampling
 from gmrfbench.field.solver import Solver
@@ -58,6 +58,10 @@ class Hypotheses(ABC):
     @abstractmethod
     def form_matrix(self) -> Floats:
         """Return A as a new dense matrix."""
+
+    def direct_form(self) -> lazy.csr_array:
+        """Return A under direct observation, where it is as sparse as the field's precision."""
+        raise NotImplementedError
 
     @abstractmethod
     def null_covariance(self) -> Floats:
@@ -115,9 +119,12 @@ class WithoutBackground(Hypotheses):
         if self.observation.kind == "hidden":
             inverse = self.field.inverse(ratios_of(self.observation))
             return ratio * self._weighted(self._weighted(inverse).T).T
-        form: Floats = self.field.precision().toarray() / -ratio
-        form[np.diag_indices(len(form))] += 1
-        return form
+        return np.asarray(self.direct_form().toarray())
+
+    def direct_form(self) -> lazy.csr_array:
+        from scipy.sparse import eye_array
+
+        return self.field.precision() / -self.observation.ratio + eye_array(self.field.n)
 
     def null_covariance(self) -> Floats:
         return np.diag(np.ones(self.field.n) / weights_of(self.observation))

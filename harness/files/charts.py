@@ -63,6 +63,10 @@ class Chart:
         """Return the chart's points as a layout holds them, with NaN for any off the globe."""
         return points if self.projection is None else self.projection.to_degrees(points)
 
+    def points_at(self, positions: Floats) -> Floats:
+        """Undo `positions`."""
+        return positions if self.projection is None else self.projection.from_degrees(positions)
+
     def layout(self, points: Floats) -> Layout:
         """Return points of the chart as a layout in the sensors' space."""
         return Layout(

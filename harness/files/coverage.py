@@ -23,12 +23,13 @@ MAX_CELLS = MAX_SENSORS
 MAX_SIDE = 100_000
 
 _CELLS_PER_STEP = 2**18
+_MOST_TRIED = 4_000_000  # cells of a box, when a thin region is filled
 _ROUNDING = 1e-9  # of a cell
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Square cells on the sensors' chart, in reading order from the north-west."""
+    """Cells on the sensors' chart, in reading order from the north-west."""
 
     grid: Grid
     chart: Chart
@@ -63,6 +64,25 @@ class Coverage:
             raise InputError(f"no cell's centre lies in the region; give a finer {named('grid')}")
         return coverage
 
+    @classmethod
+    def filling(cls, region: Region, count: int) -> Coverage:
+        """Return about so many cells in a region, which fit its box and are nearly square."""
+        west, south, east, north = region.bounds
+        width, height = east - west, north - south
+        shrunk = math.cos(math.radians((south + north) / 2)) if region.chart.in_degrees else 1
+        step = math.sqrt(shrunk * max(region.shape.area / count, width * height / _MOST_TRIED))
+        columns = min(max(1, round(shrunk * width / step)), _MOST_TRIED)
+        rows = min(max(1, round(height / step)), _MOST_TRIED)
+        across, down = width / columns, height / rows
+        grid = Grid((columns, rows), (west + across / 2, north - down / 2), (across, -down))
+        coverage = cls(grid, region.chart, region)
+        if len(coverage) < count / 20:
+            raise Unsupported(
+                "the region fills too little of its box to be laid out in cells; "
+                "take its parts one at a time"
+            )
+        return coverage
+
     def __len__(self) -> int:
         return int(np.count_nonzero(self._inside))
 
@@ -79,6 +99,22 @@ class Coverage:
         """Return the cells of some rows, with their columns and rows as the lattice."""
         cells = np.flatnonzero(self._inside[rows.start : rows.stop])
         return self._layout(cells + rows.start * self.grid.shape[0])
+
+    def every_cell(self) -> Layout:
+        """Return all the cells at once."""
+        return self.cells(range(self.grid.shape[1]))
+
+    def areas(self, cells: Layout) -> Floats:
+        """Return the true area of each of these cells, which differs on the sphere."""
+        across, down = np.diag(self.grid.spacing) / 4
+        if not self.chart.is_on_sphere:
+            return np.full(len(cells), abs(math.prod(self.grid.spacing)))
+        points = self.chart.points_of(cells)
+        sides = [
+            self.chart.layout(points + step).cartesian - self.chart.layout(points - step).cartesian
+            for step in (across, down)
+        ]
+        return np.asarray(4 * np.linalg.norm(np.cross(sides[0], sides[1]), axis=1))
 
     def sample(self, most: int) -> Layout:
         """Return up to `most` cells, spread evenly."""

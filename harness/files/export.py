@@ -110,13 +110,25 @@ def write_rows(pieces: Iterable[Rows], path: Path, layer: str) -> list[str]:
     return notes
 
 
-def write_edges(layout: Layout, edges: Ints, lengths: Floats, path: Path) -> list[str]:
-    """Write pairs of sensors under the names that `networkx.from_pandas_edgelist` looks for."""
-    check_edges(path)
+def edge_columns(layout: Layout, edges: Ints, lengths: Floats) -> dict[str, Scalars]:
+    """Return pairs of sensors under the names that `networkx.from_pandas_edgelist` looks for."""
     rows = layout.data_rows(edges).astype(np.int64)
     columns: dict[str, Scalars] = {"source": rows[:, 0], "target": rows[:, 1], "length": lengths}
     if layout.ids is not None:
         columns |= {"source_id": layout.ids[edges[:, 0]], "target_id": layout.ids[edges[:, 1]]}
+    return columns
+
+
+def write_edges(
+    layout: Layout,
+    edges: Ints,
+    lengths: Floats,
+    path: Path,
+    values: Mapping[str, Scalars] | None = None,
+) -> list[str]:
+    """Write the `edge_columns`, and any further values. Return notes on what is lost."""
+    check_edges(path)
+    columns = edge_columns(layout, edges, lengths) | dict(values or {})
     form = _format(path)
     if form is None:
         write_columns(list(columns.items()), path)

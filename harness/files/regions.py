@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gmrfbench.contracts.arguments import assigned
 from gmrfbench.contracts.errors import InputError, counted
 from gmrfbench.contracts.layout import EARTH_RADIUS_KM, Layout, off_the_globe
 from gmrfbench.files.charts import Chart, onto_chart
@@ -19,7 +20,8 @@ from gmrfbench.files.gis.systems import given_system, stated_system
 from gmrfbench.files.grids import Box
 from gmrfbench.files.numbers import Numbers
 from gmrfbench.files.reader import naming, prefix
-from gmrfbench.files.sites import sites_of_table, table_beside
+from gmrfbench.files.sites import Sites, sites_of_table, table_beside
+from gmrfbench.files.table import GEOMETRY
 from gmrfbench.kernels.arrays import Bools, Floats
 
 _VERTICES = "the region's vertices"
@@ -64,6 +66,16 @@ class Region:
         shapely.prepare(self.shape)
         return np.asarray(shapely.intersects_xy(self.shape, self.chart.near(points, self.bounds)))
 
+    def redrawn(self, moved: Callable[[Floats], Floats], inset: float = 0) -> Region:
+        """Return it on a bare plane, to which a function takes the chart's points.
+
+        inset: how far to draw its border in.
+        """
+        import shapely
+
+        shape = _union([shapely.transform(_cut_up(self.shape), moved)], [])
+        return Region(shape.buffer(-inset) if inset else shape, Chart(None, False))
+
     def outlines(self) -> list[Floats]:
         """Return the vertices of each border, those of the holes too."""
         import shapely
@@ -74,12 +86,13 @@ class Region:
 
 def read_region(
     source: str | os.PathLike[str] | pd.DataFrame,
-    sensors: Layout,
+    sensors: Layout | None,
     inherited: Mapping[str, Any] | None = None,
     own: Mapping[str, Any] | None = None,
 ) -> Region:
     """Read the union of a file's polygons, or the rings in a table, onto the sensors' chart.
 
+    sensors: None if there are none yet. The region then keeps its own coordinates.
     inherited, own: the reader's options for the sensors and for this source, as for sites.
     """
     require("a region", "shapely")
@@ -87,7 +100,9 @@ def read_region(
     notes: list[str] = []
     if hasattr(source, "geometry") and hasattr(source, "crs"):  # of GeoPandas
         crs, form = getattr(source.crs, "srs", None), "a GeoDataFrame"
-        shape = _converted(_union(list(source.geometry), notes), crs, sensors, notes)
+        shape = _union(list(source.geometry), notes)
+        sensors = sensors or _own_vertices(shape, crs, notes)
+        shape = _converted(shape, crs, sensors, notes)
     elif not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise InputError(
             f"a region is a file, a GeoDataFrame, a GeoSeries or a DataFrame of vertices, "
@@ -100,10 +115,15 @@ def read_region(
             if table.shapes or table.geometry:
                 notes += table.notes
                 crs = given_system(own["crs"]).text if own.get("crs") else table.crs
-                shapes = [_parsed(each) for each in table.shapes]
-                shape = _converted(_union(shapes, notes), crs, sensors, notes)
+                shape = _union([_parsed(each) for each in table.shapes], notes)
+                if sensors is None:
+                    crs = None if own.get("x") else crs  # the user overrules the source
+                    sensors = _own_vertices(shape, crs, notes)
+                shape = _converted(shape, crs, sensors, notes)
             else:
-                shape = _from_vertices(numbers, sensors, inherited, own, notes)
+                vertices = sites_of_table(numbers, sensors, (), inherited, own, what=_VERTICES)
+                sensors = sensors or vertices.layout
+                shape = _from_vertices(numbers, vertices, sensors, notes)
     chart = Chart.of(sensors)
     if chart.in_degrees:
         notes += _doubts_about_the_date_line(Region(shape, chart))
@@ -148,6 +168,29 @@ def _union(shapes: list[Any], notes: list[str]) -> Any:
     return shapely.union_all(polygons)
 
 
+def _own_vertices(shape: Any, crs: str | None, notes: list[str]) -> Layout:
+    """Return the vertices in the space that sensors with these coordinates would have."""
+    import shapely
+
+    points = shapely.get_coordinates(shape)
+    if crs is None:
+        return Layout(points)
+    system = stated_system(crs, points)
+    degrees, remarks = system.locate(points, False)
+    notes += remarks
+    if degrees is None:
+        return Layout(points, crs=system.text)
+    if len(off_the_globe(degrees)):
+        return Layout(points)
+    if system.is_in_degrees:
+        notes.append(
+            f"took {_VERTICES} as longitude and latitude, with lengths in km; if they are "
+            f"planar, give {assigned('x', GEOMETRY[0])} {assigned('y', GEOMETRY[1])}"
+        )
+    own = None if np.array_equal(degrees, points) else points
+    return Layout(degrees, "sphere", crs=system.text, source_points=own)
+
+
 def _converted(shape: Any, crs: str | None, sensors: Layout, notes: list[str]) -> Any:
     import shapely
 
@@ -177,17 +220,10 @@ def _cut_up(shape: Any) -> Any:
     return shape.segmentize(math.hypot(east - west, north - south) / _STEPS_ACROSS)
 
 
-def _from_vertices(
-    numbers: Numbers,
-    sensors: Layout,
-    inherited: Mapping[str, Any],
-    own: Mapping[str, Any],
-    notes: list[str],
-) -> Any:
+def _from_vertices(numbers: Numbers, vertices: Sites, sensors: Layout, notes: list[str]) -> Any:
     """A ring ends where it returns to its first vertex. One inside another is a hole."""
     import shapely
 
-    vertices = sites_of_table(numbers, sensors, (), inherited, own, what=_VERTICES)
     if len(vertices.gaps):
         raise InputError(
             f"{numbers.table.place(int(vertices.gaps[0]))} has no position; "

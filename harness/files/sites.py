@@ -98,13 +98,13 @@ def read_sites(
 
 def sites_of_table(
     numbers: Numbers,
-    sensors: Layout,
+    sensors: Layout | None,
     covariates: Sequence[str],
     inherited: Mapping[str, Any],
     own: Mapping[str, Any],
     what: str = _SITES,
 ) -> Sites:
-    """Take a site from each row of a table."""
+    """Take a site from each row of a table. With no sensors, they keep their own space."""
     table = numbers.table
     axes = chosen_axes(table, *(own.get(name) for name in _AXES))
     for name in covariates:
@@ -130,6 +130,7 @@ def sites_of_table(
         *(note for note in found.notes[1:] if "drop" not in note),
     ]
     given = found.layout
+    sensors = sensors or given
     if given.space == "plane" and given.crs is None and inherited.get("crs") is not None:
         given = _labelled(given, sensors, what, notes)
     layout, given = _beside(sensors, given, what, notes)

@@ -50,10 +50,7 @@ def draw_map(
     """Draw sensors, coloured by `values` between `limits` if given, over their edges."""
     points, n = unwrapped(layout), len(layout)
     if edges is not None and len(edges) <= _MOST_DRAWN:
-        segments = points[edges]
-        wrap = 360 if layout.space == "sphere" else layout.period
-        if wrap:  # an edge over the border leaves the picture instead of crossing it
-            segments[:, 1] -= wrap * np.rint((segments[:, 1] - segments[:, 0]) / wrap)
+        segments = segments_of(layout, edges)
         width = float(np.clip(15 / np.sqrt(n), 0.1, 0.9))
         lines = LineCollection(list(segments), colors=GREY, linewidths=width, rasterized=n > 5000)
         axes.add_collection(lines, autolim=False)
@@ -75,6 +72,15 @@ def draw_map(
     axes.ticklabel_format(useOffset=False)
     axes.locator_params(nbins=5)
     return dots
+
+
+def segments_of(layout: Layout, edges: Ints) -> Floats:
+    """Return both ends of each edge. One over the border leaves the picture, and crosses none."""
+    segments = unwrapped(layout)[edges]
+    wrap = 360 if layout.space == "sphere" else layout.period
+    if wrap:
+        segments[:, 1] -= wrap * np.rint((segments[:, 1] - segments[:, 0]) / wrap)
+    return segments
 
 
 def stretch_of(layout: Layout) -> float:

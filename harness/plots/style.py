@@ -13,6 +13,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 
 from gmrfbench.contracts.errors import InputError, one_of
 from gmrfbench.contracts.progress import working
@@ -77,6 +78,12 @@ def drawing_on(axes: Axes | None, width: float = 6.4, height: float = 4.0) -> It
     with mpl.rc_context(_STYLE | _PLAIN_TEXT):
         yield figure.subplots()
         add_fallbacks(figure)
+
+
+def legend_below(axes: Axes, columns: int = 2) -> None:
+    """Put the legend under the label of x, where it hides nothing of a map."""
+    below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns)
 
 
 def plain(text: object) -> str:

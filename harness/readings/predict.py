@@ -18,11 +18,12 @@ from gmrfbench.files import export
 from gmrfbench.files.coverage import Coverage
 from gmrfbench.files.export import Rows
 from gmrfbench.files.reader import ReadOptions, takes_read_options
+from gmrfbench.plots.outputs import Outputs
 from gmrfbench.plots.style import drawing_on, save
 from gmrfbench.plots.summary import Summarised, Summary
 from gmrfbench.readings.fit_result import Fit
 from gmrfbench.readings.predict_map import SHOWN, Sketch
-from gmrfbench.readings.predict_plan import Outputs, Plan
+from gmrfbench.readings.predict_plan import Plan
 from gmrfbench.readings.predict_sites import MOMENTS, UNLOGGED, Wanted
 from gmrfbench.readings.summary import title
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,55 +18,13 @@ from gmrfbench.files import export
 from gmrfbench.files.coverage import Coverage
 from gmrfbench.files.export import Rows
 from gmrfbench.files.regions import read_region
-from gmrfbench.files.replacing import refuse_inputs, require_writable
 from gmrfbench.files.sites import Sites, SitesSource
-from gmrfbench.plots.style import format_of
+from gmrfbench.plots.outputs import Outputs
 from gmrfbench.readings.fitting.kriging import Kriging
 from gmrfbench.readings.fitting.sites import OVERVIEW
 from gmrfbench.readings.predict_sites import UNLOGGED, Wanted, far_notes, sites_for
 
 _CELLS_AT_ONCE = 110_000
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """The file of predictions and the picture, either of which may be unwanted."""
-
-    out: Path | None
-    plot: Path | None
-
-    @classmethod
-    def of(
-        cls,
-        out: str | os.PathLike[str] | None,
-        plot: str | os.PathLike[str] | None,
-        inputs: Iterable[object],
-    ) -> Outputs:
-        """Refuse a file that cannot be written, or that is one of the inputs."""
-        for name, given in (("out", out), ("plot", plot)):
-            if not isinstance(given, str | os.PathLike | None):
-                raise InputError(f"{named(name)} takes the name of a file, not {given!r}")
-        table, picture = (None if each is None else Path(each).expanduser() for each in (out, plot))
-        read = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
-        refuse_inputs(export.with_side_files(read), export.with_side_files([table, picture]))
-        if table and picture and table.resolve() == picture.resolve():
-            raise InputError(f"{named('out')} and {named('plot')} name the same file")
-        if table is not None:
-            if table.suffix.lower() in (".png", ".svg", ".pdf"):
-                raise InputError(f"{named('out')} takes the numbers; draw with {named('plot')}")
-            export.check_sensors(table, 1, export.SITES)
-            require_writable(table)
-        if picture is not None:
-            format_of(picture)
-            require_writable(picture)
-        return cls(table, picture)
-
-    def notes(self) -> list[str]:
-        """Say so if a name such as map.nc promises a format that the file does not have."""
-        out = self.out
-        if out is None or not export.is_csv(out) or out.suffix.lower() in ("", ".csv", ".txt"):
-            return []
-        return [f"{out} holds CSV; the other formats are .tif, .gpkg, .shp, .geojson and .parquet"]
 
 
 @dataclass(frozen=True)

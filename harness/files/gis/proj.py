@@ -110,6 +110,11 @@ class _Resolved(System):
         with _offline():
             return self._degrees(self._to_globe(2), points)
 
+    def from_degrees(self, degrees: Floats) -> Floats:
+        lon, lat = degrees[:, 0] - self._meridian, degrees[:, 1]
+        with _offline():
+            return np.column_stack(self._to_globe(2).transform(lon, lat, direction="INVERSE"))
+
     def _degrees(self, to_globe: pyproj.Transformer, points: Floats) -> Floats:
         degrees = np.column_stack(to_globe.transform(*points.T))
         return np.where(np.isfinite(degrees), degrees + np.array([self._meridian, 0]), np.nan)

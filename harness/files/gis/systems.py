@@ -56,6 +56,10 @@ class System(ABC):
         """Convert a projection's points, as `locate` does where it distorts. NaN is off the map."""
         raise InputError(f"to convert from {self.name} needs pyproj; run {GEO_EXTRA}")
 
+    def from_degrees(self, degrees: Floats) -> Floats:
+        """Undo `to_degrees`."""
+        raise InputError(f"to convert to {self.name} needs pyproj; run {GEO_EXTRA}")
+
 
 @dataclass(frozen=True)
 class Assumed(System):

@@ -1,0 +1,1 @@
+"""Which sensors to keep, and where to add more."""

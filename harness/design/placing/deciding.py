@@ -1,0 +1,147 @@
+"""From the places and a goal to a `Placement`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gmrfbench.contracts import Ints, Measure, Unsupported
+from gmrfbench.contracts.arguments import assigned, named
+from gmrfbench.contracts.kinds.correlation import model_scale_notes
+from gmrfbench.contracts.progress import working
+from gmrfbench.design.placing.covariances import Covariances
+from gmrfbench.design.placing.goal import Goal
+from gmrfbench.design.placing.ground import Ground
+from gmrfbench.design.placing.map_goal import MOST_JUDGED, MapGoal
+from gmrfbench.design.placing.measure_goal import (
+    MOST_RECOMPUTED,
+    InFullField,
+    InOwnField,
+    MeasureGoal,
+)
+from gmrfbench.design.placing.placement import MAP, GainCurve, Placement
+from gmrfbench.design.placing.present import MAX_NETWORK, NEIGHBOURS, assessed
+from gmrfbench.design.placing.search import MOST_TRIALS, Search
+from gmrfbench.field.building import unused_graph
+from gmrfbench.field.scenario import Scenario, generator
+from gmrfbench.field.settling import selectors
+from gmrfbench.field.solver import Singular
+from gmrfbench.files.charts import Chart
+from gmrfbench.kernels.runtime.threads import serial_blas
+from gmrfbench.readings.fitting.fields import is_full
+
+MAX_CHANGED = 1000  # sensors that are chosen, or else passed over
+_STREAM = 14  # apart from those of the layouts
+
+
+def decided(
+    scenario: Scenario, ground: Ground, measure: Measure | None, count: int, notes: list[str]
+) -> Placement:
+    """Choose so many of the free places for a settled scenario. With no measure, for the map."""
+    _require_few(scenario, ground, measure, count)
+    with serial_blas():
+        covariances = Covariances(scenario, ground)
+        try:
+            return _decided(covariances, ground, measure, count, notes)
+        except Singular:
+            raise covariances.singular() from None
+
+
+def _decided(
+    covariances: Covariances, ground: Ground, measure: Measure | None, count: int, notes: list[str]
+) -> Placement:
+    scenario, present = covariances.scenario, ground.present
+    rng = generator(scenario, _STREAM, 0)
+    maps, search = MapGoal(covariances, ground, rng), Search(ground, covariances.points, count, rng)
+    goal: Goal = maps
+    if measure is not None and covariances.is_full:
+        typical = np.append(ground.fixed, ground.free[search.spread()])
+        goal = InFullField(measure, covariances, ground, typical[-MOST_RECOMPUTED:])
+    elif measure is not None:
+        goal = InOwnField(measure, scenario, ground)
+    losses, before = assessed(ground, covariances.points, goal, maps)
+    chosen = np.sort(search.best(goal))
+    network = np.append(ground.fixed, chosen)
+    with working("mapping the error"):
+        after = maps.variances(network)
+    sizes, gains = search.neighbouring_sizes(goal, chosen)
+    former: float | None
+    if isinstance(goal, MeasureGoal):
+        value, former = goal.total(network), None
+        if len(present) <= MAX_NETWORK:
+            with working("evaluating the measure"):
+                former = goal.total(present)
+    else:
+        value, former, gains = maps.mean_share(after), maps.mean_share(before), -gains
+    ranked = np.argsort(losses, kind="stable")
+    adds = chosen[0] >= len(present)
+    layout = ground.network(chosen)
+    return Placement(
+        goal=MAP if measure is None else measure.resolved,
+        chosen=_rows(ground, chosen),
+        points=Chart.of(layout).points_of(layout)[-count:],
+        dropped=_rows(ground, present[:0] if adds else np.setdiff1d(present, chosen)),
+        value=value,
+        before=former,
+        ranking=_rows(ground, ranked),
+        costs=losses[ranked],
+        curve=GainCurve(sizes, value + gains),
+        model=selectors(scenario),
+        notes=(*notes, *_notes(scenario, ground, goal, layout.spacing if len(layout) > 3 else 0)),
+        layout=layout,
+        _ground=ground,
+        _places=chosen,
+        _ranked=ranked,
+        _variances=(before, after),
+    )
+
+
+def _rows(ground: Ground, places: Ints) -> Ints:
+    """Return the data rows of some sensors, or of some candidates."""
+    if len(places) == 0:
+        return places
+    if places[0] >= len(ground.present):
+        assert ground.candidates is not None
+        return ground.candidates.data_rows(places - len(ground.present))
+    assert ground.sensors is not None
+    return ground.sensors.data_rows(places)
+
+
+def _require_few(scenario: Scenario, ground: Ground, measure: Measure | None, count: int) -> None:
+    size, free = len(ground.fixed) + count, len(ground.free)
+    if size > MAX_NETWORK:
+        raise Unsupported(f"the network may have at most {MAX_NETWORK:,} sensors, not {size:,}")
+    if min(count, free - count) > MAX_CHANGED:
+        raise Unsupported(
+            f"of {free:,} places, at most {MAX_CHANGED:,} can be chosen, or all but "
+            f"{MAX_CHANGED:,}; not {count:,}"
+        )
+    if measure is None or is_full(scenario.field):
+        return
+    trials = max(count * count, len(ground.present)) * max(size, len(ground.present), 50) // 10
+    if trials > MOST_TRIALS:
+        raise Unsupported(
+            f"for a measure, the field {scenario.field.name} is built anew for each choice, and "
+            f"{count:,} sensors with {len(ground.present):,} present are too many for that; "
+            f"give {assigned('field', 'full')}, or the {named('goal')} {MAP}"
+        )
+
+
+def _notes(scenario: Scenario, ground: Ground, goal: Goal, spacing: float) -> list[str]:
+    present, notes = len(ground.present), [*unused_graph(scenario)]
+    if isinstance(goal, MapGoal):
+        notes += model_scale_notes(scenario.correlation, None, np.array([spacing / 2]))
+        if len(ground.mapped) > MOST_JUDGED:
+            notes.append(
+                f"the search judged the map at a random {MOST_JUDGED:,} of the "
+                f"{len(ground.mapped):,} places; the value is that of all"
+            )
+    if present > MAX_NETWORK:
+        notes.append(
+            f"over {MAX_NETWORK:,} sensors are not taken as a whole, so their costs and their map "
+            f"rest on the {NEIGHBOURS} or more that are nearest"
+        )
+    if present > MOST_RECOMPUTED and not goal.is_exact:
+        notes.append(f"for over {MOST_RECOMPUTED} sensors, this measure's costs are approximate")
+    if len(ground.fixed) and scenario.noise_scale is not None:
+        notes.append("the added sensors have a noise scale of 1")
+    return notes

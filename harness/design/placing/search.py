@@ -1,0 +1,190 @@
+"""The best choice of so many places: from several starts, exchange one sensor at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gmrfbench.contracts import Floats, Ints
+from gmrfbench.contracts.progress import working
+from gmrfbench.design.placing.choices import Choosing, Recomputed
+from gmrfbench.design.placing.goal import Goal, Start
+from gmrfbench.design.placing.ground import Ground
+from gmrfbench.design.spreading import centres, nearest_distinct, scattered_among, thinned
+from gmrfbench.field.solver import Singular
+
+POOL = 1000  # places that are weighed at once, unless the choice itself is large
+MOST_TRIALS = 20_000  # of a goal that scores each from scratch, in one round
+
+_WORTHWHILE = 1e-9  # of what the leaving sensor was worth
+_PASSES = 20
+_MOST_RESTARTS = 24
+_EFFORT = 2e8  # entries of the matrices that the restarts may update
+_OVERHEAD = 50_000  # the same that one update takes, however small
+_POLISHED = 2000  # exchanges that may each be scored from scratch
+_ROUNDS, _NEARBY, _FRESH = 12, 6, 100
+_SETTLED = 1e-3  # of one sensor's share of the score
+
+
+class Search:
+    """Chooses `count` of the free places.
+
+    points: all places, where the field is the same in all directions.
+    """
+
+    def __init__(self, ground: Ground, points: Floats, count: int, rng: np.random.Generator):
+        self._ground, self._count, self._rng = ground, count, rng
+        self._free, self._fixed = points[ground.free], points[ground.fixed]
+        mapped = points[ground.mapped]
+        mapped = mapped[np.lexsort(mapped.T)]
+        self._mapped = mapped[thinned(len(mapped), max(4000, 10 * count), rng)]
+        self._tree = KDTree(self._free)
+
+    def spread(self) -> Ints:
+        """Return a k-means design. Like all that follows, it counts the free places."""
+        seeds = self._free[scattered_among(self._free, self._count, self._fixed, self._rng)]
+        return nearest_distinct(centres(self._mapped, seeds, self._fixed), self._free)
+
+    def _cluster(self) -> Ints:
+        """Return the places that lie closest together."""
+        around = self._free[thinned(len(self._free), 1 + 2_000_000 // self._count, self._rng)]
+        lengths, near = self._tree.query(around, [*range(1, self._count + 1)])
+        return np.sort(near[(lengths**2).sum(axis=1).argmin()])
+
+    def _pool(self, *wanted: Ints, size: int) -> Ints:
+        """Return these places, and others that are spread evenly."""
+        if len(self._free) <= size:
+            return np.arange(len(self._free))
+        even = scattered_among(self._free, size, self._fixed[:0], self._rng)
+        return np.unique(np.concatenate([even, *wanted]))
+
+    def best(self, goal: Goal) -> Ints:
+        """Return the best places that are found. Raise `Singular` if no choice is regular."""
+        free, count = self._ground.free, self._count
+        if count == len(free):
+            return free
+        designs = [self.spread(), self._cluster()] if goal.likes_clusters else [self.spread()]
+        beside = self._tree.query(self._fixed)[1] if goal.likes_clusters else free[:0]
+        pool = self._pool(*designs, beside[:POOL], size=self._pool_size(goal))
+        start = goal.among(free[pool])
+        found = {}
+        with working("starts") as task:
+            for choosing in self._starts(goal, start, pool, designs):
+                chosen = pool[_exchanged(choosing)]
+                if chosen.tobytes() not in found:
+                    found[chosen.tobytes()] = goal.score(free[chosen]), chosen
+                task.advance()
+        ranked = sorted(found.values(), key=lambda each: -each[0])
+        if not ranked or ranked[0][0] == -np.inf:
+            raise Singular
+        score, chosen = ranked[0]
+        if len(pool) < len(free):
+            return free[self._refined(goal, score, chosen)]
+        if not goal.is_exact and count * (len(free) - count) <= _POLISHED:
+            polished = (_exchanged(Recomputed(free, each, goal.score)) for _, each in ranked[:3])
+            chosen = max(polished, key=lambda each: goal.score(free[each]))
+        return free[chosen]
+
+    def _pool_size(self, goal: Goal) -> int:
+        if goal.is_costly:
+            return max(2 * self._count, min(POOL, MOST_TRIALS // 10 // self._count))
+        return max(POOL, 3 * self._count)
+
+    def _starts(
+        self, goal: Goal, start: Start, pool: Ints, designs: list[Ints]
+    ) -> Iterator[Choosing]:
+        """Yield the greedy choice, the designs, and as many random ones as come cheap."""
+        count, size, rng = self._count, len(pool), self._rng
+        firsts = [np.arange(size if 2 * count > size else 0)]
+        firsts += [np.searchsorted(pool, design) for design in designs]
+        cost = count * (size**2 + _OVERHEAD * (size if goal.is_costly else 1))
+        for restart in range(min(_MOST_RESTARTS, int(_EFFORT / cost))):
+            firsts.append(rng.choice(size, 1 if restart % 2 else count, replace=False))
+        for first in firsts:
+            with suppress(Singular):
+                choosing = start(first)
+                resize(choosing, count)
+                yield choosing
+
+    def _refined(self, goal: Goal, score: float, chosen: Ints) -> Ints:
+        """Try the places beside the chosen ones, which the pool has passed over."""
+        free = self._ground.free
+        ranks = [*range(1, min(_NEARBY + 2, len(free) + 1))]
+        with working("rounds of refining") as task, suppress(Singular):
+            for _ in range(_ROUNDS):
+                near = self._tree.query(self._free[chosen], ranks)[1].ravel()
+                fresh = self._rng.choice(len(free), 0 if goal.is_costly else _FRESH)
+                pool = np.unique(np.concatenate([chosen, near, fresh]))
+                moved = pool[_exchanged(goal.among(free[pool])(np.searchsorted(pool, chosen)))]
+                gain = goal.score(free[moved]) - score
+                if gain > 0:
+                    score, chosen = score + gain, moved
+                if gain <= _SETTLED * abs(score) / (len(chosen) + len(self._fixed)):
+                    break
+                task.advance()
+        return chosen
+
+    def neighbouring_sizes(self, goal: Goal, chosen: Ints) -> tuple[Ints, Floats]:
+        """Return other numbers of sensors, and what each gains over the chosen places.
+
+        Fewer are the chosen ones less the least useful, and more are added greedily.
+        """
+        free, count = self._ground.free, self._count
+        own = np.flatnonzero(np.isin(free, chosen))
+        pool = self._pool(own, size=self._pool_size(goal))
+        start, first = goal.among(free[pool]), np.searchsorted(pool, own)
+        reach = 10 if goal.is_costly else 300
+        most = len(pool) if len(self._ground.fixed) == 0 and len(free) <= reach else 2 * count + 5
+        gains, base = {count: 0.0}, goal.score(chosen)
+        with working("other numbers of sensors") as task:
+            for end in (max(0, count - reach), min(most, count + reach, len(pool))):
+                gain, stride = 0.0, 1 + abs(end - count) // 16
+                with suppress(Singular):
+                    choosing = start(first)
+                    for step in _steps(choosing, end):
+                        gain, size = gain + step, len(choosing.chosen)
+                        if goal.is_exact:
+                            gains[size] = gain
+                        elif (size - end) % stride == 0:
+                            gains[size] = goal.score(free[pool[choosing.chosen]]) - base
+                        task.advance()
+        sizes = sorted(gains)
+        return np.array(sizes), np.array([gains[size] for size in sizes])
+
+
+def resize(choosing: Choosing, count: int) -> None:
+    """Add or remove the best sensor, until there are so many."""
+    with working("sensors", abs(count - len(choosing.chosen))) as task:
+        for _ in _steps(choosing, count):
+            task.advance()
+
+
+def _steps(choosing: Choosing, count: int) -> Iterator[float]:
+    """Do so, and yield each gain."""
+    while missing := count - len(choosing.chosen):
+        gains = choosing.additions() if missing > 0 else choosing.removals()
+        at = int(gains.argmax())
+        if gains[at] == -np.inf:
+            raise Singular
+        choosing.toggle(at)
+        yield float(gains[at])
+
+
+def _exchanged(choosing: Choosing) -> Ints:
+    """Put the best other sensor in the place of each, until none is better."""
+    with working("exchanges") as task:
+        for _ in range(_PASSES):
+            before = task.done
+            for leaving in choosing.chosen.tolist():
+                loss, gains = choosing.exchanges(leaving)
+                entering = int(gains.argmax())
+                if gains[entering] + loss > _WORTHWHILE * abs(loss):
+                    choosing.toggle(leaving)
+                    choosing.toggle(entering)
+                    task.advance()
+            if task.done == before:
+                break
+    return choosing.chosen

@@ -1,0 +1,1 @@
+"""The network of least energy that covers an area and meets a target."""

@@ -1,0 +1,77 @@
+"""Runs a scheme of fusion on readings. Each sensor uses only its own, and what it is sent."""
+
+import numpy as np
+
+from gmrfbench.contracts import Floats, Unsupported
+from gmrfbench.contracts.arguments import named
+from gmrfbench.design.routing.scheme import Scheme
+from gmrfbench.field.fields import Field, algebra_of, hypotheses_of
+from gmrfbench.field.forest_solver import ForestSolver
+from gmrfbench.field.graphs import Graph
+from gmrfbench.field.hypotheses import WithoutBackground
+from gmrfbench.field.scenario import Scenario
+
+
+def require_fusable(scenario: Scenario, graph: Graph, remedy: str = "") -> None:
+    """Refuse a model whose log(p1/p0) cannot be put together from one message for each edge."""
+    if scenario.snr_db is None:
+        return
+    if scenario.background is not None:
+        raise Unsupported(
+            "fusion cannot take a background under hidden observation, which ties every reading "
+            f"to all others; choose another {named('routing')}"
+        )
+    if not graph.is_forest:
+        raise Unsupported(
+            f"in noise, fusion needs a graph without cycles, such as mst or nng, and {graph.name} "
+            f"has some{remedy}"
+        )
+
+
+def fused(scheme: Scheme, field: Field, readings: Floats) -> float:
+    """Return the number that reaches the sink, for one snapshot in units of the common noise."""
+    if field.observation.kind == "direct":
+        terms = _over_edges(scheme, field, readings)
+    else:
+        terms = _by_elimination(scheme, field, readings)
+    known_beforehand = field.graph.nodes * field.spectrum.mean_log()
+    return float(scheme.spanning.passed_up(terms)[scheme.sink] - known_beforehand) / 2
+
+
+def _over_edges(scheme: Scheme, field: Field, readings: Floats) -> Floats:
+    """Each receiver adds, to its own square, the product with each reading that it is sent."""
+    scale = field.observation.noise_scale
+    own = readings if scale is None else readings / scale
+    form = hypotheses_of(field).direct_form()
+    terms = form.diagonal() * own**2
+    if len(scheme.senders) == 0:
+        weights = np.empty(0)
+    else:
+        weights = np.asarray(form[scheme.senders, scheme.receivers])
+    if form.count_nonzero() > len(own) + 2 * np.count_nonzero(weights):
+        raise _beyond_its_graph(field)
+    products = 2 * weights * own[scheme.senders] * own[scheme.receivers]
+    return np.asarray(terms + np.bincount(scheme.receivers, products, len(own)))
+
+
+def _by_elimination(scheme: Scheme, field: Field, readings: Floats) -> Floats:
+    """Each sensor sends its parent one number, which sums up the readings of its whole branch."""
+    solver, hypotheses, forest = algebra_of(field), hypotheses_of(field), scheme.forest
+    if not isinstance(solver, ForestSolver):
+        raise _beyond_its_graph(field)
+    assert forest is not None and isinstance(hypotheses, WithoutBackground)
+    edge_of = np.full(len(readings), -1)
+    edge_of[scheme.senders] = np.arange(len(scheme.senders))
+    observation = field.observation
+    weights = 1.0 if observation.noise_scale is None else observation.noise_scale**-2.0
+    own, carried = solver.gains_towards(
+        forest.order, forest.parents, edge_of, observation.ratio * weights
+    )
+    return observation.ratio * own * forest.passed_up(weights * readings, carried) ** 2
+
+
+def _beyond_its_graph(field: Field) -> Unsupported:
+    return Unsupported(
+        f"fusion needs a field that ties each sensor to its neighbours alone, and {field.name} "
+        "is none"
+    )
