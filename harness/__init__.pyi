@@ -57,9 +57,9 @@ from .contracts import process_plugin as process_plugin
 from .contracts.anisotropy import Anisotropy as Anisotropy
 from .contracts.concurrency import set_threads as set_threads
 from .contracts.kinds.graph import Edges as Edges
-from .design.density import DensityCurve as DensityCurve
-from .design.density import OptimalDensity as OptimalDensity
-from .design.density import density as density
+from .design.densities.density import density as density
+from .design.densities.result import DensityCurve as DensityCurve
+from .design.densities.result import OptimalDensity as OptimalDensity
 from .design.placing.place import place as place
 from .design.placing.placement import GainCurve as GainCurve
 from .design.placing.placement import Placement as Placement

@@ -130,7 +130,7 @@ def power(
         find_curves = cache(partial(curves_with_delays, networks, sizing.n, kl, run_length))
     density = networks.density(sizing.n)
     if scenario.process is not None and density is not None:
-        packed = _at_density(scenario.process, density)
+        packed = at_density(scenario.process, density)
         if packed is None:
             notes.append(f"the layouts of {scenario.process.name} were scaled to fill the area")
         else:
@@ -214,7 +214,7 @@ def default_length_notes(scenarios: list[Scenario], spacing: float) -> list[str]
     ]
 
 
-def _at_density(process: Process, density: float) -> Process | None:
+def at_density(process: Process, density: float) -> Process | None:
     """Return the process with all its lengths scaled to a density; None if they cannot say it."""
     factor = math.sqrt(process.density / density)
     lengths = {

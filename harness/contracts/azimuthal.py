@@ -39,4 +39,4 @@ class Azimuthal:
         z = np.cos(angles) * math.sin(self.lat) + north * math.cos(self.lat)
         outward = np.cos(angles) * math.cos(self.lat) - north * math.sin(self.lat)
         lon, lat = self.lon + np.arctan2(east, outward), np.arctan2(z, np.hypot(east, outward))
-        return np.degrees(np.column_stack([lon, lat]))
+        return np.column_stack([np.degrees(lon), np.degrees(lat)])

@@ -19,6 +19,7 @@ OBSERVATIONS: tuple[ObservationKind, ...] = get_args(ObservationKind)
 
 VARIANCE_RATIO = Param(default=2, low=1e-15, high=1e15)
 SNR_DB = Param(default=0, low=-150, high=150)
+LEAST_SNR, MOST_SNR = (10 ** (bound / 10) for bound in SNR_DB.bounds)
 LEAST_SCALE, MOST_SCALE = 1e-6, 1e6
 
 

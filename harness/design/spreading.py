@@ -27,7 +27,7 @@ def scattered_among(points: Floats, count: int, taken: Floats, rng: np.random.Ge
         is_left[at] = 0
         gaps = points - points[at]
         squares = np.minimum(squares, np.einsum("ij,ij->i", gaps, gaps))
-    return among[is_left == 0]
+    return np.compress(is_left == 0, among)
 
 
 def centres(points: Floats, start: Floats, taken: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 
 from gmrfbench.analyses import sfcar
 from gmrfbench.contracts import Floats
-from gmrfbench.design.density import density
+from gmrfbench.design.densities.density import density
 from gmrfbench.papers.claims import Claim, Finding, between, equal
 from gmrfbench.papers.curves import ALPHAS
 
@@ -18,6 +18,7 @@ _ENERGY = 50  # the one budget that the text names
 def budget_claims(curves: pd.DataFrame) -> Iterator[Claim]:
     """Check the energy model, and what is said of Fig. 3, whose `curves` these are."""
     best = density(energy=_ENERGY, alpha=100, measure="mi")
+    assert best.n is not None
     steps = np.abs(np.arange(-best.n, best.n + 1))
     yield Claim(
         "hops",

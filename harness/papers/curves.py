@@ -7,7 +7,7 @@ import pandas as pd
 
 from gmrfbench.analyses import sfcar
 from gmrfbench.analyses.measure import measure
-from gmrfbench.design.density import density
+from gmrfbench.design.densities.density import density
 
 # The papers' texts give neither every curve's parameter nor the axes' ranges: these are ours.
 DECAYS = (0, 0.25, 0.5, 1, 2, 4)

@@ -36,7 +36,23 @@ class Contest(View):
     def caption(self) -> str:
         """What is held fixed, and what the costs are those of."""
         measure = plugin_in_words(self.rows.iloc[[0]], "measure")
-        return f"{self.held_fixed} A time includes the {measure}.{self.timed_apart}"
+        return f"{self.held_fixed} A time includes the {measure}.{self.timed_apart}{self._fused}"
+
+    @property
+    def has_energies(self) -> bool:
+        """Whether any of its detectors has a graph to be fused on, and its study says the cost."""
+        return bool(self.rows["fusion_energy"].notna().any())
+
+    @property
+    def _fused(self) -> str:
+        if not self.has_energies:
+            return ""
+        row = self.rows.dropna(subset="fusion_energy").iloc[0]
+        lacking = ", and needs a graph" if self.rows["fusion_energy"].isna().any() else ""
+        return (
+            " The energy of fusion is that of one sensor under direct observation, at "
+            f"{row['E0']:g} d^{row['nu']:g} for a hop of length d{lacking}."
+        )
 
     @property
     def timed_apart(self) -> str:

@@ -100,7 +100,7 @@ class Parts:
         return [
             Picture(
                 name,
-                prose.capitalised(f"{contest.quantity.name} against time and edges"),
+                prose.capitalised(f"{contest.quantity.name} against {frontiers.costs_of(contest)}"),
                 partial(frontiers.frontiers, contest, self.looks),
                 (DETECTORS,),
             )

@@ -79,6 +79,13 @@ _NAMED = (
     Quantity("log10_miss_best", "least possible miss", "log10", ignores=("measure",)),
     Quantity("seconds", "time for one layout", "s", ignores=TRIAL, is_logarithmic=True),
     Quantity("edges", "edges", ignores=_NOT_OF_THE_FIELD, is_logarithmic=True),
+    Quantity(
+        "fusion_energy",
+        "energy of fusion",
+        "per sensor",
+        ignores=("correlation", "anisotropy", *_NOT_OF_THE_FIELD),
+        is_logarithmic=True,
+    ),
     Quantity("stderr", "standard error", _NATS, ignores=TRIAL),
     Quantity("reference", "reference value", _NATS, ignores=TRIAL),
     Quantity("sampling_error", "value less its limit", _NATS, "margin", TRIAL),
@@ -90,7 +97,7 @@ def quantity(column: str) -> Quantity:
     """Return any numeric column of the results that is no axis."""
     known = {each.column: each for each in _NAMED} | {"loss": LOSS}
     for name, kind in COLUMNS.items():
-        if kind == "float64" and name not in MODEL:
+        if kind == "float64" and name not in (*MODEL, "E0", "nu"):
             known.setdefault(name, Quantity(name, name.replace("_", " ")))
     return known[one_of("column", column, tuple(known))]
 

@@ -15,7 +15,7 @@ from gmrfbench.field.scenario import AXES, OPTIONS
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 4
+FORMAT = 5
 
 _LONGEST_REASON = 2000
 
@@ -126,6 +126,10 @@ _PLACED = {
     "background": "str",
     "background_db": "float64",
     "noise_scale": "str",
+    # Since format 5. Older rows have no energy.
+    "fusion_energy": "float64",
+    "E0": "float64",
+    "nu": "float64",
 }
 # An option of the model that has no place above gets a column at the end.
 COLUMNS: Mapping[str, str] = _PLACED | {

@@ -83,6 +83,7 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "field_variance": ("field variance", _digits(3)),
     "noise_variance": ("noise variance", _digits(3)),
     "edges": ("edges", "{:.0f}".format),
+    "fusion_energy": ("energy of fusion", _digits(3)),
     "seconds": ("time (ms)", _digits(3, 1e3)),
     "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
     "words": ("graph or field", str),
@@ -92,7 +93,7 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
 _OF_A_CASE = (
     "status", "value", "stderr", "reference", "numerical_error", "sampling_error",
     "approximation_loss", "log10_miss", "efficiency", "rmse", "crps", "coverage", "log_likelihood",
-    "field_variance", "noise_variance", "edges", "seconds",
+    "field_variance", "noise_variance", "edges", "fusion_energy", "seconds",
 )  # fmt: skip
 _OF_A_RANKING = (
     "words", "fitted_correlation", "fitted_anisotropy", "rmse", "excess", "excess_margin", "crps",
@@ -102,9 +103,9 @@ _MOST_RANKED = 16  # on the page, which has all cases further down
 _OF_A_CONTEST = {
     EFFICIENCY: (
         "efficiency", "efficiency_margin", "extra", "worst_extra", "log10_miss",
-        "log10_miss_promised", "edges", "seconds",
+        "log10_miss_promised", "edges", "fusion_energy", "seconds",
     ),
-    LOSS: ("approximation_loss", "loss_margin", "edges", "seconds", "on_frontier"),
+    LOSS: ("approximation_loss", "loss_margin", "edges", "fusion_energy", "seconds", "on_frontier"),
 }  # fmt: skip
 _INTERVAL = "± is half the width of the 95% interval over the layouts."
 _DAGGER = "† No independent reference."
@@ -147,7 +148,8 @@ def of_values(view: View, *, for_paper: bool) -> Table:
         f"The {VALUE.heading} of each graph or field. Each takes itself as true, so none is the "
         f"better. {view.held_fixed}"
     )
-    return _of_detectors(view.rows, ("value", "stderr", "edges", "seconds"), caption, for_paper)
+    columns = ("value", "stderr", "edges", "fusion_energy", "seconds")
+    return _of_detectors(view.rows, columns, caption, for_paper)
 
 
 def of_ranking(ranking: Ranking, *, for_paper: bool) -> Table:

@@ -24,7 +24,8 @@ Block: TypeAlias = dict[str, list[Any]]  # the values of each axis
 _OBSERVATIONS = ("variance_ratio", "snr_db")  # joined into one axis, "observed"
 BLOCK_KEYS = (*AXES, *TRIAL, "measure", "replicates")
 STUDY_KEYS = (
-    "title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases", "data",
+    "title", "seed", "points", "plugins", "time_limit", "memory_limit_mb", "cases", "data", "E0",
+    "nu",
 )  # fmt: skip
 _OF_DATA = (*data_sets.KEYS, *FITTED_AXES)
 FIXED_BY_A_LAYOUT = ("process", "n", "window", "replicates")

@@ -1,9 +1,10 @@
 """One combination of a study."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gmrfbench.contracts import Correlation, FieldRule, Measure, Plugin
+from gmrfbench.design.routing.radio import Radio
 from gmrfbench.field.scenario import AXES, Scenario, as_given, choices
 from gmrfbench.results.schema import OWN_LAYOUT, TRIAL, Row
 
@@ -13,6 +14,7 @@ class Case:
     """All that decides a row. With no `false_alarm` it has no misses.
 
     noise_column: the column of the study's points that gave the scenario's `noise_scale`.
+    radio: what a hop of fusion costs.
     """
 
     scenario: Scenario
@@ -22,6 +24,7 @@ class Case:
     truth_correlation: Correlation | None = None
     false_alarm: float | None = None
     noise_column: str | None = None
+    radio: Radio = field(default_factory=Radio)
 
     @property
     def plugins(self) -> list[Plugin]:

@@ -1,4 +1,4 @@
-"""From a case to its row: the value, the misses, and the three kinds of error."""
+"""From a case to its row: the value, the misses, the energy, and the three kinds of error."""
 
 import math
 import pkgutil
@@ -29,6 +29,7 @@ from gmrfbench.results.schema import (
 )
 from gmrfbench.studies.case import Case
 from gmrfbench.studies.drawings import Drawing
+from gmrfbench.studies.energies import Energies
 from gmrfbench.studies.misses import Misses, true_selectors
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Evaluator:
         self._stopwatch = stopwatch
         # Cases that differ only in measure or observation share a loss, or the reason for none.
         self._loss_or_reason = cache(_loss_or_reason)
-        self._misses = Misses()
+        self._misses, self._energies = Misses(), Energies()
 
     def __call__(self, task: "Case | Drawing | DataCase") -> Row:
         if not isinstance(task, Case | Drawing):
@@ -107,6 +108,7 @@ class Evaluator:
         row |= _sampling_error(case, result, notes)
         row |= self._loss(case, notes)
         row |= self._misses(case, notes)
+        row |= self._energies(case, notes)
         return row | {"notes": NOTE_SEPARATOR.join(notes)} | provenance()
 
     def _loss(self, case: Case, notes: list[str]) -> Row:

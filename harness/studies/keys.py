@@ -36,7 +36,8 @@ class Keys:
         ]
         scale = case.scenario.noise_scale
         noise = None if scale is None else digest(scale.tobytes())
-        return self._prints.of((case.columns(), case.replicates, noise), [*case.plugins, *limits])
+        settings = case.columns(), case.replicates, noise, case.radio.E0, case.radio.nu
+        return self._prints.of(settings, [*case.plugins, *limits])
 
     def of_drawing(self, drawing: Drawing) -> str:
         """Return the key of a graph or a correlation, as it is drawn for these sensors."""

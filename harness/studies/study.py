@@ -14,6 +14,7 @@ from gmrfbench.contracts import InputError, Layout
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.errors import one_of
 from gmrfbench.contracts.params import POSITIVE, SEED
+from gmrfbench.design.routing.radio import Radio
 from gmrfbench.execution.isolation import Limits
 from gmrfbench.files.encoding import as_utf8
 from gmrfbench.readings.stored_model import StoredModel
@@ -160,6 +161,8 @@ def _study(
     seed = own_seed if seed is None else seed
     fitted = data_tables(table, blocks, folder, seed)
     cases = cases_of(blocks, fitted, layout, sensors.scales if sensors else {}, seed)
+    radio = Radio.of(table.get("E0", Radio.E0), table.get("nu", Radio.nu))
+    cases = [replace(case, radio=radio) if isinstance(case, Case) else case for case in cases]
     return Study(
         title=table["title"],
         cases=cases,

@@ -70,7 +70,7 @@ class _Tabulated:
         self._matrix: Floats = algebra_of(make_field(alone, graph)).inverse(0.0)
 
     def __call__(self, rows: Ints, columns: Ints, *, own_nugget: bool = True) -> Floats:
-        return self._matrix[np.ix_(self._site[rows], self._site[columns])]
+        return self._matrix.take(self._site[rows], axis=0).take(self._site[columns], axis=1)
 
     def variances(self, rows: Ints) -> Floats:
         return self._matrix.diagonal()[self._site[rows]]
@@ -112,7 +112,7 @@ class Covariances:
     def null(self, rows: Ints, columns: Ints) -> Floats:
         """Return H0."""
         if self._background is None:
-            return (rows[:, None] == columns).astype(np.float64)
+            return np.asarray(rows[:, None] == columns, np.float64)
         usual: Floats = self._background(rows, columns)
         if self.observation.kind == "direct":
             return usual

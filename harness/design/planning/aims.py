@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri, ndtri_exp
 
-from gmrfbench.contracts.observation import SNR_DB
+from gmrfbench.contracts.observation import LEAST_SNR
 from gmrfbench.design.planning.network import Network, log_mean_miss
 
-LEAST_SNR, MOST_SNR = (10 ** (bound / 10) for bound in SNR_DB.bounds)
 _PRECISION = 1e-9  # of the log of an SNR
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmrfbench.analyses.power import at_density
 from gmrfbench.contracts import Unsupported
 from gmrfbench.contracts.arguments import named
 from gmrfbench.contracts.notes import WARNING
@@ -17,6 +18,7 @@ from gmrfbench.design.planning.network import Setting
 from gmrfbench.design.planning.placed import Design, Placed
 from gmrfbench.design.planning.result import EnergyCurve, Plan
 from gmrfbench.design.planning.scattered import Scattered, typical
+from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import selectors
 from gmrfbench.files.charts import Chart
 from gmrfbench.kernels.runtime.threads import serial_blas
@@ -105,13 +107,19 @@ class Planner:
             mean_energy=best.energy,
             log10_mean_miss=best.log_miss / _LOG10,
             curve=_curve(found.outcomes),
-            model=selectors(self.setting.scenario),
+            model=selectors(self._scenario_of(len(layout))),
             notes=tuple(notes),
             layout=layout,
             _traffic=traffic,
             _area=self.area,
             _beta=aim.beta,
         )
+
+    def _scenario_of(self, sensors: int) -> Scenario:
+        """Give a process the density that it has in the end."""
+        scenario = self.setting.scenario
+        packed = scenario.process and at_density(scenario.process, sensors / self.area.size)
+        return scenario.replace(process=packed) if packed else scenario
 
     def _refusal(self, search: Placed | Scattered, aim: Aim) -> Unsupported:
         within = f"no network of up to {self.most:,} sensors ({named('max_sensors')})"

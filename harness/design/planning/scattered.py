@@ -22,6 +22,7 @@ class Scattered:
         self._setting, self._most, self._replicates = setting, most, replicates
         self._scatter = Scatter(setting.scenario, area)
         self._networks = cache(self._of_size)
+        self._former_best = 1  # a budget that is enough for a target must buy its network
 
     def _of_size(self, n: int) -> list[Network]:
         count = self._replicates or min(_LAYOUTS, max(_FEWEST, _SENSORS // n))
@@ -39,7 +40,10 @@ class Scattered:
                 outcomes.append(outcome)
             return Merit(0 if outcome is None else outcome.merit, mean_sending(networks))
 
-        best_size(merit_of, self._most)
+        tried = best_size(merit_of, self._most)
+        if self._former_best not in tried:
+            merit_of(self._former_best)
+        self._former_best = max(tried, key=lambda n: tried[n].value)
         return outcomes
 
 

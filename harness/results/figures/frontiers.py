@@ -18,19 +18,30 @@ from gmrfbench.results.figures.common import (
 )
 from gmrfbench.results.quantities import EFFICIENCY
 
-_COSTS = {"seconds": ("time for one layout (ms)", 1e3), "edges": ("edges", 1)}
+_COSTS = {
+    "seconds": ("time for one layout (ms)", 1e3),
+    "edges": ("edges", 1),
+    "fusion_energy": ("energy of fusion per sensor", 1),
+}
 _LEAST_SPAN = 1e-3  # of the efficiencies; a narrower axis would make ties look like a ranking
 
 
+def costs_of(contest: Contest) -> str:
+    """Name the panels of its figure."""
+    return "time, edges and energy" if contest.has_energies else "time and edges"
+
+
 def frontiers(contest: Contest, style: Looks) -> Figure:
-    """Draw a contest against time and against edges."""
+    """Draw a contest against each of its costs."""
+    costs = list(_COSTS) if contest.has_energies else ["seconds", "edges"]
     with new_figure(WIDTH, 4.5) as figure:
-        left, right = figure.subplots(1, 2, sharey=True)
-        draw_frontier(left, contest, "seconds", style)
-        draw_frontier(right, contest, "edges", style)
-        right.set_ylabel("")
+        panels = figure.subplots(1, len(costs), sharey=True)
+        for axes, cost in zip(panels, costs, strict=True):
+            draw_frontier(axes, contest, cost, style)
+        for axes in panels[1:]:
+            axes.set_ylabel("")
         if contest.quantity is EFFICIENCY:
-            _add_extra_sensors(right)
+            _add_extra_sensors(panels[-1])
         rows = contest.rows
         names = (prose.detector_in_words(rows.iloc[[at]]) for at in range(len(rows)))
         add_legend(figure, dict(zip(names, map(style.__getitem__, rows["detector"]), strict=True)))
@@ -47,7 +58,7 @@ def draw_frontier(axes: Axes, contest: Contest, cost: str, style: Looks) -> None
     margins, unbeaten = contest.quantity.margins(rows), contest.frontier(cost)
     steps = x[unbeaten].sort_values().index
     axes.step(x[steps], y[steps], where="post", color=GREY, linewidth=1)
-    for at in rows.index:
+    for at in x.dropna().index:
         name = rows["detector"][at]
         axes.errorbar(
             x[at],
