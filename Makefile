@@ -78,7 +78,7 @@ history: .venv/dev
 	@echo "See it with: $(BIN)/asv preview"
 
 # The peers live in an environment of their own.
-.PHONY: peers detection-table fitting-table monitoring-table
+.PHONY: peers detection-table fitting-table monitoring-table design-table
 
 .venv-peers/ready: pyproject.toml benchmarks/peers/requirements.txt
 	test -x .venv-peers/bin/python || $(PYTHON) -m venv .venv-peers
@@ -96,3 +96,6 @@ fitting-table: .venv/runtime
 
 monitoring-table: .venv/runtime
 	PYTHONPATH=benchmarks $(BIN)/python -m monitoring $(TABLES)
+
+design-table: .venv/runtime
+	$(BIN)/python benchmarks/design.py $(TABLES)

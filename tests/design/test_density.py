@@ -97,3 +97,58 @@ def test_a_total_that_never_falls_is_no_optimum(energy):
 )
 def test_refusals(arguments, cause, cli):
     assert cause in cli("density", arguments).refusal
+
+
+def test_the_summary_names_the_lattice_and_its_spacing(cli):
+    lines = cli("density --energy 200 --alpha 10").out.splitlines()
+    assert lines[0] == "best: 9 x 9 sensors, 20.25 per unit area"
+    assert lines[2].split()[:2] == ["spacing", "0.25"]
+    spelt_out = "--process lattice --graph grid --routing shortest-path"
+    assert cli("density --energy 200 --alpha 10", spelt_out).out.splitlines() == lines
+
+
+def test_another_routing_on_the_lattice_against_every_array():
+    best = gb.density(energy=100, alpha=10, routing="direct", measure="mi")
+
+    def total(rings):
+        points = (np.indices((2 * rings + 1,) * 2).reshape(2, -1).T - rings) / rings
+        snr = (100 - 0.1 * (points**2).sum()) / len(points)
+        model = {"graph": "grid", "correlation": "bessel:alpha=10", "snr_db": 10 * np.log10(snr)}
+        return len(points) * gb.measure("mi", points=points, **model).value
+
+    totals = [total(rings) for rings in range(1, 10)]
+    assert (best.n, best.total) == (1 + np.argmax(totals), close(max(totals)))
+    assert best.spacing == close(1 / best.n) and 1 < best.n < 9
+
+
+def test_independent_random_sensors_against_the_closed_form():
+    """With direct routing from the middle of a square, a sensor's mean d^2 is about 2 L^2 / 3."""
+    best = gb.density(
+        energy=400, correlation="constant:M=0", process="poisson", routing="direct", E0=1.5
+    )
+    sensors = np.arange(2, 399)
+    snr = (400 - sensors) / sensors
+    totals = sensors * (np.log1p(snr) - snr / (1 + snr)) / 2
+    assert best.total == close(totals.max(), 0.02)
+    assert best.sensors == pytest.approx(sensors[totals.argmax()], rel=0.25)
+    assert best.n is None and best.density == close(best.sensors / 4)
+    assert best.sensing_energy + best.communication_energy == close(400)
+
+
+@pytest.mark.parametrize(
+    ("process", "graph", "routing"),
+    [("poisson", "nng", "fusion"), ("thomas", "mst", "shortest-path")],
+)
+def test_a_random_networks_total_is_that_of_fresh_layouts(process, graph, routing):
+    model = {"graph": graph, "correlation": "bessel:alpha=10"}
+    best = gb.density(energy=150, process=process, routing=routing, replicates=16, **model)
+    fresh = gb.Scenario(n=best.sensors, window="square", snr_db=best.snr_db, seed=9, **best.model)
+    assert best.total == close(best.sensors * gb.measure("kl", fresh, replicates=64).value, 0.03)
+    assert best.curve.total[-1] < 0.9 * best.total and best.stderr > 0
+
+
+def test_a_simulated_search_says_where_it_stopped_and_refuses_what_it_cannot_fuse(cli):
+    words = "density --energy 50 --alpha 10 --process poisson --replicates 2"
+    assert "no optimum" in cli(words, "--max-sensors 5").err
+    assert "fusion needs a graph" in cli(words, "--routing fusion").refusal
+    assert "without cycles" in cli(words, "--routing fusion --graph delaunay").refusal

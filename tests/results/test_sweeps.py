@@ -80,11 +80,12 @@ def test_a_curve_holds_every_step_of_the_results_with_its_band(run):
     assert "30 sensors" in caption and "exponential correlation (M = 0.9" in caption
 
 
-def test_the_frontier_has_both_costs_and_error_bars(run):
+def test_the_frontier_has_all_costs_and_error_bars(run):
     frame = folder.load(run).frame
     for picture in Parts(frame).frontiers:
         panels = picture.draw().axes
-        assert [axes.get_xlabel() for axes in panels] == ["time for one layout (ms)", "edges"]
+        costs = ["time for one layout (ms)", "edges", "energy of fusion per sensor"]
+        assert [axes.get_xlabel() for axes in panels] == costs
         bars = [np.ptp(bar.get_segments()[0][:, 1]) for bar in panels[1].collections]
         assert len(bars) == 4 and min(bars) > 0
     assert "SNR" not in picture.draw().get_supxlabel()  # the last is that of the loss

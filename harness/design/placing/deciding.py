@@ -59,7 +59,8 @@ def _decided(
     elif measure is not None:
         goal = InOwnField(measure, scenario, ground)
     losses, before = assessed(ground, covariances.points, goal, maps)
-    chosen = np.sort(search.best(goal))
+    chosen = search.best(goal)
+    chosen = chosen[np.argsort(_rows(ground, chosen), kind="stable")]
     network = np.append(ground.fixed, chosen)
     with working("mapping the error"):
         after = maps.variances(network)
@@ -79,7 +80,7 @@ def _decided(
         goal=MAP if measure is None else measure.resolved,
         chosen=_rows(ground, chosen),
         points=Chart.of(layout).points_of(layout)[-count:],
-        dropped=_rows(ground, present[:0] if adds else np.setdiff1d(present, chosen)),
+        dropped=np.sort(_rows(ground, present[:0] if adds else np.setdiff1d(present, chosen))),
         value=value,
         before=former,
         ranking=_rows(ground, ranked),

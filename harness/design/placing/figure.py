@@ -134,7 +134,7 @@ class Panels:
         goal = f"total {plain(placement.goal)} (nats)"
         if placement.goal == MAP:
             goal = "mean variance, as a share of the field's"
-        axes.set(xlabel=f"sensors {verb}", ylabel=goal, title="The goal against their number")
+        axes.set(xlabel=f"sensors {verb}", ylabel=goal, title=f"The goal against the number {verb}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()
 

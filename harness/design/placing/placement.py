@@ -145,6 +145,7 @@ class Placement(Summarised):
         name, shown = "keep", self._places
         if 0 < len(self.dropped) < len(self.chosen):
             name, shown = "drop", np.setdiff1d(self._ground.present, self._places)
+        shown = shown[np.argsort(sensors.data_rows(shown))]
         lines = [(f"{name} rows", listed(sensors.data_rows(shown), 2 * _MOST_NAMED))]
         if sensors.ids is not None:
             lines.append(("their ids", listed(sensors.ids[shown], _MOST_NAMED)))

@@ -55,11 +55,16 @@ class Search:
         return np.sort(near[(lengths**2).sum(axis=1).argmin()])
 
     def _pool(self, *wanted: Ints, size: int) -> Ints:
-        """Return these places, and others that are spread evenly."""
+        """Return these places, others that are spread evenly, and some where places crowd."""
         if len(self._free) <= size:
             return np.arange(len(self._free))
-        even = scattered_among(self._free, size, self._fixed[:0], self._rng)
-        return np.unique(np.concatenate([even, *wanted]))
+        some = size // 5
+        even = scattered_among(self._free, size - 2 * some, self._fixed[:0], self._rng)
+        looked_at = thinned(len(self._free), 20 * POOL, self._rng)
+        room = self._tree.query(self._free[looked_at], [2, 3])[0].sum(axis=1)
+        crowded = looked_at[np.argsort(room, kind="stable")[:some]]
+        random = thinned(len(self._free), some, self._rng)
+        return np.unique(np.concatenate([even, crowded, random, *wanted]))
 
     def best(self, goal: Goal) -> Ints:
         """Return the best places that are found. Raise `Singular` if no choice is regular."""

@@ -13,6 +13,8 @@ from gmrfbench.plots.maps import unwrapped
 from gmrfbench.plots.style import COLOURS, GREY, new_figure
 from gmrfbench.plots.surfaces import draw_outlines
 
+_SHOWN = 3  # times the least energy; a single sensor may need a million times as much
+
 
 def plan_figure(plan: Plan) -> Figure:
     """Draw both panels."""
@@ -31,8 +33,9 @@ def _draw_curve(axes: Axes, plan: Plan) -> None:
         axes.plot(curve.sensors, sending, ":", color=COLOURS[3], label="sending")
         label = f"{sensors}: {plan.mean_energy:.4g}"
         axes.plot(plan.sensors, plan.mean_energy, "o", color=COLOURS[1], label=label)
+        top = 1.05 * min(curve.energy.max(), _SHOWN * plan.mean_energy)
         title = f"The least energy for a miss of {plan.target:g}"
-        axes.set(ylabel="energy of one snapshot", ylim=(0, None), title=title)
+        axes.set(ylabel="energy of one snapshot", ylim=(0, top), title=title)
     else:
         axes.plot(curve.sensors, curve.log10_miss, marker=".")
         label = f"{sensors}: miss {probability(plan.log10_mean_miss)}"

@@ -25,6 +25,7 @@ _CENTRED = 0.5  # a plain lattice's margin, in spacings
 _MARGINS = (0.0, 0.25, 0.525)  # the last is about the widest that covers a corner
 _EVERY_ROW_COUNT, _GROWTH = 10, 1.2
 _SMALL = 300  # sensors, up to which several designs of each size are worth their time
+_MOST_MOVED = 8  # designs
 _MOVES, _LEAST_MOVE = 60, 2e-3
 _EFFORT = 2e10  # the cube of the sensors, times the moves that they get
 
@@ -74,7 +75,8 @@ class Placed:
         trials.merit(*self._found)
         ranked = sorted(trials.outcomes, key=lambda design: -trials.outcomes[design].merit)
         with working("moving the sensors"):
-            for design in ranked[: 4 if ranked and len(ranked[0].points) <= _SMALL else 1]:
+            count = np.clip(2 * _SMALL // len(ranked[0].points), 1, _MOST_MOVED) if ranked else 0
+            for design in ranked[:count]:
                 self._descend(design, trials)
         return trials.outcomes
 

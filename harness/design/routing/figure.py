@@ -16,7 +16,7 @@ def draw_routes(axes: Axes, traffic: Traffic, sink: int) -> None:
     """Draw each link as wide as the root of its packets, and each sensor in its energy's colour."""
     layout, spent, links = traffic.layout, traffic.per_sensor(), traffic.merged()
     dots = draw_map(axes, layout, values=spent, limits=(0, spent.max() or 1))
-    axes.figure.colorbar(dots, ax=axes, label="energy that a sensor spends on one snapshot")
+    axes.figure.colorbar(dots, ax=axes, label="energy that a sensor spends on sending")
     if len(links.packets):
         busiest = np.argsort(links.packets, kind="stable")[-_MOST_LINKS:]
         ends = np.column_stack([links.sources, links.targets])[busiest]
@@ -40,4 +40,5 @@ def draw_routes(axes: Axes, traffic: Traffic, sink: int) -> None:
         first = int(spent.argmax())
         label = f"first to run out: {plain(sensor_named(layout, first))}"
         axes.plot(*points[first], "o", mfc="none", mec=COLOURS[1], ms=14, zorder=4, label=label)
+    axes.ticklabel_format(style="plain", useOffset=False)
     legend_below(axes)
