@@ -15,7 +15,9 @@ PAGE = Path(__file__).resolve().parents[1] / "api.md"
 SECTIONS = {
     "Models": "Scenario ModelOptions Selectors Layout Anisotropy Observation",
     "Questions about a model": "measure Measurement StageTimes power Power PowerCurves Cusum "
-    "simulate Simulation density OptimalDensity DensityCurve",
+    "simulate Simulation",
+    "Designs": "place Placement GainCurve route Routes plan Plan EnergyCurve density "
+    "OptimalDensity DensityCurve",
     "Graphs and fields": "build_graph Graph correlation Correlation build_field Field Spectrum",
     "Readings": "read_sensors Sensors detect Detection LogDetection FieldKeywords Candidate "
     "moran Moran detection_power SimulatedPower fit load_fit Fit Scores Variogram",

@@ -46,7 +46,7 @@ def test_no_picture_looks_like_another():
 
 def test_the_readme_and_every_tutorial_are_run_and_have_pictures():
     pages = [ROOT / "README.md", *ROOT.glob("docs/tutorials/*.md")]
-    assert len(pages) == 6
+    assert len(pages) == 7
     assert all(page in examples.PAGES and examples.pictures(page) for page in pages)
 
 

@@ -30,6 +30,10 @@ COMMANDS = {
     "measure": f"measure kl --process poisson --n 30 {MODEL}",
     "power": f"power --process poisson --n 30 {MODEL} --false-alarm 0.1",
     "density": "density --energy 50 --alpha 10",
+    "place": f"place --points field.csv {MODEL} --keep 3 --out kept.csv --ranking ranking.csv",
+    "route": "route --points field.csv --routing fusion --graph nng --out routes.csv",
+    "plan": "plan --area 9 --correlation exponential --false-alarm 0.1 --miss 0.1 --max-sensors 4 "
+    "--out plan",
     "graph": "graph field.csv --graph nng",
     "detect": "detect field.csv --value value1 --graph nng --correlation exponential:M=1 "
     "--compare --out found",
@@ -49,6 +53,7 @@ COMMANDS = {
 }
 TABLES = ("out/results.csv", "found/sensors.csv", "papers/claims.csv", "field.csv")
 TABLES += ("watch/alarms.csv", "watch/steps.csv", "watch/sensors.csv")
+TABLES += ("kept.csv", "ranking.csv", "routes.csv", "plan/sensors.csv", "plan/routes.csv")
 
 
 def pinned():
@@ -109,6 +114,8 @@ def results():
     gb.register(gb.limit_plugin(name="spy", processes=["binomial"], graphs=["nng"])(handed.append))
     gb.measure("kl", process="binomial", replicates=1, **model)
     log, watched = gb.read_log("log.csv", value="pm"), gb.monitor("log.csv", out="watch")
+    placement = gb.place(points=points, keep=3, **model)
+    plan = gb.plan(area=9, correlation="exponential", false_alarm=0.1, miss=0.1, max_sensors=1)
     return {
         "Alarm": watched.alarms[0],
         "Candidate": found.comparison[0],
@@ -118,7 +125,9 @@ def results():
         "Cusum": gb.power(points=points, run_length=100, **model).cusum,
         "Detection": found,
         "DensityCurve": density.curve,
+        "EnergyCurve": plan.curve,
         "Field": drawn.field,
+        "GainCurve": placement.curve,
         "Graph": drawn.field.graph,
         "GraphRule": handed[0].graph,
         "Layout": drawn.layout,
@@ -131,11 +140,14 @@ def results():
         "Observation": handed[0].observation,
         "OptimalDensity": density,
         "Param": gb.Param(default=1),
+        "Placement": placement,
+        "Plan": plan,
         "Power": power,
         "PowerCurves": power.curves,
         "Process": handed[0].process,
         "Rates": gb.sfcar.rates(0.5, 0),
         "Reference": gb.Reference(source="", given=[], expected=[]),
+        "Routes": gb.route(points=points),
         "Sensors": gb.read_sensors("field.csv"),
         "SimulatedPower": gb.detection_power(found, n=10),
         "Simulation": drawn,

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
+from gmrfbench.design.planning import store
 from gmrfbench.files.writer import read_own_csv
 from gmrfbench.readings.residuals import Residuals
 from gmrfbench.readings.score_test import ScoreTest, score_statistics
@@ -30,15 +31,17 @@ def test_every_sample_has_its_test_here():
         "fit-format-2",
         "monitor-format-1",  # opened in tests/readings/monitoring
         "papers-format-1",
+        "plan-format-1",
         "study-format-1",
         "study-format-2",
         "study-format-3",
         "study-format-4",
+        "study-format-5",
         "written-format-1",  # opened in tests/files
     ]
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_study_gives_back_every_cell(version):
     sample = STORED / f"study-format-{version}"
     record = folder.load(sample)
@@ -109,6 +112,22 @@ def test_a_study_in_format_4_draws_its_backgrounds_beside_none(tmp_path):
     (drawn,) = gb.report(old, "svg", x="background", y="value", by="noise_scale")
     text = drawn.read_text().replace("\N{NO-BREAK SPACE}", " ")
     assert all(words in text for words in ("none", "M = 0.8, a = 0.1", "quality"))
+
+
+def test_only_a_study_in_format_5_has_energies(tmp_path):
+    assert folder.load(STORED / "study-format-4").frame["fusion_energy"].isna().all()
+    old = shutil.copytree(STORED / "study-format-5", tmp_path / "old")
+    assert "at 0.5 d^3 for a hop" in gb.report(old)[0].read_text()
+
+
+def test_a_plan_in_format_1_is_whole_and_its_sensors_give_its_routes_and_its_miss():
+    sample = STORED / "plan-format-1"
+    plan, layout = store.RECORD.read(sample), gb.read_sensors(sample / "sensors.csv").layout
+    assert layout.points.tolist() == plan["points"]
+    routes = gb.route(points=layout, sink=plan["sink"], E0=plan["E0"], nu=plan["nu"])
+    pd.testing.assert_frame_equal(routes.table, read_own_csv(sample / "routes.csv"))
+    model = {"points": layout, "snr_db": plan["snr_db"], **plan["model"]}
+    assert gb.power(false_alarm=plan["false_alarm"], **model).miss == pytest.approx(plan["target"])
 
 
 def test_other_columns_make_another_format():

@@ -13,7 +13,8 @@ from gmrfbench.files.charts import Chart
 from gmrfbench.files.coverage import Coverage
 from gmrfbench.files.regions import Region
 
-_CELLS_PER_SENSOR, _FEWEST_CELLS, _MOST_CELLS = 60, 4000, 10_000
+# In two steps only, so that networks of similar size are judged on the same cells.
+_FEW_SENSORS, _CELLS_FOR_FEW, _CELLS = 100, 4000, 10_000
 _CELLS_OF_A_SPARSE_FIELD = 1600  # it is built on all of them
 
 
@@ -51,10 +52,8 @@ class Ground:
         present = 0 if sensors is None else len(sensors)
         coverage = cells = None
         if region is not None:
-            wanted = np.clip(_CELLS_PER_SENSOR * (present + (add or 0)), _FEWEST_CELLS, _MOST_CELLS)
-            coverage = Coverage.filling(
-                region, int(wanted) if is_full else _CELLS_OF_A_SPARSE_FIELD
-            )
+            wanted = _CELLS_FOR_FEW if present + (add or 0) <= _FEW_SENSORS else _CELLS
+            coverage = Coverage.filling(region, wanted if is_full else _CELLS_OF_A_SPARSE_FIELD)
             cells = coverage.every_cell()
             if candidates is not None:
                 candidates = _inside(candidates, region, add, notes)

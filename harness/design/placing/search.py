@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.contracts.progress import working
 from gmrfbench.design.placing.choices import Choosing, Recomputed
-from gmrfbench.design.placing.goal import Goal, Start
+from gmrfbench.design.placing.goal import Goal
 from gmrfbench.design.placing.ground import Ground
 from gmrfbench.design.spreading import centres, nearest_distinct, scattered_among, thinned
 from gmrfbench.field.solver import Singular
@@ -21,7 +21,7 @@ MOST_TRIALS = 20_000  # of a goal that scores each from scratch, in one round
 
 _WORTHWHILE = 1e-9  # of what the leaving sensor was worth
 _PASSES = 20
-_MOST_RESTARTS = 24
+_MOST_RESTARTS = 180
 _EFFORT = 2e8  # entries of the matrices that the restarts may update
 _OVERHEAD = 50_000  # the same that one update takes, however small
 _POLISHED = 2000  # exchanges that may each be scored from scratch
@@ -75,12 +75,15 @@ class Search:
         beside = self._tree.query(self._fixed)[1] if goal.likes_clusters else free[:0]
         pool = self._pool(*designs, beside[:POOL], size=self._pool_size(goal))
         start = goal.among(free[pool])
-        found = {}
+        found: dict[bytes, tuple[float, Ints]] = {}
         with working("starts") as task:
-            for choosing in self._starts(goal, start, pool, designs):
-                chosen = pool[_exchanged(choosing)]
-                if chosen.tobytes() not in found:
-                    found[chosen.tobytes()] = goal.score(free[chosen]), chosen
+            for first in self._starts(goal, pool, designs, found.values()):
+                with suppress(Singular):
+                    choosing = start(np.searchsorted(pool, first))
+                    _resize(choosing, count)
+                    chosen = pool[_exchanged(choosing)]
+                    if chosen.tobytes() not in found:
+                        found[chosen.tobytes()] = goal.score(free[chosen]), chosen
                 task.advance()
         ranked = sorted(found.values(), key=lambda each: -each[0])
         if not ranked or ranked[0][0] == -np.inf:
@@ -99,20 +102,33 @@ class Search:
         return max(POOL, 3 * self._count)
 
     def _starts(
-        self, goal: Goal, start: Start, pool: Ints, designs: list[Ints]
-    ) -> Iterator[Choosing]:
-        """Yield the greedy choice, the designs, and as many random ones as come cheap."""
+        self, goal: Goal, pool: Ints, designs: list[Ints], ends: Collection[tuple[float, Ints]]
+    ) -> Iterator[Ints]:
+        """Yield that of the greedy choice, the designs, and as many random ones as come cheap.
+
+        ends: the scores and the places that the starts have led to so far.
+        """
         count, size, rng = self._count, len(pool), self._rng
-        firsts = [np.arange(size if 2 * count > size else 0)]
-        firsts += [np.searchsorted(pool, design) for design in designs]
+        yield pool if 2 * count > size else pool[:0]
+        yield from designs
         cost = count * (size**2 + _OVERHEAD * (size if goal.is_costly else 1))
         for restart in range(min(_MOST_RESTARTS, int(_EFFORT / cost))):
-            firsts.append(rng.choice(size, 1 if restart % 2 else count, replace=False))
-        for first in firsts:
-            with suppress(Singular):
-                choosing = start(first)
-                resize(choosing, count)
-                yield choosing
+            if restart % 3 == 0 or not ends:
+                yield rng.choice(pool, 1 if restart % 2 else count, replace=False)
+            else:
+                yield self._shaken(max(ends, key=lambda end: end[0])[1], pool, goal.likes_clusters)
+
+    def _shaken(self, chosen: Ints, pool: Ints, in_a_cluster: bool) -> Ints:
+        """Replace a few sensors at once. No single exchange moves a pair that needs each other."""
+        few = min(int(self._rng.integers(2, 5)), len(chosen))
+        others = self._rng.choice(pool, few, replace=False)
+        if in_a_cluster:
+            away = np.linalg.norm(self._free[pool] - self._free[others[0]], axis=1)
+            others = pool[np.argsort(away, kind="stable")[:few]]
+        leaving = np.linalg.norm(self._free[chosen] - self._free[self._rng.choice(chosen)], axis=1)
+        if self._rng.random() < 0.5:
+            leaving = self._rng.random(len(chosen))
+        return np.union1d(chosen[np.argsort(leaving, kind="stable")[few:]], others)
 
     def _refined(self, goal: Goal, score: float, chosen: Ints) -> Ints:
         """Try the places beside the chosen ones, which the pool has passed over."""
@@ -160,7 +176,7 @@ class Search:
         return np.array(sizes), np.array([gains[size] for size in sizes])
 
 
-def resize(choosing: Choosing, count: int) -> None:
+def _resize(choosing: Choosing, count: int) -> None:
     """Add or remove the best sensor, until there are so many."""
     with working("sensors", abs(count - len(choosing.chosen))) as task:
         for _ in _steps(choosing, count):

@@ -93,7 +93,12 @@ class Router:
     def scheme(self, sink: int) -> Scheme:
         """Return the messages of fusion."""
         with working("laying out the fusion"):
-            return Scheme.of(self.graph, self._spanning, lambda: self._links, self.radio, sink)
+            return Scheme.of(self.graph, self._spanning, self._relays, self.radio, sink)
+
+    def _relays(self) -> Graph:
+        """Delaunay's graph holds Gabriel's, which then need not be built."""
+        holds_all = self.graph.name == "delaunay" and self.radio.always_relays
+        return self.graph if holds_all else self._links
 
 
 def central_sensors(layout: Layout, count: int) -> Ints:

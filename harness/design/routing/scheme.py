@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -14,6 +14,7 @@ from gmrfbench.design.routing.radio import Radio, lengths_between
 from gmrfbench.design.routing.traffic import Traffic
 from gmrfbench.design.routing.trees import Tree, adjacency
 from gmrfbench.field.graphs import Graph, sparse_matrix
+from gmrfbench.kernels.geometry import kdtree
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import relaying
 
@@ -77,17 +78,21 @@ def _hops_to_first(graph: Graph, tree: Tree, links: Callable[[], Graph], radio: 
     hops = [np.column_stack([straight, second[straight], first[straight]])]
     if len(sought) == 0:
         return hops[0]
+    # Numbered along a k-d tree, the sensors of one search lie together in memory.
     relays = links()
-    matrix = sparse_matrix(relays, radio.weight(relays.lengths))
+    rows = kdtree.build(graph.layout.cartesian, graph.layout.periods).rows.astype(np.int64)
+    place = np.empty(graph.nodes, np.int64)
+    place[rows] = np.arange(graph.nodes)
+    renamed = replace(relays, edges=place[relays.edges])
+    matrix = sparse_matrix(renamed, radio.weight(relays.lengths))
     starts, others = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    sought = sought[np.argsort(place[first[sought]], kind="stable")]
     bounds = radio.weight(graph.lengths) * (1 - TIED)
 
     def search(start: int, stop: int) -> Ints:
         edges = sought[start:stop]
-        found = relaying.cheapest_hops(
-            starts, others, matrix.data, graph.edges[edges], bounds[edges]
-        )
-        found[:, 0] = edges[found[:, 0]]
-        return found
+        pairs = place[graph.edges[edges]]
+        found = relaying.cheapest_hops(starts, others, matrix.data, pairs, bounds[edges])
+        return np.column_stack([edges[found[:, 0]], rows[found[:, 1:]]])
 
     return np.vstack(hops + threads.blocks(search, len(sought)))
