@@ -209,6 +209,28 @@ def _field_workloads():
     ]
 
 
+def _routing(routing, graph):
+    return partial(gb.route, points=draw("binomial", 20_000), routing=routing, graph=graph)
+
+
+def _placing(goal):
+    model = {"correlation": _CORRELATION, "snr_db": 0}
+    return partial(gb.place, points=draw("binomial", 400), keep=20, goal=goal, **model)
+
+
+def _design_workloads():
+    if not hasattr(gb, "route"):  # only if this commit has them
+        return []
+    return [
+        Workload("route", "paths", "*/gabriel/*/*", partial(_routing, "shortest-path", None)),
+        Workload(
+            "route", "fusion", "*/any graph with cycles/*/*", partial(_routing, "fusion", "knn")
+        ),
+        Workload("place", "map", "*/field=full/*/*", partial(_placing, "map")),
+        Workload("place", "kl", "*/field=full/*/kl", partial(_placing, "kl")),
+    ]
+
+
 def _layout_workloads(name, layout, graphs, process="*"):
     return [
         Workload(name, graph, f"{process}/{graph}/*/*", partial(_joining, graph, layout))
@@ -223,6 +245,7 @@ WORKLOADS = [
     Workload("sparse", "chordal", "*/any graph with cycles/*/*", _chordal),
     *_field_workloads(),
     *_fitting_workloads(),
+    *_design_workloads(),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
     *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),

@@ -138,7 +138,8 @@ class ForestSolver(Solver):
         steps = np.empty((len(children), 3), self._forest.steps.dtype)
         steps[:, CHILD], steps[:, PARENT] = children, parents[children]
         steps[:, EDGE] = edges[children]
-        return forest.gains(self._forest._replace(steps=steps, roots=order[is_root]), shift)
+        own, one_run = self._forest, np.zeros(1, np.int64)
+        return forest.gains(forest.Forest(steps, order[is_root], one_run, own.g, own.v), shift)
 
     def inverse_diagonal(self, shift: Shift) -> Floats:
         return forest.inverse_diagonal(self._forest, *forest.gains(self._forest, shift))

@@ -93,7 +93,7 @@ def test_a_row_says_how_it_was_made(own):
     row = own.iloc[0]
     stages = [row[f"seconds_{stage}"] for stage in ("layout", "graph", "field", "measure")]
     assert min(stages) > 0 and sum(stages) == pytest.approx(row["seconds"])
-    assert row["peak_memory_mb"] > 10 and row["format"] == 4
+    assert row["peak_memory_mb"] > 10 and row["format"] == 5
     assert f"numpy {np.__version__}" in row["versions"] and "cores" in row["machine"]
 
 
