@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
-from gmrfbench.design.placing import deciding, present
-from gmrfbench.design.placing.sweeping import Swept
+from gmrfbench.design.placing import deciding, measure_goal, present, search
+from gmrfbench.design.placing.sweeping import Term
 
 from independent import designs, twins
 from independent.exact import REFERENCE, close, reference
@@ -58,7 +59,10 @@ def test_sweeping_follows_the_determinant_and_the_trace():
         own = np.ix_(sorted(rows), sorted(rows))
         return 0.7 * np.linalg.slogdet(h[own])[1] - 2 * np.trace(np.linalg.solve(h[own], g[own]))
 
-    swept = Swept(h, g, (0.7, -2), np.array([2, 5]), skipped=2)
+    blocks = [lambda rows, columns, whole=whole: whole[np.ix_(rows, columns)] for whole in (h, g)]
+    term = Term(*blocks, (0.7, -2), np.arange(2))
+    assert term.value(np.array([4, 7])) == close(value(inside) - value({0, 1}))
+    swept = term.among(np.arange(2, 9))(np.array([2, 5]))
     for toggled in rng.integers(2, 9, 12):
         wanted = [value(inside ^ {row}) - value(inside) for row in range(2, 9)]
         np.testing.assert_allclose(swept.changes(), wanted, rtol=1e-9)
@@ -277,11 +281,12 @@ def test_no_two_exact_sensors_share_a_site():
         ("--keep 2 --goal loss", "unknown goal"),
         ("--keep 2 --out a.csv --ranking a.csv", "of its own"),
         ("--keep 2 --out a.tif", "GeoTIFF"),
+        ("--keep 2 --ranking a.png", "draw with --plot"),
         ("--keep 59 --goal kl --graph mst", "built anew"),
     ],
 )
 def test_refusals(arguments, cause, cli, monkeypatch):
-    monkeypatch.setattr(deciding, "MOST_TRIALS", 1000)
+    monkeypatch.setattr(deciding, "MAX_REBUILT", 59)
     words = "place --correlation exponential --snr-db 0 --points", REFERENCE / "layout60.csv"
     assert cause in cli(*words, arguments).refusal
 
@@ -293,3 +298,73 @@ def test_other_refusals(cli, tmp_path):
     assert "is an input" in cli("place --keep 2 --points", file, model, "--ranking", file).refusal
     assert "is an input" in cli("place --add 2 --candidates", file, model, "--out", file).refusal
     assert "at most 1,000" in cli("place --keep 1500 --process lattice --n 3000", model).refusal
+
+
+@pytest.mark.parametrize("goal", ["kl", "reverse-kl", "bhattacharyya"])
+def test_a_large_network_is_searched_without_its_eigenvalues(goal, monkeypatch):
+    model = {"correlation": FIELD, "snr_db": 0, "background": "exponential:a=1", "goal": goal}
+    model |= {"points": POINTS[:40], "candidates": POINTS[40:], "add": 4}
+    wanted, sizes, eigvalsh = gb.place(**model), [], np.linalg.eigvalsh
+    monkeypatch.setattr(measure_goal, "_MOST_DECOMPOSED", 10)
+    monkeypatch.setattr(measure_goal, "MOST_RECOMPUTED", 10)
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda h: sizes.append(len(h)) or eigvalsh(h))
+    found = gb.place(**model)
+    assert list(found.chosen) == list(wanted.chosen) and sorted(sizes) == [10, 40, 44]
+    np.testing.assert_allclose(found.curve.value, wanted.curve.value)
+
+
+def test_a_field_that_is_built_anew_has_an_allowance(monkeypatch):
+    model = {"points": POINTS, "keep": 25, "goal": "kl", "correlation": FIELD, "snr_db": 10}
+    monkeypatch.setattr(search, "ALLOWANCE", 10)
+    monkeypatch.setattr(search, "_POLISHED", 10)
+    found, in_full = gb.place(graph="mst", **model), gb.place(**model)
+    assert any("stopped early" in note for note in found.notes)
+    start = gb.measure("kl", points=in_full.points, graph="mst", correlation=FIELD, snr_db=10)
+    assert found.value >= 25 * start.value
+
+
+def test_the_picture_marks_the_few_and_agrees_with_the_value():
+    model = {"field": "spde", "correlation": "matern:nu=1", "snr_db": 10}
+    found = gb.place(points=POINTS, keep=5, **model)
+    axes = found.plot(Figure().subplots())
+    marks = {line.get_label(): line.get_markersize() for line in axes.lines}
+    assert marks["5 kept"] > marks["55 dropped"]
+    assert f"{found.value:.3g} on average" in axes.get_title()
+
+
+def test_the_network_file_keeps_rows_and_noise_and_a_gap_is_named(cli, tmp_path):
+    sensors = write(tmp_path / "s.csv", [(0, 0, 2), (5, 0, 3)], ("x", "y", "s"))
+    candidates, out = tmp_path / "c.csv", tmp_path / "n.csv"
+    candidates.write_text("id,x,y\nA,0,1\nB,,\nC,0,9\n")
+    flags = f"--add 1 --noise-scale s --correlation {FIELD} --snr-db 0 --json"
+    found = cli("place --points", sensors, "--candidates", candidates, flags, "--out", out).json
+    assert "left out the candidates without a position: row 1" in found["notes"]
+    written = pd.read_csv(out)[["added", "row", "noise_scale"]]
+    assert written.to_numpy().tolist() == [[0, 0, 2], [0, 1, 3], [1, 2, 1]]
+
+
+@pytest.mark.parametrize("east", [-179, 181])
+def test_over_the_date_line_added_sensors_have_longitudes_like_the_present_ones(east):
+    sensors = pd.DataFrame([(179, 0), (east, 1)], columns=["lon", "lat"])
+    outline = pd.DataFrame([(178, 0), (190, 0), (190, 2), (178, 2)], columns=["lon", "lat"])
+    model = {"correlation": "exponential:M=1,a=0.003", "snr_db": 10}
+    found = gb.place(
+        points=gb.read_sensors(sensors, values=()).layout, region=outline, add=1, **model
+    )
+    assert east + 3 < found.points[0, 0] < east + 9
+
+
+def test_rounding_leaves_no_variance_and_none_below_zero():
+    exact = gb.place(points=POINTS[:12], keep=3, correlation=FIELD, variance_ratio=2)
+    assert exact.before == 0
+    for seed in range(4):
+        points = np.random.default_rng(seed).uniform(0, 8, (11, 2))
+        smooth = gb.place(points=points, keep=3, correlation="gaussian:M=1,a=0.02", snr_db=90)
+        assert smooth.curve.value.min() >= 0
+
+
+def test_a_graph_on_other_places_than_the_sensors():
+    model = {"points": POINTS[:3], "candidates": POINTS[3:9], "correlation": FIELD, "snr_db": 0}
+    assert "joins all 9 places" in gb.place(add=1, graph="nng", **model).notes[-1]
+    with pytest.raises(gb.InputError, match="leaves none"):
+        gb.place(keep=0, add=1, graph=[(0, 1), (1, 2)], **model)

@@ -91,9 +91,8 @@ class Covariances:
         self._field = self._of(scenario.correlation)
         self._background = None if scenario.background is None else self._of(scenario.background)
         self.observation = scenario.observation
-        self._units = np.ones(len(ground.places))
-        if self.observation.kind == "hidden" and scenario.noise_scale is not None:
-            self._units[ground.present] = scenario.noise_scale
+        is_hidden = self.observation.kind == "hidden"
+        self._units = ground.noise_scales(scenario.noise_scale if is_hidden else None)
 
     def _of(self, correlation: Correlation) -> _Everywhere | _Tabulated:
         if self.is_full:

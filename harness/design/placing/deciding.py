@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
-from gmrfbench.contracts import Ints, Measure, Unsupported
+from gmrfbench.contracts import InputError, Measure, Unsupported
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.kinds.correlation import model_scale_notes
 from gmrfbench.contracts.progress import working
@@ -20,7 +22,7 @@ from gmrfbench.design.placing.measure_goal import (
 )
 from gmrfbench.design.placing.placement import MAP, GainCurve, Placement
 from gmrfbench.design.placing.present import MAX_NETWORK, NEIGHBOURS, assessed
-from gmrfbench.design.placing.search import MOST_TRIALS, Search
+from gmrfbench.design.placing.search import Search
 from gmrfbench.field.building import unused_graph
 from gmrfbench.field.scenario import Scenario, generator
 from gmrfbench.field.settling import selectors
@@ -30,6 +32,7 @@ from gmrfbench.kernels.runtime.threads import serial_blas
 from gmrfbench.readings.fitting.fields import is_full
 
 MAX_CHANGED = 1000  # sensors that are chosen, or else passed over
+MAX_REBUILT = 500  # sensors of a field that is built anew for each network
 _STREAM = 14  # apart from those of the layouts
 
 
@@ -53,14 +56,22 @@ def _decided(
     rng = generator(scenario, _STREAM, 0)
     maps, search = MapGoal(covariances, ground, rng), Search(ground, covariances.points, count, rng)
     goal: Goal = maps
+    hint = None
     if measure is not None and covariances.is_full:
-        typical = np.append(ground.fixed, ground.free[search.spread()])
-        goal = InFullField(measure, covariances, ground, typical[-MOST_RECOMPUTED:])
+        goal = _in_full_field(measure, covariances, ground, search)
     elif measure is not None:
         goal = InOwnField(measure, scenario, ground)
+        with suppress(InputError, Singular):  # not every correlation or space has a full field
+            full = Covariances(scenario.replace(field="full"), ground)
+            hint = search.best(_in_full_field(measure, full, ground, search))
     losses, before = assessed(ground, covariances.points, goal, maps)
-    chosen = search.best(goal)
-    chosen = chosen[np.argsort(_rows(ground, chosen), kind="stable")]
+    chosen = search.best(goal, hint)
+    if search.was_cut_short:
+        notes.append(
+            "this field is built anew for each network, so the search stopped early; a better "
+            "network may exist"
+        )
+    chosen = chosen[np.argsort(ground.data_rows(chosen), kind="stable")]
     network = np.append(ground.fixed, chosen)
     with working("mapping the error"):
         after = maps.variances(network)
@@ -72,18 +83,19 @@ def _decided(
             with working("evaluating the measure"):
                 former = goal.total(present)
     else:
-        value, former, gains = maps.mean_share(after), maps.mean_share(before), -gains
+        value, former, gains = maps.mean(after), maps.mean(before), -gains
+        gains = gains.clip(min=-value)  # rounding, in a field that is all but known
     ranked = np.argsort(losses, kind="stable")
     adds = chosen[0] >= len(present)
     layout = ground.network(chosen)
     return Placement(
         goal=MAP if measure is None else measure.resolved,
-        chosen=_rows(ground, chosen),
+        chosen=ground.data_rows(chosen),
         points=Chart.of(layout).points_of(layout)[-count:],
-        dropped=np.sort(_rows(ground, present[:0] if adds else np.setdiff1d(present, chosen))),
+        dropped=np.sort(ground.data_rows(present[:0] if adds else np.setdiff1d(present, chosen))),
         value=value,
         before=former,
-        ranking=_rows(ground, ranked),
+        ranking=ground.data_rows(ranked),
         costs=losses[ranked],
         curve=GainCurve(sizes, value + gains),
         model=selectors(scenario),
@@ -96,15 +108,11 @@ def _decided(
     )
 
 
-def _rows(ground: Ground, places: Ints) -> Ints:
-    """Return the data rows of some sensors, or of some candidates."""
-    if len(places) == 0:
-        return places
-    if places[0] >= len(ground.present):
-        assert ground.candidates is not None
-        return ground.candidates.data_rows(places - len(ground.present))
-    assert ground.sensors is not None
-    return ground.sensors.data_rows(places)
+def _in_full_field(
+    measure: Measure, covariances: Covariances, ground: Ground, search: Search
+) -> InFullField:
+    typical = np.append(ground.fixed, ground.free[search.spread()])
+    return InFullField(measure, covariances, ground, typical)
 
 
 def _require_few(scenario: Scenario, ground: Ground, measure: Measure | None, count: int) -> None:
@@ -118,11 +126,11 @@ def _require_few(scenario: Scenario, ground: Ground, measure: Measure | None, co
         )
     if measure is None or is_full(scenario.field):
         return
-    trials = max(count * count, len(ground.present)) * max(size, len(ground.present), 50) // 10
-    if trials > MOST_TRIALS:
+    most = max(size, len(ground.present))
+    if most > MAX_REBUILT:
         raise Unsupported(
-            f"for a measure, the field {scenario.field.name} is built anew for each choice, and "
-            f"{count:,} sensors with {len(ground.present):,} present are too many for that; "
+            f"for a measure, the field {scenario.field.name} is built anew for each network, and "
+            f"takes at most {MAX_REBUILT} sensors, not {most:,}; "
             f"give {assigned('field', 'full')}, or the {named('goal')} {MAP}"
         )
 
@@ -135,6 +143,11 @@ def _notes(scenario: Scenario, ground: Ground, goal: Goal, spacing: float) -> li
             notes.append(
                 f"the search judged the map at a random {MOST_JUDGED:,} of the "
                 f"{len(ground.mapped):,} places; the value is that of all"
+            )
+        if scenario.field.plugin.uses_graph and len(ground.places) > present > 0:
+            notes.append(
+                f"the graph joins all {len(ground.places):,} places, so this is another field than "
+                f"that on the sensors alone; {assigned('field', 'full')} is the same on any places"
             )
     if present > MAX_NETWORK:
         notes.append(

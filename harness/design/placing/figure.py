@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -20,6 +21,9 @@ from gmrfbench.plots.style import COLOURS, GREY, legend_below, new_figure, plain
 
 _ERRORS, _COSTS = "YlGnBu", "viridis"
 _INK = "#1c1c1c"
+_MOST_DROPPED = 1000  # that are drawn; more would hide the map
+_WIDE = 30  # the greatest cost over the least, from which the colours go by logs
+_DECADES = 4
 _MARKED = 5  # least useful sensors
 
 
@@ -74,7 +78,7 @@ class Panels:
         shown = self._surface(axes, variances)
         compared = placement._variances[0 if len(ground.present) else 1 :]
         shown.set_clim(min(map(np.min, compared)), max(map(np.max, compared)))
-        _colour_bar(axes, shown, "variance, as a share of the field's")
+        _colour_bar(axes, shown, "share of the variance")
         present, chosen = ground.present, placement._places
         if not is_after:
             self._mark(axes, present, ".", counted(len(present), "sensor"))
@@ -83,9 +87,14 @@ class Panels:
             self._mark(axes, chosen, "P", f"{len(chosen):,} added", color=COLOURS[1], scale=1.9)
         else:
             dropped = np.setdiff1d(present, chosen)
-            if len(dropped) <= max(300, len(chosen)):  # more would hide the map
-                self._mark(axes, dropped, "X", f"{len(dropped):,} dropped", color=COLOURS[1])
-            self._mark(axes, chosen, ".", f"{len(chosen):,} kept")
+            gone, kept = f"{len(dropped):,} dropped", f"{len(chosen):,} kept"
+            if len(dropped) <= len(chosen):  # the fewer are the news
+                self._mark(axes, chosen, ".", kept)
+                self._mark(axes, dropped, "X", gone, color=COLOURS[1], scale=1.5)
+            else:
+                if len(dropped) <= _MOST_DROPPED:
+                    self._mark(axes, dropped, ".", gone, scale=0.8)
+                self._mark(axes, chosen, "o", kept, color=COLOURS[1], scale=1.4)
         mean = float(ground.weights @ variances)
         axes.set_title(
             f"The map's error {'after' if is_after else 'before'}: {mean:.3g} on average"
@@ -106,7 +115,7 @@ class Panels:
     ) -> None:
         if len(places) == 0:
             return
-        size = scale * float(np.clip(70 / np.sqrt(len(places)), 1.5, 6))
+        size = scale * float(np.clip(90 / np.sqrt(len(places)), 1.5, 6))
         style: dict[str, Any] = {"mec": "white", "mew": size / 12, "rasterized": len(places) > 5000}
         axes.plot(*self._points[places].T, marker, color=color, ms=size, label=label, **style)
 
@@ -116,7 +125,11 @@ class Panels:
             raise InputError("there were no sensors before, so none has a cost")
         points = self._points[placement._ranked]
         unit = "share of the variance" if placement.goal == MAP else "nats"
-        _colour_bar(axes, surfaces.draw_dots(axes, points, placement.costs, _COSTS), unit)
+        dots = surfaces.draw_dots(axes, points, placement.costs, _COSTS)
+        least, greatest = placement.costs[[0, -1]]
+        if 0 < _WIDE * least < greatest:
+            dots.set_norm(LogNorm(max(least, greatest / 10**_DECADES), greatest, clip=True))
+        _colour_bar(axes, dots, unit)
         if len(points) > 2 * _MARKED:
             label = f"the {_MARKED} least useful"
             axes.plot(*points[:_MARKED].T, "o", mfc="none", mec=COLOURS[1], ms=14, label=label)
@@ -133,7 +146,7 @@ class Panels:
             axes.axhline(placement.before, color=GREY, linestyle="--", linewidth=1, label=label)
         goal = f"total {plain(placement.goal)} (nats)"
         if placement.goal == MAP:
-            goal = "mean variance, as a share of the field's"
+            goal = "mean share of the variance"
         axes.set(xlabel=f"sensors {verb}", ylabel=goal, title=f"The goal against the number {verb}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()

@@ -18,11 +18,13 @@ class Goal(ABC):
     is_exact: whether the gains of its choices are the score's own, and no approximation.
     is_costly: whether its choices score each change from scratch.
     likes_clusters: whether sensors close together may be best.
+    effort: what a costly goal has worked so far, in fields built on a few sensors.
     """
 
     is_exact = True
     is_costly = False
     likes_clusters = False
+    effort = 0.0
 
     @abstractmethod
     def score(self, chosen: Ints) -> float:

@@ -54,7 +54,7 @@ class Ground:
         if region is not None:
             wanted = _CELLS_FOR_FEW if present + (add or 0) <= _FEW_SENSORS else _CELLS
             coverage = Coverage.filling(region, wanted if is_full else _CELLS_OF_A_SPARSE_FIELD)
-            cells = coverage.every_cell()
+            cells = _with_longitudes_of(sensors, coverage.every_cell())
             if candidates is not None:
                 candidates = _inside(candidates, region, add, notes)
         if add is not None and candidates is None:
@@ -81,9 +81,31 @@ class Ground:
         return cls(places, free, fixed, mapped, weights, sensors, candidates, coverage)
 
     @property
+    def offers_cells(self) -> bool:
+        """Whether a region's cells stand in for candidates."""
+        return self.coverage is not None and bool(np.isin(self.free, self.mapped).all())
+
+    @property
     def present(self) -> Ints:
         """The sensors that stand."""
         return np.arange(0 if self.sensors is None else len(self.sensors))
+
+    def data_rows(self, places: Ints) -> Ints:
+        """Return the data rows of some sensors, or of some candidates."""
+        if len(places) == 0:
+            return places
+        if places[0] >= len(self.present):
+            assert self.candidates is not None
+            return self.candidates.data_rows(places - len(self.present))
+        assert self.sensors is not None
+        return self.sensors.data_rows(places)
+
+    def noise_scales(self, of_present: Floats | None) -> Floats:
+        """Return that of each place, which is 1 where no sensor stands."""
+        scales = np.ones(len(self.places))
+        if of_present is not None:
+            scales[self.present] = of_present
+        return scales
 
     def network(self, chosen: Ints) -> Layout:
         """Return the sensors that stand in the end. Any that are added come last."""
@@ -109,6 +131,16 @@ def joined(parts: list[Layout]) -> Layout:
     points = np.vstack([part.points for part in parts])
     own = None if chart.projection is None else np.vstack(list(map(chart.points_of, parts)))
     return Layout(points, first.space, period=first.period, crs=chart.crs, source_points=own)
+
+
+def _with_longitudes_of(sensors: Layout | None, cells: Layout) -> Layout:
+    """A region over the date line has 190 for -170, which would stand out among the sensors."""
+    if sensors is None or not Chart.of(sensors).in_degrees:
+        return cells
+    west = 0 if sensors.points[:, 0].max() > 180 else -180
+    lon, lat = cells.points.T
+    turns = np.floor((lon - west) / 360)
+    return replace(cells, points=np.column_stack([(lon - 360 * turns).round(12), lat]))
 
 
 def _inside(candidates: Layout, region: Region, add: int | None, notes: list[str]) -> Layout:

@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 MOST_JUDGED = 12_000  # mapped places that a search looks at
 _BLOCK = 2048  # mapped places
+_ROUNDING = 1e-14  # of the field's variance
 
 
 class MapGoal(Goal):
@@ -34,13 +35,14 @@ class MapGoal(Goal):
     def __init__(self, covariances: Covariances, ground: Ground, rng: np.random.Generator) -> None:
         self._covariances, self._ground = covariances, ground
         self._prior = covariances.variances(ground.mapped)
-        self._shares = ground.weights / (ground.weights @ self._prior)
+        self._mean_prior = float(ground.weights @ self._prior)
+        self._shares = ground.weights / self._mean_prior
         by_position = np.lexsort(ground.places.points[ground.mapped].T)
         self._judged = by_position[thinned(len(by_position), MOST_JUDGED, rng)]
         self._stands_for = ground.weights[self._judged].sum()
 
     def variances(self, sensors: Ints, mapped: Ints | None = None) -> Floats:
-        """Return what a network of these sensors alone leaves, at some or all mapped places."""
+        """Return the share that these sensors alone leave, at some or all mapped places."""
         mapped = np.arange(len(self._prior)) if mapped is None else mapped
         root = regular_root(self._covariances.readings(sensors, sensors))
 
@@ -48,11 +50,12 @@ class MapGoal(Goal):
             white = whitened(root, self._covariances.with_field(sensors, self._ground.mapped[rows]))
             return np.asarray(self._prior[rows] - np.einsum("ij,ij->j", white, white))
 
-        return np.concatenate([np.empty(0), *_in_blocks(left, mapped)]).clip(min=0)
+        shares = np.concatenate([np.empty(0), *_in_blocks(left, mapped)]) / self._mean_prior
+        return np.where(shares > _ROUNDING, shares, 0)
 
-    def mean_share(self, variances: Floats) -> float:
-        """Return the mean of variances at all mapped places, as a share of the field's."""
-        return float(self._shares @ variances)
+    def mean(self, variances: Floats) -> float:
+        """Return the mean of `variances` at all mapped places."""
+        return float(self._ground.weights @ variances)
 
     def score(self, chosen: Ints) -> float:
         left, variances, cross = self._given_the_fixed(chosen)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from gmrfbench.design.placing.covariances import Covariances
 from gmrfbench.design.placing.goal import Goal, Start
 from gmrfbench.design.placing.ground import Ground
 from gmrfbench.design.placing.influence import SHIFTS, Influence
-from gmrfbench.design.placing.sweeping import Swept, regular_root, whitened
+from gmrfbench.design.placing.sweeping import Blocks, Term, regular_root, whitened
 from gmrfbench.field.building import join
 from gmrfbench.field.fields import make_field
 from gmrfbench.field.graphs import Graph, renumbered
@@ -22,8 +22,11 @@ from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.solver import LEAST_PIVOT, Singular
 
 MOST_RECOMPUTED = 200  # sensors whose losses are each found from scratch
+_MOST_DECOMPOSED = 1000  # sensors of a network whose eigenvalues are found for each score
 _FAINT = 1e-4  # an excess below which the updates lose the digits that tell sensors apart
 _TRIED = 24
+_DOUBLING = 100  # sensors that take as long again as a field on a few
+_ON_A_FOREST = 0.25  # the effort of a field there, which needs no iteration
 
 
 class MeasureGoal(Goal):
@@ -77,9 +80,9 @@ class InFullField(MeasureGoal):
         super().__init__(measure, ground)
         self._covariances = covariances
         try:
-            excess = self._spectrum(typical).excess
+            excess = self._spectrum(typical[-MOST_RECOMPUTED:]).excess
         except Singular:
-            excess = self._spectrum(typical[:1]).excess
+            excess = self._spectrum(typical[-1:]).excess
         if covariances.observation.kind == "hidden":
             tried = np.geomspace(1e-3 * min(1, excess.mean()), 2 * excess.sum(), _TRIED)
         else:
@@ -88,7 +91,9 @@ class InFullField(MeasureGoal):
                 np.geomspace(max(1e-12, 1e-2 * (1 + excess).min()), max(most, 1e-10), _TRIED) - 1
             )
         self._influence = Influence.of(self._of_excess, excess, tried)
-        self.is_exact = self._influence.is_exact and np.abs(excess).max() > _FAINT
+        is_faint = np.abs(excess).max() <= _FAINT
+        self.is_exact = self._influence.is_exact and not is_faint
+        self._scores_by_terms = len(typical) > _MOST_DECOMPOSED and not is_faint
 
     def _of_excess(self, excess: Floats) -> float:
         weights = np.full(len(excess), 1 / len(excess))
@@ -111,30 +116,49 @@ class InFullField(MeasureGoal):
             values + noise, values + (noise - 1), np.full(len(values), 1 / len(values))
         )
 
+    def score(self, chosen: Ints) -> float:
+        """For a large network, return what they add to the sum of determinants and traces."""
+        if not self._scores_by_terms:
+            return super().score(chosen)
+        try:
+            added = sum(term.value(chosen) for term in self._terms)
+        except Singular:
+            return -math.inf
+        return added + self._influence.constant * len(chosen)
+
     def among(self, pool: Ints) -> Start:
-        return self._updating(self._ground.fixed, pool)
-
-    def _updating(self, fixed: Ints, pool: Ints) -> Start:
-        every, mix = np.append(fixed, pool), self._influence
-        h0, h1 = self._covariances.null(every, every), self._covariances.readings(every, every)
-        # Over all eigenvalues, log(l + t) adds up to log det(H1 + t H0) - log det H0.
-        parts = [(h1, h0 if mix.inverse else None, (mix.logs[0], mix.inverse))]
-        for shift, weight in zip(SHIFTS[1:], mix.logs[1:], strict=True):
-            if weight:
-                parts.append((h1 + shift * h0, None, (weight, 0)))
-        if mix.linear or self._covariances.has_background:
-            parts.append((h0, h1 if mix.linear else None, (-sum(mix.logs), mix.linear)))
-
-        def start(chosen: Ints) -> Updated:
-            terms = [Swept(*part, chosen, skipped=len(fixed)) for part in parts]
-            return Updated(len(pool), chosen, terms, mix.constant)
-
-        return start
+        return self._updating(self._terms, pool)
 
     def losses(self, sensors: Ints, mapped: Ints) -> Floats:
         if len(sensors) <= MOST_RECOMPUTED:
             return super().losses(sensors, mapped)
-        return -self._updating(sensors[:0], sensors)(np.arange(len(sensors))).removals()
+        start = self._updating(self._terms_given(sensors[:0]), sensors)
+        return -start(np.arange(len(sensors))).removals()
+
+    def _updating(self, terms: list[Term], pool: Ints) -> Start:
+        starts, constant = [term.among(pool) for term in terms], self._influence.constant
+        return lambda chosen: Updated(
+            len(pool), chosen, [start(chosen) for start in starts], constant
+        )
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        return self._terms_given(self._ground.fixed)
+
+    def _terms_given(self, fixed: Ints) -> list[Term]:
+        """Over all eigenvalues, log(l + t) adds up to log det(H1 + t H0) - log det H0."""
+        h0, h1, mix = self._covariances.null, self._covariances.readings, self._influence
+
+        def shifted(shift: float) -> Blocks:
+            return lambda rows, columns: h1(rows, columns) + shift * h0(rows, columns)
+
+        terms = [Term(h1, h0 if mix.inverse else None, (mix.logs[0], mix.inverse), fixed)]
+        for shift, weight in zip(SHIFTS[1:], mix.logs[1:], strict=True):
+            if weight:
+                terms.append(Term(shifted(shift), None, (weight, 0), fixed))
+        if mix.linear or self._covariances.has_background:
+            terms.append(Term(h0, h1 if mix.linear else None, (-sum(mix.logs), mix.linear), fixed))
+        return terms
 
 
 class InOwnField(MeasureGoal):
@@ -145,9 +169,7 @@ class InOwnField(MeasureGoal):
     def __init__(self, measure: Measure, scenario: Scenario, ground: Ground) -> None:
         super().__init__(measure, ground)
         self._scenario = scenario
-        self._scales = np.ones(len(ground.places))
-        if scenario.noise_scale is not None:
-            self._scales[ground.present] = scenario.noise_scale
+        self._scales = ground.noise_scales(scenario.noise_scale)
 
     def _spectrum(self, sensors: Ints) -> Spectrum:
         scenario, layout = self._scenario, self._ground.places.take(sensors)
@@ -158,6 +180,8 @@ class InOwnField(MeasureGoal):
             scenario = scenario.replace(points=layout, graph=graph, noise_scale=None)
         else:
             graph = join(scenario, layout)
+        is_quick = scenario.field.plugin.uses_graph and graph.is_forest
+        self.effort += _ON_A_FOREST if is_quick else 1 + len(sensors) / _DOUBLING
         if self._scenario.noise_scale is not None:
             scenario = scenario.replace(points=layout, noise_scale=self._scales[sensors])
         try:

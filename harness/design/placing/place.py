@@ -20,10 +20,12 @@ from gmrfbench.design.placing.deciding import decided
 from gmrfbench.design.placing.ground import Ground
 from gmrfbench.design.placing.placement import MAP, Placement, ranking_values
 from gmrfbench.design.placing.sources import Sources
+from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import ModelOptions, Scenario, as_scenario, takes_model_options
 from gmrfbench.field.settling import settled
 from gmrfbench.files import export
 from gmrfbench.files.replacing import require_writable
+from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.plots.outputs import Outputs, named_path, protect
 from gmrfbench.plots.style import save
 from gmrfbench.readings.fitting.fields import is_full
@@ -31,6 +33,7 @@ from gmrfbench.readings.predict_sites import far_notes
 from gmrfbench.registry import Selector, choose_measure, parse, registry
 
 _KEPT = Param(default=1, low=0, high=SENSORS.high, integer=True)
+_COLUMNS = 3  # of values in either file, at most
 _NOWHERE = [(0.0, 0.0)]  # stands in for the sensors until the places are known
 
 
@@ -131,13 +134,15 @@ class Request:
                 f"say where sensors may be added, with {named('candidates')} or {named('region')}"
             )
         inputs = [candidates, region, *registry().files()]
-        outputs = Outputs.of(out, plot, inputs, lambda path: _check(path, 1))
+        outputs = Outputs.of(out, plot, inputs, lambda path: _check(path, _COLUMNS))
         table = named_path("ranking", ranking)
         if table is not None:
             protect(inputs, [table])
+            if table.suffix.lower() in (".png", ".svg", ".pdf"):
+                raise InputError(f"{named('ranking')} takes the numbers; draw with {named('plot')}")
             if table.resolve() in [path.resolve() for path in (outputs.out, outputs.plot) if path]:
                 raise InputError(f"{named('ranking')} needs a file of its own")
-            _check(table, 3)
+            _check(table, _COLUMNS)
             require_writable(table)
         return cls(kept, added, _measure_of(goal), outputs, table)
 
@@ -149,6 +154,11 @@ class Request:
         else:
             self.measure.require(scenario.observation)
         if self.keep == 0:
+            if isinstance(scenario.graph, Graph):
+                raise InputError(
+                    f"edges of your own join the present sensors, and {assigned('keep', 0)} leaves "
+                    f"none; choose a rule with {named('graph')}"
+                )
             scenario, sensors = scenario.replace(noise_scale=None), None
         if sensors is None and (self.keep or self.ranking):
             needs = named("keep" if self.keep else "ranking")
@@ -174,26 +184,38 @@ class Request:
             export.check_layout(path, lambda: ground.places)
         count = self.add or self.keep or 0
         placement = decided(_settled(scenario, ground, count), ground, self.measure, count, notes)
-        return replace(placement, notes=(*placement.notes, *self._written(placement, ground)))
+        written = self._written(placement, scenario, ground)
+        return replace(placement, notes=(*placement.notes, *written))
 
-    def _written(self, placement: Placement, ground: Ground) -> list[str]:
+    def _written(self, placement: Placement, scenario: Scenario, ground: Ground) -> list[str]:
         notes = []
         if self.outputs.out is not None:
-            layout = placement.layout
-            added = np.arange(len(layout)) >= len(layout) - (self.add or 0)
-            values = {"added": added.astype(np.int64)} if self.add else {"row": placement.chosen}
-            notes += [
-                *self.outputs.notes(),
-                *export.write_sensors(layout, values, self.outputs.out),
-            ]
+            values = _network_values(placement, scenario, ground)
+            notes += self.outputs.notes()
+            notes += export.write_sensors(placement.layout, values, self.outputs.out)
         if self.ranking is not None and ground.sensors is not None:
             ranked = ground.sensors.take(placement._ranked)
+            notes += Outputs(self.ranking, None).notes()
             notes += export.write_sensors(ranked, ranking_values(placement), self.ranking)
         if self.outputs.plot is not None:
             from gmrfbench.design.placing.figure import Panels
 
             save(Panels(placement).figure(), self.outputs.plot)
         return list(dict.fromkeys(notes))
+
+
+def _network_values(placement: Placement, scenario: Scenario, ground: Ground) -> dict[str, Scalars]:
+    """Return what the network's file has beside each sensor's position."""
+    places = np.append(ground.fixed, placement._places)
+    is_added = places >= len(ground.present)
+    values: dict[str, Scalars] = {}
+    if is_added.any():
+        values["added"] = is_added.astype(np.int64)
+    if not ground.offers_cells:
+        values["row"] = np.append(ground.data_rows(ground.fixed), placement.chosen)
+    if scenario.noise_scale is not None:
+        values["noise_scale"] = ground.noise_scales(scenario.noise_scale)[places]
+    return values
 
 
 def _check(path: Path, columns: int) -> None:

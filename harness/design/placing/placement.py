@@ -155,11 +155,10 @@ class Placement(Summarised):
         ground = self._ground
         lines: list[Line] = []
         assert ground.candidates is not None
-        is_cell = ground.coverage is not None and np.isin(self._places, ground.mapped).all()
         axes = ("lon", "lat") if Chart.of(ground.places).in_degrees else ("x", "y")
         for place, point in zip(self._places[:_MOST_NAMED], self.points, strict=False):
             where = f"{axes[0]} {point[0]:.7g}, {axes[1]} {point[1]:.7g}"
-            if not is_cell:
+            if not ground.offers_cells:
                 where += f": {sensor_named(ground.candidates, place - len(ground.present))}"
             lines.append(("" if lines else "add at", where))
         if len(self.chosen) > _MOST_NAMED:

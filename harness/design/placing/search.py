@@ -17,14 +17,16 @@ from gmrfbench.design.spreading import centres, nearest_distinct, scattered_amon
 from gmrfbench.field.solver import Singular
 
 POOL = 1000  # places that are weighed at once, unless the choice itself is large
-MOST_TRIALS = 20_000  # of a goal that scores each from scratch, in one round
+ALLOWANCE = 6000  # a costly goal's effort for all the starts, and again for refining
 
 _WORTHWHILE = 1e-9  # of what the leaving sensor was worth
 _PASSES = 20
 _MOST_RESTARTS = 180
 _EFFORT = 2e8  # entries of the matrices that the restarts may update
 _OVERHEAD = 50_000  # the same that one update takes, however small
-_POLISHED = 2000  # exchanges that may each be scored from scratch
+_POLISHED = 2000  # changes that may each be scored from scratch, in one pass
+_QUICKLY_SCORED = 200  # sensors; the eigenvalues of more take as long as their number cubed
+_COSTLY_POOL = 200
 _ROUNDS, _NEARBY, _FRESH = 12, 6, 100
 _SETTLED = 1e-3  # of one sensor's share of the score
 
@@ -33,6 +35,7 @@ class Search:
     """Chooses `count` of the free places.
 
     points: all places, where the field is the same in all directions.
+    was_cut_short: whether a costly goal's allowance ran out while exchanges still helped.
     """
 
     def __init__(self, ground: Ground, points: Floats, count: int, rng: np.random.Generator):
@@ -42,6 +45,7 @@ class Search:
         mapped = mapped[np.lexsort(mapped.T)]
         self._mapped = mapped[thinned(len(mapped), max(4000, 10 * count), rng)]
         self._tree = KDTree(self._free)
+        self._most_effort, self.was_cut_short = 0.0, False
 
     def spread(self) -> Ints:
         """Return a k-means design. Like all that follows, it counts the free places."""
@@ -66,14 +70,21 @@ class Search:
         random = thinned(len(self._free), some, self._rng)
         return np.unique(np.concatenate([even, crowded, random, *wanted]))
 
-    def best(self, goal: Goal) -> Ints:
-        """Return the best places that are found. Raise `Singular` if no choice is regular."""
+    def best(self, goal: Goal, hint: Ints | None = None) -> Ints:
+        """Return the best places that are found. Raise `Singular` if no choice is regular.
+
+        hint: places to start from, beside the usual ones.
+        """
         free, count = self._ground.free, self._count
         if count == len(free):
             return free
         designs = [self.spread(), self._cluster()] if goal.likes_clusters else [self.spread()]
+        if hint is not None:
+            designs.append(np.flatnonzero(np.isin(free, hint)))
+        self._most_effort = goal.effort + ALLOWANCE
         beside = self._tree.query(self._fixed)[1] if goal.likes_clusters else free[:0]
-        pool = self._pool(*designs, beside[:POOL], size=self._pool_size(goal))
+        size = self._pool_size(goal)
+        pool = self._pool(*designs, beside[:size], size=size)
         start = goal.among(free[pool])
         found: dict[bytes, tuple[float, Ints]] = {}
         with working("starts") as task:
@@ -81,7 +92,7 @@ class Search:
                 with suppress(Singular):
                     choosing = start(np.searchsorted(pool, first))
                     _resize(choosing, count)
-                    chosen = pool[_exchanged(choosing)]
+                    chosen = pool[self._exchanged(choosing, goal)]
                     if chosen.tobytes() not in found:
                         found[chosen.tobytes()] = goal.score(free[chosen]), chosen
                 task.advance()
@@ -89,17 +100,41 @@ class Search:
         if not ranked or ranked[0][0] == -np.inf:
             raise Singular
         score, chosen = ranked[0]
-        if len(pool) < len(free):
+        if len(pool) < len(free) or goal.is_costly:
             return free[self._refined(goal, score, chosen)]
-        if not goal.is_exact and count * (len(free) - count) <= _POLISHED:
-            polished = (_exchanged(Recomputed(free, each, goal.score)) for _, each in ranked[:3])
+        slowness = max(1, (count + len(self._fixed)) / _QUICKLY_SCORED) ** 3
+        if not goal.is_exact and count * (len(free) - count) * slowness <= _POLISHED:
+            polished = [
+                self._exchanged(Recomputed(free, each, goal.score), goal) for _, each in ranked[:3]
+            ]
             chosen = max(polished, key=lambda each: goal.score(free[each]))
         return free[chosen]
 
     def _pool_size(self, goal: Goal) -> int:
         if goal.is_costly:
-            return max(2 * self._count, min(POOL, MOST_TRIALS // 10 // self._count))
+            return max(2 * self._count, min(_COSTLY_POOL, _POLISHED // self._count))
         return max(POOL, 3 * self._count)
+
+    def _is_spent(self, goal: Goal) -> bool:
+        return goal.effort > self._most_effort
+
+    def _exchanged(self, choosing: Choosing, goal: Goal) -> Ints:
+        """Put the best other sensor in the place of each, until none is better."""
+        with working("exchanges") as task:
+            for _ in range(_PASSES):
+                before = task.done
+                for leaving in choosing.chosen.tolist():
+                    if self._is_spent(goal):
+                        return choosing.chosen
+                    loss, gains = choosing.exchanges(leaving)
+                    entering = int(gains.argmax())
+                    if gains[entering] + loss > _WORTHWHILE * abs(loss):
+                        choosing.toggle(leaving)
+                        choosing.toggle(entering)
+                        task.advance()
+                if task.done == before:
+                    break
+        return choosing.chosen
 
     def _starts(
         self, goal: Goal, pool: Ints, designs: list[Ints], ends: Collection[tuple[float, Ints]]
@@ -109,10 +144,18 @@ class Search:
         ends: the scores and the places that the starts have led to so far.
         """
         count, size, rng = self._count, len(pool), self._rng
-        yield pool if 2 * count > size else pool[:0]
-        yield from designs
-        cost = count * (size**2 + _OVERHEAD * (size if goal.is_costly else 1))
-        for restart in range(min(_MOST_RESTARTS, int(_EFFORT / cost))):
+        greedy = pool if 2 * count > size else pool[:0]
+        if goal.is_costly:  # the likeliest come first, since the allowance may not last
+            yield from sorted(designs, key=lambda each: -goal.score(self._ground.free[each]))
+            if goal.effort + abs(count - len(greedy)) * size < self._most_effort:
+                yield greedy
+        else:
+            yield greedy
+            yield from designs
+        affordable = int(_EFFORT / (count * (size**2 + _OVERHEAD)))
+        for restart in range(min(_MOST_RESTARTS, affordable)):
+            if goal.is_costly and goal.effort + count * size > self._most_effort:
+                break
             if restart % 3 == 0 or not ends:
                 yield rng.choice(pool, 1 if restart % 2 else count, replace=False)
             else:
@@ -134,18 +177,21 @@ class Search:
         """Try the places beside the chosen ones, which the pool has passed over."""
         free = self._ground.free
         ranks = [*range(1, min(_NEARBY + 2, len(free) + 1))]
+        self._most_effort = goal.effort + ALLOWANCE
         with working("rounds of refining") as task, suppress(Singular):
             for _ in range(_ROUNDS):
                 near = self._tree.query(self._free[chosen], ranks)[1].ravel()
                 fresh = self._rng.choice(len(free), 0 if goal.is_costly else _FRESH)
                 pool = np.unique(np.concatenate([chosen, near, fresh]))
-                moved = pool[_exchanged(goal.among(free[pool])(np.searchsorted(pool, chosen)))]
+                choosing = goal.among(free[pool])(np.searchsorted(pool, chosen))
+                moved = pool[self._exchanged(choosing, goal)]
                 gain = goal.score(free[moved]) - score
                 if gain > 0:
                     score, chosen = score + gain, moved
                 if gain <= _SETTLED * abs(score) / (len(chosen) + len(self._fixed)):
                     break
                 task.advance()
+        self.was_cut_short = self._is_spent(goal)
         return chosen
 
     def neighbouring_sizes(self, goal: Goal, chosen: Ints) -> tuple[Ints, Floats]:
@@ -157,7 +203,7 @@ class Search:
         own = np.flatnonzero(np.isin(free, chosen))
         pool = self._pool(own, size=self._pool_size(goal))
         start, first = goal.among(free[pool]), np.searchsorted(pool, own)
-        reach = 10 if goal.is_costly else 300
+        reach = min(10, 1 + _POLISHED // (2 * len(pool))) if goal.is_costly else 300
         most = len(pool) if len(self._ground.fixed) == 0 and len(free) <= reach else 2 * count + 5
         gains, base = {count: 0.0}, goal.score(chosen)
         with working("other numbers of sensors") as task:
@@ -192,20 +238,3 @@ def _steps(choosing: Choosing, count: int) -> Iterator[float]:
             raise Singular
         choosing.toggle(at)
         yield float(gains[at])
-
-
-def _exchanged(choosing: Choosing) -> Ints:
-    """Put the best other sensor in the place of each, until none is better."""
-    with working("exchanges") as task:
-        for _ in range(_PASSES):
-            before = task.done
-            for leaving in choosing.chosen.tolist():
-                loss, gains = choosing.exchanges(leaving)
-                entering = int(gains.argmax())
-                if gains[entering] + loss > _WORTHWHILE * abs(loss):
-                    choosing.toggle(leaving)
-                    choosing.toggle(entering)
-                    task.advance()
-            if task.done == before:
-                break
-    return choosing.chosen

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gmrfbench.contracts import Layout, as_layout
@@ -14,6 +15,7 @@ from gmrfbench.files.reader import read_sensors
 from gmrfbench.files.regions import Region, read_region
 from gmrfbench.files.sensors import notes_for
 from gmrfbench.files.sites import SitesSource, inheritable, read_sites
+from gmrfbench.readings.summary import rows_named
 
 RegionSource = str | os.PathLike[str] | pd.DataFrame
 
@@ -46,6 +48,9 @@ class Sources:
             sites = read_sites(candidates, sensors, (), inherited, own)
             layout = replace(sites.layout, ids=sites.given.ids)
             notes += sites.notes
+            if len(sites.gaps):
+                rows = rows_named((sites.gaps + np.arange(len(sites.gaps))).tolist())
+                notes.append(f"left out the candidates without a position: {rows}")
         elif isinstance(candidates, str | os.PathLike | pd.DataFrame):
             found = read_sensors(candidates, values=(), **own)
             layout = found.layout

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import blas, solve_triangular
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.field.covariance_solver import cholesky
 from gmrfbench.field.solver import LEAST_PIVOT, Singular
+
+Blocks = Callable[[Ints, Ints], Floats]  # from rows and columns to a new array
 
 
 def regular_root(matrix: Floats, variances: Floats | None = None) -> Floats:
@@ -35,7 +39,6 @@ class Swept:
     b G_jj / H_jj.
 
     chosen: the rows that are in at first.
-    skipped: so many first rows stay in for good, and are not counted.
     variances: those that rounding is judged beside, if not the diagonal of H.
     """
 
@@ -46,24 +49,22 @@ class Swept:
         weights: tuple[float, float],
         chosen: Ints,
         *,
-        skipped: int = 0,
         variances: Floats | None = None,
     ) -> None:
         self._log_weight, self._trace_weight = weights
         variances = h.diagonal() if variances is None else variances
-        self._least = 10 * LEAST_PIVOT * variances[skipped:]
-        inside = np.append(np.arange(skipped), skipped + chosen)
-        root = regular_root(h[np.ix_(inside, inside)], variances[inside])
-        own = (np.arange(skipped, len(h))[:, None] == inside).T
-        # A chosen sensor's column becomes its row of the precision, and any other's its regression.
-        white = whitened(root, np.where(own.any(axis=0), -1.0 * own, h[inside, skipped:]))
+        self._least = 10 * LEAST_PIVOT * variances
+        root = regular_root(h[np.ix_(chosen, chosen)], variances[chosen])
+        own = chosen[:, None] == np.arange(len(h))
         is_out = ~own.any(axis=0)
-        self._h = h[skipped:, skipped:] * np.outer(is_out, is_out) - white.T @ white
+        # A chosen sensor's column becomes its row of the precision, and any other's its regression.
+        white = whitened(root, np.where(is_out, h[chosen], -1.0 * own))
+        self._h = h * np.outer(is_out, is_out) - white.T @ white
         self._g = None
         if g is not None:
             taken = whitened(root, white, back=True)
-            half = g[skipped:] * is_out[:, None] - taken.T @ g[inside]
-            self._g = half[:, skipped:] * is_out - half[:, inside] @ taken
+            half = g * is_out[:, None] - taken.T @ g[chosen]
+            self._g = half * is_out - half[:, chosen] @ taken
 
     def changes(self, without: int | None = None) -> Floats:
         """Return the change of toggling each sensor; with `without`, once that one has left.
@@ -99,6 +100,47 @@ class Swept:
             _subtract(self._g, np.stack([shares, half]), np.stack([half, shares]))
             self._g[at] = self._g[:, at] = (row - row[at] * shares) / abs(pivot)
             self._g[at, at] = row[at] / pivot**2
+
+
+class Term:
+    """A log det H + b trace(inverse(H) G), less what the fixed sensors give alone.
+
+    Those are factorised once, however many choices follow.
+
+    h, g: give any block of these matrices.
+    """
+
+    def __init__(
+        self, h: Blocks, g: Blocks | None, weights: tuple[float, float], fixed: Ints
+    ) -> None:
+        self._h, self._g, self._weights, self._fixed = h, g, weights, fixed
+        self._root = regular_root(h(fixed, fixed))
+        self._g_of_fixed = np.empty((0, 0)) if g is None else g(fixed, fixed)
+
+    def value(self, chosen: Ints) -> float:
+        """Return what these sensors add, or raise `Singular`."""
+        h, g, variances = self._given_the_fixed(chosen)
+        root = regular_root(h, variances)
+        trace = 0.0 if g is None else np.trace(whitened(root, whitened(root, g).T))
+        log_weight, trace_weight = self._weights
+        return float(log_weight * 2 * np.log(root.diagonal()).sum() + trace_weight * trace)
+
+    def among(self, pool: Ints) -> Callable[[Ints], Swept]:
+        """Return what starts a choice with some rows of a pool."""
+        h, g, variances = self._given_the_fixed(pool)
+        return lambda chosen: Swept(h, g, self._weights, chosen, variances=variances)
+
+    def _given_the_fixed(self, sensors: Ints) -> tuple[Floats, Floats | None, Floats]:
+        """Return what is left of H and of G, and the former diagonal of H."""
+        h = self._h(sensors, sensors)
+        variances = h.diagonal().copy()
+        white = whitened(self._root, self._h(self._fixed, sensors))
+        h -= white.T @ white
+        if self._g is None:
+            return h, None, variances
+        taken = whitened(self._root, white, back=True)
+        half = taken.T @ (self._g(self._fixed, sensors) - self._g_of_fixed @ taken / 2)
+        return h, self._g(sensors, sensors) - half - half.T, variances
 
 
 def _subtract(matrix: Floats, left: Floats, right: Floats) -> None:
