@@ -31,7 +31,21 @@ def test_each_graph_has_its_energy_at_the_studys_own_cost(tmp_path):
 def test_a_process_is_averaged_in_its_own_unit_even_in_the_limit():
     study = STUDY | {"process": "lattice:spacing=3", "graph": "grid", "n": [100, "inf"]}
     # On the torus, each sensor has two edges and all but the sink one hop of the tree.
-    assert list(gb.run(study)["fusion_energy"]) == [close(27 - 9 / n) for n in (100, 4096)]
+    rows = gb.run(study)
+    assert list(rows["fusion_energy"]) == [close(27 - 9 / n) for n in (100, 4096)]
+    assert ["fusion is that of 4,096 sensors" in notes for notes in rows["notes"]] == [False, True]
+
+
+def test_an_energy_that_is_too_large_fails_no_case():
+    [row] = gb.run(STUDY | {"graph": "mst", "nu": 10}, points=1e27 * twins.uniform(20)).iloc
+    assert row["status"] == "ok" and np.isnan(row["fusion_energy"]) and "too large" in row["notes"]
+
+
+def test_an_energy_that_would_take_long_is_left_out():
+    """Each edge between two lines is dearer than a path along the whole of one."""
+    points = np.column_stack([np.random.default_rng(0).random(20_000), np.arange(20_000) % 2])
+    [row] = gb.run(STUDY | {"graph": "delaunay"}, points=points * (1, 0.1)).iloc
+    assert row["status"] == "ok" and np.isnan(row["fusion_energy"]) and "take long" in row["notes"]
 
 
 def test_a_cost_that_is_no_number_is_refused():

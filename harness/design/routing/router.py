@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
@@ -49,10 +50,14 @@ def require_graph(scenario: Scenario, routing: Routing) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Router:
-    """Keeps what all sinks and routings share. Only fusion uses the edges of `graph`."""
+    """Keeps what all sinks and routings share. Only fusion uses the edges of `graph`.
+
+    most_steps: fusion is refused if the search for one block of its edges tries more links.
+    """
 
     graph: Graph
     radio: Radio
+    most_steps: float = math.inf
 
     @property
     def layout(self) -> Layout:
@@ -93,7 +98,9 @@ class Router:
     def scheme(self, sink: int) -> Scheme:
         """Return the messages of fusion."""
         with working("laying out the fusion"):
-            return Scheme.of(self.graph, self._spanning, self._relays, self.radio, sink)
+            return Scheme.of(
+                self.graph, self._spanning, self._relays, self.radio, sink, self.most_steps
+            )
 
     def _relays(self) -> Graph:
         """Delaunay's graph holds Gabriel's, which then need not be built."""
@@ -104,7 +111,8 @@ class Router:
 def central_sensors(layout: Layout, count: int) -> Ints:
     """Return the sensors nearest to their own mean, from the nearest. Ties follow coordinates."""
     points = layout.cartesian
-    away = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    middle = np.sort(points, axis=0).mean(axis=0)  # the same to the last bit in any order of rows
+    away = np.linalg.norm(points - middle, axis=1)
     away = np.round(away / (away.max() or 1), 9)
     count = min(count, len(away))
     near = np.flatnonzero(away <= np.partition(away, count - 1)[count - 1])

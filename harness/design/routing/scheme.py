@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from gmrfbench.contracts import Ints
+from gmrfbench.contracts import Bools, Floats, Ints, Layout, Unsupported
 from gmrfbench.design.routing.paths import TIED
 from gmrfbench.design.routing.radio import Radio, lengths_between
 from gmrfbench.design.routing.traffic import Traffic
@@ -39,28 +40,38 @@ class Scheme:
 
     @classmethod
     def of(
-        cls, graph: Graph, spanning: Graph, links: Callable[[], Graph], radio: Radio, sink: int
+        cls,
+        graph: Graph,
+        spanning: Graph,
+        links: Callable[[], Graph],
+        radio: Radio,
+        sink: int,
+        most_steps: float,
     ) -> Scheme:
-        """Lay the scheme out. `links` gives the hops that a message may be relayed over."""
+        """Lay the scheme out. Ties follow the coordinates, and not the order of the rows.
+
+        links: gives the hops that a message may be relayed over.
+        most_steps: how many of them the searches for one block of edges may try.
+        """
         tree = Tree.rooted(spanning.edges, graph.nodes, np.array([sink]))
         first, second = graph.edges.T
         away = lengths_between(graph.layout, slice(None), sink)
-        forest = None
         if graph.is_forest:
-            _, part = connected_components(adjacency(graph.edges, graph.nodes), directed=False)
-            least = np.full(part.max() + 1, np.inf)
-            np.minimum.at(least, part, away)
-            nearest = np.flatnonzero(away == least[part])
-            roots = nearest[np.unique(part[nearest], return_index=True)[1]]
-            forest = Tree.rooted(graph.edges, graph.nodes, roots)
+            forest = Tree.rooted(graph.edges, graph.nodes, _nearest_of_each_tree(graph, away))
             first_sends = forest.parents[first] == second
         else:
-            first_sends = away[first] > away[second]
-        hops = _hops_to_first(graph, tree, links, radio)
-        is_turned = first_sends[hops[:, 0]]
-        hops[is_turned, 1:] = hops[is_turned, :0:-1]
+            forest, first_sends = None, _is_first_farther(graph, away)
         senders = np.where(first_sends, first, second)
-        return cls(graph, sink, senders, first + second - senders, hops, tree, forest)
+        receivers = np.where(first_sends, second, first)
+
+        # No path beats an edge of the spanning tree.
+        is_straight = (tree.parents[first] == second) | (tree.parents[second] == first)
+        straight, sought = np.flatnonzero(is_straight), np.flatnonzero(~is_straight)
+        hops = [np.column_stack([straight, senders[straight], receivers[straight]])]
+        if len(sought):
+            ends = np.column_stack([receivers, senders])
+            hops += _cheapest_hops(graph, ends, sought, links(), radio, most_steps)
+        return cls(graph, sink, senders, receivers, np.vstack(hops), tree, forest)
 
     def traffic(self, radio: Radio) -> Traffic:
         """Return the hops of both stages."""
@@ -70,29 +81,53 @@ class Scheme:
         return Traffic(self.graph.layout, radio, sources, targets, np.ones(len(sources)))
 
 
-def _hops_to_first(graph: Graph, tree: Tree, links: Callable[[], Graph], radio: Radio) -> Ints:
-    """Lead each edge's second sensor to its first. No path beats an edge of the spanning tree."""
+def _nearest_of_each_tree(forest: Graph, away: Floats) -> Ints:
+    _, part = connected_components(adjacency(forest.edges, forest.nodes), directed=False)
+    least = np.full(part.max() + 1, np.inf)
+    np.minimum.at(least, part, away)
+    nearest = np.flatnonzero(away == least[part])
+    nearest = nearest[np.argsort(_in_order(forest.layout)[nearest], kind="stable")]
+    return nearest[np.unique(part[nearest], return_index=True)[1]]
+
+
+def _is_first_farther(graph: Graph, away: Floats) -> Bools:
     first, second = graph.edges.T
-    is_straight = (tree.parents[first] == second) | (tree.parents[second] == first)
-    straight, sought = np.flatnonzero(is_straight), np.flatnonzero(~is_straight)
-    hops = [np.column_stack([straight, second[straight], first[straight]])]
-    if len(sought) == 0:
-        return hops[0]
+    is_farther = away[first] > away[second]
+    tied = np.flatnonzero(away[first] == away[second])
+    keys = _in_order(graph.layout)
+    is_farther[tied] = keys[first[tied]] > keys[second[tied]]
+    return is_farther
+
+
+def _in_order(layout: Layout) -> NDArray[np.complex128]:
+    """Return a key for each sensor that sorts by x and then by y, as complex numbers do."""
+    return np.asarray(layout.points[:, 0] + 1j * layout.points[:, 1])
+
+
+def _cheapest_hops(
+    graph: Graph, ends: Ints, sought: Ints, relays: Graph, radio: Radio, most_steps: float
+) -> list[Ints]:
+    """Lead the message of each `sought` edge from the second of its `ends` to the first."""
     # Numbered along a k-d tree, the sensors of one search lie together in memory.
-    relays = links()
-    rows = kdtree.build(graph.layout.cartesian, graph.layout.periods).rows.astype(np.int64)
+    layout = graph.layout
+    rows = np.argsort(_in_order(layout), kind="stable")
+    rows = rows[kdtree.build(layout.cartesian[rows], layout.periods).rows]
     place = np.empty(graph.nodes, np.int64)
     place[rows] = np.arange(graph.nodes)
     renamed = replace(relays, edges=place[relays.edges])
     matrix = sparse_matrix(renamed, radio.weight(relays.lengths))
     starts, others = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    sought = sought[np.argsort(place[first[sought]], kind="stable")]
+    ends = place[ends]
+    sought = sought[np.argsort(ends[sought, 0] * graph.nodes + ends[sought, 1])]
     bounds = radio.weight(graph.lengths) * (1 - TIED)
 
     def search(start: int, stop: int) -> Ints:
         edges = sought[start:stop]
-        pairs = place[graph.edges[edges]]
-        found = relaying.cheapest_hops(starts, others, matrix.data, pairs, bounds[edges])
+        found = relaying.cheapest_hops(
+            starts, others, matrix.data, ends[edges], bounds[edges], float(most_steps)
+        )
+        if len(found) == 0:
+            raise Unsupported("so many edges are long that their cheapest paths take long to find")
         return np.column_stack([edges[found[:, 0]], rows[found[:, 1:]]])
 
-    return np.vstack(hops + threads.blocks(search, len(sought)))
+    return threads.blocks(search, len(sought))
