@@ -47,12 +47,13 @@ class Outputs:
             require_writable(picture)
         return cls(table, picture)
 
-    def notes(self) -> list[str]:
+    def notes(self, *, takes_tif: bool = True) -> list[str]:
         """Say so if a name such as map.nc promises a format that the file does not have."""
         out = self.out
         if out is None or not export.is_csv(out) or out.suffix.lower() in ("", ".csv", ".txt"):
             return []
-        return [f"{out} holds CSV; the other formats are .tif, .gpkg, .shp, .geojson and .parquet"]
+        tif = ".tif, " if takes_tif else ""
+        return [f"{out} holds CSV; the other formats are {tif}.gpkg, .shp, .geojson and .parquet"]
 
 
 def named_path(argument: str, given: object) -> Path | None:

@@ -5,9 +5,13 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
+from gmrfbench.design.routing.radio import Radio
+from gmrfbench.design.routing.router import Router
 
 from independent import designs, twins
 from independent.exact import REFERENCE, close, reference
@@ -90,6 +94,45 @@ def test_a_lattices_sink_hears_equally_from_all_sides_in_any_order_of_rows():
     plain, shuffled = gb.route(points=points), gb.route(points=points[order])
     assert list(plain.table.query("target == 40")["packets"]) == [20] * 4
     assert list(plain.per_sensor[order]) == list(shuffled.per_sensor)
+
+
+@pytest.mark.parametrize("graph", ["nng", "delaunay", "radius:r=2.5"])
+def test_each_sensor_spends_the_same_on_fusion_in_any_order_of_rows(graph):
+    points = np.indices((8, 7)).reshape(2, -1).T
+    order = np.random.default_rng(0).permutation(56)
+    plain, shuffled = (
+        gb.route(points=each, routing="fusion", graph=graph) for each in (points, points[order])
+    )
+    np.testing.assert_allclose(plain.per_sensor[order], shuffled.per_sensor, rtol=1e-12)
+
+
+def test_the_middle_of_several_is_the_same_in_any_order_of_rows():
+    rng = np.random.default_rng(0)
+    for shape in np.ndindex(5, 5):
+        points = 0.1 * np.indices(np.add(shape, 2)).reshape(2, -1).T + (1000, 7)
+        orders = [rng.permutation(len(points)) for _ in range(6)]
+        assert len({o[gb.route(points=points[o], routing="direct").sink] for o in orders}) == 1
+
+
+def test_a_tie_for_the_first_to_run_out_is_told():
+    assert "tied with 3 others" in str(gb.route(points=np.indices((9, 9)).reshape(2, -1).T))
+    assert "tied" not in str(gb.route(points=POINTS))
+
+
+def test_a_steep_path_loss_does_not_make_each_search_flood_the_network():
+    graph = gb.build_graph("delaunay", twins.uniform(10_000))
+    assert Router(graph, Radio(nu=10), most_steps=1e7).traffic("fusion", 0).energy > 0
+
+
+@pytest.mark.parametrize("routing", ["direct", "shortest-path"])
+def test_a_crowded_picture_shows_the_same_routes_in_any_order_of_rows(routing):
+    def drawn(points):
+        axes = gb.route(points=points, routing=routing).plot(Figure().subplots())
+        lines = [each for each in axes.collections if isinstance(each, LineCollection)]
+        return sorted(ends.tolist() for each in lines for ends in each.get_segments())
+
+    points = twins.uniform(110_000)
+    assert drawn(points) == drawn(points[::-1])
 
 
 @pytest.mark.parametrize(
@@ -216,6 +259,7 @@ def test_rows_and_ids_are_the_files_own(cli, named, tmp_path):
         ("--sink 1", "row 1 was left out"),
         ("--sink 4", "from 0 to 3"),
         ("--sink -1", "from 0 to 3"),
+        pytest.param("--sink " + "9" * 5000, "from 0 to 3", id="too many digits"),
         ("--sink e", "an id such as a"),
         ("--nu 0.5", "--nu"),
         ("--E0 -1", "--E0"),
@@ -226,6 +270,19 @@ def test_rows_and_ids_are_the_files_own(cli, named, tmp_path):
 )
 def test_refusals(arguments, cause, cli, named):
     assert cause in cli("route --points", named, arguments).refusal
+
+
+@pytest.mark.parametrize(
+    ("ids", "sink", "cause"), [("aab", "a", "a is the id of rows 0, 1"), ("789", "8", "of row 1")]
+)
+def test_an_id_that_cannot_name_the_sink_is_led_to_its_rows(ids, sink, cause, cli, tmp_path):
+    (tmp_path / "s.csv").write_text("id,x,y\n{},0,0\n{},1,0\n{},3,1\n".format(*ids))
+    assert cause in cli("route --points", tmp_path / "s.csv", "--sink", sink).refusal
+
+
+def test_it_says_why_fusion_is_not_among_the_alternatives():
+    assert "uses none" in gb.route(points=POINTS, graph="mst", field="vecchia").notes[0]
+    assert "variance_ratio" in gb.route(points=POINTS, graph="gabriel", snr_db=0).notes[0]
 
 
 def test_it_never_writes_over_its_sensors_and_refuses_too_many_pairs(cli, named):

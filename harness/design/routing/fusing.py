@@ -49,7 +49,10 @@ def _over_edges(scheme: Scheme, field: Field, readings: Floats) -> Floats:
     else:
         weights = np.asarray(form[scheme.senders, scheme.receivers])
     if form.count_nonzero() > len(own) + 2 * np.count_nonzero(weights):
-        raise _beyond_its_graph(field)
+        raise Unsupported(
+            "fusion needs a field that ties each sensor to its neighbours alone, "
+            f"and {field.name} ties it to others too"
+        )
     products = 2 * weights * own[scheme.senders] * own[scheme.receivers]
     return np.asarray(terms + np.bincount(scheme.receivers, products, len(own)))
 
@@ -58,7 +61,10 @@ def _by_elimination(scheme: Scheme, field: Field, readings: Floats) -> Floats:
     """Each sensor sends its parent one number, which sums up the readings of its whole branch."""
     solver, hypotheses, forest = algebra_of(field), hypotheses_of(field), scheme.forest
     if not isinstance(solver, ForestSolver):
-        raise _beyond_its_graph(field)
+        raise Unsupported(
+            "in noise, fusion needs a field that gives a correlation for each edge, "
+            f"and {field.name} gives none"
+        )
     assert forest is not None and isinstance(hypotheses, WithoutBackground)
     edge_of = np.full(len(readings), -1)
     edge_of[scheme.senders] = np.arange(len(scheme.senders))
@@ -68,10 +74,3 @@ def _by_elimination(scheme: Scheme, field: Field, readings: Floats) -> Floats:
         forest.order, forest.parents, edge_of, observation.ratio * weights
     )
     return observation.ratio * own * forest.passed_up(weights * readings, carried) ** 2
-
-
-def _beyond_its_graph(field: Field) -> Unsupported:
-    return Unsupported(
-        f"fusion needs a field that ties each sensor to its neighbours alone, and {field.name} "
-        "is none"
-    )

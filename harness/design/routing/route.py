@@ -33,6 +33,7 @@ from gmrfbench.plots.outputs import Outputs
 from gmrfbench.plots.style import new_figure, save
 from gmrfbench.registry import registry
 
+_MOST_DIGITS = 18  # of a row, so that it fits an integer
 _TRIAL_FIELD = "exponential"
 _MOST_FOR_A_TRIAL = 20_000  # sensors on a graph with cycles, if nobody asked for their field
 
@@ -91,7 +92,7 @@ def route(
     notes: list[str] = []
     scheme = field = arrived = llr = None
     if chosen == "fusion":
-        require_fusable(scenario, router.graph, f"; or give {named('variance_ratio')}")
+        _require_fusable(scenario, router)
         scheme = router.scheme(at)
         traffic = scheme.traffic(radio)
         if has_field or router.graph.is_forest or len(layout) <= _MOST_FOR_A_TRIAL:
@@ -106,10 +107,10 @@ def route(
     alternatives = {}
     if routing is None:
         alternatives["direct"] = router.traffic("direct", at).energy
-        if fuses and _can_fuse(scenario, router, notes):
+        if scenario.graph is not None and _can_fuse(scenario, router, notes):
             alternatives["fusion"] = router.traffic("fusion", at).energy
     if outputs.out is not None:
-        notes += [*outputs.notes(), *write_routes(traffic, outputs.out)]
+        notes += [*outputs.notes(takes_tif=False), *write_routes(traffic, outputs.out)]
 
     per_sensor, rows = traffic.per_sensor(), layout.data_rows(np.arange(len(layout)))
     routes = Routes(
@@ -166,23 +167,34 @@ def _sink_in(layout: Layout, sink: object) -> int:
     if sink is None:
         return int(central_sensors(layout, 1)[0])
     rows, word = layout.data_rows(np.arange(len(layout))), str(sink).strip()
-    if word.isdecimal():
-        found = np.flatnonzero(rows == int(word)) if len(word) < 18 else rows[:0]
-    else:
-        found = rows[:0] if layout.ids is None else np.flatnonzero(layout.ids.astype(str) == word)
-    if len(found):
-        return int(found[0])
+    row = int(word) if word.isdecimal() and len(word) < _MOST_DIGITS else None
+    if row is not None and row in rows:
+        return int(np.flatnonzero(rows == row)[0])
+    with_id = np.flatnonzero([] if layout.ids is None else layout.ids.astype(str) == word)
+    if len(with_id) == 1 and not word.isdecimal():
+        return int(with_id[0])
+
     allowed = f"the data row of a sensor, from {rows.min()} to {rows.max()}"
-    if layout.ids is not None and layout.ids.dtype.kind == "O":
-        allowed += f", or an id such as {listed(layout.ids[:1])}"
-    is_gap = word.isdecimal() and rows.min() < int(word) < rows.max()
-    why = f"; row {word} was left out" if is_gap else f", not {word!r}"
+    if len(with_id):
+        owners = f"row{'s' * (len(with_id) > 1)} {listed(rows[with_id])}"
+        why = f"; {word} is the id of {owners}"
+    elif row is not None and rows.min() < row < rows.max():
+        why = f"; row {row} was left out"
+    elif layout.ids is not None and layout.ids.dtype.kind == "O":
+        why = f", or an id such as {listed(layout.ids[:1])}, not {word!r}"
+    else:
+        why = f", not {word!r}"
     raise InputError(f"{named('sink')} must be {allowed}{why}")
+
+
+def _require_fusable(scenario: Scenario, router: Router) -> None:
+    require_fusable(scenario, router.graph, f"; or give {named('variance_ratio')}")
 
 
 def _can_fuse(scenario: Scenario, router: Router, notes: list[str]) -> bool:
     try:
-        require_fusable(scenario, router.graph)
+        require_graph(scenario, "fusion")
+        _require_fusable(scenario, router)
     except InputError as error:
         notes.append(str(error))
         return False

@@ -24,6 +24,8 @@ from gmrfbench.files.export import edge_columns
 from gmrfbench.kernels.arrays import Scalars
 from gmrfbench.plots.summary import Line, Summarised, Summary, model_lines
 
+_EQUAL = 1e-9  # two sensors' energies, but for rounding
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Routes(Summarised):
@@ -123,6 +125,8 @@ class Routes(Summarised):
             busiest = int(self.per_sensor.argmax())
             most = self.per_sensor[busiest]
             spends = f"spends {most:.4g}, or {most / self.mean_energy:.3g} times the mean"
+            if others := np.count_nonzero(self.per_sensor > most * (1 - _EQUAL)) - 1:
+                spends += f", tied with {counted(others, 'other')}"
             lines.append(("first to run out", f"{sensor_named(self.layout, busiest)}: {spends}"))
         lines += [(f"with {name}", f"{energy:.6g}") for name, energy in self.alternatives.items()]
         if self.fused is not None:
