@@ -31,7 +31,8 @@ def draw_routes(axes: Axes, traffic: Traffic, sink: int) -> None:
     points = unwrapped(layout)
     if len(layout) >= _CROWDED:
         top = np.argsort(spent, kind="stable")[-_BUSIEST_SENSORS:]
-        axes.scatter(*points[top].T, 12, spent[top], norm=dots.norm, cmap=dots.cmap, zorder=3.5)
+        x, y = points[top].T
+        axes.scatter(x, y, 12, spent[top], cmap=dots.cmap, clim=dots.get_clim(), zorder=3.5)
     label = f"sink: {plain(sensor_named(layout, sink))}"
     axes.plot(*points[sink], "*", color=COLOURS[1], ms=16, mec="white", zorder=5, label=label)
     if spent.any():

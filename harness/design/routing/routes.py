@@ -125,7 +125,7 @@ class Routes(Summarised):
             busiest = int(self.per_sensor.argmax())
             most = self.per_sensor[busiest]
             spends = f"spends {most:.4g}, or {most / self.mean_energy:.3g} times the mean"
-            if others := np.count_nonzero(self.per_sensor > most * (1 - _EQUAL)) - 1:
+            if others := int(np.sum(self.per_sensor > most * (1 - _EQUAL))) - 1:
                 spends += f", tied with {counted(others, 'other')}"
             lines.append(("first to run out", f"{sensor_named(self.layout, busiest)}: {spends}"))
         lines += [(f"with {name}", f"{energy:.6g}") for name, energy in self.alternatives.items()]

@@ -92,7 +92,7 @@ def _nearest_of_each_tree(forest: Graph, away: Floats) -> Ints:
 
 def _is_first_farther(graph: Graph, away: Floats) -> Bools:
     first, second = graph.edges.T
-    is_farther = away[first] > away[second]
+    is_farther: Bools = away[first] > away[second]
     tied = np.flatnonzero(away[first] == away[second])
     keys = _in_order(graph.layout)
     is_farther[tied] = keys[first[tied]] > keys[second[tied]]
