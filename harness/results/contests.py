@@ -9,7 +9,7 @@ import pandas as pd
 from gmrfbench.analyses.truth import is_too_weak
 from gmrfbench.contracts.errors import listed
 from gmrfbench.results import quantities
-from gmrfbench.results.prose import plugin_in_words
+from gmrfbench.results.prose import energy_in_words, plugin_in_words
 from gmrfbench.results.quantities import EFFICIENCY, LOSS, Quantity
 from gmrfbench.results.schema import DETECTOR
 from gmrfbench.results.views import View, varying
@@ -47,12 +47,8 @@ class Contest(View):
     def _fused(self) -> str:
         if not self.has_energies:
             return ""
-        row = self.rows.dropna(subset="fusion_energy").iloc[0]
         lacking = ", and needs a graph" if self.rows["fusion_energy"].isna().any() else ""
-        return (
-            " The energy of fusion is that of one sensor under direct observation, at "
-            f"{row['E0']:g} d^{row['nu']:g} for a hop of length d{lacking}."
-        )
+        return f" {energy_in_words(self.rows)}{lacking}."
 
     @property
     def timed_apart(self) -> str:

@@ -151,6 +151,15 @@ def span(rows: pd.DataFrame, column: str) -> str:
     return f"{heading(column)} from {cells.min():,g} to {cells.max():,g}"
 
 
+def energy_in_words(rows: pd.DataFrame) -> str:
+    """Say what `fusion_energy` is, in a sentence that lacks its stop. Some row must have one."""
+    row = rows.dropna(subset="fusion_energy").iloc[0]
+    return (
+        "The energy of fusion is that of one sensor under direct observation, at "
+        f"{row['E0']:g} d^{row['nu']:g} for a hop of length d"
+    )
+
+
 def held_fixed(rows: pd.DataFrame, columns: Iterable[str]) -> str:
     """Return the sentence of a caption that says what does not vary."""
     shared = setting(rows, columns)

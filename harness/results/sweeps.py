@@ -59,6 +59,8 @@ class Sweep:
         """What is held fixed, and what a reader could get wrong."""
         rows = self.rows
         sentences = [prose.held_fixed(rows, shared_columns(rows, self.settings[0].shared))]
+        if any(each.column == "fusion_energy" for each in self.quantities):
+            sentences.append(f"{prose.energy_in_words(rows)}.")
         if self.mixes_truths:
             sentences.append("Each graph or field has a truth of its own, so none is the better.")
         if self.has_more:

@@ -83,7 +83,7 @@ _CELLS: Mapping[str, tuple[str, Callable[[Any], str]]] = {
     "field_variance": ("field variance", _digits(3)),
     "noise_variance": ("noise variance", _digits(3)),
     "edges": ("edges", "{:.0f}".format),
-    "fusion_energy": ("energy of fusion", _digits(3)),
+    "fusion_energy": ("energy of fusion", number),
     "seconds": ("time (ms)", _digits(3, 1e3)),
     "on_frontier": ("on the frontier", lambda on: "yes" if on else ""),
     "words": ("graph or field", str),

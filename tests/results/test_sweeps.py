@@ -4,6 +4,7 @@ import html
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -89,6 +90,24 @@ def test_the_frontier_has_all_costs_and_error_bars(run):
         bars = [np.ptp(bar.get_segments()[0][:, 1]) for bar in panels[1].collections]
         assert len(bars) == 4 and min(bars) > 0
     assert "SNR" not in picture.draw().get_supxlabel()  # the last is that of the loss
+
+
+@pytest.mark.parametrize(("low", "high"), [(110, 450), (3.5e3, 1.2e7), (2.8e4, 1.9e5)])
+def test_the_labels_of_a_frontiers_costs_do_not_touch(run, low, high):
+    frame = folder.load(run).frame
+    costs = np.where(frame["graph"] == "mst", low, high)
+    figure = Parts(frame.assign(edges=costs, fusion_energy=costs)).frontiers[0].draw()
+    figure.draw_without_rendering()
+    for axes in figure.axes[1:]:
+        left, right = axes.get_xlim()
+        shown = [each for each in axes.get_xticklabels() if left <= each.get_position()[0] <= right]
+        boxes = [each.get_window_extent() for each in shown]
+        assert len(boxes) > 1 and all(one.x1 < other.x0 for one, other in pairwise(boxes))
+
+
+def test_a_sweep_of_the_energy_says_what_a_hop_costs(run):
+    [table] = gb.report(run, "markdown", x="k", y="fusion_energy")
+    assert "at 1 d^2 for a hop" in table.read_text()
 
 
 @pytest.mark.parametrize("name", ["k", "knn.k", "graph.k"])

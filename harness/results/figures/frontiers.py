@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from gmrfbench.plots.style import GREY, new_figure
 from gmrfbench.results import prose
@@ -75,6 +76,11 @@ def draw_frontier(axes: Axes, contest: Contest, cost: str, style: Looks) -> None
     if x.min() > 0:
         axes.set_xscale("log")
         round_ticks(axes.xaxis, sparse=True)
+        # A panel is narrow, so its labels must be few and short.
+        if x.max() < 5 * x.min():
+            axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        if x.max() >= 1e4:
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     show_on_y(axes, contest.quantity, y)
     if contest.quantity is EFFICIENCY and y.min() > 1 - _LEAST_SPAN:
         low, high = axes.get_ylim()
