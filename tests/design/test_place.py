@@ -197,6 +197,14 @@ def test_among_many_candidates_it_beats_greed_on_any_threads_in_any_order(spacin
     assert each.value < np.trace(left) / 1500 + 1e-12
 
 
+def test_many_sensors_are_refined_a_few_at_a_time(monkeypatch):
+    model = {"candidates": twins.uniform(600), "add": 20, "correlation": FIELD, "snr_db": 10}
+    monkeypatch.setattr(search, "POOL", 60)
+    together = gb.place(**model)
+    monkeypatch.setattr(search, "_MOVED_AT_ONCE", 5)
+    assert gb.place(**model).value == close(together.value, 2e-3)
+
+
 def test_a_large_network_is_ranked_in_patches(monkeypatch):
     model = {"points": twins.uniform(700), "keep": 699, "correlation": FIELD, "snr_db": 10}
     whole = gb.place(**model)
@@ -335,7 +343,7 @@ def test_the_picture_marks_the_few_and_agrees_with_the_value():
 def test_the_network_file_keeps_rows_and_noise_and_a_gap_is_named(cli, tmp_path):
     sensors = write(tmp_path / "s.csv", [(0, 0, 2), (5, 0, 3)], ("x", "y", "s"))
     candidates, out = tmp_path / "c.csv", tmp_path / "n.csv"
-    candidates.write_text("id,x,y\nA,0,1\nB,,\nC,0,9\n")
+    candidates.write_text("id,x,y\nA,90,0\nB,,\nC,0,0.5\n")
     flags = f"--add 1 --noise-scale s --correlation {FIELD} --snr-db 0 --json"
     found = cli("place --points", sensors, "--candidates", candidates, flags, "--out", out).json
     assert "left out the candidates without a position: row 1" in found["notes"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
@@ -27,7 +28,9 @@ _OVERHEAD = 50_000  # the same that one update takes, however small
 _POLISHED = 2000  # changes that may each be scored from scratch, in one pass
 _QUICKLY_SCORED = 200  # sensors; the eigenvalues of more take as long as their number cubed
 _COSTLY_POOL = 200
-_ROUNDS, _NEARBY, _FRESH = 12, 6, 100
+_ROUNDS, _FEWEST_ROUNDS = 12, 3
+_NEARBY, _FRESH = 6, 100
+_MOVED_AT_ONCE = 150  # sensors; an exchange takes as long as the pool's size squared
 _SETTLED = 1e-3  # of one sensor's share of the score
 
 
@@ -175,24 +178,29 @@ class Search:
 
     def _refined(self, goal: Goal, score: float, chosen: Ints) -> Ints:
         """Try the places beside the chosen ones, which the pool has passed over."""
-        free = self._ground.free
-        ranks = [*range(1, min(_NEARBY + 2, len(free) + 1))]
         self._most_effort = goal.effort + ALLOWANCE
+        parts = math.ceil(len(chosen) / _MOVED_AT_ONCE)
         with working("rounds of refining") as task, suppress(Singular):
-            for _ in range(_ROUNDS):
-                near = self._tree.query(self._free[chosen], ranks)[1].ravel()
-                fresh = self._rng.choice(len(free), 0 if goal.is_costly else _FRESH)
-                pool = np.unique(np.concatenate([chosen, near, fresh]))
-                choosing = goal.among(free[pool])(np.searchsorted(pool, chosen))
-                moved = pool[self._exchanged(choosing, goal)]
-                gain = goal.score(free[moved]) - score
-                if gain > 0:
-                    score, chosen = score + gain, moved
-                if gain <= _SETTLED * abs(score) / (len(chosen) + len(self._fixed)):
+            for _ in range(max(_FEWEST_ROUNDS, _ROUNDS // parts)):
+                before = score
+                for some in np.array_split(chosen, parts):
+                    moved = self._moved_near(goal, chosen, some)
+                    if (found := goal.score(self._ground.free[moved])) > score:
+                        score, chosen = found, moved
+                if score - before <= _SETTLED * abs(score) / (len(chosen) + len(self._fixed)):
                     break
                 task.advance()
         self.was_cut_short = self._is_spent(goal)
         return chosen
+
+    def _moved_near(self, goal: Goal, chosen: Ints, some: Ints) -> Ints:
+        """Exchange the chosen places for those beside some of them, and for a few at random."""
+        free = self._ground.free
+        ranks = [*range(1, min(_NEARBY + 2, len(free) + 1))]
+        near = self._tree.query(self._free[some], ranks)[1].ravel()
+        fresh = self._rng.choice(len(free), 0 if goal.is_costly else _FRESH)
+        pool = np.unique(np.concatenate([chosen, near, fresh]))
+        return pool[self._exchanged(goal.among(free[pool])(np.searchsorted(pool, chosen)), goal)]
 
     def neighbouring_sizes(self, goal: Goal, chosen: Ints) -> tuple[Ints, Floats]:
         """Return other numbers of sensors, and what each gains over the chosen places.
