@@ -15,6 +15,7 @@ from gmrfbench.field.scenario import Scenario, generator
 
 _ATTEMPTS = 200
 _SURPLUS = 1.03  # up to which a draw is thinned
+_MOST_WASTED = 2000  # sensors that are drawn for each one that falls inside
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,11 @@ class Scatter:
         assert process is not None
         side = float(sides.max())
         in_window = math.ceil(n * side**2 / self.area.size - 1e-6)
-        if in_window > MAX_SENSORS:
-            raise Unsupported("the region fills too little of its box for sensors to be scattered")
+        if side**2 > _MOST_WASTED * self.area.size or in_window > MAX_SENSORS:
+            raise Unsupported(
+                "the region fills too little of the square around it for sensors to be scattered; "
+                "plan its parts one at a time"
+            )
         drawn = process.draw(in_window, "square", rng)
         own_side = math.sqrt(in_window / process.density)
         points, scale = drawn.points - own_side / 2, side / own_side

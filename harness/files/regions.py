@@ -66,6 +66,21 @@ class Region:
         shapely.prepare(self.shape)
         return np.asarray(shapely.intersects_xy(self.shape, self.chart.near(points, self.bounds)))
 
+    def nearest(self, points: Floats) -> Floats:
+        """Return its nearest point to each of these, as on a plane."""
+        import shapely
+
+        lines = shapely.shortest_line(self.shape, shapely.points(points))
+        return np.asarray(shapely.get_coordinates(lines)[::2])
+
+    def snug_corners(self) -> Floats:
+        """Return the corners of the least rectangle around it, at any angle, in their order."""
+        import shapely
+
+        origin = np.array(self.bounds[:2])  # far from it, GEOS loses digits
+        hull = shapely.transform(self.shape.convex_hull, lambda points: points - origin)
+        return np.asarray(origin + shapely.get_coordinates(shapely.oriented_envelope(hull))[:4])
+
     def redrawn(self, moved: Callable[[Floats], Floats], inset: float = 0) -> Region:
         """Return it on a bare plane, to which a function takes the chart's points.
 

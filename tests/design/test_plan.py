@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import shapely.affinity
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import gmrfbench as gb
 from gmrfbench.design.area import Area
-from gmrfbench.design.planning import slopes
+from gmrfbench.design.planning import placed, slopes
 from gmrfbench.design.planning.aims import Target
-from gmrfbench.design.planning.cover import Cells
+from gmrfbench.design.planning.cover import Cells, covers, repaired
 from gmrfbench.design.planning.network import Network, Setting
 from gmrfbench.design.routing.radio import Radio
 from gmrfbench.design.sizes import Merit, best_size
@@ -55,6 +56,17 @@ def assert_covers(plan, distances):
 
 def grid(*box):
     return np.reshape(np.meshgrid(*(np.linspace(*ends, 401) for ends in box)), (2, -1)).T
+
+
+def region_of(shape):
+    corners = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)))
+    return pd.DataFrame(corners, columns=["x", "y"])
+
+
+@pytest.fixture
+def unmoved(monkeypatch):
+    """Leave out the search's last step, which is the slowest and would hide a poor start."""
+    monkeypatch.setattr(placed, "_MOVES", 0)
 
 
 def test_a_plan_meets_its_target_and_covers_its_square(square):
@@ -114,6 +126,63 @@ def test_a_region_with_a_hole_and_its_folder(cli, tmp_path):
     assert pd.read_csv(tmp_path / "plan/sensors.csv")["energy"].sum() == close(plan.energy)
     (tmp_path / "plan/routes.csv").write_text("mine")
     assert "was changed" in cli(*words, "--out", tmp_path / "plan").refusal
+
+
+def test_a_turned_strip_has_the_lattices_of_an_upright_one(unmoved):
+    strip = shapely.box(0, 0, 40, 2.5)
+    upright, turned = (
+        gb.plan(region=region_of(shape), max_sensors=20, **ASKED)
+        for shape in (strip, shapely.affinity.rotate(strip, 30))
+    )
+    assert turned.energy <= turned.lattice_energy == close(upright.lattice_energy, 1e-6)
+
+
+def test_islands_far_apart_each_get_their_sensors(unmoved):
+    islands = shapely.box(0, 0, 7, 7) | shapely.box(2000, 2000, 2007, 2007)
+    plan = gb.plan(region=region_of(islands), max_sensors=18, **ASKED | {"E0": 1e-7})
+    fine = grid((0, 7), (0, 7))
+    assert_covers(plan, KDTree(plan.points).query(np.vstack([fine, fine + 2000]))[0])
+    assert shapely.intersects_xy(islands, plan.points).all()
+    with pytest.raises(gb.Unsupported, match="fills too little"):
+        gb.plan(region=region_of(islands), process="poisson", **ASKED)
+
+
+def test_a_repair_takes_a_sensor_to_an_islet():
+    shape = shapely.box(0, 0, 10, 10) | shapely.box(20, 20, 20.2, 20.2)
+    area = Area.of(read_region(region_of(shape), None))
+    points = repaired(designs.plain_lattice(6, 6, 10), area)
+    assert covers(points, area) and shapely.intersects_xy(shape, points).all()
+
+
+def test_an_areas_sample_is_the_grid_inside_it():
+    shape, fine = shapely.Polygon(ELL[:7], [ELL[7:]]), (np.indices((100, 90)).T + 0.5) / 10
+    fine = fine.reshape(-1, 2)
+    found = Area.of(read_region(region_of(shape), None)).sample(round(100 * shape.area))
+    np.testing.assert_allclose(found, fine[shapely.contains_xy(shape, fine)], rtol=1e-12)
+
+
+def test_a_lattice_that_is_far_dearer_is_not_compared(unmoved):
+    disc = shapely.Point(0, 0).buffer(5.6)  # one sensor covers it, at a huge SNR
+    plan = gb.plan(region=region_of(disc), max_sensors=7, **ASKED | {"miss": 1e-3})
+    assert plan.lattice_energy is None and "lattice" not in str(plan)
+
+
+def test_a_cost_of_sending_in_the_wrong_unit_is_pointed_out(unmoved):
+    plan = gb.plan(area=1e6, max_sensors=4, **ASKED | {"miss": 1e-5, "E0": 1000})
+    assert any("nearly all of the energy" in note for note in plan.notes)
+
+
+def test_whole_rows_stay_within_the_most_sensors():
+    assert gb.plan(area=100, process="lattice", max_sensors=14, **ASKED).sensors == 9
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (3, 3), (4, 5), (5, 7)])
+def test_a_lattices_eigenvalues_from_its_halves(shape):
+    points = designs.plain_lattice(*shape, 10)
+    scenario = gb.Scenario(points=points, field="full", correlation=FIELD, snr_db=0)
+    network = Network(gb.Layout(points), Setting(scenario, "direct", Radio()))
+    exact = np.linalg.eigvalsh(designs.correlations(points, G))
+    np.testing.assert_allclose(network.eigenvalues, exact, rtol=1e-12)
 
 
 def test_on_the_sphere_over_the_date_line():
@@ -197,6 +266,12 @@ def test_the_search_over_sizes_goes_on_while_sending_grows_cheaper():
         ("--area 100 --miss 1e-30 --max-sensors 30 --correlation constant:M=1", "as rarely as"),
         ("--area 100 --miss 0.1 --routing fusion", "fusion needs a graph"),
         ("--area 100 --miss 0.1 --routing fusion --graph delaunay", "without cycles"),
+        ("--area 100 --miss 0.1 --routing fusion --graph grid", "without cycles"),
+        ("--area 100 --miss 1e-30 --max-sensors 9 --max-snr-db 10 --graph grid", "as rarely as"),
+        ("--area 100 --miss 0.1 --max-sensors 9 --field spde", "needs a correlation of the shape"),
+        ("--area 100 --energy 1e-15 --beta 1e-15", "--beta times --energy"),
+        ("--area 100 --miss 0.1 --replicates 3", "--process"),
+        ("--area 100 --miss 0.1 --value zinc", "--model"),
         ("--area 100 --miss 0.1 --max-sensors 5001", "--max-sensors"),
         ("--area 100 --miss 0.1 --x east", "none is given"),
     ],
@@ -207,7 +282,7 @@ def test_refusals(arguments, cause, cli):
 
 def test_a_region_that_cannot_be_covered_or_laid_flat_is_refused():
     strip = pd.DataFrame([(0, 0), (100, 0), (100, 1), (0, 1)], columns=["x", "y"])
-    with pytest.raises(gb.Unsupported, match="too thin"):
+    with pytest.raises(gb.Unsupported, match=r"too thin .* at least 45 "):
         gb.plan(region=strip, max_sensors=30, **ASKED)
     with pytest.raises(gb.Unsupported, match="3,000 km"):
         gb.plan(region=strip.set_axis(["lon", "lat"], axis=1), **ASKED)

@@ -18,7 +18,10 @@ REACH = 0.75  # in units of sqrt(area / n)
 _MARGIN = 1 - 2e-4  # for a border on the sphere, which bends a little between its vertices
 _TIED = 1e-9
 _MOST_TIED = 6
-_PULLS, _REPAIRS = 8, 30
+_PULLS = 8
+_REPAIRS, _ROUND = 60, 15  # steps in all, and before a stuck repair moves a sensor far
+_SLACK = 0.95  # of the reach, which a repair aims for
+_MOMENTUM = 0.8  # it carries a shortage across the area to where sensors can be spared
 
 
 def reach_of(area: Area, n: int) -> float:
@@ -60,7 +63,7 @@ class Cells:
         gaps = self.corners - points[self.owners]
         return gaps, np.hypot(gaps[:, 0], gaps[:, 1])
 
-    def pulled(self, points: Floats, reach: float, share: float = 1.0) -> Floats:
+    def pulled(self, points: Floats, reach: float) -> Floats:
         """Draw each of the moved sensors towards its farthest corner, until that is in reach."""
         points = points.copy()
         for _ in range(_PULLS):
@@ -70,7 +73,22 @@ class Cells:
                 break
             beyond = beyond[np.argsort(-away[beyond])]
             worst = beyond[np.unique(self.owners[beyond], return_index=True)[1]]
-            points[self.owners[worst]] += share * gaps[worst] * (1 - reach / away[worst])[:, None]
+            points[self.owners[worst]] += gaps[worst] * (1 - reach / away[worst])[:, None]
+        return points
+
+    def pulls(self, reach: float) -> Floats:
+        """Return each sensor's mean way to its corners beyond reach. The farther weigh more."""
+        gaps, away = self._gaps(self.points)
+        beyond, n = 1 - reach / np.maximum(away, reach), len(self.points)
+        weights = np.bincount(self.owners, beyond, n)[:, None]
+        sums = np.column_stack([np.bincount(self.owners, beyond**2 * gap, n) for gap in gaps.T])
+        return np.asarray(np.divide(sums, weights, out=np.zeros((n, 2)), where=weights > 0))
+
+    def with_gap_filled(self) -> Floats:
+        """Return the sensors, with the most crowded one moved to the farthest corner."""
+        points = self.points.copy()
+        crowded = KDTree(points).query(points, 3)[0].sum(axis=1).argmin()
+        points[crowded] = self.corners[self._gaps(points)[1].argmax()]
         return points
 
     def kept_in_reach(self, moved: Floats, area: Area) -> Floats:
@@ -87,17 +105,30 @@ def covers(points: Floats, area: Area) -> bool:
     return Cells.of(points, area).farthest <= reach_of(area, len(points))
 
 
+def fewest_to_cover(area: Area) -> int:
+    """Return a bound: the discs of n sensors, side by side, must span each piece of the area."""
+    angles = np.radians(np.arange(0, 180, 15))
+    directions = np.array([np.cos(angles), np.sin(angles)])
+    longest = max(float(np.ptp(ring @ directions, axis=0).max()) for ring in area.rings)
+    return math.ceil(longest**2 / ((2 * REACH) ** 2 * area.size))
+
+
 def repaired(points: Floats, area: Area) -> Floats | None:
     """Move sensors towards the gaps until they cover the area; None if they do not come to."""
-    reach = reach_of(area, len(points))
-    for attempt in range(_REPAIRS):
+    reach, moves = reach_of(area, len(points)), np.zeros(points.shape)
+    history = []
+    for step in range(1, _REPAIRS + 1):
         cells = Cells.of(points, area)
-        if cells.farthest <= reach:
-            return points
-        if attempt == _REPAIRS // 6 and cells.farthest > 1.3 * reach:
-            break
-        moved = cells.pulled(points, 0.9 * reach, share=0.3)
-        points = np.where(area.contains(moved)[:, None], moved, points)
+        history.append(cells.farthest)
+        if history[-1] <= reach:  # two that were drawn in at a corner may have met
+            return points if len(np.unique(points, axis=0)) == len(points) else None
+        is_due = step % _ROUND == 0 and len(points) > 2
+        if is_due and history[-1] > max(_SLACK * history[-_ROUND // 2], reach / _SLACK):
+            # No small move takes a sensor to an island, or round a bend.
+            points, moves = area.drawn_in(cells.with_gap_filled(), points), 0 * moves
+        else:
+            moved = area.drawn_in(points + _MOMENTUM * moves + cells.pulls(_SLACK * reach), points)
+            points, moves = moved, moved - points
     return None
 
 

@@ -10,14 +10,16 @@ import numpy as np
 from gmrfbench.analyses.power import at_density
 from gmrfbench.contracts import Unsupported
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.errors import counted
 from gmrfbench.contracts.notes import WARNING
 from gmrfbench.design.area import Area
 from gmrfbench.design.planning.aims import Aim, Budget, Outcome, Target
-from gmrfbench.design.planning.cover import REACH, Cells
+from gmrfbench.design.planning.cover import REACH, Cells, fewest_to_cover
 from gmrfbench.design.planning.network import Setting
 from gmrfbench.design.planning.placed import Design, Placed
 from gmrfbench.design.planning.result import EnergyCurve, Plan
 from gmrfbench.design.planning.scattered import Scattered, typical
+from gmrfbench.design.words import unit_of
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import selectors
 from gmrfbench.files.charts import Chart
@@ -25,14 +27,32 @@ from gmrfbench.kernels.runtime.threads import serial_blas
 
 _LOG10 = math.log(10)
 _NEAR_THE_LIMIT = 0.85  # of the most sensors
+_NEAR_LATTICE = 4  # times the least energy; the search does not follow dearer networks
+_COVER = f"no point farther than {REACH} √(area / n) from a sensor"
+_LOPSIDED = 1000  # times as much energy for sending as for sensing
 
 
 @dataclass(frozen=True)
 class _Found:
-    """What one search tried. Scattered networks have no designs."""
+    """What one search tried.
+
+    designs: that of each outcome, if the sensors are placed.
+    covering: how many designs were found that cover, if they must.
+    refusals: why some of those had no field or no graph.
+    """
 
     outcomes: list[Outcome]
-    designs: list[Design]
+    designs: dict[Outcome, Design]
+    covering: int | None
+    refusals: list[Unsupported]
+
+    @classmethod
+    def by(cls, search: Placed | Scattered, aim: Aim) -> _Found:
+        if isinstance(search, Scattered):
+            return cls(search.search(aim), {}, None, [])
+        trials = search.search(aim)
+        designs = {outcome: design for design, outcome in trials.outcomes.items()}
+        return cls(list(designs), designs, len(trials.merits), list(trials.refusals.values()))
 
     @property
     def best(self) -> Outcome | None:
@@ -40,8 +60,9 @@ class _Found:
 
     @property
     def lattice_energy(self) -> float | None:
-        pairs = zip(self.designs, self.outcomes, strict=False)
-        return min((outcome.energy for design, outcome in pairs if design.is_lattice), default=None)
+        near = _NEAR_LATTICE * min((each.energy for each in self.outcomes), default=0)
+        plain = [outcome.energy for outcome, design in self.designs.items() if design.is_lattice]
+        return min((energy for energy in plain if energy <= near), default=None)
 
 
 @dataclass(frozen=True)
@@ -55,36 +76,30 @@ class Planner:
 
     def plan(self, target: Target | None, budget: Budget | None, notes: list[str]) -> Plan:
         """Return the best network on the budget, or without one the cheapest for the target."""
-        search: Placed | Scattered = Placed(self.setting, self.area, self.most)
-        if self.setting.scenario.process is not None:
-            search = Scattered(self.setting, self.area, self.most, self.replicates)
+        search, aim = self._search(), budget or target
+        assert aim is not None
         with serial_blas():
-            cheapest = _found(search, target)
-            aim: Aim | None = budget or target
-            found = cheapest if budget is None else _found(search, budget)
-            best, least = found.best, cheapest.best
-            assert aim is not None
+            # The target goes first, so that the budget's search can start from its network.
+            cheapest = None if target is None else _Found.by(search, target)
+            found = cheapest if cheapest and budget is None else _Found.by(search, aim)
+            best = found.best
             if best is None:
-                raise self._refusal(search, aim)
-            if target is not None and budget is not None:
-                again = target.outcome(
-                    best.networks, least
-                )  # the second search may have done better
-                least = _Found([each for each in (least, again) if each], []).best
-                if least is None:
-                    notes.append(str(self._refusal(search, target)))
-            network = best.networks[0] if found.designs else typical(best, aim)
+                raise self._refusal(found, aim)
+            least_energy = enough = None
+            if target is not None and cheapest is not None:
+                # The budget's search may have found a better network for the target too.
+                again = None if budget is None else target.outcome(best.networks, cheapest.best)
+                meeting = [each.energy for each in (cheapest.best, again) if each is not None]
+                least_energy = min(meeting, default=None)
+                enough = None if budget is None else best.log_miss <= math.log(target.miss)
+                if least_energy is None:
+                    notes.append(str(self._refusal(cheapest, target)))
+            design = found.designs.get(best)
+            network = typical(best, aim) if design is None else design.network
             log_miss = network.log_miss(best.snr, aim.false_alarm)
-        notes += self._limit_notes(best, aim)
+        notes += self._remarks(found, best, aim)
         (sink, traffic), layout = network.routes, network.layout
-        sensing, farthest = len(layout) * best.snr / aim.beta, None
-        if found.designs:
-            farthest = Cells.of(
-                found.designs[found.outcomes.index(best)].points, self.area
-            ).farthest
-        enough = None
-        if target is not None and budget is not None:
-            enough = best.log_miss <= math.log(target.miss)
+        sensing = len(layout) * best.snr / aim.beta
         return Plan(
             sensors=len(layout),
             snr_db=10 * math.log10(best.snr),
@@ -99,10 +114,10 @@ class Planner:
             target=None if target is None else target.miss,
             budget=None if budget is None else budget.energy,
             enough=enough,
-            least_energy=None if least is None else least.energy,
-            lattice_energy=cheapest.lattice_energy,
+            least_energy=least_energy,
+            lattice_energy=None if cheapest is None else cheapest.lattice_energy,
             area=self.area.size,
-            farthest=farthest,
+            farthest=None if design is None else Cells.of(design.points, self.area).farthest,
             layouts=len(best.networks),
             mean_energy=best.energy,
             log10_mean_miss=best.log_miss / _LOG10,
@@ -115,53 +130,70 @@ class Planner:
             _beta=aim.beta,
         )
 
+    def _search(self) -> Placed | Scattered:
+        if self.setting.scenario.process is not None:
+            return Scattered(self.setting, self.area, self.most, self.replicates)
+        if (fewest := fewest_to_cover(self.area)) > self.most:
+            raise Unsupported(
+                f"the region is too thin for {self._up_to}: it takes at least {fewest:,} to leave "
+                f"{_COVER}"
+            )
+        return Placed(self.setting, self.area, self.most)
+
+    @property
+    def _up_to(self) -> str:
+        return f"up to {counted(self.most, 'sensor')} ({named('max_sensors')})"
+
     def _scenario_of(self, sensors: int) -> Scenario:
         """Give a process the density that it has in the end."""
         scenario = self.setting.scenario
         packed = scenario.process and at_density(scenario.process, sensors / self.area.size)
         return scenario.replace(process=packed) if packed else scenario
 
-    def _refusal(self, search: Placed | Scattered, aim: Aim) -> Unsupported:
-        within = f"no network of up to {self.most:,} sensors ({named('max_sensors')})"
-        if isinstance(search, Placed) and not search.has_cover:
+    def _refusal(self, found: _Found, aim: Aim) -> Unsupported:
+        if found.covering == 0:
             return Unsupported(
-                f"{within} was found that leaves no point farther than {REACH} √(area / n) from a "
-                "sensor: the region is too thin, or in too many pieces"
+                f"no network of {self._up_to} was found that leaves {_COVER}: the region is too "
+                "thin, or in too many pieces"
             )
-        if isinstance(search, Placed) and search.refusal is not None:
-            return search.refusal
-        if isinstance(aim, Budget):
-            return Unsupported(
-                f"{within} has anything left for sensing from an energy of {aim.energy:g}: sending "
-                "alone costs more"
+        if len(found.refusals) == found.covering:
+            return found.refusals[-1]
+        if isinstance(aim, Target):
+            fault = (
+                f"misses as rarely as {aim.miss:g}, even at an SNR of "
+                f"{10 * math.log10(aim.most_snr):.4g} dB ({named('max_snr_db')}); allow more "
+                "sensors, more misses or more false alarms"
             )
-        assert isinstance(aim, Target)
-        return Unsupported(
-            f"{within} misses as rarely as {aim.miss:g}, even at an SNR of "
-            f"{10 * math.log10(aim.most_snr):.4g} dB ({named('max_snr_db')}); allow more sensors, "
-            "more misses or more false alarms"
-        )
+        else:
+            assert isinstance(aim, Budget)
+            fault = (
+                f"has anything left for sensing from an energy of {aim.energy:g}: sending alone "
+                "costs more"
+            )
+        return Unsupported("; ".join([f"no network of {self._up_to} {fault}", *_left_out(found)]))
 
-    def _limit_notes(self, best: Outcome, aim: Aim) -> list[str]:
-        notes = []
+    def _remarks(self, found: _Found, best: Outcome, aim: Aim) -> list[str]:
+        notes, radio = _left_out(found), self.setting.radio
         if best.sensors >= _NEAR_THE_LIMIT * self.most:
+            favours_many = radio.nu > 3 and radio.E0 > 0 and radio.packet_cost == 0
+            remedy = f", or give each hop a {named('packet_cost')}" if favours_many else ""
             notes.append(
-                f"{WARNING}the best network is about the largest that was allowed, {self.most:,} "
-                f"sensors, and more may do better; raise {named('max_sensors')}, or give each hop "
-                f"a {named('packet_cost')}"
+                f"{WARNING}the best network is about the largest that was allowed, "
+                f"{counted(self.most, 'sensor')}, and more may do better; "
+                f"raise {named('max_sensors')}{remedy}"
             )
         if isinstance(aim, Budget) and best.snr == aim.most_snr:
             notes.append(f"the SNR is at {named('max_snr_db')}, so some of the budget is left")
+        if best.sending > _LOPSIDED * best.sensing:
+            notes.append(
+                f"nearly all of the energy goes on sending; check that {named('E0')} is that of a "
+                f"hop of length 1, {unit_of(best.networks[0].layout)}"
+            )
         return notes
 
 
-def _found(search: Placed | Scattered, aim: Aim | None) -> _Found:
-    if aim is None:
-        return _Found([], [])
-    if isinstance(search, Scattered):
-        return _Found(search.search(aim), [])
-    outcomes = search.search(aim)
-    return _Found(list(outcomes.values()), list(outcomes))
+def _left_out(found: _Found) -> list[str]:
+    return [f"some networks were left out, since {found.refusals[-1]}"] if found.refusals else []
 
 
 def _curve(outcomes: list[Outcome]) -> EnergyCurve:

@@ -60,7 +60,7 @@ def _draw_network(axes: Axes, plan: Plan) -> None:
         middle = unwrapped(layout)[:, 0].mean()
         rings = [area.region.chart.positions(ring).copy() for ring in area.region.outlines()]
         for ring in rings:
-            ring[:, 0] -= 360 * ((ring[:, 0] - middle) / 360).round()
+            ring[:, 0] -= 360 * round((ring[:, 0].mean() - middle) / 360)
     draw_outlines(axes, rings)
     axes.autoscale_view()
     what = "A typical layout of " if plan.layouts > 1 else ""

@@ -71,7 +71,7 @@ class Network:
     def eigenvalues(self) -> Floats:
         """The field's. Those that may be mere rounding count as 0, or a high SNR would use them."""
         with working("finding the eigenvalues"):
-            values = np.linalg.eigvalsh(self.covariance())
+            values = _eigenvalues(self.covariance())
         return np.where(values > 100 * EPSILON * values[-1], values, 0)
 
     def spectrum(self, snr: float) -> EigenSpectrum:
@@ -83,6 +83,18 @@ class Network:
         spectrum, n = self.spectrum(snr), len(self.layout)
         threshold = tails.threshold(spectrum, n, false_alarm)
         return tails.log_miss(spectrum, n, threshold, false_alarm)
+
+
+def _eigenvalues(c: Floats) -> Floats:
+    """Return them in rising order. A lattice is the same backwards, which saves three quarters."""
+    half, rest = len(c) // 2, (len(c) + 1) // 2
+    if half == 0 or np.abs(c[:rest] - c[::-1, ::-1][:rest]).max() > 50 * EPSILON:
+        return np.asarray(np.linalg.eigvalsh(c), float)
+    own, mirrored = c[:rest, :rest], c[:rest, ::-1][:, :rest]
+    even, odd = own + mirrored, (own - mirrored)[:half, :half]
+    even[half:] /= math.sqrt(2)  # a sensor in the middle is its own mirror image
+    even[:, half:] /= math.sqrt(2)
+    return np.sort(np.append(np.linalg.eigvalsh(even), np.linalg.eigvalsh(odd)))
 
 
 def log_mean_miss(networks: list[Network], snr: float, false_alarm: float) -> float:

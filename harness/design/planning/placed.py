@@ -13,7 +13,8 @@ from gmrfbench.contracts import Floats, Ints, Unsupported
 from gmrfbench.contracts.progress import working
 from gmrfbench.design.area import Area
 from gmrfbench.design.planning.aims import Aim, Outcome
-from gmrfbench.design.planning.cover import Cells, covers, reach_of, repaired
+from gmrfbench.design.planning.cover import Cells, covers, fewest_to_cover, reach_of, repaired
+from gmrfbench.design.planning.lattices import CENTRED, Frame, Shape, frames_of
 from gmrfbench.design.planning.network import Network, Setting
 from gmrfbench.design.planning.slopes import energy_slopes
 from gmrfbench.design.sizes import Merit, climb
@@ -21,15 +22,13 @@ from gmrfbench.design.spreading import centres, nearest_distinct, scattered_amon
 from gmrfbench.field.scenario import generator
 
 _SINKS = 9
-_CENTRED = 0.5  # a plain lattice's margin, in spacings
 _MARGINS = (0.0, 0.25, 0.525)  # the last is about the widest that covers a corner
 _EVERY_ROW_COUNT, _GROWTH = 10, 1.2
 _SMALL = 300  # sensors, up to which several designs of each size are worth their time
+_OTHER_SIZES, _STARTS = (0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4), 2  # as shares of the best
 _MOST_MOVED = 8  # designs
 _MOVES, _LEAST_MOVE = 60, 2e-3
 _EFFORT = 2e10  # the cube of the sensors, times the moves that they get
-
-Shape = tuple[int, int]  # a lattice's columns and rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,80 +41,57 @@ class Design:
 
 
 class Placed:
-    """Keeps its designs, which a second aim can use again.
-
-    refusal: the last reason why a design had no field or no graph.
-    """
+    """Keeps its designs, which a second aim can use again."""
 
     def __init__(self, setting: Setting, area: Area, most: int) -> None:
         self._setting, self._area, self._most = setting, area, most
-        self._lattices: dict[tuple[Shape, float], Design | None] = {}
+        self._frames, self._fewest = frames_of(area), fewest_to_cover(area)
+        self._lattices: dict[tuple[Frame, Shape, float], Design | None] = {}
         self._spread: dict[tuple[int, int], Design | None] = {}
-        self._found: list[Design] = []
-        self.refusal: Unsupported | None = None
-        self.has_cover = False
+        self._moved: list[Design] = []
 
-    def search(self, aim: Aim) -> dict[Design, Outcome]:
+    def search(self, aim: Aim) -> Trials:
         """Return what each design that was tried achieves."""
-        trials = _Trials(aim, self)
-        shapes = {n: self._shape(n) for n in self._sizes()}
-
-        def merit_of(n: int) -> Merit:
-            designs = [self._lattice(shapes[n])]
-            if n <= _SMALL or designs[0] is None:
-                designs.append(self._k_means(n))
-            return trials.merit(*designs)
-
-        merits = climb(merit_of, iter(shapes))
+        trials = Trials(aim)
+        merits = climb(lambda n: self._try_size(n, trials), self._sizes())
+        sizes = sorted(merits, key=lambda n: -merits[n].value)
+        starts = sizes[: 2 if sizes[0] <= _SMALL else 1]  # among large ones the merit is smooth
         with working("lattices near the best"):
-            for n in sorted(merits, key=lambda n: -merits[n].value)[:2]:
-                self._walk(shapes[n], trials)
-        if trials.best is not None:
-            self._try_other_sizes(round(trials.best.sensors), trials)
-        trials.merit(*self._found)
-        ranked = sorted(trials.outcomes, key=lambda design: -trials.outcomes[design].merit)
-        with working("moving the sensors"):
-            count = np.clip(2 * _SMALL // len(ranked[0].points), 1, _MOST_MOVED) if ranked else 0
-            for design in ranked[:count]:
-                self._descend(design, trials)
-        return trials.outcomes
+            for frame, n in itertools.product(self._frames[:1], starts):
+                self._walk(frame, n, trials)
+        self._try_other_sizes(trials)
+        trials.merit(*self._moved)  # a budget that is enough for a target must buy its network
+        if ranked := trials.ranked():
+            count = np.clip(2 * _SMALL // len(ranked[0].points), 1, _MOST_MOVED)
+            with working("moving the sensors"):
+                for design in ranked[:count]:
+                    self._descend(design, trials)
+        return trials
 
     def _sizes(self) -> Iterator[int]:
-        side = 1
+        side = math.isqrt(self._fewest - 1) + 1
         while side * side < self._most:
             yield side * side
             side = side + 1 if side < _EVERY_ROW_COUNT else round(_GROWTH * side)
         yield self._most
 
-    def _shape(self, n: int) -> Shape:
-        """Return that of the lattice with the squarest cells, of which about n are inside."""
-        width, height = self._area.box[1] / math.sqrt(self._area.size / n)
-        columns, rows = max(1, round(width)), max(1, round(height))
-        while len(self._grid((columns, rows), _CENTRED)[0]) > self._most:
-            columns, rows = max(1, columns - 1), max(1, rows - 1)
-        return columns, rows
+    def _try_size(self, n: int, trials: Trials) -> Merit:
+        lattice = None
+        if self._frames:
+            lattice = self._lattice(self._frames[0], self._frames[0].squarest(n, self._most))
+        return trials.merit(lattice, self._k_means(n) if n <= _SMALL or lattice is None else None)
 
-    def _grid(self, shape: Shape, margin: float) -> tuple[Floats, Ints]:
-        cells, (corner, sides) = np.indices(shape).reshape(2, -1).T, self._area.box
-        spacings = np.array(shape) - 1 + 2 * margin
-        shares = np.divide(
-            cells + margin, spacings, out=np.full(cells.shape, 0.5), where=spacings > 0
-        )
-        points = corner + sides * shares
-        inside = self._area.contains(points)
-        return points[inside], cells[inside]
-
-    def _lattice(self, shape: Shape, margin: float = _CENTRED) -> Design | None:
-        """Return a lattice over the area's box. A plain one is mended where it leaves gaps."""
-        if (shape, margin) not in self._lattices:
-            points, cells = self._grid(shape, margin)
-            design = None
-            if 0 < len(points) <= self._most and covers(points, self._area):
-                design = self._design(points, cells, is_lattice=margin == _CENTRED)
-            elif 0 < len(points) <= self._most and margin == _CENTRED:
+    def _lattice(self, frame: Frame, shape: Shape, margin: float = CENTRED) -> Design | None:
+        """Return a lattice that covers. A plain one is mended where it leaves gaps."""
+        if (frame, shape, margin) not in self._lattices:
+            points, cells = frame.grid(shape, margin)
+            is_allowed, design = self._fewest <= len(points) <= self._most, None
+            if is_allowed and covers(points, self._area):
+                design = self._design(points, cells, is_lattice=margin == CENTRED)
+            elif is_allowed and margin == CENTRED:
                 design = self._design(repaired(points, self._area), cells)
-            self._lattices[shape, margin] = design
-        return self._lattices[shape, margin]
+            self._lattices[frame, shape, margin] = design
+        return self._lattices[frame, shape, margin]
 
     def _k_means(self, n: int, attempt: int = 0) -> Design | None:
         if (n, attempt) not in self._spread:
@@ -135,32 +111,51 @@ class Placed:
     ) -> Design | None:
         if points is None:
             return None
-        self.has_cover = True
         network = Network(self._area.layout(points, cells), self._setting, _SINKS)
         return Design(points, network, is_lattice)
 
-    def _walk(self, shape: Shape, trials: _Trials) -> None:
+    def _walk(self, frame: Frame, n: int, trials: Trials) -> None:
         """Go to a better lattice while there is one. An odd one has a sensor in its middle."""
         steps = [(0, 0), (1, 1), (-1, -1), (2, 2), (-2, -2), (1, 0), (0, 1), (-1, 0), (0, -1)]
+        shape = frame.squarest(n, self._most)
         while True:
             near = [(shape[0] + across, shape[1] + up) for across, up in steps]
             near = [each for each in near if min(each) > 0]
-            best = max(near, key=lambda each: trials.merit(self._lattice(each)).value)
+            best = max(near, key=lambda each: trials.merit(self._lattice(frame, each)).value)
             if best == shape:
                 break
             shape = best
-        trials.merit(*(self._lattice(shape, margin) for margin in _MARGINS))
+        trials.merit(*(self._lattice(frame, shape, margin) for margin in _MARGINS))
 
-    def _try_other_sizes(self, n: int, trials: _Trials) -> None:
-        shares, attempts = ((0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4), 2) if n <= _SMALL else ((1,), 1)
-        sizes = {round(n * share) for share in shares} | {n - 1, n + 1}
-        sizes = {size for size in sizes if 0 < size <= self._most and (n <= _SMALL or size == n)}
-        with working("designs near the best", attempts * len(sizes)) as task:
-            for size, attempt in itertools.product(sorted(sizes), range(attempts)):
-                trials.merit(self._k_means(size, attempt))
-                task.advance()
+    def _try_other_sizes(self, trials: Trials) -> None:
+        """Look around the best size, and again if that moves far."""
+        looked_at: list[int] = []
+        while trials.best is not None:
+            n = round(trials.best.sensors)
+            if any(0.8 * size <= n <= 1.25 * size for size in looked_at):
+                return
+            looked_at.append(n)
+            if n > _SMALL:
+                trials.merit(self._k_means(n))
+                continue
+            sizes = {round(n * share) for share in _OTHER_SIZES} | {n - 1, n + 1}
+            sizes = {size for size in sizes if self._fewest <= size <= self._most}
+            with working("designs near the best", _STARTS * len(sizes)) as task:
+                for size, attempt in itertools.product(sorted(sizes), range(_STARTS)):
+                    trials.merit(self._k_means(size, attempt))
+                    task.advance()
+            with working("lattices near the best"):
+                self._try_plain_lattices(min(sizes), max(sizes), trials)
 
-    def _descend(self, design: Design, trials: _Trials) -> None:
+    def _try_plain_lattices(self, fewest: int, most: int, trials: Trials) -> None:
+        """The walk may pass by an oblong one, which an anisotropic field can favour."""
+        for frame in self._frames:
+            for shape in frame.shapes(fewest, most):
+                points, _ = frame.grid(shape)
+                if len(points) and covers(points, self._area):
+                    trials.merit(self._lattice(frame, shape))
+
+    def _descend(self, design: Design, trials: Trials) -> None:
         """Move all sensors downhill as far as the cover allows, and keep each move that pays."""
         n, area, aim = len(design.points), self._area, trials.aim
         outcome, stride, slopes = trials.outcomes[design], 0.1, None
@@ -182,24 +177,32 @@ class Placed:
                     stride /= 3
                 task.advance()
         trials.keep(design, outcome)
-        self._found.append(design)
+        self._moved.append(design)
 
 
-class _Trials:
-    """What the designs achieve for one aim."""
+class Trials:
+    """What the designs achieve for one aim.
 
-    def __init__(self, aim: Aim, search: Placed) -> None:
-        self.aim, self._search = aim, search
+    refusals: why some had no field or no graph.
+    """
+
+    def __init__(self, aim: Aim) -> None:
+        self.aim = aim
         self.outcomes: dict[Design, Outcome] = {}
+        self.refusals: dict[Design, Unsupported] = {}
+        self.merits: dict[Design, Merit] = {}
         self.best: Outcome | None = None
-        self._merits: dict[Design, Merit] = {}
+
+    def ranked(self) -> list[Design]:
+        """Return those that achieve anything, from the best."""
+        return sorted(self.outcomes, key=lambda design: -self.outcomes[design].merit)
 
     def tried(self, design: Design, beside: Outcome | None) -> Outcome | None:
         """Return what it achieves, without keeping that."""
         try:
             return self.aim.outcome([design.network], beside)
         except Unsupported as error:
-            self._search.refusal = error
+            self.refusals[design] = error
             return None
 
     def keep(self, design: Design, outcome: Outcome) -> None:
@@ -210,12 +213,14 @@ class _Trials:
 
     def merit(self, *designs: Design | None) -> Merit:
         """Return that of the best of them."""
-        for design in designs:
-            if design is not None and design not in self._merits:
-                before, outcome = self._search.refusal, self.tried(design, self.best)
-                if outcome is not None:
-                    self.keep(design, outcome)
-                sending = design.network.sending if self._search.refusal is before else math.inf
-                self._merits[design] = Merit(0 if outcome is None else outcome.merit, sending)
-        merits = [self._merits[design] for design in designs if design is not None]
+        merits = [self._merit(design) for design in designs if design is not None]
         return max(merits, key=lambda merit: (merit.value, -merit.sending), default=Merit(0))
+
+    def _merit(self, design: Design) -> Merit:
+        if design not in self.merits:
+            outcome = self.tried(design, self.best)
+            if outcome is not None:
+                self.keep(design, outcome)
+            sending = math.inf if design in self.refusals else design.network.sending
+            self.merits[design] = Merit(0 if outcome is None else outcome.merit, sending)
+        return self.merits[design]

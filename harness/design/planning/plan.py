@@ -6,6 +6,7 @@ import math
 import os
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 import gmrfbench as gb
@@ -15,17 +16,18 @@ from gmrfbench.analyses.truth import FALSE_ALARM
 from gmrfbench.contracts import InputError, Param
 from gmrfbench.contracts.anisotropy import Anisotropy
 from gmrfbench.contracts.arguments import assigned, named
-from gmrfbench.contracts.observation import SNR_DB
+from gmrfbench.contracts.observation import LEAST_SNR, SNR_DB
 from gmrfbench.design.area import Area
 from gmrfbench.design.borrowing import borrowed_shape
 from gmrfbench.design.planning import store
 from gmrfbench.design.planning.aims import Budget, Target
 from gmrfbench.design.planning.deciding import Planner
-from gmrfbench.design.planning.network import Network, Setting
+from gmrfbench.design.planning.network import Setting
 from gmrfbench.design.planning.result import Plan
+from gmrfbench.design.routing.fusing import require_fusable
 from gmrfbench.design.routing.radio import BETA, ENERGY, Radio
 from gmrfbench.design.routing.router import as_routing, has_graph, require_graph
-from gmrfbench.field.building import unused_graph
+from gmrfbench.field.building import join, unused_graph
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import settled
 from gmrfbench.files.reader import ReadOptions, takes_read_options
@@ -38,7 +40,7 @@ from gmrfbench.registry import Selector, is_selector, registry
 
 _AREA = Param(default=1, low=1e-30, high=1e30)
 _MOST = Param(default=2500, low=1, high=5000, integer=True)
-_PROBED = 25  # sensors on which a model that has no field or no fusion is refused
+_PROBED = 5  # columns and rows of the lattice on which a graph with cycles is refused
 
 
 @takes_read_options
@@ -108,10 +110,16 @@ def plan(
         raise InputError(f"give exactly one of {named('area')} and {named('region')}")
     if region is None and reading:
         raise InputError(f"{named(next(iter(reading)))} says how to read a file, but none is given")
+    if replicates is not None and process is None:
+        raise InputError(f"{named('replicates')} counts scattered layouts; give {named('process')}")
     target, budget = _aims(false_alarm, miss, energy, beta, max_snr_db)
     chosen, radio = as_routing(routing), Radio.of(E0, nu, packet_cost)
     most = _MOST.whole(named("max_sensors"), max_sensors)
     count = None if replicates is None else REPLICATES.whole(named("replicates"), replicates)
+    if value is not None and model is None:
+        raise InputError(
+            f"{named('value')} chooses a stored snapshot, so it goes with {named('model')}"
+        )
     stored = None if model is None else model_of(model, value)
     inputs = [region, *(stored.files if stored else ()), *registry().files()]
     picture, folder = Outputs.of(None, plot, inputs).plot, named_path("out", out)
@@ -126,8 +134,8 @@ def plan(
     scenario = _scenario(given, process, seed, stored, ground, chosen == "fusion", notes)
     require_graph(scenario, chosen)
     setting = Setting(scenario, chosen, radio)
-    if chosen == "fusion":  # one sensor can always be fused
-        _ = Network(ground.layout(ground.sample(_PROBED * 100)[::97]), setting).router
+    if chosen == "fusion":
+        _require_forest(setting, ground)
     output = None if folder is None else store.folder_for(folder, inputs)
     result = Planner(setting, ground, most, count).plan(target, budget, notes)
     if output is not None:
@@ -137,6 +145,13 @@ def plan(
 
         save(plan_figure(result), picture)
     return result
+
+
+def _require_forest(setting: Setting, area: Area) -> None:
+    """The search would settle for the few sensors that have no cycle."""
+    cells = np.indices((_PROBED, _PROBED)).reshape(2, -1).T
+    points = area.box[0] + cells * math.sqrt(area.size / USUAL_N)
+    require_fusable(setting.scenario, join(setting.scenario, area.layout(points, cells)))
 
 
 def _aims(
@@ -159,9 +174,13 @@ def _aims(
             f"a miss of {target.miss:g} needs no sensors: a coin that raises an alarm with "
             f"probability {alarms:g} misses no more often"
         )
-    return target, None if energy is None else Budget(
-        *shared, ENERGY.check(named("energy"), energy)
-    )
+    budget = None if energy is None else Budget(*shared, ENERGY.check(named("energy"), energy))
+    if budget is not None and budget.beta * budget.energy <= LEAST_SNR:
+        raise InputError(
+            f"{named('beta')} times {named('energy')} must exceed {LEAST_SNR:g}, the least SNR "
+            "that a sensor can have"
+        )
+    return target, budget
 
 
 def _scenario(

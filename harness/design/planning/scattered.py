@@ -26,7 +26,8 @@ class Scattered:
 
     def _of_size(self, n: int) -> list[Network]:
         count = self._replicates or min(_LAYOUTS, max(_FEWEST, _SENSORS // n))
-        return [Network(layout, self._setting) for layout in self._scatter.layouts(n, count)]
+        layouts = self._scatter.layouts(n, count)  # whole rows may make more than n
+        return [Network(layout, self._setting) for layout in layouts if len(layout) <= self._most]
 
     def search(self, aim: Aim) -> list[Outcome]:
         """Return what each number of sensors that was tried achieves."""
