@@ -152,3 +152,9 @@ def test_a_simulated_search_says_where_it_stopped_and_refuses_what_it_cannot_fus
     assert "no optimum" in cli(words, "--max-sensors 5").err
     assert "fusion needs a graph" in cli(words, "--routing fusion").refusal
     assert "without cycles" in cli(words, "--routing fusion --graph delaunay").refusal
+
+
+def test_notes_on_what_was_left_unused(cli):
+    assert "no effect" in cli("density --energy 50 --alpha 10 --max-sensors 9").err
+    rich = "density --energy 1e15 --beta 1e15 --alpha 10 --routing direct --max-sensors 9"
+    assert "some of the budget is left" in cli(rich).err

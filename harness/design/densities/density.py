@@ -18,6 +18,7 @@ from gmrfbench.design.densities.question import Question
 from gmrfbench.design.densities.result import OptimalDensity
 from gmrfbench.design.routing.radio import BETA, Radio
 from gmrfbench.design.routing.router import USUAL_ROUTING, as_routing
+from gmrfbench.design.words import unit_of
 from gmrfbench.field.scenario import Scenario
 from gmrfbench.field.settling import settled
 from gmrfbench.registry import Selector, choose_measure, choose_process, is_selector
@@ -103,6 +104,11 @@ def density(
     scenario = _scenario(given, process, seed, question)
     if _is_the_papers(scenario, question):
         best = best_lattice(question, scenario.correlation)
+        if most != _MOST.default or count is not None:
+            notes.append(
+                f"the paper's lattice has a closed form, so {named('max_sensors')} and "
+                f"{named('replicates')} have no effect"
+            )
     else:
         from gmrfbench.design.densities.finite import best_network
 
@@ -129,11 +135,12 @@ def _with_model(
     stored = model_of(model, value)
     loan = borrowed_shape(stored, given, with_graph=is_scattered)
     layout = stored.survey.layout
-    unit = "km" if layout.space == "sphere" else "the unit of its coordinates"
+    filled = half_side_of(layout)
+    square = "it" if filled == L else f"that of {assigned('L', filled)}"
     notes += [
         *loan.notes(layout),
-        f"the square has a side of {2 * L:g}, in {unit}; the sensors of {stored.source} fill about "
-        f"that of {assigned('L', half_side_of(layout))}",
+        f"the square has a side of {2 * L:g}, {unit_of(layout)}; the sensors of {stored.source} "
+        f"would about fill {square}",
     ]
     return loan.keywords
 

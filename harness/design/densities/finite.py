@@ -85,6 +85,9 @@ def best_network(
         sensors=counts,
         stderr=np.array([size.stderr for size in sizes]),
     )
+    notes = _notes(sizes, best, is_cut_short=tried.get(most, Merit(0)).value > 0)
+    if best.snr == MOST_SNR:
+        notes += ("the SNR is as high as it can be, so some of the budget is left",)
     at = sizes.index(best)
     packed = at_density(scenario.process, float(spacings[at] ** -2)) or scenario.process
     return OptimalDensity(
@@ -99,7 +102,7 @@ def best_network(
         sensing_energy=best.sensors * best.snr / question.beta,
         communication_energy=best.sending,
         correlation=scenario.correlation.resolved,
-        notes=_notes(sizes, best, is_cut_short=tried.get(most, Merit(0)).value > 0),
+        notes=notes,
         curve=curve,
         routing=question.routing,
         stderr=best.stderr,
