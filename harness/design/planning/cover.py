@@ -44,15 +44,19 @@ class Cells:
     def of(cls, points: Floats, area: Area) -> Cells:
         """Find them: the border's vertices, and where two or three sensors are equally near."""
         tree = KDTree(points)
-        starts = np.vstack([ring[:-1] for ring in area.rings])
-        ends = np.vstack([ring[1:] for ring in area.rings])
+        vertices = np.vstack(area.rings)
+        nearest = tree.query(vertices)[1]  # only once, since a border may have very many
+        last_of_rings = np.cumsum([len(ring) for ring in area.rings]) - 1
+        starts = np.delete(np.arange(len(vertices)), last_of_rings)
+        cut = starts[nearest[starts] != nearest[starts + 1]]
         centres = _circumcentres(points)
-        corners = np.vstack(
-            [starts, *_crossings(tree, starts, ends), centres[area.contains(centres)]]
+        shared = np.vstack(
+            [*_crossings(tree, vertices[cut], vertices[cut + 1]), centres[area.contains(centres)]]
         )
-        away, near = tree.query(corners, [*range(1, min(_MOST_TIED, len(points)) + 1)])
+        away, near = tree.query(shared, [*range(1, min(_MOST_TIED, len(points)) + 1)])
         corner, rank = np.nonzero(away <= away[:, :1] * (1 + 1000 * _TIED))
-        return cls(points, corners[corner], near[corner, rank])
+        corners = np.vstack([vertices[starts], shared[corner]])
+        return cls(points, corners, np.append(nearest[starts], near[corner, rank]))
 
     @property
     def farthest(self) -> float:
