@@ -347,7 +347,7 @@ def test_the_network_file_keeps_rows_and_noise_and_a_gap_is_named(cli, tmp_path)
     flags = f"--add 1 --noise-scale s --correlation {FIELD} --snr-db 0 --json"
     found = cli("place --points", sensors, "--candidates", candidates, flags, "--out", out).json
     assert "left out the candidates without a position: row 1" in found["notes"]
-    written = pd.read_csv(out)[["added", "row", "noise_scale"]]
+    written = pd.read_csv(out)[["added", "row", "scale"]]
     assert written.to_numpy().tolist() == [[0, 0, 2], [0, 1, 3], [1, 2, 1]]
 
 

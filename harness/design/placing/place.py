@@ -214,7 +214,7 @@ def _network_values(placement: Placement, scenario: Scenario, ground: Ground) ->
     if not ground.offers_cells:
         values["row"] = np.append(ground.data_rows(ground.fixed), placement.chosen)
     if scenario.noise_scale is not None:
-        values["noise_scale"] = ground.noise_scales(scenario.noise_scale)[places]
+        values["scale"] = ground.noise_scales(scenario.noise_scale)[places]
     return values
 
 
