@@ -90,11 +90,17 @@ def test_no_plain_lattice_is_cheaper(square):
     assert square.curve.energy.min() == close(square.energy)
 
 
+FEW = {"area": 100, "max_sensors": 9, **ASKED}
+
+
+@pytest.fixture(scope="module")
+def least():
+    return gb.plan(**FEW).energy
+
+
 @pytest.mark.parametrize("share", [0.7, 1.000001, 1.5])
-def test_a_budget_buys_the_least_miss_and_is_enough_if_the_target_takes_no_more(share):
-    asked = {"area": 100, "max_sensors": 9, **ASKED}
-    least = gb.plan(**asked).energy
-    plan = gb.plan(energy=share * least, **asked)
+def test_a_budget_buys_the_least_miss_and_is_enough_if_the_target_takes_no_more(share, least):
+    plan = gb.plan(energy=share * least, **FEW)
     assert_is_true(plan, designs.correlations(plan.points, G), cdist(plan.points, plan.points))
     assert plan.energy == close(share * least) and plan.energy <= share * least
     assert plan.enough == (share > 1) == (plan.log10_miss < np.log10(0.02))
