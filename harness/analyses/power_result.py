@@ -151,7 +151,7 @@ class Power(Summarised, _CurvesOnDemand):
         return axes
 
     def _summary(self) -> Summary:
-        miss, average = _probability(self.log10_miss), ""
+        miss, average = spelt_probability(self.log10_miss), ""
         if self.layouts > 1:
             miss, average = f"{miss} on a typical layout,", ", on average"
         alone = "" if self.cusum is None else " of one snapshot"
@@ -165,7 +165,7 @@ class Power(Summarised, _CurvesOnDemand):
             apart = f"a spacing of {self.spacing:.4g}"
             lines.append(("density", f"{self.density:.6g} sensors per unit area; {apart}"))
         if self.layouts > 1:
-            best, worst = map(_probability, self.extremes)
+            best, worst = map(spelt_probability, self.extremes)
             lines.append(("spread", f"sd {self.spread:.2g} in log10; from {best} to {worst}"))
             if self.mean_miss > 0:
                 lines.append(("mean miss", f"{self.mean_miss:.3g}"))
@@ -184,7 +184,7 @@ class Power(Summarised, _CurvesOnDemand):
         if self.truth is None:
             return []
         parts = (self.truth.get("field", SELECTION), self.truth["correlation"])
-        promised, best = map(_probability, (self.log10_miss_promised, self.log10_miss_best))
+        promised, best = map(spelt_probability, (self.log10_miss_promised, self.log10_miss_best))
         error = f" +/- {self.efficiency_stderr:.1g}" if self.efficiency_stderr else ""
         cost = f"it needs {extra_sensors(self.efficiency)} the best"
         if self.efficiency < 1 and is_too_weak(self.log10_miss_best, self.false_alarm):
@@ -218,7 +218,7 @@ def headlines(
     return [f"{sensors:,} {needed}: {errors}"]
 
 
-def _probability(log10: float) -> str:
+def spelt_probability(log10: float) -> str:
     """Spell a probability that may be far below the least double."""
     if log10 > -300 or math.isinf(log10):
         return f"{10**log10:.3g}"

@@ -11,7 +11,7 @@ from gmrfbench.contracts import InputError
 from gmrfbench.contracts.arguments import named
 from gmrfbench.files import export
 from gmrfbench.files.replacing import refuse_inputs, require_writable
-from gmrfbench.plots.style import format_of
+from gmrfbench.plots.style import FORMATS, format_of
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,7 @@ class Outputs:
         if table and picture and table.resolve() == picture.resolve():
             raise InputError(f"{named('out')} and {named('plot')} name the same file")
         if table is not None:
-            if table.suffix.lower() in (".png", ".svg", ".pdf"):
-                raise InputError(f"{named('out')} takes the numbers; draw with {named('plot')}")
-            check(table)
-            require_writable(table)
+            check_table("out", table, check)
         if picture is not None:
             format_of(picture)
             require_writable(picture)
@@ -54,6 +51,14 @@ class Outputs:
             return []
         tif = ".tif, " if takes_tif else ""
         return [f"{out} holds CSV; the other formats are {tif}.gpkg, .shp, .geojson and .parquet"]
+
+
+def check_table(argument: str, path: Path, check: Callable[[Path], None]) -> None:
+    """Refuse a file for numbers that is named like a picture, fails `check`, or cannot be made."""
+    if path.suffix.lower().removeprefix(".") in FORMATS:
+        raise InputError(f"{named(argument)} takes the numbers; draw with {named('plot')}")
+    check(path)
+    require_writable(path)
 
 
 def named_path(argument: str, given: object) -> Path | None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gmrfbench.contracts import InputError, Measure, Unsupported
+from gmrfbench.contracts import InputError, Layout, Measure, Unsupported
 from gmrfbench.contracts.arguments import assigned, named
 from gmrfbench.contracts.kinds.correlation import model_scale_notes
 from gmrfbench.contracts.progress import working
@@ -99,7 +99,7 @@ def _decided(
         costs=losses[ranked],
         curve=GainCurve(sizes, value + gains),
         model=selectors(scenario),
-        notes=(*notes, *_notes(scenario, ground, goal, layout.spacing if len(layout) > 3 else 0)),
+        notes=(*notes, *_notes(scenario, ground, goal, layout)),
         layout=layout,
         _ground=ground,
         _places=chosen,
@@ -135,9 +135,10 @@ def _require_few(scenario: Scenario, ground: Ground, measure: Measure | None, co
         )
 
 
-def _notes(scenario: Scenario, ground: Ground, goal: Goal, spacing: float) -> list[str]:
+def _notes(scenario: Scenario, ground: Ground, goal: Goal, network: Layout) -> list[str]:
     present, notes = len(ground.present), [*unused_graph(scenario)]
     if isinstance(goal, MapGoal):
+        spacing = network.spacing if len(network) > 3 else 0
         notes += model_scale_notes(scenario.correlation, None, np.array([spacing / 2]))
         if len(ground.mapped) > MOST_JUDGED:
             notes.append(

@@ -138,9 +138,9 @@ def _with_longitudes_of(sensors: Layout | None, cells: Layout) -> Layout:
     if sensors is None or not Chart.of(sensors).in_degrees:
         return cells
     west = 0 if sensors.points[:, 0].max() > 180 else -180
-    lon, lat = cells.points.T
-    turns = np.floor((lon - west) / 360)
-    return replace(cells, points=np.column_stack([(lon - 360 * turns).round(12), lat]))
+    points = Chart.of(sensors).near(cells.points, (west, -90, west + 360, 90))
+    points[:, 0] = points[:, 0].round(12)
+    return replace(cells, points=points)
 
 
 def _inside(candidates: Layout, region: Region, add: int | None, notes: list[str]) -> Layout:

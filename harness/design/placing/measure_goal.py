@@ -8,7 +8,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gmrfbench.contracts import EigenSpectrum, Floats, Ints, Measure, NoField, Spectrum, Unsupported
+from gmrfbench.contracts import (
+    EigenSpectrum,
+    Floats,
+    Ints,
+    Measure,
+    NoField,
+    Observation,
+    Spectrum,
+    Unsupported,
+)
 from gmrfbench.design.placing.choices import Recomputed, Updated
 from gmrfbench.design.placing.covariances import Covariances
 from gmrfbench.design.placing.goal import Goal, Start
@@ -111,10 +120,8 @@ class InFullField(MeasureGoal):
             or values[0] < -1e-9 * values[-1]
         ):
             raise Singular
-        values = values.clip(min=0)
-        return EigenSpectrum(
-            values + noise, values + (noise - 1), np.full(len(values), 1 / len(values))
-        )
+        with_its_ratio = Observation(covariances.observation.kind, 1)
+        return EigenSpectrum.observed(values.clip(min=0), with_its_ratio)
 
     def score(self, chosen: Ints) -> float:
         """For a large network, return what they add to the sum of determinants and traces."""

@@ -24,9 +24,8 @@ from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import ModelOptions, Scenario, as_scenario, takes_model_options
 from gmrfbench.field.settling import settled
 from gmrfbench.files import export
-from gmrfbench.files.replacing import require_writable
 from gmrfbench.kernels.arrays import Scalars
-from gmrfbench.plots.outputs import Outputs, named_path, protect
+from gmrfbench.plots.outputs import Outputs, check_table, named_path, protect
 from gmrfbench.plots.style import save
 from gmrfbench.readings.fitting.fields import is_full
 from gmrfbench.readings.predict_sites import far_notes
@@ -134,16 +133,13 @@ class Request:
                 f"say where sensors may be added, with {named('candidates')} or {named('region')}"
             )
         inputs = [candidates, region, *registry().files()]
-        outputs = Outputs.of(out, plot, inputs, lambda path: _check(path, _COLUMNS))
+        outputs = Outputs.of(out, plot, inputs, _check)
         table = named_path("ranking", ranking)
         if table is not None:
             protect(inputs, [table])
-            if table.suffix.lower() in (".png", ".svg", ".pdf"):
-                raise InputError(f"{named('ranking')} takes the numbers; draw with {named('plot')}")
+            check_table("ranking", table, _check)
             if table.resolve() in [path.resolve() for path in (outputs.out, outputs.plot) if path]:
                 raise InputError(f"{named('ranking')} needs a file of its own")
-            _check(table, _COLUMNS)
-            require_writable(table)
         return cls(kept, added, _measure_of(goal), outputs, table)
 
     def carry_out(self, scenario: Scenario, sensors: Layout | None, sources: Sources) -> Placement:
@@ -218,12 +214,12 @@ def _network_values(placement: Placement, scenario: Scenario, ground: Ground) ->
     return values
 
 
-def _check(path: Path, columns: int) -> None:
+def _check(path: Path) -> None:
     if export.is_raster(path):
         raise InputError(
             "a GeoTIFF holds no network; write .csv, .gpkg, .shp, .geojson or .parquet"
         )
-    export.check_sensors(path, columns)
+    export.check_sensors(path, _COLUMNS)
 
 
 def _measure_of(goal: Selector) -> Measure | None:

@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from gmrfbench.analyses.power_result import spelt_probability
 from gmrfbench.contracts.errors import counted
-from gmrfbench.design.planning.result import Plan, probability
+from gmrfbench.design.planning.result import Plan
 from gmrfbench.design.routing.figure import draw_routes
 from gmrfbench.plots.maps import unwrapped
 from gmrfbench.plots.style import COLOURS, GREY, new_figure
@@ -38,7 +39,7 @@ def _draw_curve(axes: Axes, plan: Plan) -> None:
         axes.set(ylabel="energy of one snapshot", ylim=(0, top), title=title)
     else:
         axes.plot(curve.sensors, curve.log10_miss, marker=".")
-        label = f"{sensors}: miss {probability(plan.log10_mean_miss)}"
+        label = f"{sensors}: miss {spelt_probability(plan.log10_mean_miss)}"
         axes.plot(plan.sensors, plan.log10_mean_miss, "o", color=COLOURS[1], label=label)
         if plan.target is not None:
             level = math.log10(plan.target)

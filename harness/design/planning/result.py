@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from gmrfbench.analyses.power_result import spelt_probability
 from gmrfbench.contracts import Floats, Layout, lazy
 from gmrfbench.contracts.errors import counted, one_of
 from gmrfbench.design.area import Area
@@ -133,7 +134,7 @@ class Plan(Summarised):
     def _summary(self) -> Summary:
         is_scattered = "process" in self.model
         sensors = f"{counted(self.sensors, 'sensor')} at an SNR of {self.snr_db:.2f} dB"
-        miss = f"miss {probability(self.log10_mean_miss)} at false alarm {self.false_alarm:g}"
+        miss = f"miss {spelt_probability(self.log10_mean_miss)} at false alarm {self.false_alarm:g}"
         mean = " on average" if self.layouts > 1 else ""
         verb = "Scatter" if is_scattered else "Place"
         headlines = [
@@ -143,7 +144,7 @@ class Plan(Summarised):
         unit = " km" if self.layout.space == "sphere" else ""
         lines: list[Line] = []
         if self.layouts > 1:
-            own = f"energy {self.energy:.6g}, miss {probability(self.log10_miss)}"
+            own = f"energy {self.energy:.6g}, miss {spelt_probability(self.log10_miss)}"
             lines.append(
                 ("a typical layout", f"{own}; one of the {self.layouts} that were averaged")
             )
@@ -177,8 +178,3 @@ class Plan(Summarised):
         if self.least_energy is None:
             return [f"{verdict}, and nor is any other. It buys this network."]
         return [f"{verdict}, which takes {self.least_energy:.6g}. It buys this network."]
-
-
-def probability(log10: float) -> str:
-    """Spell a probability that may be too small for a float."""
-    return f"{10**log10:.3g}" if log10 > -300 else f"10^{log10:.1f}"

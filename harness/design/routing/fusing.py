@@ -4,11 +4,11 @@ import numpy as np
 
 from gmrfbench.contracts import Floats, Unsupported
 from gmrfbench.contracts.arguments import named
+from gmrfbench.contracts.observation import ratios_of, weights_of
 from gmrfbench.design.routing.scheme import Scheme
 from gmrfbench.field.fields import Field, algebra_of, hypotheses_of
 from gmrfbench.field.forest_solver import ForestSolver
 from gmrfbench.field.graphs import Graph
-from gmrfbench.field.hypotheses import WithoutBackground
 from gmrfbench.field.scenario import Scenario
 
 
@@ -59,18 +59,16 @@ def _over_edges(scheme: Scheme, field: Field, readings: Floats) -> Floats:
 
 def _by_elimination(scheme: Scheme, field: Field, readings: Floats) -> Floats:
     """Each sensor sends its parent one number, which sums up the readings of its whole branch."""
-    solver, hypotheses, forest = algebra_of(field), hypotheses_of(field), scheme.forest
+    solver, forest = algebra_of(field), scheme.forest
     if not isinstance(solver, ForestSolver):
         raise Unsupported(
             "in noise, fusion needs a field that gives a correlation for each edge, "
             f"and {field.name} gives none"
         )
-    assert forest is not None and isinstance(hypotheses, WithoutBackground)
+    assert forest is not None
     edge_of = np.full(len(readings), -1)
     edge_of[scheme.senders] = np.arange(len(scheme.senders))
     observation = field.observation
-    weights = 1.0 if observation.noise_scale is None else observation.noise_scale**-2.0
-    own, carried = solver.gains_towards(
-        forest.order, forest.parents, edge_of, observation.ratio * weights
-    )
-    return observation.ratio * own * forest.passed_up(weights * readings, carried) ** 2
+    shift, weighted = ratios_of(observation), weights_of(observation) * readings
+    own, carried = solver.gains_towards(forest.order, forest.parents, edge_of, shift)
+    return observation.ratio * own * forest.passed_up(weighted, carried) ** 2
