@@ -17,8 +17,7 @@ from scipy.special import k1
 from gmrfbench.contracts import Correlation, Floats, Ints, Layout, Precision, Unsupported
 from gmrfbench.contracts.progress import working
 from gmrfbench.kernels.arrays import Bools
-from gmrfbench.kernels.geometry.primitives import GHOST
-from gmrfbench.kernels.geometry.triangulation import triangulate
+from gmrfbench.kernels.geometry import triangulation
 
 MAX_NODES = 2_000_000
 _SAMPLED_SQUARES = 10_000
@@ -148,8 +147,7 @@ def _finite_volumes(nodes: Floats) -> tuple[Floats, sparse.csr_array]:
     A node's mass is the area of its Voronoi cell. Unlike a third of its triangles, that does not
     depend on which diagonal cuts a square.
     """
-    triangles = triangulate(nodes)[0].reshape(-1, 3)
-    triangles = triangles[(triangles != GHOST).all(axis=1)]
+    triangles = triangulation.triangles(nodes)
     facing, first, second = (np.roll(triangles, turn, axis=1).ravel() for turn in (0, -1, -2))
     u, v = nodes[first] - nodes[facing], nodes[second] - nodes[facing]
     weights = (u * v).sum(axis=1) / (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]) / 2  # half a cotangent

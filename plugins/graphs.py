@@ -21,6 +21,8 @@ def _noting_ties(edges: Ints, ties: int) -> Ints:
 def _on_sites(layout: Layout, join: Callable[[Layout], Ints]) -> Ints:
     """Join the distinct sites, and then each repeat to the first sensor of its site."""
     first, site = layout.sites()
+    if len(first) == len(layout) > 1:
+        return join(layout)
     repeats = np.flatnonzero(first[site] != np.arange(len(layout)))
     edges = join(layout.take(first)) if len(first) > 1 else _NO_EDGES
     return np.vstack([first[edges], np.column_stack([first[site[repeats]], repeats])])

@@ -7,8 +7,7 @@ from scipy.spatial import ConvexHull
 
 from gmrfbench.contracts import Floats, Ints, Layout, Unsupported
 from gmrfbench.field.graphs import Graph, build_graph
-from gmrfbench.kernels.geometry.primitives import GHOST
-from gmrfbench.kernels.geometry.triangulation import triangulate
+from gmrfbench.kernels.geometry import triangulation
 from gmrfbench.registry import Selector
 
 
@@ -104,8 +103,7 @@ def _triangles(points: Floats) -> Ints:
     if len(points) < 3:
         return np.empty((0, 3), np.int64)
     if points.shape[1] == 2:
-        corners = triangulate(points)[0].reshape(-1, 3)
-        return np.compress((corners != GHOST).all(axis=1), corners, axis=0)
+        return triangulation.triangles(points)
     # With the centre added, the faces that avoid it are those that cover the region.
     faces = ConvexHull(np.vstack([points, np.zeros(3)]), qhull_options="QJ").simplices
     return np.compress((faces < len(points)).all(axis=1), faces, axis=0)

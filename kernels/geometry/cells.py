@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.geometry.kdtree import bounding_box
 from gmrfbench.kernels.geometry.primitives import (
     ROUNDING,
     Periods,
@@ -23,7 +24,7 @@ from gmrfbench.kernels.geometry.primitives import (
 )
 from gmrfbench.kernels.runtime import bulk, threads
 from gmrfbench.kernels.runtime.jit import inline, kernel, lean
-from gmrfbench.kernels.runtime.lanes import LANES, load, store, tagged
+from gmrfbench.kernels.runtime.lanes import AHEAD, LANES, load, prefetch, store, tagged, without
 
 _PER_CELL = 2
 _MOST_CELL_MATES = 16  # on average; past this the tree is faster
@@ -69,8 +70,7 @@ def _cover(points: Floats, periods: Periods) -> _Grid | None:
     if periods[0] < math.inf:
         left, bottom, right, top = 0.0, 0.0, periods[0], periods[1]
     else:
-        boxes = np.array(threads.blocks(lambda a, b: _box(points[a:b]), len(points)))
-        (left, bottom), (right, top) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        (left, right), (bottom, top) = bounding_box(points, periods)
     width, height, cells = right - left, top - bottom, len(points) / _PER_CELL
     if not width * height > 0:
         return None
@@ -93,15 +93,6 @@ def _looks_crowded(points: Floats, grid: _Grid) -> bool:
 
 
 @kernel
-def _box(points: Floats) -> tuple[float, float, float, float]:
-    left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
-    for i in range(len(points)):
-        left, right = min(left, points[i, 0]), max(right, points[i, 0])
-        bottom, top = min(bottom, points[i, 1]), max(top, points[i, 1])
-    return left, bottom, right, top
-
-
-@kernel
 def _cell_keys(points: Floats, first_row: int, grid: _Grid, keys: Ints) -> None:
     for i in range(len(points)):
         line = min(int((points[i, 1] - grid.bottom) * (1 / grid.height)), grid.lines - 1)
@@ -114,6 +105,7 @@ def _place(
 ) -> int:
     """Gather a range of the sorted points, mark where cells start, and count cell mates."""
     for i in range(start, stop):
+        prefetch(points, keys[min(i + AHEAD, stop - 1)] & (1 << _ROW_BITS) - 1)
         row = rows[i] = keys[i] & (1 << _ROW_BITS) - 1
         placed[i, 0], placed[i, 1] = points[row, 0], points[row, 1]
 
@@ -160,7 +152,9 @@ def _search(
                 low = near * grid.columns + max(left, 0)
                 high = near * grid.columns + min(right + 1, grid.columns)
                 for j in range(starts[low], starts[high]):
-                    key = tagged(lanes_to_point(queries, placed, j, _PLANE), j, start)
+                    key = tagged(lanes_to_point(queries, placed, j, _PLANE), j)
+                    if near == line:
+                        key = without(key, j - start)
                     nearest, second = min(nearest, key), min(second, max(nearest, key))
             store(best, 0, nearest)
             store(best, 1, second)

@@ -15,16 +15,21 @@ from gmrfbench.kernels.geometry.primitives import (
     ROUNDING,
     Periods,
     find,
+    next_edge,
     precedes,
+    previous_edge,
     rounding,
     slack,
     squared_distance,
 )
-from gmrfbench.kernels.geometry.triangulation import triangulate
-from gmrfbench.kernels.runtime.jit import inline, kernel
+from gmrfbench.kernels.geometry.triangulation import Mesh, triangulate
+from gmrfbench.kernels.runtime import bulk, threads
+from gmrfbench.kernels.runtime.jit import inline, kernel, lean
 
 _PLANE = (math.inf, math.inf)
 _SPACE = (math.inf, math.inf, math.inf)
+_MOST_DOUBT = 1e-3  # in an angle
+_TRIANGLES_PER_TASK = 16384
 
 
 def edges(points: Floats, periods: Periods) -> tuple[Ints, int]:
@@ -33,17 +38,15 @@ def edges(points: Floats, periods: Periods) -> tuple[Ints, int]:
         return _on_sphere(points)
     if periods[0] < math.inf:
         return _on_torus(points, periods[0])
-    origins, twins = triangulate(points)
-    if len(origins) == 0:
+    mesh = triangulate(points)
+    if len(mesh.origins) == 0:
         order = np.lexsort(points.T)
         return np.column_stack([order[:-1], order[1:]]), 0
-    return _cut_cells(points, _PLANE, origins, twins, _finite(origins))
+    return _cut_cells(mesh, _PLANE, _finite(mesh))
 
 
-def _finite(origins: Ints) -> Bools:
-    return np.asarray(
-        (origins[0::3] != GHOST) & (origins[1::3] != GHOST) & (origins[2::3] != GHOST)
-    )
+def _finite(mesh: Mesh) -> Bools:
+    return np.asarray(np.minimum(mesh.origins[0::4], mesh.origins[1::4]) != GHOST)
 
 
 def _on_torus(points: Floats, period: float) -> tuple[Ints, int]:
@@ -60,12 +63,12 @@ def _on_torus(points: Floats, period: float) -> tuple[Ints, int]:
         padded = np.vstack(
             [points[rows] + np.multiply(lap, period) for lap, rows in copies.items()]
         )
-        origins, twins = triangulate(padded)
+        mesh = triangulate(padded)
         # No empty circle on a torus is wider than sqrt(2) periods.
-        if margin >= 1.5 * period or (len(origins) and _widest_circle(padded, origins, n) < margin):
+        if margin >= 1.5 * period or (len(mesh.origins) and _widest_circle(mesh, n) < margin):
             break
         margin = min(2 * margin, 1.5 * period)
-    pairs, ties = _cut_cells(padded, _PLANE, origins, twins, _finite(origins))
+    pairs, ties = _cut_cells(mesh, _PLANE, _finite(mesh))
     return np.concatenate([*copies.values()])[pairs[pairs.min(axis=1) < n]], ties
 
 
@@ -81,13 +84,14 @@ def _on_sphere(points: Floats) -> tuple[Ints, int]:
     east = np.linalg.svd(points[pole][None])[2][1]
     north = np.cross(east, points[pole] / radius)
     flat = np.column_stack([chords @ east, chords @ north]) / (chords**2).sum(axis=1)[:, None]
-    origins, twins = triangulate(flat)
-    origins = np.where(origins == GHOST, pole, others[origins])
-    a, b, c = (points[origins[corner::3]] for corner in range(3))
+    _, order, origins, twins = triangulate(flat)
+    rows = np.append(others[order], np.int32(pole))
+    mesh = Mesh(points[rows], rows, np.where(origins == GHOST, len(others), origins), twins)
+    a, b, c = (mesh.points[mesh.origins[corner::4]] for corner in range(3))
     # The faces that do not look outwards only close the hull behind a regional layout.
     outward = (np.cross(b - a, c - a) * a).sum(axis=1) / radius
     doubt = ROUNDING * radius * (np.linalg.norm(b - a, axis=1) + np.linalg.norm(c - a, axis=1))
-    return _cut_cells(points, _SPACE, origins, twins, outward > doubt)
+    return _cut_cells(mesh, _SPACE, outward > doubt)
 
 
 def _on_circle(points: Floats, plane: Floats, is_great: bool) -> Ints:
@@ -100,86 +104,137 @@ def _on_circle(points: Floats, plane: Floats, is_great: bool) -> Ints:
     return ring if is_triangle else ring[gaps < np.pi + 1e-9]
 
 
+def _cut_cells(mesh: Mesh, periods: Periods, real: Bools) -> tuple[Ints, int]:
+    """Return the edges of the real triangles. Only the few that are in doubt need their angles."""
+
+    def sort_out(start: int, stop: int) -> tuple[Ints, Ints]:
+        plain, doubtful = _plain_edges(mesh, real, start, stop)
+        kept, tied = _doubtful_edges(mesh, periods, real, doubtful)
+        return np.concatenate([plain, kept]), tied
+
+    pairs, tied = zip(*threads.blocks(sort_out, len(real), _TRIANGLES_PER_TASK), strict=True)
+    inner = np.concatenate(tied)
+    fans = [_fans(mesh, periods, inner)] if len(inner) else []
+    return bulk.concatenate([*pairs, *fans]), len(inner)
+
+
 @inline
-def _corner(points: Floats, at: int, a: int, b: int) -> tuple[float, float]:
-    """Return the sine and cosine of the angle at a corner, both times the lengths of its legs."""
+def _corner(mesh: Mesh, edge: int) -> tuple[float, float]:
+    """Return the sine and cosine of the angle that faces a half-edge, times its legs' lengths."""
+    points, origins = mesh.points, mesh.origins
+    a, b, at = origins[edge], origins[next_edge(edge)], origins[previous_edge(edge)]
     ux, uy = points[a, 0] - points[at, 0], points[a, 1] - points[at, 1]
     vx, vy = points[b, 0] - points[at, 0], points[b, 1] - points[at, 1]
-    uz = points[a, 2] - points[at, 2] if points.shape[1] == 3 else 0.0
-    vz = points[b, 2] - points[at, 2] if points.shape[1] == 3 else 0.0
-    cross = (uy * vz - uz * vy) ** 2 + (uz * vx - ux * vz) ** 2 + (ux * vy - uy * vx) ** 2
-    return math.sqrt(cross), ux * vx + uy * vy + uz * vz
+    z = ux * vy - uy * vx
+    if points.shape[1] == 2:
+        return abs(z), ux * vx + uy * vy
+    uz, vz = points[a, 2] - points[at, 2], points[b, 2] - points[at, 2]
+    x, y = uy * vz - uz * vy, uz * vx - ux * vz
+    return math.sqrt(x * x + y * y + z * z), ux * vx + uy * vy + uz * vz
 
 
-@kernel
-def _widest_circle(points: Floats, origins: Ints, n: int) -> float:
-    """Return the largest diameter among the triangles that touch the first n points."""
+@lean
+def _widest_circle(mesh: Mesh, n: int) -> float:
+    """Return the largest diameter among the triangles that touch the first n rows."""
     widest = 0.0
-    for edge in range(0, len(origins), 3):
-        a, b, c = origins[edge], origins[edge + 1], origins[edge + 2]
-        if 0 <= a < n or 0 <= b < n or 0 <= c < n:
-            if min(a, b, c) == GHOST:
+    for edge in range(0, len(mesh.origins), 4):
+        a, b, c = mesh.origins[edge], mesh.origins[edge + 1], mesh.origins[edge + 2]
+        if min(a, b) == GHOST:
+            if min(mesh.rows[max(a, b)], mesh.rows[c]) < n:
                 return math.inf
-            sine, cosine = _corner(points, c, a, b)
-            chord = math.sqrt(squared_distance(points, a, b, _PLANE))
-            widest = max(widest, chord * math.hypot(sine, cosine) / sine)
+        elif min(mesh.rows[a], mesh.rows[b], mesh.rows[c]) < n:
+            sine, cosine = _corner(mesh, edge)
+            chord = math.sqrt(squared_distance(mesh.points, a, b, _PLANE))
+            widest = max(widest, chord * np.hypot(sine, cosine) / sine)
     return widest
 
 
-@inline
-def _facing(points: Floats, periods: Periods, origins: Ints, edge: int) -> tuple[float, float]:
-    """Return the angle that faces a half-edge, and how far rounding could change it."""
-    base = edge - edge % 3
-    a, b, c = origins[edge], origins[base + (edge + 1) % 3], origins[base + (edge + 2) % 3]
-    sine, cosine = _corner(points, c, a, b)
+@kernel
+def _plain_edges(mesh: Mesh, real: Bools, start: int, stop: int) -> tuple[Ints, Ints]:
+    """Return the edges whose two facing angles sum to clearly less than pi, and the others."""
+    halves, count = np.empty(3 * (stop - start), np.int32), 0
+    for triangle in range(start, stop):
+        for edge in range(4 * triangle, 4 * triangle + 3):
+            halves[count] = edge
+            count += edge < mesh.twins[edge]
+    pairs, kept, doubtful = np.empty((count, 2), np.int32), 0, 0
+    for at in range(count):
+        edge, twin = halves[at], mesh.twins[halves[at]]
+        if real[edge >> 2] and real[twin >> 2]:
+            sine, cosine = _corner(mesh, edge)
+            other_sine, other_cosine = _corner(mesh, twin)
+            size = (sine + abs(cosine)) * (other_sine + abs(other_cosine))
+            if sine * other_cosine + cosine * other_sine > 3 * _MOST_DOUBT * size:
+                pairs[kept, 0] = mesh.rows[mesh.origins[edge]]
+                pairs[kept, 1] = mesh.rows[mesh.origins[twin]]
+                kept += 1
+                continue
+        halves[doubtful] = edge
+        doubtful += 1
+    return pairs[:kept], halves[:doubtful]
+
+
+@lean
+def _widest_angle(mesh: Mesh, periods: Periods, edge: int) -> float:
+    """Return the angle that faces a half-edge, widened by as much as rounding could change it."""
+    points, origins = mesh.points, mesh.origins
+    a, b, c = origins[edge], origins[next_edge(edge)], origins[previous_edge(edge)]
     leg = min(squared_distance(points, c, a, periods), squared_distance(points, c, b, periods))
     leg = math.sqrt(leg)
-    return math.atan2(sine, cosine), min(slack(leg, rounding(points, c, periods)) / leg, 1e-3)
+    sine, cosine = _corner(mesh, edge)
+    return math.atan2(sine, cosine) + min(
+        slack(leg, rounding(points, c, periods)) / leg, _MOST_DOUBT
+    )
 
 
 @kernel
-def _cut_cells(
-    points: Floats, periods: Periods, origins: Ints, twins: Ints, real: Bools
-) -> tuple[Ints, int]:
-    count = len(real)
-    angles, doubts = np.zeros(3 * count), np.zeros(3 * count)
-    solid, cells = real.copy(), np.empty(count, np.int32)
-    for triangle in range(count):
-        cells[triangle] = triangle
-        if real[triangle]:
-            for edge in range(3 * triangle, 3 * triangle + 3):
-                angles[edge], doubts[edge] = _facing(points, periods, origins, edge)
-                solid[triangle] &= angles[edge] < math.pi - doubts[edge]
-
-    pairs, kept, ties = np.empty((5 * count, 2), np.int32), 0, 0
-    for edge in range(3 * count):
-        twin = twins[edge]
-        here, there = edge // 3, twin // 3
-        if twin < edge or not (real[here] or real[there]):
-            continue
-        if max(angles[edge] + doubts[edge], angles[twin] + doubts[twin]) >= math.pi:
-            continue  # it passes through a third point
-        doubt = doubts[edge] + doubts[twin]
-        if solid[here] and solid[there] and angles[edge] + angles[twin] >= math.pi - doubt:
-            cells[find(cells, here)] = find(cells, there)
-            ties += 1
+def _doubtful_edges(mesh: Mesh, periods: Periods, real: Bools, halves: Ints) -> tuple[Ints, Ints]:
+    """Return the edges that stand after all, and the half-edges that lie inside a cell."""
+    pairs, kept, tied = np.empty((len(halves), 2), np.int32), 0, 0
+    for edge in halves:
+        twin = mesh.twins[edge]
+        here = _widest_angle(mesh, periods, edge) if real[edge >> 2] else 0.0
+        there = _widest_angle(mesh, periods, twin) if real[twin >> 2] else 0.0
+        if not 0 < max(here, there) < math.pi:
+            continue  # it borders no triangle, or passes through a third point
+        is_inner = here + there >= math.pi
+        for other in (next_edge(edge), previous_edge(edge), next_edge(twin), previous_edge(twin)):
+            is_inner = is_inner and _widest_angle(mesh, periods, other) < math.pi  # no sliver
+        if is_inner:
+            halves[tied] = edge
+            tied += 1
         else:
-            pairs[kept, 0], pairs[kept, 1] = origins[edge], origins[twin]
+            pairs[kept, 0] = mesh.rows[mesh.origins[edge]]
+            pairs[kept, 1] = mesh.rows[mesh.origins[twin]]
             kept += 1
-    if ties == 0:
-        return pairs[:kept], 0
+    return pairs[:kept], halves[:tied]
 
-    first = np.full(count, GHOST, np.int32)
-    rows = np.arange(len(points))
-    for edge in range(3 * count):
-        cell, corner = find(cells, edge // 3), origins[edge]
-        if solid[cell] and (
-            first[cell] == GHOST or precedes(points, rows, corner, first[cell], periods)
-        ):
-            first[cell] = corner
-    for edge in range(3 * count):
-        cell = find(cells, edge // 3)
-        if solid[cell] and origins[edge] != first[cell]:
-            pairs[kept, 0], pairs[kept, 1] = first[cell], origins[edge]
-            kept += 1
-    return pairs[:kept], ties
+
+@kernel
+def _fans(mesh: Mesh, periods: Periods, inner: Ints) -> Ints:
+    """Merge the triangles on both sides of the inner edges, and cut each cell from its first."""
+    points, rows, origins, twins = mesh
+    cells, first = np.empty(len(origins) // 4, np.int32), np.empty(len(origins) // 4, np.int32)
+    for edge in inner:
+        for triangle in (edge >> 2, twins[edge] >> 2):
+            cells[triangle], first[triangle] = triangle, origins[4 * triangle]
+    for edge in inner:
+        cells[find(cells, edge >> 2)] = find(cells, twins[edge] >> 2)
+    for edge in inner:
+        cell = find(cells, edge >> 2)
+        for corner in _quadrilateral(mesh, edge):
+            if precedes(points, rows, corner, first[cell], periods):
+                first[cell] = corner
+    pairs, count = np.empty((4 * len(inner), 2), np.int32), 0
+    for edge in inner:
+        hub = first[find(cells, edge >> 2)]
+        for corner in _quadrilateral(mesh, edge):
+            pairs[count, 0], pairs[count, 1] = rows[hub], rows[corner]
+            count += corner != hub
+    return pairs[:count]
+
+
+@inline
+def _quadrilateral(mesh: Mesh, edge: int) -> tuple[int, int, int, int]:
+    origins, twin = mesh.origins, mesh.twins[edge]
+    return origins[edge], origins[twin], origins[previous_edge(edge)], origins[previous_edge(twin)]

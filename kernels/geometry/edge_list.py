@@ -8,6 +8,7 @@ from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.geometry.primitives import Periods, squared_distance
 from gmrfbench.kernels.runtime import bulk, threads
 from gmrfbench.kernels.runtime.jit import kernel
+from gmrfbench.kernels.runtime.lanes import AHEAD, prefetch
 
 _LOOP = -1  # sorts before every edge
 
@@ -57,4 +58,5 @@ def _unpack(keys: Ints, points: Floats, periods: Periods, edges: Ints, lengths: 
         edges[edge, 0], edges[edge, 1] = keys[at] >> 32, keys[at] & 0xFFFFFFFF
         edge += keys[at] != keys[at - 1]
     for edge in range(len(edges)):
+        prefetch(points, edges[min(edge + AHEAD, len(edges) - 1), 1])
         lengths[edge] = math.sqrt(squared_distance(points, edges[edge, 0], edges[edge, 1], periods))

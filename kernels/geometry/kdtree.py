@@ -1,17 +1,25 @@
-"""A k-d tree that halves the longest side of each node's tight box.
+"""A k-d tree whose cuts halve the cells of a Z-order curve, and whose boxes are tight.
 
-Midpoint splits need no selection, and tight boxes skip empty space, so clusters, lines and
-outliers cost no more than uniform points. Points at one site always share a leaf.
+One sort along the curve makes all those cuts at once. Points that crowd into one of its finest
+cells are parted at the middle of their own box, again and again. Tight boxes skip empty space, so
+clusters, lines and outliers cost no more than uniform points. Points at one site share a leaf.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.geometry.primitives import CHILD, LEAF, NONE, PARENT, START, STOP, Periods
-from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import inline, kernel
+from gmrfbench.kernels.runtime import bulk, threads
+from gmrfbench.kernels.runtime.jit import inline, lean
+from gmrfbench.kernels.runtime.lanes import AHEAD, prefetch
+
+_ROW_BITS = 27  # a key is a cell above a row
+_CELL_BITS = 36
+_DIGIT_BITS = 9  # an axis's share of the cell is spread out in two such digits
+_LEAVES_PER_TASK = 8192
 
 
 class Tree(NamedTuple):
@@ -26,77 +34,141 @@ class Tree(NamedTuple):
 
 
 def build(points: Floats, periods: Periods) -> Tree:
-    """Build the top of the tree level by level, and then each subtree as one task."""
+    """Sort the points along the curve, cut them into nodes, and fit the boxes from the leaves."""
     n, axes = points.shape
-    points, rows = points.copy(), np.arange(n, dtype=np.int32)
+    points = np.require(points, requirements=["C", "W"])
+    box, keys = bounding_box(points, periods), np.empty(n, np.int64)
+    threads.blocks(lambda a, b: _keys(points, a, b, box, _spread(axes), keys, periods), n)
+    bulk.sort(keys)
+    placed, rows = np.empty((n, axes)), np.empty(n, np.int32)
+    threads.blocks(lambda a, b: _gather(points, keys[a:b], placed[a:b], rows[a:b], periods), n)
 
-    def grow(span: tuple[int, int], most_splits: int) -> tuple[Floats, Ints]:
-        # Room for the worst case costs nothing until it is written.
-        room = 2 * min(most_splits, span[1] - span[0]) + 1
-        boxes, links = np.empty((room, axes, 2)), np.empty((room, 4), np.int32)
-        used = _grow(points, rows, *span, boxes, links, periods)
-        return boxes[:used].copy(), links[:used].copy()
-
-    def task(span: tuple[int, int]) -> tuple[Floats, Ints]:
-        return grow(span, 1 if span[1] - span[0] > threads.BLOCK else n)
-
-    pieces: list[tuple[int, Floats, Ints]] = []
-    frontier, size = {0: (0, n)}, 1
-    while frontier:
-        grown = zip(frontier.items(), threads.each(task, frontier.values()), strict=True)
-        frontier = {}
-        for (root, (start, stop)), (boxes, links) in grown:
-            pieces.append((root, boxes, links))
-            if stop - start > threads.BLOCK:
-                frontier |= {size + i: tuple(row[:2].tolist()) for i, row in enumerate(links[1:])}
-            size += len(links) - 1
-
-    boxes, links = np.empty((size, axes, 2)), np.full((size, 4), NONE, np.int32)
-    free = 1
-    for piece in pieces:
-        free = _graft(*piece, boxes, links, free)
-    leaves = np.flatnonzero(links[:, CHILD] == NONE)
-    leaves = leaves[np.argsort(links[leaves, START])]
+    # Room for the worst case costs nothing until it is written.
+    links, leaves = np.empty((2 * n, 4), np.int32), np.empty(n, np.int64)
+    count = _grow(placed, rows, keys, links, leaves, np.empty((1, axes, 2)), periods)
+    links, leaves = links[: 2 * count - 1].copy(), leaves[:count].copy()
+    tree = Tree(placed, rows, np.empty((len(links), axes, 2)), links, leaves, periods)
+    threads.blocks(lambda a, b: _fit_leaves(tree, leaves[a:b]), count, _LEAVES_PER_TASK)
+    _fit_parents(links, tree.boxes)
     for leaf in leaves[links[leaves, STOP] - links[leaves, START] > LEAF]:
         rows[links[leaf, START] : links[leaf, STOP]].sort()
-    return Tree(points, rows, boxes, links, leaves, periods)
+    return tree
 
 
-@kernel
+def bounding_box(points: Floats, periods: Periods) -> Floats:
+    """Return a row (low, high) for each axis."""
+    boxes = np.empty((-(-len(points) // threads.BLOCK), len(periods), 2))
+    threads.blocks(
+        lambda a, b: _fit_box(points, a, b, boxes, a // threads.BLOCK, periods), len(points)
+    )
+    return np.column_stack([boxes[:, :, 0].min(axis=0), boxes[:, :, 1].max(axis=0)])
+
+
+@cache
+def _spread(axes: int) -> Ints:
+    """Return each digit with its bits moved apart, so that those of the other axes fit between."""
+    bits = np.arange(_DIGIT_BITS)
+    return np.asarray((np.arange(1 << _DIGIT_BITS)[:, None] >> bits & 1) @ (1 << axes * bits))
+
+
+@lean
+def _keys(
+    points: Floats, start: int, stop: int, box: Floats, spread: Ints, keys: Ints, periods: Periods
+) -> None:
+    axes, side = len(periods), 1e-300
+    for axis in range(axes):
+        side = max(side, box[axis, 1] - box[axis, 0])
+    scale = ((1 << _CELL_BITS // axes) - 1) / side
+    for i in range(start, stop):
+        cell = 0
+        for axis in range(axes):
+            step = int((points[i, axis] - box[axis, 0]) * scale)
+            high, low = spread[step >> _DIGIT_BITS], spread[step & (1 << _DIGIT_BITS) - 1]
+            cell |= (high << axes * _DIGIT_BITS | low) << axis
+        keys[i] = cell << _ROW_BITS | i
+
+
+@lean
+def _gather(points: Floats, keys: Ints, placed: Floats, rows: Ints, periods: Periods) -> None:
+    for i in range(len(keys)):
+        prefetch(points, keys[min(i + AHEAD, len(keys) - 1)] & (1 << _ROW_BITS) - 1)
+        row = rows[i] = keys[i] & (1 << _ROW_BITS) - 1
+        for axis in range(len(periods)):
+            placed[i, axis] = points[row, axis]
+
+
+@lean
 def _grow(
-    points: Floats, rows: Ints, start: int, stop: int, boxes: Floats, links: Ints, periods: Periods
+    points: Floats, rows: Ints, keys: Ints, links: Ints, leaves: Ints, box: Floats, periods: Periods
 ) -> int:
-    """Split depth first until the leaves are small or `links` is full; return the nodes used."""
-    links[0, START], links[0, STOP], links[0, CHILD] = start, stop, NONE
-    pending, used = [0], 1
-    while pending:
-        node = pending.pop()
-        start, stop = links[node, START], links[node, STOP]
-        axis = _fit_box(points[start:stop], boxes, node, periods)
-        low, high = boxes[node, axis, 0], boxes[node, axis, 1]
-        if stop - start <= LEAF or low == high:
+    """Split depth first until the leaves are small, and return their number."""
+    links[0, START], links[0, STOP], links[0, PARENT] = 0, len(rows), NONE
+    node, used, count = 0, 1, 0
+    while True:
+        start, stop = int(links[node, START]), int(links[node, STOP])
+        middle = start
+        if stop - start > LEAF:
+            if keys[start] >> _ROW_BITS != keys[stop - 1] >> _ROW_BITS:
+                middle = _second_half(keys, start, stop)
+            else:
+                middle = _halve_box(points, rows, start, stop, box, periods)
+        if middle > start:
+            links[node, CHILD] = used
+            links[used, START], links[used, STOP], links[used, PARENT] = start, middle, node
+            links[used + 1, START], links[used + 1, STOP] = middle, stop
+            links[used + 1, PARENT] = node
+            node, used = used, used + 2
             continue
-        cut = 0.5 * (low + high)
-        cut = cut if cut < high else low  # adjacent doubles
-        middle = start + _partition(points[start:stop], rows[start:stop], axis, cut, periods)
-        links[node, CHILD] = used
-        links[used, START], links[used, STOP], links[used, CHILD] = start, middle, NONE
-        links[used + 1, START], links[used + 1, STOP], links[used + 1, CHILD] = middle, stop, NONE
-        used += 2
-        if used < len(links):
-            pending.append(used - 1)
-            pending.append(used - 2)
-    return used
+        links[node, CHILD], leaves[count] = NONE, node
+        count += 1
+        if stop == len(rows):
+            return count
+        while node % 2 == 0:  # a second child
+            node = links[node, PARENT]
+        node += 1
 
 
 @inline
-def _fit_box(points: Floats, boxes: Floats, node: int, periods: Periods) -> int:
+def _second_half(keys: Ints, start: int, stop: int) -> int:
+    """Find where the highest bit in which the keys differ turns to 1, by a branchless bisection."""
+    first, last, count = keys[start], keys[stop - 1], stop - start
+    while count > 1:
+        half = count // 2
+        start += half * (keys[start + half] ^ first < keys[start + half] ^ last)
+        count -= half
+    return start + 1
+
+
+@inline
+def _halve_box(
+    points: Floats, rows: Ints, start: int, stop: int, box: Floats, periods: Periods
+) -> int:
+    """Part the points across their longest side. Return where, or `start` if they are one site."""
+    axis = _fit_box(points, start, stop, box, 0, periods)
+    low, high = box[0, axis, 0], box[0, axis, 1]
+    if low == high:
+        return start
+    cut, front = 0.5 * (low + high), start
+    cut = cut if cut < high else low  # adjacent doubles
+    for i in range(start, stop):  # swapping every time avoids a branch
+        below = points[i, axis] <= cut
+        for a in range(len(periods)):
+            points[i, a], points[front, a] = points[front, a], points[i, a]
+        rows[i], rows[front] = rows[front], rows[i]
+        front += below
+    return front
+
+
+@lean
+def _fit_box(
+    points: Floats, start: int, stop: int, boxes: Floats, node: int, periods: Periods
+) -> int:
     """Store the points' box, and return its longest axis."""
     last = len(periods) - 1  # in the plane, z repeats y and is compiled away
-    x0 = x1 = points[0, 0]
-    y0 = y1 = points[0, 1]
-    z0 = z1 = points[0, last]
-    for i in range(len(points)):
+    x0 = x1 = points[start, 0]
+    y0 = y1 = points[start, 1]
+    z0 = z1 = points[start, last]
+    for i in range(start, stop):
         x0, y0, z0 = min(x0, points[i, 0]), min(y0, points[i, 1]), min(z0, points[i, last])
         x1, y1, z1 = max(x1, points[i, 0]), max(y1, points[i, 1]), max(z1, points[i, last])
     boxes[node, 0, 0], boxes[node, 1, 0], boxes[node, last, 0] = x0, y0, z0
@@ -106,31 +178,17 @@ def _fit_box(points: Floats, boxes: Floats, node: int, periods: Periods) -> int:
     return 1 if y1 - y0 >= z1 - z0 else last
 
 
-@inline
-def _partition(points: Floats, rows: Ints, axis: int, cut: float, periods: Periods) -> int:
-    """Move the points up to the cut to the front. Swapping every time avoids a branch."""
-    front = np.uint64(0)
-    for i in range(len(rows)):
-        below = points[i, axis] <= cut
-        for a in range(len(periods)):
-            points[i, a], points[front, a] = points[front, a], points[i, a]
-        rows[i], rows[front] = rows[front], rows[i]
-        front += np.uint64(below)
-    return int(np.int64(front))
+@lean
+def _fit_leaves(tree: Tree, leaves: Ints) -> None:
+    for leaf in leaves:
+        start, stop = tree.links[leaf, START], tree.links[leaf, STOP]
+        _fit_box(tree.points, start, stop, tree.boxes, leaf, tree.periods)
 
 
-@kernel
-def _graft(
-    root: int, own_boxes: Floats, own_links: Ints, boxes: Floats, links: Ints, free: int
-) -> int:
-    """Copy a piece into the tree: its root to `root`, and the rest from `free` on."""
-    for own in range(len(own_links)):
-        node = root if own == 0 else free + own - 1
+@lean
+def _fit_parents(links: Ints, boxes: Floats) -> None:
+    for child in range(len(links) - 2, 0, -2):
+        node = links[child, PARENT]
         for axis in range(boxes.shape[1]):
-            for end in range(2):
-                boxes[node, axis, end] = own_boxes[own, axis, end]
-        links[node, START], links[node, STOP] = own_links[own, START], own_links[own, STOP]
-        if own_links[own, CHILD] != NONE:
-            child = links[node, CHILD] = free + own_links[own, CHILD] - 1
-            links[child, PARENT] = links[child + 1, PARENT] = node
-    return free + len(own_links) - 1
+            boxes[node, axis, 0] = min(boxes[child, axis, 0], boxes[child + 1, axis, 0])
+            boxes[node, axis, 1] = max(boxes[child, axis, 1], boxes[child + 1, axis, 1])

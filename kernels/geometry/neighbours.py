@@ -28,9 +28,9 @@ from gmrfbench.kernels.geometry.primitives import (
     tag_of,
     widened,
 )
-from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime import bulk, threads
 from gmrfbench.kernels.runtime.jit import inline, kernel, lean
-from gmrfbench.kernels.runtime.lanes import LANES, any_at_most, load, store, tagged
+from gmrfbench.kernels.runtime.lanes import LANES, any_at_most, load, store, tagged, without
 
 _LEAVES_PER_TASK = 1024
 _POINTS_PER_TASK = 8192
@@ -56,12 +56,11 @@ def nearest(tree: Tree, k: int) -> tuple[Ints, int]:
 
 
 def nearest_edges(points: Floats, periods: Periods, k: int) -> tuple[Ints, int]:
-    """Return the pairs (row, one of its k nearest rows), and the number of ties."""
+    """Return the pairs of a row and one of its k nearest, each once, and the number of ties."""
     tree = kdtree.build(points, periods)
     found, ties = nearest(tree, k)
-    edges = np.empty((found.size, 2), np.int32)
-    threads.blocks(lambda a, b: _as_rows(tree.rows, found, a, b, edges), len(found))
-    return edges, ties
+    edges = threads.blocks(lambda a, b: _as_rows(tree.rows, found, a, b), len(found))
+    return bulk.concatenate(edges), ties
 
 
 def kth_distance(points: Floats, periods: Periods, k: int) -> Floats:
@@ -145,7 +144,9 @@ def _search_lanes(
             top = push_children(tree, node, start, stack, top)
             continue
         for j in range(links[node, START], scan_stop(links, node, len(best) + 1)):
-            key = tagged(lanes_to_point(queries, points, j, periods), j, start)
+            key = tagged(lanes_to_point(queries, points, j, periods), j)
+            if node == leaf:
+                key = without(key, j - start)
             for slot in range(len(best)):  # an insertion sort without a branch
                 held = load(best, slot)
                 store(best, slot, min(held, key))
@@ -207,18 +208,25 @@ def _settle_ties(tree: Tree, doubts: Ints, found: Ints) -> int:
 
 
 @kernel
-def _as_rows(rows: Ints, found: Ints, start: int, stop: int, edges: Ints) -> None:
+def _as_rows(rows: Ints, found: Ints, start: int, stop: int) -> Ints:
+    """Of two points that found each other, the first lists the pair."""
     k = found.shape[1]
+    edges, count = np.empty(((stop - start) * k, 2), np.int32), 0
     for i in range(start, stop):
         for slot in range(k):
-            edges[i * k + slot, 0], edges[i * k + slot, 1] = rows[i], rows[found[i, slot]]
+            j, is_mutual = found[i, slot], False
+            for back in range(k):
+                is_mutual |= found[j, back] == i
+            edges[count, 0], edges[count, 1] = rows[i], rows[j]
+            count += (i < j) | (not is_mutual)
+    return edges[:count]
 
 
 @kernel
 def _farthest(tree: Tree, found: Ints) -> Floats:
     lengths = np.empty(len(found))
     for i in range(len(found)):
-        lengths[i] = math.sqrt(squared_distance(tree.points, i, found[i, -1], tree.periods))
+        lengths[i] = math.sqrt(squared_distance(tree.points, i, found[i][-1], tree.periods))
     return lengths
 
 

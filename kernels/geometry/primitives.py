@@ -164,6 +164,17 @@ def scan_stop(links: Ints, leaf: int, wanted: int) -> int:
 
 
 @inline
+def next_edge(edge: int) -> int:
+    """Return the half-edge that follows in the same triangle of a mesh."""
+    return edge - 2 if edge & 3 == 2 else edge + 1
+
+
+@inline
+def previous_edge(edge: int) -> int:
+    return edge + 2 if edge & 3 == 0 else edge - 1
+
+
+@inline
 def find(parents: Ints, i: int) -> int:
     """Return the root of i in a union-find forest, halving the path to it."""
     while parents[i] != i:

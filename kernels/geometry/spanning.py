@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.arrays import Bools, Floats, Ints
 from gmrfbench.kernels.geometry import kdtree, neighbours
 from gmrfbench.kernels.geometry.kdtree import Tree
 from gmrfbench.kernels.geometry.primitives import (
     CHILD,
     MAX_DEPTH,
     NONE,
+    PARENT,
     START,
     STOP,
     Periods,
@@ -47,24 +48,28 @@ class _Best(NamedTuple):
 
     square: Floats
     ends: Ints
-    ties: Ints  # one counter
+    tied: Bools  # one flag
 
 
-def minimum_spanning_tree(points: Floats, periods: Periods) -> tuple[Ints, int]:
-    """Return the tree's pairs of rows, and how often a tie had to be broken."""
+def minimum_spanning_tree(points: Floats, periods: Periods) -> tuple[Ints, bool]:
+    """Return the tree's pairs of rows, and whether a tie had to be broken."""
     n = len(points)
     tree = kdtree.build(points, periods)
     lists, _ = neighbours.nearest(tree, min(_LISTED, n - 1))
-    component, listed = np.arange(n, dtype=np.int32), np.arange(n, dtype=np.int32)
+    component, owners = np.arange(n, dtype=np.int32), np.empty(len(tree.links), np.int32)
+    listed = threads.blocks(lambda a, b: np.arange(a, b, dtype=np.int32), n)
     floor = np.full(n, math.inf)  # for a spent list: no foreign point is nearer than this, squared
-    edges, ties = np.empty((n - 1, 2), np.int32), np.zeros(1, np.int64)
+    edges, tied = np.empty((n - 1, 2), np.int32), np.zeros(1, np.bool_)
     count = n
     while count > 1:
-        best = _Best(np.full(count, math.inf), np.empty((count, 2), np.int32), ties)
-        listed = listed[: _offer_listed(tree, lists, listed, component, floor, best)]
-        _offer_unlisted(tree, component, floor, best)
-        count = _merge(tree.rows, component, best, edges[n - count :])
-    return edges, int(ties[0])
+        best = _Best(np.full(count, math.inf), np.empty((count, 2), np.int32), tied)
+        listed = _offer_lists(tree, lists, listed, component, floor, best)
+        if count < n:
+            _offer_unlisted(tree, owners, component, floor, best)
+        numbers = np.arange(count, dtype=np.int32)
+        count = _merge(tree.rows, component, best, numbers, edges[n - count :])
+        _renumber(tree, numbers, component, owners)
+    return edges, bool(tied[0])
 
 
 def without_cycles(edges: Ints, n: int) -> Ints:
@@ -90,7 +95,7 @@ def _wins_narrowly(tree: Tree, best: _Best, own: int, i: int, j: int, noise: flo
         return length < rival
     if a == i and b == j:
         return False
-    best.ties[0] += 1
+    best.tied[0] = True
     i, j = (i, j) if precedes(points, rows, i, j, periods) else (j, i)
     a, b = (a, b) if precedes(points, rows, a, b, periods) else (b, a)
     if i != a:
@@ -98,32 +103,69 @@ def _wins_narrowly(tree: Tree, best: _Best, own: int, i: int, j: int, noise: flo
     return precedes(points, rows, j, b, periods)
 
 
+def _offer_lists(
+    tree: Tree, lists: Ints, listed: list[Ints], component: Ints, floor: Floats, best: _Best
+) -> list[Ints]:
+    """Offer the foreign points in the lists, and return the blocks' points whose lists live on.
+
+    Components are numbered in the order of the points. So each block serves a range of them on its
+    own, and leaves the few points of any other component to one last pass.
+    """
+    count = len(best.square)
+    cuts = [*np.maximum.accumulate(component[:: threads.BLOCK]).tolist(), count]
+
+    def offer(points: Ints, first: int, last: int) -> tuple[Ints, Ints]:
+        left = np.empty_like(points)
+        kept, passed = _offer_listed(tree, lists, points, first, last, component, floor, best, left)
+        return points[:kept], left[:passed]
+
+    offered = threads.each(lambda at: offer(listed[at], *cuts[at : at + 2]), range(len(listed)))
+    alive, left = zip(*offered, strict=True)
+    offer(np.concatenate(left), 0, count)
+    return list(alive)
+
+
 @lean
 def _offer_listed(
-    tree: Tree, lists: Ints, listed: Ints, component: Ints, floor: Floats, best: _Best
-) -> int:
-    """Offer the foreign points in the lists; keep in `listed` those whose list is not spent."""
-    points, periods, kept = tree.points, tree.periods, 0
+    tree: Tree,
+    lists: Ints,
+    listed: Ints,
+    first: int,
+    last: int,
+    component: Ints,
+    floor: Floats,
+    best: _Best,
+    left: Ints,
+) -> tuple[int, int]:
+    """Keep in `listed` those whose list is not spent, and copy to `left` those of other ranges."""
+    points, periods, k = tree.points, tree.periods, lists.shape[1]
+    kept = passed = 0
     for i in listed:
-        own, spent, noise = component[i], True, rounding(points, i, periods)
-        for slot in range(lists.shape[1]):
+        own, nearest = component[i], k
+        for slot in range(k - 1, -1, -1):
+            nearest = slot if component[lists[i, slot]] != own else nearest
+        if nearest == k:
+            floor[i] = squared_distance(points, i, lists[i, k - 1], periods)
+            continue
+        listed[kept] = i
+        kept += 1
+        if not first <= own < last:
+            left[passed] = i
+            passed += 1
+            continue
+        noise = rounding(points, i, periods)
+        for slot in range(nearest, k):
             j = lists[i, slot]
+            square = squared_distance(points, i, j, periods)
+            if square > widened(best.square[own], noise):
+                break
             if component[j] != own:
-                spent, square = False, squared_distance(points, i, j, periods)
-                if square > widened(best.square[own], noise):
-                    break
                 _offer(tree, best, own, i, j, square, noise)
-        if spent:
-            floor[i] = squared_distance(points, i, lists[i, -1], periods)
-        else:
-            listed[kept] = i
-            kept += 1
-    return kept
+    return kept, passed
 
 
-def _offer_unlisted(tree: Tree, component: Ints, floor: Floats, best: _Best) -> None:
+def _offer_unlisted(tree: Tree, owners: Ints, component: Ints, floor: Floats, best: _Best) -> None:
     """Search from the points whose lists are spent. Most are ruled out first, a leaf at a time."""
-    owners = _sole_owners(tree.links, component)
 
     def rule_out(first: int, last: int) -> Ints:
         return _raise_floors(tree, tree.leaves[first:last], owners, component, floor, best.square)
@@ -219,32 +261,41 @@ def _search_foreign(
                     _offer(tree, best, own, i, j, squared_distance(points, i, j, periods), noise)
 
 
-@kernel
-def _sole_owners(links: Ints, component: Ints) -> Ints:
-    """Return the component that holds all of a node's points, or NONE."""
-    owners = np.empty(len(links), np.int32)
-    for node in range(len(links) - 1, -1, -1):
-        child = links[node, CHILD]
-        if child != NONE:
-            owners[node] = owners[child] if owners[child] == owners[child + 1] else NONE
-            continue
-        owner, same = component[links[node, START]], True
-        for i in range(links[node, START], links[node, STOP]):
+def _renumber(tree: Tree, numbers: Ints, component: Ints, owners: Ints) -> None:
+    """Give each point its new component, and each node the one that holds all of it, or NONE."""
+    threads.blocks(
+        lambda a, b: _renumber_leaves(tree.links, tree.leaves[a:b], numbers, component, owners),
+        len(tree.leaves),
+        8 * _LEAVES_PER_TASK,
+    )
+    _own_parents(tree.links, owners)
+
+
+@lean
+def _renumber_leaves(
+    links: Ints, leaves: Ints, numbers: Ints, component: Ints, owners: Ints
+) -> None:
+    for leaf in leaves:
+        owner, same = numbers[component[links[leaf, START]]], True
+        for i in range(links[leaf, START], links[leaf, STOP]):
+            component[i] = numbers[component[i]]
             same &= component[i] == owner
-        owners[node] = owner if same else NONE
-    return owners
+        owners[leaf] = owner if same else NONE
 
 
-@kernel
-def _merge(rows: Ints, component: Ints, best: _Best, edges: Ints) -> int:
-    """Add each component's best edge, renumber the components, and return how many are left."""
-    count, added = len(best.square), 0
-    parents = np.empty(count, np.int32)
-    for own in range(count):
-        parents[own] = own
+@lean
+def _own_parents(links: Ints, owners: Ints) -> None:
+    for child in range(len(links) - 2, 0, -2):
+        owners[links[child, PARENT]] = owners[child] if owners[child] == owners[child + 1] else NONE
+
+
+@lean
+def _merge(rows: Ints, component: Ints, best: _Best, parents: Ints, edges: Ints) -> int:
+    """Add each component's best edge. Leave their new numbers in `parents`, and count those."""
+    count, added = len(parents), 0
     for own in range(count):
         i, j = best.ends[own, 0], best.ends[own, 1]
-        a, b = find(parents, component[i]), find(parents, component[j])
+        a, b = find(parents, own), find(parents, component[j])
         if a != b:
             parents[max(a, b)] = min(a, b)
             edges[added, 0], edges[added, 1] = rows[i], rows[j]
@@ -254,8 +305,6 @@ def _merge(rows: Ints, component: Ints, best: _Best, edges: Ints) -> int:
         is_root = parents[own] == own
         parents[own] = left if is_root else parents[parents[own]]
         left += is_root
-    for i in range(len(component)):
-        component[i] = parents[component[i]]
     return left
 
 

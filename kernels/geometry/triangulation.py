@@ -1,40 +1,118 @@
-"""The Delaunay triangulation of distinct points in the plane, by insertion and flips.
+"""The Delaunay triangulation of distinct points in the plane, by Bowyer and Watson's insertion.
 
-Which side of a line a point lies on is decided exactly, and only convex quadrilaterals are
-flipped, so the result is a triangulation whatever the rounding. The circle test works on local
-differences, so that offsets, outliers and tight clusters cost it no accuracy.
+A new point removes the triangles whose circles hold it, and joins itself to the rim of that cavity.
+Which side of a line a point lies on is decided exactly, and a cavity grows only while the point
+sees all of its rim, so the result is a triangulation whatever the rounding. The circle test works
+on local differences, so that offsets, outliers and tight clusters cost it no accuracy.
 
-Half-edge 3t + k leaves corner k of triangle t, counter-clockwise. Outside each edge of the hull
-lies a triangle whose third corner is GHOST, a point at infinity.
+Regions of the plane are filled side by side. Each changes only triangles whose three corners are
+its own, and leaves any other insertion to a last pass. So no two threads meet.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.geometry import kdtree
-from gmrfbench.kernels.geometry.primitives import GHOST
-from gmrfbench.kernels.runtime.jit import inline, kernel
+from gmrfbench.kernels.geometry.primitives import (
+    GHOST,
+    NONE,
+    PARENT,
+    START,
+    STOP,
+    next_edge,
+    previous_edge,
+)
+from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime.jit import inline, kernel, lean
+
+_GROWTH = 4  # of the mesh from one round to the next
+_REGIONS = 6  # none holds more than this share of the points
+_SHARED_ROUND = 8192  # points; a smaller round would lie mostly on the regions' borders
+_PENDING, _CORNER, _OUTSIDE, _SLOT = range(4)  # the rows of a cavity's notes
 
 
-def triangulate(points: Floats) -> tuple[Ints, Ints]:
-    """Return each half-edge's origin and twin. Points on one line give no half-edges."""
-    n = len(points)
-    # Random rounds of growing size bound the flips; the tree's order within each keeps walks short.
-    rounds = np.random.default_rng(0).geometric(7 / 8, n).astype(np.int8)
-    order = kdtree.build(points, (np.inf, np.inf)).rows[np.argsort(-rounds, kind="stable")]
-    placed = points[order]
-    third = _first_off_line(placed)
-    if third == n:
-        return np.empty(0, np.int32), np.empty(0, np.int32)
-    order[[2, third]], placed[[2, third]] = order[[third, 2]], placed[[third, 2]]
-    origins, twins = np.empty((2, 6 * n - 6), np.int32)
-    _insert_all(placed, origins, twins)
-    return np.where(origins == GHOST, GHOST, order[origins]), twins
+class Mesh(NamedTuple):
+    """Half-edge 4t + k, for k < 3, leaves corner k of triangle t, counter-clockwise.
+
+    Outside each edge of the hull lies a triangle with a GHOST, a point at infinity, as its
+    first or second corner.
+    """
+
+    points: Floats
+    rows: Ints  # the caller's row of each point
+    origins: Ints  # the point that each half-edge leaves
+    twins: Ints  # the half-edge that runs the other way
 
 
-@inline
-def _next(edge: int) -> int:
-    return edge - 2 if edge % 3 == 2 else edge + 1
+def triangles(points: Floats) -> Ints:
+    """Return the rows at the corners of each triangle, counter-clockwise."""
+    mesh = triangulate(points)
+    corners = mesh.origins.reshape(-1, 4)[:, :3]
+    return np.asarray(mesh.rows[corners[(corners != GHOST).all(axis=1)]])
+
+
+def triangulate(points: Floats) -> Mesh:
+    """Return the mesh, which has no triangle if all points lie on one line.
+
+    Each round takes every so-manyth point in the tree's order. Being spread out keeps the cavities
+    small, and being in order keeps the walks short.
+    """
+    n, tree = len(points), kdtree.build(points, (np.inf, np.inf))
+    third = _first_off_line(tree.points)
+    origins, twins = np.empty((2, 0 if third == NONE else 8 * (n - 1)), np.int32)
+    mesh = Mesh(tree.points, tree.rows, origins, twins)
+    if third == NONE:
+        return mesh
+    # Point p brings the triangles 2p and 2p + 1. The first and the last share two: their edge
+    # has a ghost on each side.
+    origins[:8] = GHOST, 0, n - 1, NONE, GHOST, n - 1, 0, NONE
+    twins[:8] = 6, 5, 4, NONE, 2, 1, 0, NONE
+    _, start = _insert_within(mesh, np.array([third]), GHOST, n, NONE)
+    step = _GROWTH ** (n.bit_length() // (_GROWTH.bit_length() - 1))
+    while step:
+        waiting = np.arange(step, n - 1, step)
+        is_new = waiting != third
+        is_new[_GROWTH - 1 :: _GROWTH] = False
+        waiting = waiting[is_new]
+        if len(waiting) > _SHARED_ROUND:
+            waiting = _insert_by_regions(mesh, waiting, _regions(tree), start)
+        _, start = _insert_within(mesh, waiting, GHOST, n, start)
+        step //= _GROWTH
+    return mesh
+
+
+def _regions(tree: kdtree.Tree) -> Ints:
+    """Return the positions that part the points into a few rectangles."""
+    n, links = len(tree.rows), tree.links
+    large = np.flatnonzero(links[:, STOP] - links[:, START] > n // _REGIONS)
+    return np.union1d(links[np.isin(links[:, PARENT], large, kind="table"), START], [0, n])
+
+
+def _insert_by_regions(mesh: Mesh, waiting: Ints, cuts: Ints, start: int) -> Ints:
+    """Insert the points that disturb only their own region, and return the others."""
+    parts = np.split(waiting, np.searchsorted(waiting, cuts[1:-1]))
+    tasks = [  # two fifths along its curve lies well inside a rectangle
+        (part, first, last, _foothold(mesh, start, part[2 * len(part) // 5], first, last))
+        for part, first, last in zip(parts, cuts[:-1].tolist(), cuts[1:].tolist(), strict=True)
+        if len(part)
+    ]
+
+    def fill(task: tuple[Ints, int, int, int]) -> Ints:
+        return task[0] if task[3] == NONE else _insert_within(mesh, *task)[0]
+
+    return np.concatenate(threads.each(fill, tasks))
+
+
+def _insert_within(
+    mesh: Mesh, waiting: Ints, first: int, last: int, start: int
+) -> tuple[Ints, int]:
+    """Return the points that would change a triangle with a corner outside `first:last`, and a
+    half-edge from which to walk on."""
+    notes = np.empty((4, last - first + 4), np.int32)
+    left, start = _insert(mesh, waiting, first, last, start, notes)
+    return waiting[:left], start
 
 
 @inline
@@ -77,114 +155,146 @@ def _high_half(x: float) -> float:
 
 
 @inline
-def _should_flip(points: Floats, a: int, b: int, p: int, q: int) -> bool:
-    """Tell whether edge ab, with the new point p on its left and q on its right, must go."""
-    if q == GHOST:
-        return False
-    if a == GHOST:
-        return _turn(points, p, q, b) > 0
-    if b == GHOST:
-        return _turn(points, p, a, q) > 0
-    sine_p, cosine_p = _angle(points, p, a, b)
-    sine_q, cosine_q = _angle(points, q, b, a)
-    # q is inside the circle abp when the angles opposite ab sum to more than two right angles.
-    if sine_p * cosine_q + cosine_p * sine_q >= 0:
-        return False
-    return _turn(points, p, a, q) > 0 and _turn(points, p, q, b) > 0
-
-
-@inline
 def _angle(points: Floats, at: int, a: int, b: int) -> tuple[float, float]:
     """Return the sine and cosine of the angle from a to b, both times the lengths of its legs."""
     ax, ay = points[a, 0] - points[at, 0], points[a, 1] - points[at, 1]
     bx, by = points[b, 0] - points[at, 0], points[b, 1] - points[at, 1]
-    return _turn(points, at, a, b), ax * bx + ay * by
-
-
-@kernel
-def _first_off_line(points: Floats) -> int:
-    for i in range(2, len(points)):
-        if _turn(points, 0, 1, i) != 0:
-            return i
-    return len(points)
+    return ax * by - ay * bx, ax * bx + ay * by
 
 
 @inline
-def _locate(points: Floats, origins: Ints, twins: Ints, triangle: int, p: int) -> tuple[int, bool]:
-    """Walk to p from a finite triangle. Return an edge of p's triangle, and if p lies on it."""
-    state = p
+def _must_go(points: Floats, a: int, b: int, p: int, q: int) -> bool:
+    """Tell whether edge ab, with the new point p on its left and q on its right, must go."""
+    if min(a, b, q) != GHOST:
+        sine_p, cosine_p = _angle(points, p, a, b)
+        sine_q, cosine_q = _angle(points, q, b, a)
+        # q is inside the circle abp when the angles opposite ab sum to more than two right angles.
+        sine = sine_p * cosine_q + cosine_p * sine_q
+        if abs(sine) > 1e-14 * (abs(sine_p) + abs(cosine_p)) * (abs(sine_q) + abs(cosine_q)):
+            return sine < 0
+    return _must_go_narrowly(points, a, b, p, q)
+
+
+@lean
+def _must_go_narrowly(points: Floats, a: int, b: int, p: int, q: int) -> bool:
+    """The same on the hull, and where rounding could tip the answer."""
+    if q == GHOST:
+        return False
+    if a == GHOST or b == GHOST:
+        return _turn(points, p, q, b) > 0 if a == GHOST else _turn(points, p, a, q) > 0
+    cosine_p, cosine_q = _angle(points, p, a, b)[1], _angle(points, q, b, a)[1]
+    sine = _turn(points, p, a, b) * cosine_q + cosine_p * _turn(points, q, b, a)
+    return sine < 0 and _turn(points, p, a, q) > 0 and _turn(points, p, q, b) > 0
+
+
+@lean
+def _first_off_line(points: Floats) -> int:
+    for i in range(1, len(points) - 1):
+        if _turn(points, 0, len(points) - 1, i) != 0:
+            return i
+    return NONE
+
+
+@inline
+def _locate(mesh: Mesh, edge: int, p: int, first: int, last: int) -> tuple[int, float]:
+    """Walk to p from a finite triangle, across edges that have an end in `first:last`.
+
+    Return the last edge, and p's side of it: 0 on it, and negative if the walk was stopped there.
+    """
+    points, origins, state = mesh.points, mesh.origins, p
     while True:
         state = (state * 1103515245 + 12345) & 0x7FFFFFFF  # a fixed order of edges could circle
-        edge, on_edge = 3 * triangle + (state >> 16) % 3, -1
+        edge, on_edge = (edge & ~3) + (3 * state >> 31), NONE
         for _ in range(3):
-            side = _turn(points, origins[edge], origins[_next(edge)], p)
+            a, b = origins[edge], origins[next_edge(edge)]
+            side = _turn(points, a, b, p)
             if side < 0:
                 break
             on_edge = edge if side == 0 else on_edge
-            edge = _next(edge)
+            edge = next_edge(edge)
         else:
-            return (edge, False) if on_edge < 0 else (on_edge, True)
-        edge = twins[edge]
-        if origins[_next(_next(edge))] == GHOST:
-            return edge, False
-        triangle = edge // 3
+            return (edge, 1.0) if on_edge == NONE else (on_edge, 0.0)
+        if not (first <= a < last or first <= b < last):
+            return edge, side
+        edge = mesh.twins[edge]
+        if origins[previous_edge(edge)] == GHOST:
+            return edge, 1.0
 
 
 @inline
-def _pair(twins: Ints, edge: int, other: int) -> None:
-    twins[edge], twins[other] = other, edge
+def _corners_within(origins: Ints, edge: int, first: int, last: int) -> int:
+    count = 0
+    for corner in range(edge & ~3, (edge & ~3) + 3):
+        count += (first <= origins[corner]) & (origins[corner] < last)
+    return count
+
+
+@lean
+def _foothold(mesh: Mesh, start: int, p: int, first: int, last: int) -> int:
+    """Return an edge of the triangle that holds p, or NONE if that is not wholly in the region."""
+    edge, _ = _locate(mesh, start, p, GHOST, len(mesh.points))
+    return edge if _corners_within(mesh.origins, edge, first, last) == 3 else NONE
+
+
+@lean
+def _insert(
+    mesh: Mesh, waiting: Ints, first: int, last: int, start: int, notes: Ints
+) -> tuple[int, int]:
+    left = 0
+    for p in waiting:
+        if start == NONE:
+            edge, side = (1 if _turn(mesh.points, 0, last - 1, p) > 0 else 5), 1.0
+        else:
+            edge, side = _locate(mesh, start, p, first, last)
+        count = 0
+        if side >= 0 and _corners_within(mesh.origins, edge, first, last) == 3:
+            count = _cavity(mesh, edge, side == 0, p, first, last, notes)
+        if count:
+            start = _fan(mesh, p, count, notes)
+        else:
+            waiting[left] = p
+            left += 1
+    return left, start
 
 
 @inline
-def _set(origins: Ints, twins: Ints, edge: int, a: int, b: int, p: int, outside: int) -> None:
-    """Write the triangle abp at `edge`, a multiple of 3, with `outside` across ab."""
-    origins[edge], origins[edge + 1], origins[edge + 2] = a, b, p
-    _pair(twins, edge, outside)
-
-
-@kernel
-def _insert_all(points: Floats, origins: Ints, twins: Ints) -> None:
-    # Start from the edge 01 with a ghost triangle on each side.
-    origins[0], origins[1], origins[2] = 0, 1, GHOST
-    _set(origins, twins, 3, 1, 0, GHOST, 0)
-    _pair(twins, 1, 5)
-    _pair(twins, 2, 4)
-    pending = np.empty(len(origins) // 3, np.int64)  # edges opposite p that may have to flip
-    free, start = 6, 0
-    for p in range(2, len(points)):
-        if p == 2:
-            edge, on_edge = (0 if _turn(points, 0, 1, 2) > 0 else 3), False
+def _cavity(
+    mesh: Mesh, edge: int, on_edge: bool, p: int, first: int, last: int, notes: Ints
+) -> int:
+    """Note the rim in turn and the triangles inside it. Return its length, or 0 if it strays."""
+    origins, top, count, freed = mesh.origins, 3, 0, 1
+    notes[_PENDING, 0], notes[_PENDING, 1] = previous_edge(edge), next_edge(edge)
+    notes[_PENDING, 2], notes[_SLOT, 0] = edge, edge & ~3
+    while top:
+        top -= 1
+        across = mesh.twins[notes[_PENDING, top]]
+        b, a, q = origins[across], origins[next_edge(across)], origins[previous_edge(across)]
+        if on_edge or _must_go(mesh.points, a, b, p, q):
+            if not first <= q < last:
+                return 0
+            notes[_PENDING, top], notes[_PENDING, top + 1] = (
+                previous_edge(across),
+                next_edge(across),
+            )
+            notes[_SLOT, freed] = across & ~3
+            top, freed, on_edge = top + 2, freed + 1, False
         else:
-            edge, on_edge = _locate(points, origins, twins, start, p)
+            notes[_CORNER, count], notes[_OUTSIDE, count] = a, across
+            count += 1
+    return count
 
-        # Split the triangle in three. If p is on an edge, one part is flat and flips first.
-        second, third = _next(edge), _next(_next(edge))
-        a, b, c = origins[edge], origins[second], origins[third]
-        outside_ab, outside_bc, outside_ca = twins[edge], twins[second], twins[third]
-        edge -= edge % 3
-        _set(origins, twins, edge, a, b, p, outside_ab)
-        _set(origins, twins, free, b, c, p, outside_bc)
-        _set(origins, twins, free + 3, c, a, p, outside_ca)
-        _pair(twins, edge + 1, free + 2)
-        _pair(twins, free + 1, free + 5)
-        _pair(twins, free + 4, edge + 2)
-        pending[0], pending[1], pending[2], top = free, free + 3, edge, 3
-        free += 6
 
-        while top:
-            top -= 1
-            edge = pending[top]
-            across = twins[edge]
-            a, b, q = origins[edge], origins[edge + 1], origins[_next(_next(across))]
-            if not (on_edge or _should_flip(points, a, b, p, q)):
-                start = edge // 3 if a != GHOST and b != GHOST else start
-                continue
-            on_edge = False
-            outside_aq, outside_qb = twins[_next(across)], twins[_next(_next(across))]
-            outside_bp, other = twins[edge + 1], across - across % 3
-            _set(origins, twins, edge, a, q, p, outside_aq)
-            _set(origins, twins, other, q, b, p, outside_qb)
-            _pair(twins, other + 1, outside_bp)
-            _pair(twins, edge + 1, other + 2)
-            pending[top], pending[top + 1] = edge, other
-            top += 2
+@inline
+def _fan(mesh: Mesh, p: int, count: int, notes: Ints) -> int:
+    """Join p to the rim, and return an edge of a finite one among the new triangles."""
+    origins, twins, finite = mesh.origins, mesh.twins, NONE
+    notes[_SLOT, count - 2], notes[_SLOT, count - 1] = 8 * p, 8 * p + 4
+    b, following = notes[_CORNER, 0], notes[_SLOT, 0]
+    for at in range(count - 1, -1, -1):
+        a, edge, outside = notes[_CORNER, at], notes[_SLOT, at], notes[_OUTSIDE, at]
+        origins[edge], origins[edge + 1], origins[edge + 2] = a, b, p
+        twins[edge], twins[outside] = outside, edge
+        twins[edge + 1], twins[following + 2] = following + 2, edge + 1
+        finite = edge if min(a, b) != GHOST else finite
+        b, following = a, edge
+    return finite

@@ -16,6 +16,14 @@ def extremes(values: Floats) -> tuple[float, float]:
     return parts[:, 0].min(), parts[:, 1].max()
 
 
+def concatenate(parts: list[Ints]) -> Ints:
+    """Join arrays of one type along their first axis."""
+    ends = np.cumsum([0, *map(len, parts)])
+    whole = np.empty((ends[-1], *parts[0].shape[1:]), parts[0].dtype)
+    threads.each(lambda at: np.copyto(whole[ends[at] : ends[at + 1]], parts[at]), range(len(parts)))
+    return whole
+
+
 def sort(keys: Ints) -> None:
     """Sort in place: split at the quantiles, then give each thread a part."""
     parts = [keys]

@@ -26,6 +26,7 @@ from numba.core.serialize import dumps
 # file but its own and these, of which a change renews every kernel.
 SHARED_FILES = (
     "runtime/jit.py",
+    "runtime/indexing.py",
     "runtime/lanes.py",
     "geometry/primitives.py",
     "sparse/blas.py",

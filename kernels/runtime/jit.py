@@ -5,10 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import event, types
 from numba.core.registry import CPUDispatcher
 
-from gmrfbench.kernels.runtime import status
+from gmrfbench.kernels.runtime import indexing, status
 from gmrfbench.kernels.runtime.cache import cache_for
 from gmrfbench.kernels.runtime.interrupts import Held
 
@@ -22,6 +22,15 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         """LLVM calls back into Python, where an interrupt would be lost or leave half a kernel."""
         with Held():
             return super().compile(signature)
+
+    def get_call_template(self, args: Any, keywords: Any) -> object:
+        """Compile a helper once for all the widths of whole numbers that its callers have."""
+        widened = [types.int64 if _fits_64_bits(kind) else kind for kind in args]
+        return super().get_call_template(widened, keywords)
+
+
+def _fits_64_bits(kind: Any) -> bool:
+    return isinstance(kind, types.Integer) and (kind.signed or kind.bitwidth < 64)
 
 
 class _ConvertingKernel(_Kernel):
@@ -60,8 +69,15 @@ def _compile(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
     # An option that is left out would be that of the first kernel to call this one.
-    options = {"nogil": True, "error_model": "numpy", "_nrt": True, "fastmath": False} | options
-    compiled = numba.njit(**options)(function)
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "_nrt": True,
+        "fastmath": False,
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": options.get("forceinline", False),
+    } | options
+    compiled = numba.njit(pipeline_class=indexing.Compiler, **options)(function)
     compiled.__class__ = _ConvertingKernel if _converts_in_python(function) else _Kernel
     compiled._cache = cache_for(function)
     return cast(F, compiled)

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
+AHEAD = 32  # steps of a gathering loop, which hide the wait for memory
 TAG_BITS = 25  # enough for the index of any sensor
 
 _DOUBLES, _WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
@@ -47,16 +48,24 @@ def _define(function: Any, build: Callable[..., Any]) -> None:
         lower_builtin(function, *mix)(generate)
 
 
-def _choose(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+def _choose(routine: str) -> Callable[..., Any]:
+    """No lane may be NaN. A comparison and a choice would become a masked store, which is slow."""
+
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES, _DOUBLES])
+        name = f"llvm.{routine}.v{LANES}f64"
+        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(function, [a, b], fastmath=["nnan", "nsz"])
+
+    return build
 
 
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
-_define(min, _choose("<"))
-_define(max, _choose(">"))
+_define(min, _choose("minnum"))
+_define(max, _choose("maxnum"))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -86,22 +95,46 @@ def _any_at_most(typing: Any, values: Any, limits: Any) -> Any:
     return types.boolean(_lanes, _lanes), generate
 
 
-def _tagged(typing: Any, values: Any, tag: Any, first: Any) -> Any:
+def _tagged(typing: Any, values: Any, tag: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words, (_, tag, first) = builder.bitcast(arguments[0], _WORDS), arguments
+        words = builder.bitcast(arguments[0], _WORDS)
         words = builder.and_(words, _WORDS([-1 << TAG_BITS] * LANES))
-        keys = builder.bitcast(builder.or_(words, _spread(builder, tag)), _DOUBLES)
-        lane = _spread(builder, builder.sub(tag, first))
-        is_own = builder.icmp_signed("==", lane, _WORDS(list(range(LANES))))
-        return builder.select(is_own, _DOUBLES([float("inf")] * LANES), keys)
+        return builder.bitcast(builder.or_(words, _spread(builder, arguments[1])), _DOUBLES)
 
-    return _lanes(_lanes, types.int64, types.int64), generate
+    return _lanes(_lanes, types.int64), generate
 
 
+def _without(typing: Any, values: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = _WORDS(list(range(LANES)))
+        is_it = builder.icmp_signed("==", _spread(builder, arguments[1]), lanes)
+        return builder.select(is_it, _DOUBLES([float("inf")] * LANES), arguments[0])
+
+    return _lanes(_lanes, types.int64), generate
+
+
+def _prefetch(typing: Any, table: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(table)(context, builder, arguments[0])
+        offset = builder.mul(arguments[1], builder.extract_value(array.strides, 0))
+        address, word = (
+            cgutils.pointer_add(builder, array.data, offset, cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, to keep, as data
+
+    return types.void(table, types.intp), generate
+
+
+# prefetch(table, row) starts to fetch a row that will be read soon, of a table of any width.
+prefetch = intrinsic(_prefetch)
 # load(table, row) and store(table, row, values), for a table of doubles that is LANES wide.
 load, store = intrinsic(_load), intrinsic(_store)
 # any_at_most(values, limits): whether that holds in some lane.
 any_at_most = intrinsic(_any_at_most)
-# tagged(squares, j, first) puts j in the low bits, so that `min` finds the nearest point and its
-# index at once. The lanes stand for the points from `first` on; that of j itself is infinite.
+# tagged(squares, j) puts j in the low bits, so that `min` finds the nearest point and its index.
 tagged = intrinsic(_tagged)
+# without(values, lane) makes that lane infinite, if there is one of that number.
+without = intrinsic(_without)

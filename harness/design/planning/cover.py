@@ -10,8 +10,7 @@ from scipy.spatial import KDTree
 
 from gmrfbench.contracts import Floats, Ints
 from gmrfbench.design.area import Area
-from gmrfbench.kernels.geometry.primitives import GHOST
-from gmrfbench.kernels.geometry.triangulation import triangulate
+from gmrfbench.kernels.geometry import triangulation
 
 REACH = 0.75  # in units of sqrt(area / n)
 
@@ -166,8 +165,7 @@ def _circumcentres(points: Floats) -> Floats:
     points = np.unique(points, axis=0)
     if len(points) < 3:
         return np.empty((0, 2))
-    triangles = triangulate(points)[0].reshape(-1, 3)
-    a, b, c = points[triangles[(triangles != GHOST).all(axis=1)].T]
+    a, b, c = points[triangulation.triangles(points).T]
     u, v = b - a, c - a
     twice = 2 * (u[:, :1] * v[:, 1:] - u[:, 1:] * v[:, :1])
     turned = (v**2).sum(axis=1)[:, None] * u - (u**2).sum(axis=1)[:, None] * v
