@@ -29,6 +29,9 @@ _FIRST = (
 # A full collection walks every test and library, and took 3% of the time.
 gc.set_threshold(*gc.get_threshold()[:2], 200)
 
+# Small inputs would run as Python, and leave the compiled code untried. `test_plain.py` tries that.
+os.environ.setdefault("GMRFBENCH_COMPILE", "always")
+
 # A shell's background job ignores Ctrl-C, and the commands that the tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -22,7 +22,7 @@ from gmrfbench.field.building import has_hidden_background, is_dense, is_random,
 from gmrfbench.field.fields import Field, make_field
 from gmrfbench.field.graphs import Graph
 from gmrfbench.field.scenario import Scenario, generator
-from gmrfbench.kernels.runtime import threads
+from gmrfbench.kernels.runtime import plain, threads
 from gmrfbench.registry import choose_measure
 
 LOG10 = math.log(10)
@@ -99,6 +99,8 @@ class Networks:
             return Test(assumed.graph.nodes, errors, kl, reverse_kl, assumed.solver, notes)
 
         report()
+        if count > 2:  # a search over sizes has hundreds of layouts, which repay the compiling
+            plain.stop()
         dense = self._truth is not None or is_dense(self.scenario)
         worthwhile = n in (_THREADED_IF_DENSE if dense else _THREADED)
         at_once = max(1, _DENSE_ENTRIES // n**2) if dense else count

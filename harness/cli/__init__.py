@@ -1,5 +1,6 @@
 """The command line: thin shells over the Python functions."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ def invoke(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> None:
     """The `gmrfbench` program."""
+    gc.set_threshold(50_000)  # importing and compiling make many objects, and nearly all live on
     try:
         stopping.watch()
         status = invoke()

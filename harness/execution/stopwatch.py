@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import psutil
 from numba.core import event
 
+from gmrfbench.kernels.runtime import plain
+
 T = TypeVar("T")
 
 _SHORT_SECONDS = 0.02  # anything shorter is mostly noise, and takes the best of several runs
@@ -28,6 +30,7 @@ class Stopwatch(event.Listener):  # type: ignore[misc]
         self._waits = self._waiting = 0
         self.peak_memory_mb = 0.0
         event.register("numba:compiler_lock", self)
+        plain.stop()
 
     def on_start(self, _: Any) -> None:
         with self._lock:

@@ -1,6 +1,7 @@
 """The program of a child process: it takes a shipment, and then does one task after another."""
 
 import ctypes
+import gc
 import os
 import pickle
 import queue
@@ -23,6 +24,7 @@ _PR_SET_PDEATHSIG = 1
 
 def main() -> None:
     """Serve the parent until it closes the pipe."""
+    gc.set_threshold(50_000)  # compiling makes many objects, and nearly all live on
     requests, replies = _take_pipes()
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     _end_with_parent(requests, inbox)

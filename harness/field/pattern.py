@@ -10,7 +10,8 @@ from gmrfbench.contracts import Floats, Ints, Layout
 from gmrfbench.contracts.progress import working
 from gmrfbench.field import limits
 from gmrfbench.kernels.arrays import Scalars
-from gmrfbench.kernels.sparse import chordal, cliques, dissection, multifrontal
+from gmrfbench.kernels.sparse import chordal, cliques, dissection, multifrontal, patches
+from gmrfbench.kernels.sparse.adjacency import adjacency
 
 _ENTRIES_AT_ONCE = 1 << 20
 
@@ -22,8 +23,9 @@ class Pattern:
         self.n, self.edges, self._lengths = len(layout), edges, lengths
         if self.n > limits.MAX_SPARSE_SENSORS:
             raise limits.too_many_with_cycles(self.n)
+        self._points = layout.cartesian
         with working("planning the factorisation"):
-            self._adjacency = dissection.adjacency(edges, self.n)
+            self._adjacency = adjacency(edges, self.n)
             fronts = dissection.analyse(
                 layout.cartesian, self._adjacency, limits.MAX_FACTOR_ENTRIES
             )
@@ -70,6 +72,15 @@ class Pattern:
         """Small cliques that cover every sensor and edge, favouring short edges."""
         closeness = 1 / (1 + self._lengths / (np.median(self._lengths) or 1))
         return cliques.cover(self._adjacency, self.edges, closeness)
+
+    @cached_property
+    def _sweep(self) -> Ints:
+        along = self._points[:, np.ptp(self._points, axis=0).argmax()]
+        return np.argsort(np.argsort(along, kind="stable"))
+
+    def patches(self, target: Floats) -> patches.Patches:
+        """Return what small patches suggest for covariance selection towards these values."""
+        return patches.fit(self._adjacency, self.edges, target, self._sweep)
 
     def inner(self, a: Floats, b: Floats) -> float:
         """Return trace(A B). Call it under `serial_blas`, or its rounding follows the threads."""

@@ -7,6 +7,7 @@ gradient is G - inverse(Q) on the pattern. Matrices are arrays of values, as in 
 import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from gmrfbench.field.pattern import Pattern
 from gmrfbench.field.rounding import EPSILON
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
+from gmrfbench.kernels.sparse.patches import Patches
 
 # On the Newton decrement per sensor, which bounds the relative error of the eigenvalues.
 TOLERANCE = 1e-11
@@ -26,6 +28,7 @@ _ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of
 
 LEAST_CLIQUE_PIVOT = 1e-12
 
+_PATCHED_DEGREE = 50  # on average; with more neighbours a patch sees too few of them
 _MEMORY = 12
 _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
@@ -79,11 +82,40 @@ def select(
 ) -> Selected:
     """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls.
 
-    start: a better guess than the cliques give, if there is one.
+    Small patches guide the steps. Where their guess is not even positive definite, they miss much
+    of the field, and larger cliques join in.
+
+    start: a better guess than those give, if there is one.
     """
-    target = np.concatenate([np.ones(pattern.n), g])
+    n, target = pattern.n, np.concatenate([np.ones(pattern.n), g])
     if not g.any():
         return Selected(target)
+    # A weak field's measures are of the order of g squared, so the error must shrink with g.
+    tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
+    patches = None
+    with threads.serial_blas():
+        if start is None and 2 * len(g) <= _PATCHED_DEGREE * n:
+            with working("fitting small patches"):
+                patches = pattern.patches(target)
+            if patches.least_variance >= LEAST_CLIQUE_PIVOT:
+                with suppress(NotConverged):
+                    return _lbfgs(pattern, target, patches.guess, patches.precondition, tolerance)
+        try:
+            return _with_cliques(pattern, layout, target, start, patches, tolerance)
+        except NotConverged:
+            if len(target) > MAX_DENSE_UNKNOWNS:
+                raise
+    return Selected(newton(n, pattern.edges, g))
+
+
+def _with_cliques(
+    pattern: Pattern,
+    layout: Layout,
+    target: Floats,
+    start: Floats | None,
+    patches: Patches | None,
+    tolerance: float,
+) -> Selected:
     with working("covering the graph with cliques"):
         cover = pattern.cliques
         inverses, least = cliques.invert_blocks(cover, target)
@@ -91,28 +123,30 @@ def select(
         worst = int(least.argmin())
         entries = cover.entries[cover.starts[worst] : cover.starts[worst + 1]]
         raise singular_clique(layout, entries[entries < pattern.n], contradicts=least.min() < -1e-3)
-    with threads.serial_blas(), working("steps of covariance selection") as task:
-        if start is None:
-            start = cliques.add_blocks(cover, inverses, len(target))
-            start *= pattern.n / pattern.inner(start, target)
-        # A weak field's measures are of the order of g squared, so the error must shrink with g.
-        tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
-        try:
-            return _lbfgs(
-                pattern,
-                target,
-                start,
-                lambda v: cliques.precondition(cover, inverses, v),
-                tolerance,
-                task,
-            )
-        except NotConverged:
-            if len(target) > MAX_DENSE_UNKNOWNS:
-                raise
-    return Selected(newton(pattern.n, pattern.edges, g))
+    if start is None:
+        start = cliques.add_blocks(cover, inverses, len(target))
+        start *= pattern.n / pattern.inner(start, target)
+
+    def precondition(gradient: Floats) -> Floats:
+        """The cliques overlap, and so count each unknown several times."""
+        scaled = 0.1 * cliques.precondition(cover, inverses, gradient)
+        return scaled if patches is None else scaled + 0.4 * patches.precondition(gradient)
+
+    return _lbfgs(pattern, target, start, precondition, tolerance)
 
 
 def _lbfgs(
+    pattern: Pattern,
+    target: Floats,
+    q: Floats,
+    precondition: Callable[[Floats], Floats],
+    tolerance: float,
+) -> Selected:
+    with working("steps of covariance selection") as task:
+        return _descend(pattern, target, q, precondition, tolerance, task)
+
+
+def _descend(
     pattern: Pattern,
     target: Floats,
     q: Floats,
@@ -193,7 +227,7 @@ def _two_loops(
     from scipy.linalg.blas import daxpy
 
     if not history:
-        return -0.1 * scaled
+        return -scaled
     residual, direction, shares = -gradient, -scaled, []
     for step, change, scaled_change, curvature in reversed(history):
         shares.append(inner(step, residual) / curvature)

@@ -58,11 +58,13 @@ def plugin_workloads(package: str | None = None) -> list[Workload]:
 
 
 def use_one_thread() -> None:
-    """Make processor time a steady measure: threads that wait for each other add to it."""
+    """Make processor time a steady measure: threads that wait for each other add to it, and so
+    does a kernel that runs as Python."""
     import scipy.linalg  # noqa: F401 - its BLAS must be loaded to be limited
     from threadpoolctl import threadpool_limits
 
     os.environ["GMRFBENCH_THREADS"] = "1"
+    os.environ["GMRFBENCH_COMPILE"] = "always"
     threadpool_limits(1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats
 from gmrfbench.kernels.functions.elementary import exp_minus, log, polynomial
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import fused, fused_inline, kernel
+from gmrfbench.kernels.runtime.jit import fused, fused_inline, native
 
 _SERIES_END = 2.0
 
@@ -100,7 +100,7 @@ def bessel_drop(r: Floats, out: Floats, rate: float) -> None:
         out[i] = _bessel_drop(x) if x < _SERIES_END else 1 - _bessel_far(x)
 
 
-@kernel
+@native
 def matern_drop(r: Floats, out: Floats, rate: float, smoothness: float) -> None:
     """1 - g as the mean of 1 - exp(-x^2 / 4U) over U ~ Gamma(smoothness): no term cancels."""
     step = 0.2 / math.sqrt(1 + smoothness / 4)

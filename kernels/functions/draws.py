@@ -4,7 +4,7 @@ import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import kernel
+from gmrfbench.kernels.runtime.jit import kernel, native
 
 _BAND, _BANDS_PER_TASK = 4096, 16
 
@@ -48,7 +48,7 @@ def _fill_normal(values: Floats, rng: np.random.Generator) -> None:
         values[i] = rng.standard_normal()
 
 
-@kernel
+@native
 def shuffles(values: Floats, seeds: Ints, rows: Floats) -> None:
     """Fill each row with the values in a random order, by Fisher and Yates's inside-out shuffle.
 

@@ -7,12 +7,12 @@ import cmath
 import math
 
 from gmrfbench.kernels.arrays import Floats
-from gmrfbench.kernels.runtime.jit import kernel
+from gmrfbench.kernels.runtime.jit import native
 
 _SMALL = 0.1
 
 
-@kernel
+@native
 def _curved(x: complex) -> complex:
     """Return log(1 + x) - x for |x| <= _SMALL, through the series of atanh."""
     y = x / (2 + x)
@@ -22,12 +22,12 @@ def _curved(x: complex) -> complex:
     return y * (2 * tail - x)
 
 
-@kernel
+@native
 def _log(value: float, excess: float) -> float:
     return math.log1p(excess) if abs(excess) < 0.5 else math.log(value)
 
 
-@kernel
+@native
 def cumulant(values: Floats, excess: Floats, weights: Floats, u: complex) -> complex:
     """Return L(u); on the real axis, infinity outside its domain."""
     t, total = 1 - u, 0j
@@ -44,7 +44,7 @@ def cumulant(values: Floats, excess: Floats, weights: Floats, u: complex) -> com
     return -0.5 * total
 
 
-@kernel
+@native
 def slope(values: Floats, excess: Floats, weights: Floats, u: float) -> float:
     """Return L'(u); outside the domain, infinity with the sign of u."""
     t, total = 1 - u, 0.0
@@ -60,7 +60,7 @@ def slope(values: Floats, excess: Floats, weights: Floats, u: float) -> float:
     return -0.5 * total
 
 
-@kernel
+@native
 def mean_log(values: Floats, excess: Floats, weights: Floats) -> float:
     """Return mean(log l)."""
     total = 0.0

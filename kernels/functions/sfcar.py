@@ -15,13 +15,13 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats
 from gmrfbench.kernels.functions.elementary import atanh_tail, log
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import kernel, summing
+from gmrfbench.kernels.runtime.jit import native, summing
 
 _STEP = 0.25  # the integrands are analytic within pi/2 of the real axis, so the error is e^-39
 _ASYMPTOTIC = 45.0  # past this depth, A = pi / (depth + log 8) to the last digit
 
 
-@kernel
+@native
 def _agm(gap: float, low: float) -> tuple[float, float]:
     """Return AGM(1, low) and 1 minus it, where gap = 1 - low. Neither cancels."""
     high, half_gap, deficit = 1.0, gap / 2, 0.0
@@ -32,7 +32,7 @@ def _agm(gap: float, low: float) -> tuple[float, float]:
     return high, deficit
 
 
-@kernel
+@native
 def _mean(depth: float) -> tuple[float, float]:
     """Return A and 1 - A."""
     if depth > _ASYMPTOTIC:
@@ -43,7 +43,7 @@ def _mean(depth: float) -> tuple[float, float]:
     return _agm(k * k / (1 + low), low)
 
 
-@kernel
+@native
 def rho_of_depth(depth: float) -> tuple[float, float]:
     """Return the edge correlation rho and 1 - rho: the paper's equation (14)."""
     if depth < 1e-9:
@@ -53,7 +53,7 @@ def rho_of_depth(depth: float) -> tuple[float, float]:
     return deficit / k, (mean - math.exp(-depth)) / k if depth > 1 else 1 - deficit / k
 
 
-@kernel
+@native
 def depth_of_rho(rho: float, complement: float) -> float:
     """Invert `rho_of_depth`. The odds rho / (1 - rho) are nearly proportional to the depth."""
     if rho == 0 or complement == 0:
@@ -84,7 +84,7 @@ def _nodes() -> tuple[Floats, Floats, Floats]:
     )
 
 
-@kernel
+@native
 def _agm_each(gaps: Floats, lows: Floats) -> Floats:
     means = np.empty(len(gaps))
     for i in range(len(gaps)):
@@ -97,7 +97,7 @@ def eigenvalues(depth: float, noise: float, ratio: float) -> tuple[Floats, Float
     return _eigenvalues(depth, noise, ratio, *_nodes())
 
 
-@kernel
+@native
 def _eigenvalues(
     depth: float, noise: float, ratio: float, e: Floats, rest: Floats, node_weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -147,7 +147,7 @@ def _sum_rates(signal: float, depth: float, rest: Floats, weights: Floats) -> tu
     return kl / 2, mi / 2
 
 
-@kernel
+@native
 def _rates(rho: Floats, snr: Floats, rest: Floats, weights: Floats, kl: Floats, mi: Floats) -> None:
     for at in range(len(rho)):
         depth = depth_of_rho(rho[at], 1 - rho[at])

@@ -121,7 +121,7 @@ def _place(
         here = min(starts[cell], following)
         mates += (following - here) * (following - here - 1)
         starts[cell] = following = here
-    return mates + (following - start) ** 2
+    return mates + (following - start) * (following - start)
 
 
 @kernel
@@ -196,7 +196,8 @@ def _search_wider(
                     second = min(second, max(best, square))
                     winner = j if square < best else winner
                     best = min(best, square)
-        if widened(best, noise) < (reach * side) ** 2 or reach > max(grid.columns, grid.lines):
+        covered = reach * side
+        if widened(best, noise) < covered * covered or reach > max(grid.columns, grid.lines):
             tied = math.sqrt(second) - math.sqrt(best) <= slack(math.sqrt(best), noise)
             return _TIED if tied else winner
         reach *= 2

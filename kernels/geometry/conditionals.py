@@ -143,7 +143,7 @@ def _rounded(coefficients: Floats, variances: Floats, found: Ints) -> int:
     for i in range(len(variances)):
         size = 1.0
         for j in range(coefficients.shape[1]):
-            size += coefficients[i, j] ** 2
+            size += coefficients[i, j] * coefficients[i, j]
         found[count] = i
         count += 0 < variances[i] * _CANCELLED < size
     return count

@@ -256,9 +256,10 @@ def _find_free(tree: Tree, edges: Ints, disc: bool, free: Bools) -> None:
         square = squared_distance(points, a, b, periods)
         noise = max(rounding(points, a, periods), rounding(points, b, periods))
         tolerance = slack(math.sqrt(square), noise)
-        lune = max(math.sqrt(square) - tolerance, 0.0) ** 2
+        shortest, longest = max(math.sqrt(square) - tolerance, 0.0), math.sqrt(square) + tolerance
+        lune = shortest * shortest
         # Thales: a point is in the disc when its squared distances sum to at most the edge's.
-        total = (math.sqrt(square) + tolerance) ** 2 if disc else math.inf
+        total = longest * longest if disc else math.inf
         stack[0], top, blocked = 0, 1, False
         while top and not blocked:
             top -= 1

@@ -57,7 +57,7 @@ def minimum_spanning_tree(points: Floats, periods: Periods) -> tuple[Ints, bool]
     tree = kdtree.build(points, periods)
     lists, _ = neighbours.nearest(tree, min(_LISTED, n - 1))
     component, owners = np.arange(n, dtype=np.int32), np.empty(len(tree.links), np.int32)
-    listed = threads.blocks(lambda a, b: np.arange(a, b, dtype=np.int32), n)
+    listed: list[Ints] = threads.blocks(lambda a, b: np.arange(a, b, dtype=np.int32), n)
     floor = np.full(n, math.inf)  # for a spent list: no foreign point is nearer than this, squared
     edges, tied = np.empty((n - 1, 2), np.int32), np.zeros(1, np.bool_)
     count = n

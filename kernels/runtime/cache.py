@@ -11,8 +11,8 @@ import pickle
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 
@@ -29,11 +29,13 @@ SHARED_FILES = (
     "runtime/indexing.py",
     "runtime/lanes.py",
     "geometry/primitives.py",
+    "sparse/adjacency.py",
     "sparse/blas.py",
     "sparse/marks.py",
     "functions/elementary.py",
 )
 _KERNELS = Path(__file__).parents[1]
+_LONGEST_WAIT = 30  # seconds
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -44,12 +46,16 @@ class _Entries:
         self._folder, self._name, self._origin = folder, name, origin
 
     def load(self, key: object) -> object:
+        payload = self.read(key)
+        return None if payload is None else pickle.loads(payload)
+
+    def read(self, key: object) -> bytes | None:
         try:
             content = self._path(key).read_bytes()
         except OSError:
             return None
         digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-        return pickle.loads(payload) if digest == self._digest(key, payload) else None
+        return payload if digest == self._digest(key, payload) else None
 
     def save(self, key: object, compiled: object) -> None:
         payload, path = dumps(compiled), self._path(key)
@@ -78,14 +84,38 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         code = function.__code__
         origin = _origin(source) + code.co_code + repr(_numbers(code.co_consts)).encode()
         self._cache_file = _Entries(Path(self.cache_path), name, origin)
+        self._lock_file = Path(self.cache_path) / f"{name}.lock"
 
     def _index_key(self, signature: object, codegen: object) -> object:
         """The signature and the processor alone, so that a new version replaces the old file."""
         return super()._index_key(signature, codegen)[:2]
 
+    def holds(self, signature: object, codegen: object) -> bool:
+        """Whether loading would succeed."""
+        return self._cache_file.read(self._index_key(signature, codegen)) is not None
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait while another process compiles this kernel, so as to load what it leaves."""
+        from filelock import FileLock
+
+        with ExitStack() as held:
+            # Without the lock, or after too long a wait, the work is merely done twice.
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(self._lock_file, timeout=_LONGEST_WAIT))
+            yield
+
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):  # a full disk costs the next run its compiling, and no more
             super().save_overload(signature, compiled)
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    def holds(self, signature: object, codegen: object) -> bool:
+        return False
+
+    def turn(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
 
 def cache_for(function: Callable[..., object]) -> object:
@@ -96,7 +126,7 @@ def cache_for(function: Callable[..., object]) -> object:
     try:
         return _KernelCache(function)
     except RuntimeError:
-        return NullCache()
+        return _NoCache()
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -9,10 +9,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from gmrfbench.kernels.arrays import Floats
+from gmrfbench.kernels.runtime import plain
+from gmrfbench.kernels.runtime.jit import inline
 
 LANES = 16
 AHEAD = 32  # steps of a gathering loop, which hide the wait for memory
@@ -128,13 +133,35 @@ def _prefetch(typing: Any, table: Any, row: Any) -> Any:
     return types.void(table, types.intp), generate
 
 
-# prefetch(table, row) starts to fetch a row that will be read soon, of a table of any width.
-prefetch = intrinsic(_prefetch)
+def _primitive(typing: Any, python: Callable[..., Any]) -> Any:
+    compiled = intrinsic(typing)
+    plain.stand_in(compiled, python)
+    return compiled
+
+
+def _tagged_array(values: Floats, tag: int) -> Floats:
+    return (values.view(np.int64) & -1 << TAG_BITS | tag).view(np.float64)
+
+
 # load(table, row) and store(table, row, values), for a table of doubles that is LANES wide.
-load, store = intrinsic(_load), intrinsic(_store)
+load = _primitive(_load, lambda table, row: table[row].copy())
+store = _primitive(_store, operator.setitem)
 # any_at_most(values, limits): whether that holds in some lane.
-any_at_most = intrinsic(_any_at_most)
+any_at_most = _primitive(_any_at_most, lambda values, limits: (values <= limits).any())
 # tagged(squares, j) puts j in the low bits, so that `min` finds the nearest point and its index.
-tagged = intrinsic(_tagged)
+tagged = _primitive(_tagged, _tagged_array)
 # without(values, lane) makes that lane infinite, if there is one of that number.
-without = intrinsic(_without)
+without = _primitive(
+    _without, lambda values, lane: np.where(np.arange(LANES) == lane, np.inf, values)
+)
+# prefetch(table, row) starts to fetch a row that will be read soon, of a table of any width.
+prefetch = _primitive(_prefetch, lambda table, row: None)
+
+
+@inline
+def span(start: int, count: int) -> range:
+    """Return the indices of a loop whose steps are independent. Python takes them all at once."""
+    return range(start, start + count)
+
+
+plain.stand_in(span, lambda start, count: [np.arange(start, start + count)])

@@ -45,6 +45,13 @@ def count() -> int:
     return os.cpu_count() or 1
 
 
+def is_alone() -> bool:
+    """Whether this is the main thread, and no other is helping it."""
+    return threading.current_thread() is threading.main_thread() and not getattr(
+        _local, "busy", False
+    )
+
+
 @cache
 def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
     """Keyed by process, because a forked child inherits the pool without its threads."""
@@ -105,4 +112,6 @@ def each(work: Callable[[T], R], items: Iterable[T], *, worthwhile: bool = True)
 
 def blocks(work: Callable[[int, int], R], total: int, size: int = BLOCK) -> list[R]:
     """Return `work(start, stop)` for consecutive blocks of `range(total)`."""
+    if 0 < total <= size:  # a small job makes many such calls
+        return [work(0, total)]
     return each(lambda start: work(start, min(start + size, total)), range(0, total, size))

@@ -4,6 +4,7 @@
 offset into it and the distance between its rows.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from gmrfbench.kernels.arrays import Ints, Scalars
+from gmrfbench.kernels.runtime import plain
 from gmrfbench.kernels.runtime.jit import inline, kernel
 
 
@@ -19,7 +21,9 @@ def _routine(name: str, arguments: int) -> Any:
     """Bind by symbol: an address would keep the callers out of the cache."""
     address = get_cython_function_address("scipy.linalg.cython_blas", name)
     binding.add_symbol(f"gmrfbench_{name}", address)
-    return types.ExternalFunction(f"gmrfbench_{name}", types.void(*[types.uintp] * arguments))
+    routine = types.ExternalFunction(f"gmrfbench_{name}", types.void(*[types.uintp] * arguments))
+    plain.stand_in(routine, ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * arguments)(address))
+    return routine
 
 
 _dgemm, _zgemm, _dtrsm = _routine("dgemm", 13), _routine("zgemm", 13), _routine("dtrsm", 11)
@@ -39,7 +43,7 @@ def workspace() -> Ints:
 
 @inline
 def _address(array: Scalars, offset: int) -> Any:
-    return np.uintp(array.ctypes.data) + np.uintp(offset * array.itemsize)
+    return np.uintp(np.intp(array.ctypes.data) + offset * array.itemsize)
 
 
 @inline

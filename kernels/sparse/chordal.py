@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfbench.kernels.arrays import Ints
-from gmrfbench.kernels.runtime.jit import inline, kernel
-from gmrfbench.kernels.sparse.dissection import Adjacency
+from gmrfbench.kernels.runtime.jit import kernel
+from gmrfbench.kernels.sparse.adjacency import Adjacency, edge_between
 from gmrfbench.kernels.sparse.marks import NONE
 
 
@@ -64,7 +64,7 @@ def entries_of(graph: Adjacency, visits: Visits, firsts: Ints, size: int) -> Int
         for i in range(size):
             entries[clique, i, i] = members[i]
             for j in range(i):
-                edge = graph.edges[_place_of(graph, members[i], members[j])]
+                edge = edge_between(graph, members[i], members[j])
                 entries[clique, i, j] = entries[clique, j, i] = n + edge
     return entries
 
@@ -95,18 +95,6 @@ def _visit_all(graph: Adjacency, visits: Visits) -> bool:
                 tops[counts[other]], latest[other] = used, sensor
                 used += 1
                 most = max(most, counts[other])
-            elif other != latest[sensor] and _place_of(graph, latest[sensor], other) == NONE:
+            elif other != latest[sensor] and edge_between(graph, latest[sensor], other) == NONE:
                 return False
     return True
-
-
-@inline
-def _place_of(graph: Adjacency, i: int, j: int) -> int:
-    """Return where j stands among the neighbours of i, or NONE."""
-    low, high = graph.starts[i], graph.starts[i + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if graph.neighbours[middle] == j:
-            return int(middle)
-        low, high = (middle + 1, high) if graph.neighbours[middle] < j else (low, middle)
-    return NONE

@@ -11,9 +11,9 @@ import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import fused, inline, kernel
+from gmrfbench.kernels.runtime.jit import inline, kernel
 from gmrfbench.kernels.sparse import blas
-from gmrfbench.kernels.sparse.dissection import Adjacency
+from gmrfbench.kernels.sparse.adjacency import Adjacency, edge_between
 
 _LARGEST = 40
 _FOR_BLAS = 12  # sensors in a clique, from which a call costs less than the loops
@@ -57,7 +57,7 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
             while size < _LARGEST:
                 kept, best = 0, 0
                 for at in range(left):
-                    edge = _edge_between(graph, members[size - 1], candidates[at])
+                    edge = edge_between(graph, members[size - 1], candidates[at])
                     if edge >= 0:
                         candidates[kept] = candidates[at]
                         scores[kept] = scores[at] + _appeal(strength, covered, edge)
@@ -73,7 +73,7 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
         for i in range(size):
             entries[start + i * size + i] = members[i]
             for j in range(i):
-                edge = _edge_between(graph, members[i], members[j])
+                edge = edge_between(graph, members[i], members[j])
                 entries[start + i * size + j] = entries[start + j * size + i] = n + edge
                 covered[edge] += 1
         count += 1
@@ -84,17 +84,6 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
 @inline
 def _appeal(strength: Floats, covered: Ints, edge: int) -> float:
     return float(strength[edge] - covered[edge])
-
-
-@inline
-def _edge_between(graph: Adjacency, i: int, j: int) -> int:
-    low, high = graph.starts[i], graph.starts[i + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if graph.neighbours[middle] == j:
-            return int(graph.edges[middle])
-        low, high = (middle + 1, high) if graph.neighbours[middle] < j else (low, middle)
-    return -1
 
 
 @kernel
@@ -146,7 +135,7 @@ def precondition(cliques: Cover, inverses: Floats, values: Floats) -> Floats:
     return add_blocks(cliques, blocks, len(values))
 
 
-@fused
+@kernel
 def _sandwich(
     cliques: Cover, inverses: Floats, values: Floats, first: int, last: int, blocks: Floats
 ) -> None:

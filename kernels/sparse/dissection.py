@@ -13,20 +13,13 @@ import numpy as np
 from gmrfbench.kernels.arrays import Bools, Floats, Ints
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import inline, kernel, lean
+from gmrfbench.kernels.sparse.adjacency import Adjacency
 from gmrfbench.kernels.sparse.marks import NONE
 
 _PART = 16  # a part this small is not cut
 _CHOOSY = 400  # a part this large also tries the diagonal cuts
 _SAMPLE = 255
 _TASK = 4000  # a part this small is left to one thread
-
-
-class Adjacency(NamedTuple):
-    """For sensor i, `starts[i]:starts[i + 1]` of its neighbours and of the edges to them."""
-
-    starts: Ints
-    neighbours: Ints
-    edges: Ints
 
 
 class Fronts(NamedTuple):
@@ -42,24 +35,6 @@ class Fronts(NamedTuple):
     entry_starts: Ints
     entries: Ints  # which of the matrix's values, diagonal then edges, a front takes
     places: Ints  # and where in its panel
-
-
-@kernel
-def adjacency(edges: Ints, n: int) -> Adjacency:
-    """Index sorted edges by sensor. Each sensor's neighbours come out ascending."""
-    starts = np.zeros(n + 2, np.int64)
-    for edge in range(len(edges)):
-        for end in range(2):
-            starts[edges[edge, end] + 2] += 1
-    for i in range(2, n + 2):
-        starts[i] += starts[i - 1]
-    neighbours, through = np.empty(2 * len(edges), np.int32), np.empty(2 * len(edges), np.int32)
-    for edge in range(len(edges)):
-        for end in range(2):
-            at = starts[edges[edge, end] + 1]
-            neighbours[at], through[at] = edges[edge, 1 - end], edge
-            starts[edges[edge, end] + 1] += 1
-    return Adjacency(starts[:-1], neighbours, through)
 
 
 def analyse(points: Floats, graph: Adjacency, most_entries: int) -> Fronts | None:

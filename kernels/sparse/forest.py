@@ -207,7 +207,7 @@ def inverse_diagonal(forest: Forest, own: Floats, carried: Floats) -> Floats:
     steps, diagonal = forest.steps, own.copy()
     for step in range(len(steps) - 1, -1, -1):
         child = steps[step, CHILD]
-        diagonal[child] += carried[child] ** 2 * diagonal[steps[step, PARENT]]
+        diagonal[child] += carried[child] * carried[child] * diagonal[steps[step, PARENT]]
     return diagonal
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 from gmrfbench.kernels.runtime import threads
-from gmrfbench.kernels.runtime.jit import fused, fused_inline, kernel
+from gmrfbench.kernels.runtime.jit import inline, kernel
+from gmrfbench.kernels.runtime.lanes import span
 from gmrfbench.kernels.sparse import blas
 from gmrfbench.kernels.sparse.dissection import Fronts
 from gmrfbench.kernels.sparse.marks import NONE
@@ -133,14 +134,14 @@ def _levels(children: Ints, split: int) -> tuple[Ints, Ints, Ints]:
     return depths, firsts, slots
 
 
-@fused_inline
+@inline
 def _shape(fronts: Fronts, front: int) -> tuple[int, int]:
     """Return the number of pivots and the length of the border."""
     pivots = fronts.pivots[front + 1] - fronts.pivots[front]
     return pivots, fronts.border_starts[front + 1] - fronts.border_starts[front]
 
 
-@fused_inline
+@inline
 def _largest_panel(fronts: Fronts, first: int, last: int) -> int:
     largest = 0
     for front in range(first, last):
@@ -148,7 +149,7 @@ def _largest_panel(fronts: Fronts, first: int, last: int) -> int:
     return largest
 
 
-@fused_inline
+@inline
 def _largest_front(fronts: Fronts, first: int, last: int) -> int:
     largest = 0
     for front in range(first, last):
@@ -157,13 +158,7 @@ def _largest_front(fronts: Fronts, first: int, last: int) -> int:
     return largest
 
 
-@fused_inline
-def _span(start: int, count: int) -> range:
-    """Unsigned indices spare the check for negative ones, which keeps loops from vectorising."""
-    return range(np.uint64(start), np.uint64(start + count))
-
-
-@fused
+@kernel
 def _factorise(
     fronts: Fronts,
     updates: Ints,
@@ -181,9 +176,9 @@ def _factorise(
     for front in range(first, last):
         p, b = _shape(fronts, front)
         size, panel, update = p + b, fronts.panels[front], updates[front]
-        for at in _span(0, p * size):
+        for at in span(0, p * size):
             work[at] = 0
-        for at in _span(update, b * b):
+        for at in span(update, b * b):
             scratch[at] = 0
         for at in range(fronts.entry_starts[front], fronts.entry_starts[front + 1]):
             work[fronts.places[at]] = values[fronts.entries[at]]
@@ -193,14 +188,14 @@ def _factorise(
                 continue
             width, start = _shape(fronts, child)[1], fronts.border_starts[child]
             for i in range(width):
-                row, source = in_parent[start + i], np.uint64(updates[child] + i * width - start)
+                row, source = in_parent[start + i], updates[child] + i * width - start
                 if row < p:
-                    for j in _span(start + i, width - i):
-                        work[np.uint64(row * size + in_parent[j])] += scratch[source + j]
+                    for j in span(start + i, width - i):
+                        work[row * size + in_parent[j]] += scratch[source + j]
                 else:
                     target = update + (row - p) * b - p
-                    for j in _span(start + i, width - i):
-                        scratch[np.uint64(target + in_parent[j])] += scratch[source + j]
+                    for j in span(start + i, width - i):
+                        scratch[target + in_parent[j]] += scratch[source + j]
         if by_sums:
             for i in range(size):
                 sums[i] = work[i * size + i] if i < p else scratch[update + (i - p) * (b + 1)]
@@ -217,22 +212,22 @@ def _factorise(
             for k in range(top, bottom):
                 if by_sums:
                     rest = sums[k]
-                    for j in _span(k * size + k + 1, size - k - 1):
+                    for j in range(k * size + k + 1, (k + 1) * size):
                         rest -= work[j]
                     work[k * size + k] = rest
                 pivot = pivots[fronts.pivots[front] + k] = work[k * size + k]
                 # Dividing by a complex zero would raise.
-                scale = np.conj(pivot) * (1 / (pivot.real**2 + pivot.imag**2))
-                for j in _span(k * size + k, size - k):
-                    panels[np.uint64(panel) + j] = work[j] * scale
+                scale = np.conj(pivot) * (1 / (pivot * np.conj(pivot)).real)
+                for j in span(k * size + k, size - k):
+                    panels[panel + j] = work[j] * scale
                 panels[panel + k * size + k] = pivot
                 if by_sums:
-                    own, start = sums[k], np.uint64(panel + k * size)
-                    for j in _span(k + 1, size - k - 1):
+                    own, start = sums[k], panel + k * size
+                    for j in span(k + 1, size - k - 1):
                         sums[j] -= own * panels[start + j]
                 for i in range(k + 1, bottom):
-                    factor, down = panels[panel + k * size + i], np.uint64((i - k) * size)
-                    for j in _span(k * size + i, size - i):
+                    factor, down = panels[panel + k * size + i], (i - k) * size
+                    for j in span(k * size + i, size - i):
                         work[down + j] -= factor * work[j]
         for top in range(0, b, _STRIP):
             blas.subtract_product(
@@ -247,7 +242,7 @@ def _factorise(
                 scratch[update + i * (b + 1)] = sums[p + i]
 
 
-@fused
+@kernel
 def _invert(
     fronts: Fronts,
     updates: Ints,
@@ -265,17 +260,18 @@ def _invert(
     for front in range(last - 1, first - 1, -1):
         p, b = _shape(fronts, front)
         size, panel, known = p + b, fronts.panels[front], updates[front]
-        for at in _span(0, p * size):
-            y[at], z[at], z_pp[at] = panels[np.uint64(panel) + at], 0.0, 0.0
+        for at in span(0, p * size):
+            y[at], z[at], z_pp[at] = panels[panel + at], 0.0, 0.0
         for i in range(p):
-            for j in range(p):
-                y[np.uint64(i * size + j)] = 1.0 if i == j else 0.0
+            for j in span(i * size, p):
+                y[j] = 0.0
+            y[i * size + i] = 1.0
         if p:
             blas.solve_unit_upper(room, (p, size), (panels, panel, size), (y, 0, size))
         for j in range(p):
             scale = -1 / panels[panel + j * size + j]
-            for i in range(j + 1):
-                z[np.uint64(i * size + j)] = scale * y[np.uint64(i * size + j)]
+            for i in span(0, j + 1):
+                z[i * size + j] = scale * y[i * size + j]
         blas.subtract_product(
             room, (p, b, b), (y, p, size, False), (scratch, known, b, False), (z, p, size)
         )
@@ -283,8 +279,8 @@ def _invert(
             room, (p, p, size), (z, 0, size, False), (y, 0, size, True), (z_pp, 0, p)
         )
         for i in range(p):
-            for j in range(p):
-                z[np.uint64(i * size + j)] = z_pp[np.uint64(i * p + j)]
+            for j in span(0, p):
+                z[i * size + j] = z_pp[i * p + j]
 
         for at in range(fronts.entry_starts[front], fronts.entry_starts[front + 1]):
             inverse[fronts.entries[at]] = z[fronts.places[at]]
@@ -294,20 +290,20 @@ def _invert(
                 continue
             width, start = _shape(fronts, child)[1], fronts.border_starts[child]
             for i in range(width):
-                row, target = in_parent[start + i], np.uint64(updates[child] + i * width - start)
+                row, target = in_parent[start + i], updates[child] + i * width - start
                 if row < p:
-                    for j in _span(start + i, width - i):
-                        scratch[target + j] = z[np.uint64(row * size + in_parent[j])]
+                    for j in span(start + i, width - i):
+                        scratch[target + j] = z[row * size + in_parent[j]]
                 else:
                     source = known + (row - p) * b - p
-                    for j in _span(start + i, width - i):
-                        scratch[target + j] = scratch[np.uint64(source + in_parent[j])]
-                for j in range(i):
-                    above = scratch[np.uint64(updates[child] + j * width + i)]
-                    scratch[np.uint64(updates[child] + i * width + j)] = above
+                    for j in span(start + i, width - i):
+                        scratch[target + j] = scratch[source + in_parent[j]]
+                for j in span(0, i):
+                    above = scratch[updates[child] + j * width + i]
+                    scratch[updates[child] + i * width + j] = above
 
 
-@fused_inline
+@inline
 def _unknown(fronts: Fronts, front: int, p: int, j: int) -> int:
     """Return the unknown in column j of a front."""
     if j < p:
@@ -315,7 +311,7 @@ def _unknown(fronts: Fronts, front: int, p: int, j: int) -> int:
     return int(fronts.border[fronts.border_starts[front] + j - p])
 
 
-@fused
+@kernel
 def _forward(fronts: Fronts, panels: Floats, x: Floats) -> None:
     for front in range(len(fronts.children)):
         p, b = _shape(fronts, front)
@@ -327,7 +323,7 @@ def _forward(fronts: Fronts, panels: Floats, x: Floats) -> None:
                     x[other, at] -= factor * x[own, at]
 
 
-@fused
+@kernel
 def _backward(fronts: Fronts, panels: Floats, x: Floats) -> None:
     for front in range(len(fronts.children) - 1, -1, -1):
         p, b = _shape(fronts, front)

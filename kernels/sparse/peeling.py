@@ -52,7 +52,7 @@ def peel(edges: Ints, n: int) -> Peeling | None:
 @inline
 def _link(links: Ints, i: int, neighbour: int, edge: int, change: int) -> None:
     """A sensor keeps the XOR of its neighbours and edges, which for a leaf are the ones left."""
-    links[i, _DEGREE] += change
+    links[i, _DEGREE] = np.int64(links[i, _DEGREE]) + change
     links[i, _NEIGHBOUR] ^= neighbour
     links[i, _VIA] ^= edge
 

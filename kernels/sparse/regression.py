@@ -76,7 +76,7 @@ def precision_diagonal(neighbours: Ints, weights: Floats, variances: Floats) -> 
     for i in range(len(variances)):
         for slot in range(neighbours.shape[1]):
             if neighbours[i, slot] != NONE:
-                diagonal[neighbours[i, slot]] += weights[i, slot] ** 2 / variances[i]
+                diagonal[neighbours[i, slot]] += weights[i, slot] * weights[i, slot] / variances[i]
     return diagonal
 
 
