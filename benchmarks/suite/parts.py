@@ -95,6 +95,12 @@ def _chordal():
     return partial(gb.measure, "kl", **model, variance_ratio=2)
 
 
+def _large_cliques():
+    """A smooth field on a dense graph, which small patches alone cannot guide."""
+    model = {"points": draw("binomial", 200), "graph": "knn:k=20", "correlation": "gaussian:M=0.9"}
+    return partial(gb.measure, "kl", **model, variance_ratio=2)
+
+
 def _vecchia_sampling():
     return partial(_vecchia(20_000, variance_ratio=2).sample, _SNAPSHOTS)
 
@@ -243,6 +249,7 @@ WORKLOADS = [
     *_solver_workloads("forest", 100_000),
     *_solver_workloads("sparse", 2500),
     Workload("sparse", "chordal", "*/any graph with cycles/*/*", _chordal),
+    Workload("sparse", "cliques", "*/any graph with cycles/*/*", _large_cliques),
     *_field_workloads(),
     *_fitting_workloads(),
     *_design_workloads(),

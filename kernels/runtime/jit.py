@@ -102,7 +102,7 @@ def _compile(function: F, *, portable: bool = True, **options: Any) -> F:
     is_helper = options.get("forceinline", False)
     # An option that is left out would be that of the first kernel to call this one.
     usual = {"nogil": True, "error_model": "numpy", "_nrt": True, "fastmath": False}
-    usual |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
+    usual |= {"forceinline": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_helper}
     compiled = numba.njit(pipeline_class=indexing.Compiler, **usual | options)(function)
     if is_helper:
         compiled.__class__ = _Helper
