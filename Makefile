@@ -85,8 +85,13 @@ history: .venv/dev
 	.venv-peers/bin/pip install --quiet --editable . --requirement benchmarks/peers/requirements.txt
 	touch $@
 
+# With AVX2=1, Numba, NumPy and OpenBLAS use no more than that, on a processor that has more.
+AVX2_ONLY := NUMBA_CPU_NAME=haswell OPENBLAS_CORETYPE=Haswell \
+	NUMBA_CPU_FEATURES=+avx2,+fma,+bmi,+bmi2,+f16c,+lzcnt,+movbe,+popcnt \
+	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR"
+
 peers: .venv-peers/ready
-	.venv-peers/bin/python benchmarks/peers $(JOBS)
+	$(if $(AVX2),$(AVX2_ONLY)) .venv-peers/bin/python benchmarks/peers $(JOBS)
 
 detection-table: .venv-peers/ready
 	.venv-peers/bin/python benchmarks/detection.py

@@ -3,15 +3,16 @@
 import sys
 from functools import partial
 
+import first_run
 import jobs
 import mapping
 import numpy as np
 import scaling
 from jobs import BUDGETS
-from timing import fastest, header, hold_to, in_turns, print_missed, row, use_threads, with_spread
+from timing import fastest, header, hold_to, in_turns, instruction_set, print_missed, row, use_threads, with_spread
 
 JOBS = jobs.JOBS | mapping.JOBS
-SECTIONS = mapping.SECTIONS | scaling.SECTIONS
+SECTIONS = first_run.SECTIONS | mapping.SECTIONS | scaling.SECTIONS
 
 
 def race(job):
@@ -38,7 +39,7 @@ def main(names):
         chosen = [job for name, job in group.items() if name in names or not names]
         if chosen:
             ratio = "Times as long" if is_budget else "Times as fast"
-            header("Job", "Peer", f"{ratio}, 1 thread", "2 threads", "Ours, ms", "2 over 1")
+            header(f"Job, on {instruction_set()}", "Peer", f"{ratio}, 1 thread", "2 threads", "Ours, ms", "2 over 1")
         for job in chosen:
             ours_one, theirs_one, ours_two, theirs_two = race(job)
             one, two = (
@@ -47,7 +48,9 @@ def main(names):
             )
             met = np.median(two) <= job.target if is_budget else np.median(two) >= job.target
             hold_to(job.target, met, job.title)
-            own = f"{1000 * np.median(ours_two):,.0f}", f"{np.median(ours_one / ours_two):.2f}"
+            seconds, gain = np.median(ours_two), np.median(ours_one / ours_two)
+            hold_to(1.5, seconds <= 0.1 or gain >= 1.5, f"A second thread for {job.title}")
+            own = f"{1000 * seconds:,.0f}", f"{gain:.2f}"
             row(job.title, job.peer, with_spread(one), with_spread(two), *own)
     for name, section in SECTIONS.items():
         if name in names or not names:

@@ -11,6 +11,7 @@ import layouts
 import libpysal
 import numpy as np
 import quitefastmst
+import triangle
 from cvxopt import cholmod
 from scipy import integrate, sparse, spatial, special
 from scipy.sparse.linalg import splu
@@ -60,6 +61,15 @@ def spanning_tree():
         partial(gb.build_graph, "mst", points),
         [partial(quitefastmst.mst_euclid, points, algorithm=method) for method in methods],
         lambda graph, found: same_edges(graph, *found[1].T),
+    )
+
+
+def triangulation():
+    points = layouts.uniform(MILLION)
+    return Race(
+        partial(gb.build_graph, "delaunay", points),
+        [partial(triangle.delaunay, points)],
+        lambda graph, found: same_edges(graph, found.ravel(), np.roll(found, 1, axis=1).ravel()),
     )
 
 
@@ -275,10 +285,11 @@ def error_probability():
 FAST = "quitefastmst"
 JOBS = {
     "nng": Job("`nng`, 1e6 uniform", FAST, 4, partial(neighbours, layouts.uniform, 1)),
-    "clusters": Job("`nng`, 1e6 in clusters", FAST, 1.5, partial(neighbours, layouts.clusters, 1)),
+    "clusters": Job("`nng`, 1e6 in clusters", FAST, 3, partial(neighbours, layouts.clusters, 1)),
     "lines": Job("`nng`, 1e6 along lines", FAST, 1.5, partial(neighbours, layouts.lines, 1)),
-    "knn": Job("`knn:k=6`, 1e6", FAST, 1.5, partial(neighbours, layouts.uniform, 6)),
-    "mst": Job("`mst`, 1e6", FAST, 1.5, spanning_tree),
+    "knn": Job("`knn:k=6`, 1e6", FAST, 2, partial(neighbours, layouts.uniform, 6)),
+    "mst": Job("`mst`, 1e6", FAST, 2.5, spanning_tree),
+    "delaunay": Job("`delaunay`, 1e6", "Triangle", 1.5, triangulation),
     "gabriel": Job(
         "`gabriel`, 1e5", "libpysal", 5, partial(empty_region, "gabriel", "gabriel", None)
     ),
@@ -310,7 +321,7 @@ JOBS = {
 
 # Whole analyses, against one step of a peer: the target is the most times that step they may take.
 BUDGETS = {
-    "selection": Job("`kl` on Delaunay, 1e5", "one `splu`", 60, selection),
+    "selection": Job("`kl` on Delaunay, 1e5", "one `splu`", 6, selection),
     "power": Job("`power` on `nng`, 1e6", "one `cKDTree` search", 100, error_probability),
     "detect": Job("`detect`, 1e5", "esda's Moran test", 5, detection),
 }

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import quitefastmst
+from numba.core.registry import cpu_target
 from threadpoolctl import threadpool_limits
 
 import gmrfbench as gb
@@ -17,6 +18,13 @@ def use_threads(count):
     gb.set_threads(count)
     quitefastmst.omp_set_num_threads(count)
     threadpool_limits(count)
+
+
+def instruction_set():
+    """Name the widest vectors that Numba compiles for."""
+    *_, name, features = cpu_target.target_context.codegen().magic_tuple()
+    widest = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+neon": "NEON"}
+    return next((title for flag, title in widest.items() if flag in features.split(",")), name)
 
 
 def seconds(call):

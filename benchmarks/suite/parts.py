@@ -237,6 +237,24 @@ def _design_workloads():
     ]
 
 
+def _monitoring(stations, steps):
+    import pandas as pd
+
+    model = {"field": "full", "correlation": "exponential:M=1,a=0.3", "snr_db": 10}
+    field = gb.build_field(draw("binomial", stations), **model)
+    x, y = np.tile(field.graph.layout.points.T, steps)
+    time, station = np.indices((steps, stations)).reshape(2, -1)
+    columns = {"station": station, "time": time, "x": x, "y": y, "level": field.sample(steps).ravel()}
+    log = gb.read_log(pd.DataFrame(columns), "level")
+    return partial(gb.monitor, log, baseline_until=steps // 2, run_length=200)
+
+
+def _monitoring_workloads():
+    if not hasattr(gb, "monitor"):  # only if this commit has it
+        return []
+    return [Workload("monitor", "log", "*/field=full/*/*", partial(_monitoring, 30, 600))]
+
+
 def _layout_workloads(name, layout, graphs, process="*"):
     return [
         Workload(name, graph, f"{process}/{graph}/*/*", partial(_joining, graph, layout))
@@ -253,6 +271,7 @@ WORKLOADS = [
     *_field_workloads(),
     *_fitting_workloads(),
     *_design_workloads(),
+    *_monitoring_workloads(),
     *_layout_workloads("clustered", partial(draw, "thomas:size=500", 50_000), ["nng"], "thomas"),
     *_layout_workloads("tied", partial(draw, "lattice", 20_000), ["nng", "delaunay"], "lattice"),
     *_layout_workloads("torus", partial(draw, "binomial", 20_000, "torus"), ["nng", "delaunay"]),

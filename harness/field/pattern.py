@@ -74,6 +74,12 @@ class Pattern:
         return cliques.cover(self._adjacency, self.edges, closeness)
 
     @cached_property
+    def crowding(self) -> int:
+        """The most neighbours that both ends of an edge have."""
+        degrees = np.diff(self._adjacency.starts)
+        return int(np.minimum(degrees[self.edges[:, 0]], degrees[self.edges[:, 1]]).max())
+
+    @cached_property
     def _sweep(self) -> Ints:
         along = self._points[:, np.ptp(self._points, axis=0).argmax()]
         return np.argsort(np.argsort(along, kind="stable"))

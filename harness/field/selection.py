@@ -6,8 +6,7 @@ gradient is G - inverse(Q) on the pattern. Matrices are arrays of values, as in 
 
 import math
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from gmrfbench.field.pattern import Pattern
 from gmrfbench.field.rounding import EPSILON
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.sparse import cliques
-from gmrfbench.kernels.sparse.patches import Patches
 
 # On the Newton decrement per sensor, which bounds the relative error of the eigenvalues.
 TOLERANCE = 1e-11
@@ -28,7 +26,7 @@ _ROUNDING_LIMITED = 1e-8  # accepted where rounding stops the iteration short of
 
 LEAST_CLIQUE_PIVOT = 1e-12
 
-_PATCHED_DEGREE = 50  # on average; with more neighbours a patch sees too few of them
+_MOST_CROWDING = 50  # with more neighbours, a patch sees too few of them
 _MEMORY = 12
 _MOST_STEPS = 3000
 _PATIENCE = 150  # steps without halving the decrement
@@ -82,40 +80,39 @@ def select(
 ) -> Selected:
     """Return Q, by L-BFGS on sparse factors. Dense Newton takes over where that stalls.
 
-    Small patches guide the steps. Where their guess is not even positive definite, they miss much
-    of the field, and larger cliques join in.
-
-    start: a better guess than those give, if there is one.
+    start: a better guess than the patches or the cliques give, if there is one.
     """
-    n, target = pattern.n, np.concatenate([np.ones(pattern.n), g])
+    target = np.concatenate([np.ones(pattern.n), g])
     if not g.any():
         return Selected(target)
     # A weak field's measures are of the order of g squared, so the error must shrink with g.
     tolerance *= np.clip(10 * np.abs(g).max(), 1e-4, 1)
-    patches = None
     with threads.serial_blas():
-        if start is None and 2 * len(g) <= _PATCHED_DEGREE * n:
-            with working("fitting small patches"):
-                patches = pattern.patches(target)
-            if patches.least_variance >= LEAST_CLIQUE_PIVOT:
-                with suppress(NotConverged):
-                    return _lbfgs(pattern, target, patches.guess, patches.precondition, tolerance)
-        try:
-            return _with_cliques(pattern, layout, target, start, patches, tolerance)
-        except NotConverged:
-            if len(target) > MAX_DENSE_UNKNOWNS:
-                raise
-    return Selected(newton(n, pattern.edges, g))
+        for guess, precondition in _guides(pattern, layout, target, start):
+            try:
+                with working("steps of covariance selection") as task:
+                    return _lbfgs(pattern, target, guess, precondition, tolerance, task)
+            except NotConverged as error:
+                failure = error.with_traceback(None)  # which would keep the steps in memory
+    if len(target) > MAX_DENSE_UNKNOWNS:
+        raise failure
+    return Selected(newton(pattern.n, pattern.edges, g))
 
 
-def _with_cliques(
-    pattern: Pattern,
-    layout: Layout,
-    target: Floats,
-    start: Floats | None,
-    patches: Patches | None,
-    tolerance: float,
-) -> Selected:
+def _guides(
+    pattern: Pattern, layout: Layout, target: Floats, start: Floats | None
+) -> Iterator[tuple[Floats, Callable[[Floats], Floats]]]:
+    """Yield starts with their preconditioners, from the fastest to the surest.
+
+    Small patches are best. Where their guess is not even positive definite, they miss much of the
+    field, and larger cliques join in. Those work alone on a graph that is dense in places.
+    """
+    patches = None
+    if start is None and pattern.crowding <= _MOST_CROWDING:
+        with working("fitting small patches"):
+            patches = pattern.patches(target)
+        if patches.least_variance >= LEAST_CLIQUE_PIVOT:
+            yield patches.guess, patches.precondition
     with working("covering the graph with cliques"):
         cover = pattern.cliques
         inverses, least = cliques.invert_blocks(cover, target)
@@ -127,26 +124,16 @@ def _with_cliques(
         start = cliques.add_blocks(cover, inverses, len(target))
         start *= pattern.n / pattern.inner(start, target)
 
-    def precondition(gradient: Floats) -> Floats:
-        """The cliques overlap, and so count each unknown several times."""
-        scaled = 0.1 * cliques.precondition(cover, inverses, gradient)
-        return scaled if patches is None else scaled + 0.4 * patches.precondition(gradient)
+    def by_cliques(gradient: Floats) -> Floats:
+        """They overlap, and so count each unknown several times."""
+        return 0.1 * cliques.precondition(cover, inverses, gradient)
 
-    return _lbfgs(pattern, target, start, precondition, tolerance)
+    if patches is not None:
+        yield start, lambda gradient: by_cliques(gradient) + 0.4 * patches.precondition(gradient)
+    yield start, by_cliques
 
 
 def _lbfgs(
-    pattern: Pattern,
-    target: Floats,
-    q: Floats,
-    precondition: Callable[[Floats], Floats],
-    tolerance: float,
-) -> Selected:
-    with working("steps of covariance selection") as task:
-        return _descend(pattern, target, q, precondition, tolerance, task)
-
-
-def _descend(
     pattern: Pattern,
     target: Floats,
     q: Floats,

@@ -16,6 +16,7 @@ from gmrfbench.kernels.sparse import blas
 from gmrfbench.kernels.sparse.adjacency import Adjacency, edge_between
 
 _LARGEST = 40
+_LARGEST_BLOCK = _LARGEST**2
 _FOR_BLAS = 12  # sensors in a clique, from which a call costs less than the loops
 _PER_TASK = 8192
 
@@ -35,7 +36,7 @@ def cover(graph: Adjacency, edges: Ints, strength: Floats) -> Cover:
     """Grow a clique from each edge not yet in enough, adding the most strongly tied sensors."""
     n = len(graph.starts) - 1
     covered = np.zeros(len(edges), np.int32)
-    starts, entries = np.zeros(len(edges) + n + 1, np.int64), np.empty(_LARGEST**2 + n, np.int32)
+    starts, entries = np.zeros(len(edges) + n + 1, np.int64), np.empty(_LARGEST_BLOCK + n, np.int32)
     members, count = np.empty(_LARGEST, np.int64), 0
     candidates, scores = np.empty(n, np.int64), np.empty(n)
     for seed in range(len(edges) + n):
@@ -140,7 +141,7 @@ def _sandwich(
     cliques: Cover, inverses: Floats, values: Floats, first: int, last: int, blocks: Floats
 ) -> None:
     row, room = np.empty(_LARGEST), blas.workspace()
-    gathered, half = np.empty(_LARGEST**2), np.empty(_LARGEST**2)
+    gathered, half = np.empty(_LARGEST_BLOCK), np.empty(_LARGEST_BLOCK)
     for clique in range(first, last):
         start = cliques.starts[clique]
         size = int(math.sqrt(cliques.starts[clique + 1] - start))

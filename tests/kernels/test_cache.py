@@ -38,7 +38,7 @@ def loaded(tmp_path, monkeypatch):
 
 
 def entries(tmp_path):
-    return sorted(path for path in (tmp_path / "cache").rglob("*") if path.is_file())
+    return sorted(path for path in (tmp_path / "cache").rglob("*.*") if path.suffix != ".lock")
 
 
 def was_compiled(kernel):
