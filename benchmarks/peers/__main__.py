@@ -9,7 +9,17 @@ import mapping
 import numpy as np
 import scaling
 from jobs import BUDGETS
-from timing import fastest, header, hold_to, in_turns, instruction_set, print_missed, row, use_threads, with_spread
+from timing import (
+    fastest,
+    header,
+    hold_to,
+    in_turns,
+    instruction_set,
+    print_missed,
+    row,
+    use_threads,
+    with_spread,
+)
 
 JOBS = jobs.JOBS | mapping.JOBS
 SECTIONS = first_run.SECTIONS | mapping.SECTIONS | scaling.SECTIONS
@@ -39,7 +49,14 @@ def main(names):
         chosen = [job for name, job in group.items() if name in names or not names]
         if chosen:
             ratio = "Times as long" if is_budget else "Times as fast"
-            header(f"Job, on {instruction_set()}", "Peer", f"{ratio}, 1 thread", "2 threads", "Ours, ms", "2 over 1")
+            header(
+                f"Job, on {instruction_set()}",
+                "Peer",
+                f"{ratio}, 1 thread",
+                "2 threads",
+                "Ours, ms",
+                "2 over 1",
+            )
         for job in chosen:
             ours_one, theirs_one, ours_two, theirs_two = race(job)
             one, two = (

@@ -24,9 +24,20 @@ def examples():
     text = README.read_text(encoding="utf-8").replace("\\\n", "")
     lines = map(shlex.split, re.findall(r"^(?:\$ )?gmrfbench (.*)", text, re.MULTILINE))
     found = {f"`{words[0]}`": [PROGRAM, *words] for words in lines if words[0] != "run"}
-    found["The plugin in Python"] = [sys.executable, "-c", text.split("```python")[1].split("```")[0]]
+    found["The plugin in Python"] = [
+        sys.executable,
+        "-c",
+        text.split("```python")[1].split("```")[0],
+    ]
     if MEUSE.exists():
-        found["`detect` on Meuse"] = [PROGRAM, "detect", MEUSE, "--value=zinc", "--log", "--out=meuse"]
+        found["`detect` on Meuse"] = [
+            PROGRAM,
+            "detect",
+            MEUSE,
+            "--value=zinc",
+            "--log",
+            "--out=meuse",
+        ]
     return found
 
 
@@ -34,7 +45,9 @@ def run(command, folder, cache=None):
     """Run at two threads, with this cache of kernels or else an empty one."""
     with tempfile.TemporaryDirectory() as empty:
         settings = {"NUMBA_CACHE_DIR": cache or empty, "GMRFBENCH_THREADS": "2"}
-        subprocess.run(command, cwd=folder, env=os.environ | settings, check=True, capture_output=True)
+        subprocess.run(
+            command, cwd=folder, env=os.environ | settings, check=True, capture_output=True
+        )
 
 
 def first_answers():
@@ -47,15 +60,26 @@ def first_answers():
 
 
 def first_study(rounds=3):
-    header(f"Default study, on {instruction_set()}", "First, s", "Compiled, s", "First over compiled")
+    header(
+        f"Default study, on {instruction_set()}", "First, s", "Compiled, s", "First over compiled"
+    )
     times = []
     for _ in range(rounds):
         with tempfile.TemporaryDirectory() as folder:
-            studies = ([PROGRAM, "run", "--workers=2", f"--out={out}"] for out in ("first", "second"))
-            times.append([seconds(partial(run, each, folder, f"{folder}/cache")) for each in studies])
+            studies = (
+                [PROGRAM, "run", "--workers=2", f"--out={out}"] for out in ("first", "second")
+            )
+            times.append(
+                [seconds(partial(run, each, folder, f"{folder}/cache")) for each in studies]
+            )
     first, compiled = np.transpose(times)
     hold_to(2, np.median(first / compiled) <= 2, "The first default study")
-    row("`run`", f"{np.median(first):.0f}", f"{np.median(compiled):.0f}", with_spread(first / compiled))
+    row(
+        "`run`",
+        f"{np.median(first):.0f}",
+        f"{np.median(compiled):.0f}",
+        with_spread(first / compiled),
+    )
 
 
 SECTIONS = {"first-run": first_answers, "first-study": first_study}

@@ -244,7 +244,13 @@ def _monitoring(stations, steps):
     field = gb.build_field(draw("binomial", stations), **model)
     x, y = np.tile(field.graph.layout.points.T, steps)
     time, station = np.indices((steps, stations)).reshape(2, -1)
-    columns = {"station": station, "time": time, "x": x, "y": y, "level": field.sample(steps).ravel()}
+    columns = {
+        "station": station,
+        "time": time,
+        "x": x,
+        "y": y,
+        "level": field.sample(steps).ravel(),
+    }
     log = gb.read_log(pd.DataFrame(columns), "level")
     return partial(gb.monitor, log, baseline_until=steps // 2, run_length=200)
 

@@ -55,6 +55,11 @@ def build(points: Floats, periods: Periods) -> Tree:
     return tree
 
 
+def leaf_of(tree: Tree) -> Ints:
+    """Return the leaf that holds each position."""
+    return np.repeat(tree.leaves, tree.links[tree.leaves, STOP] - tree.links[tree.leaves, START])
+
+
 def bounding_box(points: Floats, periods: Periods) -> Floats:
     """Return a row (low, high) for each axis."""
     boxes = np.empty((-(-len(points) // threads.BLOCK), len(periods), 2))

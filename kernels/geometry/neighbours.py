@@ -21,6 +21,7 @@ from gmrfbench.kernels.geometry.primitives import (
     precedes,
     push_children,
     rounding,
+    rounding_in_box,
     scan_stop,
     slack,
     squared_distance,
@@ -102,9 +103,12 @@ def unobstructed(points: Floats, periods: Periods, edges: Ints, disc: bool) -> B
     position = np.empty(len(points), np.int64)
     position[tree.rows] = np.arange(len(points))
     ends, free = position[edges], np.empty(len(edges), np.bool_)
-    threads.blocks(
-        lambda a, b: _find_free(tree, ends[a:b], disc, free[a:b]), len(edges), _POINTS_PER_TASK
-    )
+    leaf_of = kdtree.leaf_of(tree)
+
+    def search(start: int, stop: int) -> None:
+        _find_free(tree, leaf_of, ends[start:stop], disc, free[start:stop])
+
+    threads.blocks(search, len(edges), _POINTS_PER_TASK)
     return free
 
 
@@ -114,10 +118,9 @@ def _search_leaves(tree: Tree, leaves: Ints, found: Ints, doubtful: Bools) -> No
     queries, best = np.empty((len(tree.periods), LANES)), np.empty((k + 1, LANES))
     stack = np.empty(MAX_DEPTH, np.int32)
     for leaf in leaves:
+        noise = rounding_in_box(tree.boxes, leaf, tree.periods)
         for start in range(links[leaf, START], links[leaf, STOP], LANES):
-            stop, noise = min(start + LANES, links[leaf, STOP]), 0.0
-            for i in range(start, stop):
-                noise = max(noise, rounding(points, i, tree.periods))
+            stop = min(start + LANES, links[leaf, STOP])
             fill_lanes(queries, points, start, stop, tree.periods)
             _search_lanes(tree, leaf, start, noise, queries, best, stack)
             for lane in range(stop - start):
@@ -248,7 +251,7 @@ def _list_pairs(tree: Tree, radius: float, start: int, stop: int, most: int, edg
 
 
 @kernel
-def _find_free(tree: Tree, edges: Ints, disc: bool, free: Bools) -> None:
+def _find_free(tree: Tree, leaf_of: Ints, edges: Ints, disc: bool, free: Bools) -> None:
     points, boxes, links, periods = tree.points, tree.boxes, tree.links, tree.periods
     stack = np.empty(MAX_DEPTH, np.int32)
     for edge in range(len(edges)):
@@ -260,13 +263,14 @@ def _find_free(tree: Tree, edges: Ints, disc: bool, free: Bools) -> None:
         lune = shortest * shortest
         # Thales: a point is in the disc when its squared distances sum to at most the edge's.
         total = longest * longest if disc else math.inf
-        stack[0], top, blocked = 0, 1, False
-        while top and not blocked:
-            top -= 1
-            node = stack[top]
+        stack[0], top, climbed, blocked = leaf_of[a], 1, leaf_of[a], False
+        while (top or climbed) and not blocked:
+            node, top, climbed = next_node(links, stack, top, climbed)
             to_a = squared_to_box(points, a, boxes, node, periods)
+            if to_a >= lune:
+                continue
             to_b = squared_to_box(points, b, boxes, node, periods)
-            if max(to_a, to_b) >= lune or to_a + to_b > total:
+            if to_b >= lune or to_a + to_b > total:
                 continue
             if links[node, CHILD] != NONE:
                 stack[top], stack[top + 1] = links[node, CHILD] + 1, links[node, CHILD]

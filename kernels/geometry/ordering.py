@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
-from gmrfbench.kernels.geometry import neighbours
+from gmrfbench.kernels.geometry import kdtree, neighbours
 from gmrfbench.kernels.geometry.kdtree import Tree
 from gmrfbench.kernels.geometry.primitives import (
     CHILD,
@@ -43,7 +43,7 @@ def coarse_to_fine(tree: Tree) -> Ints:
     n = len(tree.rows)
     if n == 1:
         return tree.rows.copy()
-    leaf_of = np.repeat(tree.leaves, tree.links[tree.leaves, STOP] - tree.links[tree.leaves, START])
+    leaf_of = kdtree.leaf_of(tree)
     gaps, order = np.full(n, math.inf), np.empty(n, np.int32)
     isolation = neighbours.kth_distance_in(tree, 1) ** 2
     loneliest = np.flatnonzero(isolation >= _BAND * isolation.max())

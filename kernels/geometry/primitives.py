@@ -129,6 +129,15 @@ def rounding(points: Floats, i: int, periods: Periods) -> float:
 
 
 @inline
+def rounding_in_box(boxes: Floats, node: int, periods: Periods) -> float:
+    """Return how far rounding may have moved any point of a node."""
+    size = 0.0 if periods[0] == math.inf else periods[0]
+    for axis in range(len(periods)):
+        size = max(size, -boxes[node, axis, 0], boxes[node, axis, 1])
+    return ROUNDING * size
+
+
+@inline
 def slack(length: float, noise: float) -> float:
     """Return by how much another length may differ from this one and still be tied with it."""
     return RESOLUTION * length + noise

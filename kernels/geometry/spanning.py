@@ -29,6 +29,7 @@ from gmrfbench.kernels.geometry.primitives import (
     precedes,
     push_children,
     rounding,
+    rounding_in_box,
     scan_stop,
     slack,
     squared_distance,
@@ -37,9 +38,10 @@ from gmrfbench.kernels.geometry.primitives import (
 )
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import inline, kernel, lean
-from gmrfbench.kernels.runtime.lanes import LANES, any_at_most, load, store
+from gmrfbench.kernels.runtime.lanes import AHEAD, LANES, any_at_most, load, prefetch, store
 
 _LISTED = 6
+_FARTHER = 3  # times the squared bound, for a search that spares the next rounds
 _LEAVES_PER_TASK = 1024
 
 
@@ -140,7 +142,11 @@ def _offer_listed(
     """Keep in `listed` those whose list is not spent, and copy to `left` those of other ranges."""
     points, periods, k = tree.points, tree.periods, lists.shape[1]
     kept = passed = 0
-    for i in listed:
+    for at in range(len(listed)):
+        i, soon = listed[at], listed[min(at + AHEAD, len(listed) - 1)]
+        prefetch(lists, soon)
+        prefetch(points, soon)
+        prefetch(component, soon)
         own, nearest = component[i], k
         for slot in range(k - 1, -1, -1):
             nearest = slot if component[lists[i, slot]] != own else nearest
@@ -186,26 +192,26 @@ def _raise_floors(
     for leaf in leaves:
         # In an overfull leaf, all stand at one site, and the first row wins every tie.
         start, stop, searched = links[leaf, START], scan_stop(links, leaf, 1), NONE
+        noise = rounding_in_box(tree.boxes, leaf, periods)
         for i in range(start, stop):
-            if floor[i] == math.inf:
-                continue
             own = component[i]
-            limit = widened(bounds[own], rounding(points, i, periods))
-            if floor[i] > limit:
+            limit = widened(bounds[own], noise)
+            if floor[i] >= limit:
                 continue
             if own != searched:
-                # Looking farther than this round needs spares the next rounds.
                 store(nearest, 0, -1.0)
                 for other in range(i, stop):
-                    nearest[0, other - start] = 2 * limit if component[other] == own else -1.0
+                    nearest[0, other - start] = (
+                        _FARTHER * limit if component[other] == own else -1.0
+                    )
                 fill_lanes(queries, points, start, stop, periods)
                 _nearest_foreign(tree, leaf, owners, component, own, queries, nearest, stack)
                 searched = own
                 for other in range(i + 1, stop):
-                    if component[other] == own and floor[other] > limit:
+                    if component[other] == own and floor[other] >= limit:
                         floor[other] = max(floor[other], nearest[0, other - start])
             floor[i], hopeful[count] = nearest[0, i - start], i
-            count += floor[i] <= limit
+            count += floor[i] < limit
     return hopeful[:count]
 
 

@@ -18,6 +18,7 @@ import numpy as np
 from gmrfbench.kernels.runtime import threads
 
 _MOST_NUMBERS = 20_000  # in one array
+_LARGE_JOB = 200_000
 _KERNELS = __name__.rpartition(".runtime")[0] + "."
 
 _seconds_left = 5.0  # for the whole process; compiling for one command takes several times that
@@ -44,7 +45,10 @@ def suits(arguments: tuple[object, ...]) -> bool:
     """Whether the arguments are few and real, and no other thread could be writing to them."""
     if _seconds_left <= 0 or os.environ.get("GMRFBENCH_COMPILE") == "always":
         return False
-    return threads.is_alone() and all(map(_is_small, _parts(arguments)))
+    parts = list(_parts(arguments))
+    if any(isinstance(part, np.ndarray) and part.size > _LARGE_JOB for part in parts):
+        stop()  # its few small steps would otherwise stay slow in every later run
+    return threads.is_alone() and all(map(_is_small, parts))
 
 
 def run(function: Callable[..., object], arguments: tuple[object, ...]) -> object:

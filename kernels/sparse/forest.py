@@ -13,6 +13,7 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import kernel, lean, summing
+from gmrfbench.kernels.runtime.lanes import AHEAD, prefetch
 from gmrfbench.kernels.sparse.marks import CHILD, EDGE, PARENT
 
 
@@ -97,6 +98,11 @@ def edge_sums(g: Floats, v: Floats) -> tuple[float, float]:
 def _pivots(steps: Ints, g: Floats, v: Floats, shift: complex, pivots: Scalars) -> None:
     """Turn what each sensor has received into its pivot of shift Q + scale I, times its v."""
     for step in range(len(steps)):
+        soon = min(step + AHEAD, len(steps) - 1)
+        prefetch(pivots, steps[soon, CHILD])
+        prefetch(pivots, steps[soon, PARENT])
+        prefetch(g, steps[soon, EDGE])
+        prefetch(v, steps[soon, EDGE])
         child, edge = steps[step, CHILD], steps[step, EDGE]
         received = pivots[child]
         pivot = pivots[child] = shift + received * v[edge]

@@ -16,6 +16,7 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import inline, kernel, lean
+from gmrfbench.kernels.runtime.lanes import AHEAD, prefetch
 from gmrfbench.kernels.sparse.adjacency import Adjacency, edge_between
 from gmrfbench.kernels.sparse.marks import NONE
 
@@ -95,6 +96,9 @@ def _add_steps(rows: _Rows, gradient: Floats, total: Floats) -> None:
     for count in rows.counts:
         residual = 0.0
         for at in range(start, start + count):
+            soon = rows.columns[min(at + AHEAD, len(rows.columns) - 1)]
+            prefetch(gradient, soon)
+            prefetch(total, soon)
             residual += rows.weights[at] * gradient[rows.columns[at]]
         for at in range(start, start + count):
             total[rows.columns[at]] += rows.weights[at] * residual

@@ -17,8 +17,8 @@ _BLOCK = 1 << 17  # sensors
 class Peeling(NamedTuple):
     """`steps` has a row (CHILD, PARENT, EDGE) for each edge, children before their parents.
 
-    The runs of steps between `ends` each stay within one block of sensors, so they can go side by
-    side. The steps after the last end join the blocks: few, if neighbours have nearby indices.
+    The runs of steps between `ends` share no sensor, so they can go side by side. The steps after
+    the last end join the runs: few, if neighbours have nearby indices or the trees are small.
     """
 
     steps: Ints
@@ -30,7 +30,7 @@ def peel(edges: Ints, n: int) -> Peeling | None:
     """Strip the leaves of a graph with sorted edges. Return None if a cycle is left."""
     if len(edges) >= n:
         return None
-    links, queue = np.zeros((n, 3), np.uint32), np.empty(n, np.uint32)
+    links, queue = np.empty((n, 3), np.uint32), np.empty(n, np.uint32)
     leaving = threads.blocks(lambda a, b: _link_block(edges, a, b, links), n, _BLOCK)
     _link_far_ends(edges, np.concatenate(leaving), links)
 
@@ -46,7 +46,32 @@ def peel(edges: Ints, n: int) -> Peeling | None:
     if len(steps) < len(edges):
         return None
     roots = threads.blocks(lambda a, b: a + np.flatnonzero(links[a:b, _DEGREE] == 0), n, _BLOCK)
-    return Peeling(steps, np.concatenate(roots), np.cumsum([0, *map(len, runs)]))
+    peeled = Peeling(steps, np.concatenate(roots), np.cumsum([0, *map(len, runs)]))
+    joining = len(steps) - peeled.ends[-1]
+    if joining > _BLOCK and len(peeled.roots) > 1:
+        by_trees = Peeling(np.empty_like(steps), peeled.roots, np.zeros(len(runs) + 1, np.int64))
+        _group_trees(peeled, by_trees, np.empty(n, np.uint8))
+        if np.diff(by_trees.ends).max() < joining:
+            return by_trees
+    return peeled
+
+
+@lean
+def _group_trees(peeled: Peeling, grouped: Peeling, runs: Ints) -> None:
+    """Give each tree whole to the run of its root's block, with its steps in the same order."""
+    steps, ends = peeled.steps, grouped.ends
+    for root in peeled.roots:
+        runs[root] = root // _BLOCK
+    for step in range(len(steps) - 1, -1, -1):
+        run = runs[steps[step, CHILD]] = runs[steps[step, PARENT]]
+        ends[run] += 1
+    for run in range(1, len(ends)):
+        ends[run] += ends[run - 1]
+    for step in range(len(steps) - 1, -1, -1):  # which moves each end back to its run's start
+        run = runs[steps[step, CHILD]]
+        ends[run] -= 1
+        for column in range(3):
+            grouped.steps[ends[run], column] = steps[step, column]
 
 
 @inline
@@ -60,6 +85,8 @@ def _link(links: Ints, i: int, neighbour: int, edge: int, change: int) -> None:
 @kernel
 def _link_block(edges: Ints, start: int, stop: int, links: Ints) -> Ints:
     """Enter the edges that begin in a block, and return those whose far end is outside it."""
+    for i in range(start, stop):
+        links[i, _DEGREE] = links[i, _NEIGHBOUR] = links[i, _VIA] = 0
     first, last = _edges_before(edges, start), _edges_before(edges, stop)
     leaving, count = np.empty(last - first, np.uint32), 0
     for edge in range(first, last):
