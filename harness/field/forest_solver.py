@@ -1,6 +1,6 @@
 """The field on a forest: Anandkumar, Tong and Swami's Theorem 1, and O(n) elimination."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +18,25 @@ from gmrfbench.kernels.sparse.marks import CHILD, EDGE, PARENT
 
 if TYPE_CHECKING:
     from gmrfbench.field.sparse_solver import SparseSolver
+
+
+class _LogDet:
+    """log det(shift I + scale C W). A tail asks for hundreds, which repay a better order."""
+
+    def __init__(self, own: forest.Forest, weights: Floats | float) -> None:
+        self._own, self._weights = own, weights
+
+    @cached_property
+    def _ordered(self) -> tuple[forest.Forest, Floats | float]:
+        own, weights = self._own, self._weights
+        if not forest.is_scattered(own):
+            return own, weights
+        own, order = forest.in_step_order(own)
+        return own, weights[order] if isinstance(weights, np.ndarray) else weights
+
+    def __call__(self, shift: complex, scale: complex) -> complex:
+        own, weights = self._ordered
+        return forest.shifted_log_det(own, shift, scale, weights)
 
 
 class _LogDetOver:
@@ -77,7 +96,7 @@ class ForestSolver(Solver):
         return quadratic.Form(self._row_sums() + shift, self._graph.edges, g / v)
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        log_det = partial(forest.shifted_log_det, self._forest, weights=weights_of(observation))
+        log_det = _LogDet(self._forest, weights_of(observation))
         general = DeterminantSpectrum(log_det, self.n, observation, unit_diagonal=True)
         if observation.kind == "hidden":
             return general

@@ -1,7 +1,7 @@
 """Distances, ties and boxes: the few lines that all geometric kernels share.
 
-`periods` has one entry for each axis: the length after which it wraps, or infinity. Being a
-tuple, it also tells the compiler the number of axes.
+`periods` has one entry for each axis: the length after which it wraps, or infinity for all.
+Being a tuple, it also tells the compiler the number of axes.
 """
 
 import math
@@ -41,11 +41,12 @@ def squared_distance(points: Floats, i: int, j: int, periods: Periods) -> float:
 
 
 @inline
-def _squared_gap(x: Lanes, low: float, high: float, period: float) -> Lanes:
-    """Return the squared distance on one axis from x, a number or lanes, to an interval."""
-    gap = max(max(low - x, x - high), 0.0)
-    if period < math.inf:
-        gap = min(gap, period - max(high - x, x - low))
+def _squared_gap(x: Lanes, boxes: Floats, node: int, axis: int, periods: Periods) -> Lanes:
+    """Return the squared distance on one axis from x, a number or lanes, to a node's box."""
+    low, high = boxes[node, axis, 0], boxes[node, axis, 1]
+    gap = x - min(max(x, low), high)
+    if periods[0] < math.inf:
+        gap = min(max(gap, 0.0 - gap), periods[axis] - max(high - x, x - low))
     return gap * gap
 
 
@@ -53,8 +54,7 @@ def _squared_gap(x: Lanes, low: float, high: float, period: float) -> Lanes:
 def squared_to_box(points: Floats, i: int, boxes: Floats, node: int, periods: Periods) -> float:
     total = 0.0
     for axis in range(len(periods)):
-        low, high = boxes[node, axis, 0], boxes[node, axis, 1]
-        total += _squared_gap(points[i, axis], low, high, periods[axis])
+        total += _squared_gap(points[i, axis], boxes, node, axis, periods)
     return total
 
 
@@ -68,10 +68,9 @@ def fill_lanes(queries: Floats, points: Floats, start: int, stop: int, periods: 
 
 @inline
 def lanes_to_box(queries: Floats, boxes: Floats, node: int, periods: Periods) -> Lanes:
-    total = _squared_gap(load(queries, 0), boxes[node, 0, 0], boxes[node, 0, 1], periods[0])
+    total = _squared_gap(load(queries, 0), boxes, node, 0, periods)
     for axis in range(1, len(periods)):
-        low, high = boxes[node, axis, 0], boxes[node, axis, 1]
-        total = total + _squared_gap(load(queries, axis), low, high, periods[axis])
+        total = total + _squared_gap(load(queries, axis), boxes, node, axis, periods)
     return total
 
 
@@ -98,18 +97,18 @@ def next_node(links: Ints, stack: Ints, top: int, climbed: int) -> tuple[Any, in
 
 
 @inline
-def _squared_offset(offset: Lanes, period: float) -> Lanes:
-    if period < math.inf:
+def _squared_offset(offset: Lanes, axis: int, periods: Periods) -> Lanes:
+    if periods[0] < math.inf:
         offset = max(offset, 0.0 - offset)
-        offset = min(offset, period - offset)
+        offset = min(offset, periods[axis] - offset)
     return offset * offset
 
 
 @inline
 def lanes_to_point(queries: Floats, points: Floats, j: int, periods: Periods) -> Lanes:
-    total = _squared_offset(load(queries, 0) - points[j, 0], periods[0])
+    total = _squared_offset(load(queries, 0) - points[j, 0], 0, periods)
     for axis in range(1, len(periods)):
-        total = total + _squared_offset(load(queries, axis) - points[j, axis], periods[axis])
+        total = total + _squared_offset(load(queries, axis) - points[j, axis], axis, periods)
     return total
 
 

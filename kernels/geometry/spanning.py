@@ -114,7 +114,9 @@ def _offer_lists(
     own, and leaves the few points of any other component to one last pass.
     """
     count = len(best.square)
-    cuts = [*np.maximum.accumulate(component[:: threads.BLOCK]).tolist(), count]
+    starts = range(threads.BLOCK, len(component), threads.BLOCK)
+    latest = [component[start - 1000 : start].max() for start in starts]
+    cuts = [*np.maximum.accumulate([0, *latest]).tolist(), count]
 
     def offer(points: Ints, first: int, last: int) -> tuple[Ints, Ints]:
         left = np.empty_like(points)

@@ -13,7 +13,6 @@ import numpy as np
 from gmrfbench.kernels.arrays import Floats, Ints, Scalars
 from gmrfbench.kernels.runtime import threads
 from gmrfbench.kernels.runtime.jit import kernel, lean, summing
-from gmrfbench.kernels.runtime.lanes import AHEAD, prefetch
 from gmrfbench.kernels.sparse.marks import CHILD, EDGE, PARENT
 
 
@@ -30,6 +29,30 @@ class Forest(NamedTuple):
 def _runs(forest: Forest) -> list[Ints]:
     """Return the blocks' steps, and last those that join them."""
     return [forest.steps[a:b] for a, b in pairwise([*forest.ends.tolist(), None])]
+
+
+def is_scattered(forest: Forest) -> bool:
+    """Whether neighbours lie far apart in memory, as shuffled rows do. A sample tells."""
+    some = forest.steps[:: 1 + len(forest.steps) // 100].astype(np.int64)
+    return bool(np.abs(some[:, CHILD] - some[:, PARENT]).sum() > len(some) * threads.BLOCK)
+
+
+def in_step_order(forest: Forest) -> tuple[Forest, Ints]:
+    """Return the forest with sensors and edges numbered by their steps, and the old sensors."""
+    order = np.concatenate([forest.steps[:, CHILD], forest.roots.astype(forest.steps.dtype)])
+    numbers, count = np.arange(len(order), dtype=order.dtype), len(forest.steps)
+    steps, g, v = np.empty_like(forest.steps), np.empty(count), np.empty(count)
+    new = np.empty_like(order)
+    threads.blocks(lambda a, b: new.put(order[a:b], numbers[a:b]), len(order))
+
+    def fill(start: int, stop: int) -> None:
+        own, old = slice(start, stop), forest.steps[start:stop]
+        steps[own, CHILD] = steps[own, EDGE] = numbers[own]
+        steps[own, PARENT] = new.take(old[:, PARENT])
+        g[own], v[own] = forest.g.take(old[:, EDGE]), forest.v.take(old[:, EDGE])
+
+    threads.blocks(fill, count)
+    return Forest(steps, np.arange(count, len(order)), forest.ends, g, v), order
 
 
 def shifted_log_det(
@@ -98,11 +121,6 @@ def edge_sums(g: Floats, v: Floats) -> tuple[float, float]:
 def _pivots(steps: Ints, g: Floats, v: Floats, shift: complex, pivots: Scalars) -> None:
     """Turn what each sensor has received into its pivot of shift Q + scale I, times its v."""
     for step in range(len(steps)):
-        soon = min(step + AHEAD, len(steps) - 1)
-        prefetch(pivots, steps[soon, CHILD])
-        prefetch(pivots, steps[soon, PARENT])
-        prefetch(g, steps[soon, EDGE])
-        prefetch(v, steps[soon, EDGE])
         child, edge = steps[step, CHILD], steps[step, EDGE]
         received = pivots[child]
         pivot = pivots[child] = shift + received * v[edge]

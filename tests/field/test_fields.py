@@ -214,3 +214,16 @@ def test_bad_readings_are_refused():
         field.llr([1, 2, 3])
     with pytest.raises(gb.Unsupported, match="hidden"):
         field.posterior([1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("graph", ["nng", "mst"])
+def test_a_large_forest_in_shuffled_rows_is_the_field_of_its_sorted_rows(graph):
+    points, scale = twins.uniform(400_000), np.random.default_rng(1).uniform(0.5, 2, 400_000)
+    model = {"graph": graph, "correlation": "exponential", "snr_db": 0}
+
+    def spectrum(rows):
+        scenario = gb.Scenario(points=points[rows], noise_scale=scale[rows], **model)
+        return scenario.build_field().spectrum
+
+    shuffled, in_order = spectrum(slice(None)), spectrum(points[:, 0].argsort())
+    assert shuffled.cumulant(0.3 + 2j) == pytest.approx(in_order.cumulant(0.3 + 2j), rel=1e-11)

@@ -105,6 +105,46 @@ GRAPHS = {
 }
 
 
+def completed(known):
+    """Fill a matrix's NaNs: each row depends on a clique of earlier ones, taken first come."""
+    c, cliques = np.eye(len(known)), []
+    for a in range(len(c)):
+        clique = []
+        for b in range(a):
+            if not np.isnan(known[a, b]) and set(clique) <= set(cliques[b]):
+                clique.append(b)
+        weights = np.linalg.solve(c[np.ix_(clique, clique)], known[a, clique])
+        c[a, :a] = c[:a, a] = c[:a, clique] @ weights
+        cliques.append(clique)
+    return c
+
+
+def patches(graph, target):
+    """Return the whitening matrix and the guess of covariance selection's patches."""
+    n, points = graph.nodes, graph.layout.points
+    ends = np.vstack([np.arange(n).repeat(2).reshape(n, 2), graph.edges])
+    known = np.full((n, n), np.nan)
+    known[ends[:, 0], ends[:, 1]] = known[ends[:, 1], ends[:, 0]] = target
+    along = points[:, np.ptp(points, axis=0).argmax()]
+    rank = np.append(along.argsort().argsort(), n + (-target[n:]).argsort().argsort())
+    whitening, guess = np.zeros((len(ends), len(ends))), np.ones(len(ends))
+    for own, (i, j) in enumerate(ends):
+        joined = np.flatnonzero(~np.isnan(known[i] * known[j]))
+        others = [k for k in joined if k not in (i, j) and (i != j or rank[k] < rank[i])]
+        members = [*sorted({i, j}), *sorted(others, key=lambda k: -known[i, k] * known[j, k])][:7]
+        c = np.zeros((n, n))
+        c[np.ix_(members, members)] = completed(known[np.ix_(members, members)])
+        used = np.flatnonzero(np.isin(ends, members).all(axis=1) & (rank <= rank[own]))
+        a, b = ends[used].T
+        hessian = c[np.ix_(a, a)] * c[np.ix_(b, b)] + c[np.ix_(a, b)] * c[np.ix_(b, a)]
+        row = np.linalg.solve(hessian, 1.0 * (used == own))
+        whitening[own, used] = row / np.sqrt(row[used == own])
+        if i != j:
+            guess[own] = np.linalg.inv(c[np.ix_(members, members)])[0, 1]
+            guess[[i, j]] -= guess[own] * target[own]
+    return whitening, guess
+
+
 def uniform(n, seed=0):
     return np.random.default_rng(seed).random((n, 2)) * np.sqrt(n)
 

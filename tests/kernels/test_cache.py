@@ -8,6 +8,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from filelock import FileLock
 
 from gmrfbench.kernels.runtime import cache, jit
 
@@ -85,6 +86,24 @@ def test_an_upgrade_on_a_full_disk_leaves_no_old_code_running(loaded, tmp_path, 
         patch.setattr(Path, "write_bytes", full)
         assert loaded(2)(1.0) == 3
     assert len(entries(tmp_path)) == 1 and loaded(2)(1.0) == 3
+
+
+def test_a_kernel_that_another_process_is_compiling_is_loaded_from_it(loaded, monkeypatch):
+    first, second, acquire = loaded(1), loaded(1), FileLock.acquire
+
+    def after_the_other(lock, *args, **keywords):
+        monkeypatch.setattr(FileLock, "acquire", acquire)
+        first(1.0)
+        return acquire(lock, *args, **keywords)
+
+    monkeypatch.setattr(FileLock, "acquire", after_the_other)
+    assert (second(1.0), was_compiled(first), was_compiled(second)) == (2, True, False)
+
+
+def test_a_lock_that_is_never_released_only_delays_a_kernel(loaded, monkeypatch):
+    monkeypatch.setattr(cache, "_LONGEST_WAIT", 0.01)
+    with loaded(1)._cache.turn():
+        assert loaded(1)(1.0) == 2
 
 
 def test_with_no_folder_to_write_to_a_kernel_still_runs(loaded, monkeypatch):

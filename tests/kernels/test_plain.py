@@ -174,7 +174,7 @@ def test_threads_side_by_side_run_compiled_code(uncached):
 
 def test_a_first_command_compiles_nothing_and_says_what_a_later_one_does(tmp_path, cli):
     np.savetxt(tmp_path / "sites.csv", twins.uniform(50), delimiter=",", header="x,y", comments="")
-    arguments = ["graph", "--points", tmp_path / "sites.csv", "--graph", "gabriel", "--json"]
+    arguments = ["graph", tmp_path / "sites.csv", "--graph", "gabriel", "--json"]
     first = subprocess.run(
         [Path(sys.executable).with_name("gmrfbench"), *arguments],
         env=os.environ | {"GMRFBENCH_COMPILE": "", "NUMBA_CACHE_DIR": str(tmp_path / "cache")},

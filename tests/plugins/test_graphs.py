@@ -67,6 +67,23 @@ def test_large_layouts_match_scipy(make):
     assert built("mst", points) == pairs(np.column_stack(spanning.nonzero()))
 
 
+@pytest.mark.parametrize("graph", ["delaunay", "mst", "nng"])
+@pytest.mark.parametrize("outlier", [0, 1e12])
+def test_a_lattice_that_threads_share_is_cut_as_a_small_one_is(graph, outlier):
+    def steps(side):
+        """Return the edges that leave each sensor well inside, as offsets."""
+        points = np.random.default_rng(0).permutation(twins.lattice(side))
+        points = np.vstack([points, [(-5 - outlier, -5)]])
+        ends = np.sort(points.view(complex)[gb.build_graph(graph, points).edges, 0], axis=1)
+        x, y = ends[:, 0].real, ends[:, 0].imag
+        inner = ends[(np.minimum(x, y) >= 2) & (np.maximum(x, y) < side - 2)]
+        offsets, counts = np.unique(np.diff(inner), return_counts=True)
+        return offsets.tolist(), (counts / (side - 4) ** 2).tolist()
+
+    gb.set_threads(2)
+    assert steps(270) == steps(7)
+
+
 def test_nng_on_a_large_torus_matches_scipy():
     points = twins.uniform(70_000)
     found = spatial.cKDTree(points, boxsize=np.sqrt(70_000)).query(points, 2)[1]
