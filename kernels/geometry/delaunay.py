@@ -86,7 +86,7 @@ def _on_sphere(points: Floats) -> tuple[Ints, int]:
     flat = np.column_stack([chords @ east, chords @ north]) / (chords**2).sum(axis=1)[:, None]
     _, order, origins, twins = triangulate(flat)
     rows = np.append(others[order], np.int32(pole))
-    mesh = Mesh(points[rows], rows, np.where(origins == GHOST, len(others), origins), twins)
+    mesh = Mesh(points[rows], rows, np.where(origins == GHOST, len(order), origins), twins)
     a, b, c = (mesh.points[mesh.origins[corner::4]] for corner in range(3))
     # The faces that do not look outwards only close the hull behind a regional layout.
     outward = (np.cross(b - a, c - a) * a).sum(axis=1) / radius

@@ -1,4 +1,4 @@
-"""The Delaunay triangulation of distinct points in the plane, by Bowyer and Watson's insertion.
+"""The Delaunay triangulation of points in the plane, by Bowyer and Watson's insertion.
 
 A new point removes the triangles whose circles hold it, and joins itself to the rim of that cavity.
 Which side of a line a point lies on is decided exactly, and a cavity grows only while the point
@@ -30,6 +30,8 @@ from gmrfbench.kernels.runtime.jit import inline, kernel, lean
 _GROWTH = 4  # of the mesh from one round to the next
 _REGIONS = 6  # none holds more than this share of the points
 _SHARED_ROUND = 8192  # points; a smaller round would lie mostly on the regions' borders
+_MOST_MISSES = 128  # in a row; each walks from the last success, so more would turn quadratic
+_TINY = 2.0**-480  # adding it rounds away the bits whose products would underflow
 _PENDING, _CORNER, _OUTSIDE, _SLOT = range(4)  # the rows of a cavity's notes
 
 
@@ -54,11 +56,12 @@ def triangles(points: Floats) -> Ints:
 
 
 def triangulate(points: Floats) -> Mesh:
-    """Return the mesh, which has no triangle if all points lie on one line.
+    """Return the mesh, which has no triangle if all points lie on one line. Repeats are left out.
 
     Each round takes every so-manyth point in the tree's order. Being spread out keeps the cavities
     small, and being in order keeps the walks short.
     """
+    points = points + _TINY - _TINY
     n, tree = len(points), kdtree.build(points, (np.inf, np.inf))
     third = _first_off_line(tree.points)
     origins, twins = np.empty((2, 0 if third == NONE else 8 * (n - 1)), np.int32)
@@ -78,7 +81,11 @@ def triangulate(points: Floats) -> Mesh:
         waiting = waiting[is_new]
         if len(waiting) > _SHARED_ROUND:
             waiting = _insert_by_regions(mesh, waiting, _regions(tree), start)
-        _, start = _insert_within(mesh, waiting, GHOST, n, start)
+        repeats, start = _insert_within(mesh, waiting, GHOST, n, start)
+        if len(repeats):  # rounding can merge the copies or projections of distinct points
+            _, firsts = np.unique(points, axis=0, return_index=True)
+            mesh = triangulate(points[firsts])
+            return mesh._replace(rows=firsts[mesh.rows].astype(np.int32))
         step //= _GROWTH
     return mesh
 
@@ -108,8 +115,8 @@ def _insert_by_regions(mesh: Mesh, waiting: Ints, cuts: Ints, start: int) -> Int
 def _insert_within(
     mesh: Mesh, waiting: Ints, first: int, last: int, start: int
 ) -> tuple[Ints, int]:
-    """Return the points that would change a triangle with a corner outside `first:last`, and a
-    half-edge from which to walk on."""
+    """Return the points that repeat a corner or would change a triangle with a corner outside
+    `first:last`, and a half-edge from which to walk on. A long run of them ends the attempt."""
     notes = np.empty((4, last - first + 4), np.int32)
     left, start = _insert(mesh, waiting, first, last, start, notes)
     return waiting[:left], start
@@ -229,6 +236,15 @@ def _corners_within(origins: Ints, edge: int, first: int, last: int) -> int:
     return count
 
 
+@inline
+def _is_an_end(mesh: Mesh, edge: int, p: int) -> bool:
+    points = mesh.points
+    for end in (mesh.origins[edge], mesh.origins[next_edge(edge)]):
+        if points[end, 0] == points[p, 0] and points[end, 1] == points[p, 1]:
+            return True
+    return False
+
+
 @lean
 def _foothold(mesh: Mesh, start: int, p: int, first: int, last: int) -> int:
     """Return an edge of the triangle that holds p, or NONE if that is not wholly in the region."""
@@ -240,20 +256,22 @@ def _foothold(mesh: Mesh, start: int, p: int, first: int, last: int) -> int:
 def _insert(
     mesh: Mesh, waiting: Ints, first: int, last: int, start: int, notes: Ints
 ) -> tuple[int, int]:
-    left = 0
+    left = misses = 0
     for p in waiting:
-        if start == NONE:
+        if misses > _MOST_MISSES:
+            edge, side = start, -1.0
+        elif start == NONE:
             edge, side = (1 if _turn(mesh.points, 0, last - 1, p) > 0 else 5), 1.0
         else:
             edge, side = _locate(mesh, start, p, first, last)
-        count = 0
-        if side >= 0 and _corners_within(mesh.origins, edge, first, last) == 3:
+        count, is_new = 0, side > 0 or (side == 0 and not _is_an_end(mesh, edge, p))
+        if is_new and _corners_within(mesh.origins, edge, first, last) == 3:
             count = _cavity(mesh, edge, side == 0, p, first, last, notes)
         if count:
-            start = _fan(mesh, p, count, notes)
+            start, misses = _fan(mesh, p, count, notes), 0
         else:
             waiting[left] = p
-            left += 1
+            left, misses = left + 1, misses + 1
     return left, start
 
 

@@ -1,4 +1,5 @@
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse, spatial
 
 import gmrfbench as gb
+from gmrfbench.kernels.geometry import triangulation
 
 from independent import twins
 from independent.twins import built, pairs
@@ -98,6 +100,43 @@ def test_delaunay_on_the_torus_matches_qhull_on_a_tiling(make, n):
     tiled = np.vstack([layout.points + np.multiply(shift, layout.period) for shift in shifts])
     sides = triangle_sides(spatial.Delaunay(tiled).simplices)
     assert built("delaunay", layout) == pairs([(i, j % n) for i, j in sides if i < n])
+
+
+@pytest.mark.parametrize("space, size", [("torus", 1e-18), ("plane", 1e-162)])
+def test_delaunay_joins_a_cluster_that_rounding_or_underflow_merges(space, size):
+    rng = np.random.default_rng(3)
+    points = np.vstack([size * rng.random((30, 2)), rng.random((30, 2))])
+    layout = gb.Layout(points, space, period=1.0 if space == "torus" else None)
+    edges = gb.build_graph("delaunay", layout).edges
+    links = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(60, 60))
+    assert sparse.csgraph.connected_components(links, directed=False)[0] == 1
+
+
+def test_delaunay_takes_coordinates_whose_products_underflow():
+    rng = np.random.default_rng(7)
+    points = np.vstack([rng.random((30, 2)) * (1e-323, 1), rng.random((3, 2))])
+    assert built("delaunay", gb.Layout(points)) == built("delaunay", gb.Layout(points.round(20)))
+
+
+def test_regions_do_not_slow_the_triangulation_of_two_transects(monkeypatch):
+    along = np.linspace(0, 1, 100_000)
+    points = np.vstack([np.column_stack([along, along]), np.column_stack([along + 3, -along])])
+    triangulation.triangulate(twins.uniform(20_000))  # compiles
+
+    def seconds():
+        start = time.process_time()
+        triangulation.triangulate(points)
+        return time.process_time() - start
+
+    by_regions = seconds()
+    monkeypatch.setattr(triangulation, "_SHARED_ROUND", len(points))
+    assert by_regions < 5 * seconds()
+
+
+def test_a_triangulation_leaves_repeats_out():
+    points = np.random.default_rng(0).random((200, 2))
+    found = triangulation.triangles(np.vstack([points, points[::3]]))
+    assert pairs(triangle_sides(found)) == pairs(triangle_sides(spatial.Delaunay(points).simplices))
 
 
 def test_delaunay_on_the_sphere_is_the_convex_hull_without_its_back():
