@@ -30,6 +30,10 @@ class GaveUp(Exception):
     """The kernel must be compiled after all. Its arguments are as they were."""
 
 
+class _OutOfTime(Exception):
+    """Not a TimeoutError: one that the user's own alarm raises must pass."""
+
+
 def stand_in(compiled: object, python: Callable[..., object]) -> None:
     """Say what takes the place of something that exists only inside compiled code."""
     _stand_ins[id(compiled)] = python
@@ -61,7 +65,7 @@ def run(function: Callable[..., object], arguments: tuple[object, ...]) -> objec
         # NumPy's whole numbers may be narrower than Numba's, so an overflow is not to be trusted.
         with np.errstate(all="ignore", over="raise"):
             return _as_python(_namespace(function.__module__)[function.__name__](*arguments))
-    except (TimeoutError, ArithmeticError, ValueError):
+    except (_OutOfTime, ArithmeticError, ValueError):
         for array, content in before:
             array[...] = content
         raise GaveUp from None
@@ -110,7 +114,7 @@ def _namespace(module: str) -> dict[str, Any]:
 
 def _range(*bounds: int) -> range:
     if time.perf_counter() > _deadline:
-        raise TimeoutError
+        raise _OutOfTime
     return range(*bounds)
 
 

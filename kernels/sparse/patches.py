@@ -24,7 +24,7 @@ _SENSORS = 7  # in a patch, at most
 _PRODUCTS = _SENSORS * (_SENSORS + 1) // 2
 _LEAST_VARIANCE = 1e-15
 _PER_TASK = 8192
-_SUMS = 4  # each thread needs a whole array to add into
+_SUMS = 4  # partial sums of a step; few, since each takes a whole array
 
 
 class _Rows(NamedTuple):

@@ -165,6 +165,18 @@ def test_what_python_refuses_or_would_wrap_is_compiled(uncached):
     assert uncached(square)(np.array([2**20], np.int32)) == 2**40
 
 
+def test_the_timeout_of_a_users_alarm_is_not_swallowed(uncached, monkeypatch):
+    def ring():
+        if next(calls) == 1:
+            raise TimeoutError
+        return 0.0
+
+    calls = iter(range(10))
+    monkeypatch.setattr(plain, "time", type("Clock", (), {"perf_counter": ring}))
+    with pytest.raises(TimeoutError):
+        uncached(count_up)(np.zeros(3), 2)
+
+
 def test_threads_side_by_side_run_compiled_code(uncached):
     gb.set_threads(2)
     counting = uncached(count_up)
