@@ -251,7 +251,7 @@ def _monitoring(stations, steps):
         "y": y,
         "level": field.sample(steps).ravel(),
     }
-    log = gb.read_log(pd.DataFrame(columns), "level")
+    log = gb.read_log(pd.DataFrame(columns), value="level")
     return partial(gb.monitor, log, baseline_until=steps // 2, run_length=200)
 
 
