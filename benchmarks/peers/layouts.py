@@ -26,6 +26,11 @@ def one_line(n):
     return uniform(n)[:, :1] * (1, 0.5)
 
 
+def two_lines(n):
+    along = np.random.default_rng(0).random(n // 2)
+    return np.vstack([np.column_stack([along, along]), np.column_stack([along + 3, -along])])
+
+
 def one_site(n):
     return np.ones((n, 2))
 

@@ -80,10 +80,10 @@ def fields():
 
 
 def awkward():
-    kinds = (layouts.one_line, layouts.one_site, layouts.one_outlier)
+    kinds = (layouts.one_line, layouts.two_lines, layouts.one_site, layouts.one_outlier)
     header("Time, 1e6 over 1e5", *(make.__name__.replace("_", " ").capitalize() for make in kinds))
     use_threads(2)
-    for graph in ("nng", "knn:k=6", "mst", "gabriel"):
+    for graph in ("nng", "knn:k=6", "mst", "delaunay", "gabriel"):
         cells = []
         for make in kinds:
             calls = [partial(gb.build_graph, graph, make(n)) for n in (MILLION // 10, MILLION)]

@@ -48,6 +48,13 @@ def _power(graph, n):
     return partial(gb.power, **model, snr_db=-10, false_alarm=0.01)
 
 
+def _shuffled_forest():
+    """Neighbours lie far apart in memory, so the forest is regrouped and renumbered."""
+    points = np.random.default_rng(0).permutation(draw("binomial", 400_000).points)
+    model = {"points": points, "graph": "nng", "correlation": _CORRELATION}
+    return partial(gb.measure, "bhattacharyya", **model, snr_db=0)
+
+
 def _joining(graph, layout):
     return partial(gb.build_graph, graph, layout())
 
@@ -271,6 +278,7 @@ def _layout_workloads(name, layout, graphs, process="*"):
 WORKLOADS = [
     *plugin_workloads(),
     *_solver_workloads("forest", 100_000),
+    Workload("forest", "shuffled", "*/any forest/*/*", _shuffled_forest),
     *_solver_workloads("sparse", 2500),
     Workload("sparse", "chordal", "*/any graph with cycles/*/*", _chordal),
     Workload("sparse", "cliques", "*/any graph with cycles/*/*", _large_cliques),

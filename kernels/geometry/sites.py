@@ -13,7 +13,6 @@ from gmrfbench.kernels.arrays import Floats, Ints
 # No lattice has rows across this direction. Its parts add up to less than 1/2, so that two points
 # of a site are within their tolerance along it, with room for the rounding of the sum.
 _SLANT = np.sqrt([2.0, 3.0, 5.0]) / 11
-_LEAST_TOLERANCE = 1e-150  # products of smaller lengths underflow
 
 
 def first_at_site(points: Floats, period: float | None, rounding: float) -> Ints:
@@ -32,7 +31,7 @@ def first_at_site(points: Floats, period: float | None, rounding: float) -> Ints
     if len(rows) == 0:
         return first
 
-    tolerance = np.maximum(rounding * reduce(np.maximum, np.abs(points).T), _LEAST_TOLERANCE)
+    tolerance = rounding * reduce(np.maximum, np.abs(points).T)
     group: Ints = np.zeros(len(rows), np.int64)
     for stage, key in enumerate((along, *unwrapped.T)):
         order = np.lexsort((key[rows], group)) if stage else np.argsort(key[rows])

@@ -85,7 +85,7 @@ def triangulate(points: Floats) -> Mesh:
         if len(repeats):  # rounding can merge the copies or projections of distinct points
             _, firsts = np.unique(points, axis=0, return_index=True)
             mesh = triangulate(points[firsts])
-            return mesh._replace(rows=firsts[mesh.rows].astype(np.int32))
+            return Mesh(mesh.points, firsts[mesh.rows].astype(np.int32), mesh.origins, mesh.twins)
         step //= _GROWTH
     return mesh
 

@@ -1,5 +1,4 @@
 import itertools
-import time
 
 import numpy as np
 import pytest
@@ -102,12 +101,18 @@ def test_delaunay_on_the_torus_matches_qhull_on_a_tiling(make, n):
     assert built("delaunay", layout) == pairs([(i, j % n) for i, j in sides if i < n])
 
 
-@pytest.mark.parametrize("space, size", [("torus", 1e-18), ("plane", 1e-162)])
-def test_delaunay_joins_a_cluster_that_rounding_or_underflow_merges(space, size):
+def beside_a_speck(size):
     rng = np.random.default_rng(3)
-    points = np.vstack([size * rng.random((30, 2)), rng.random((30, 2))])
-    layout = gb.Layout(points, space, period=1.0 if space == "torus" else None)
-    edges = gb.build_graph("delaunay", layout).edges
+    return np.vstack([size * rng.random((30, 2)), rng.random((30, 2))])
+
+
+def test_delaunay_joins_only_one_of_a_cluster_that_underflows_and_says_so():
+    notes = gb.build_graph("delaunay", beside_a_speck(1e-170)).notes
+    assert "29 sensors have no neighbour; kept as independent" in notes
+
+
+def test_delaunay_joins_a_cluster_whose_copies_on_the_torus_merge():
+    edges = gb.build_graph("delaunay", gb.Layout(beside_a_speck(1e-18), "torus", period=1)).edges
     links = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(60, 60))
     assert sparse.csgraph.connected_components(links, directed=False)[0] == 1
 
@@ -118,19 +123,12 @@ def test_delaunay_takes_coordinates_whose_products_underflow():
     assert built("delaunay", gb.Layout(points)) == built("delaunay", gb.Layout(points.round(20)))
 
 
-def test_regions_do_not_slow_the_triangulation_of_two_transects(monkeypatch):
-    along = np.linspace(0, 1, 100_000)
+def test_regions_that_give_up_on_two_transects_leave_the_same_triangulation(monkeypatch):
+    along = np.random.default_rng(0).random(20_000)
     points = np.vstack([np.column_stack([along, along]), np.column_stack([along + 3, -along])])
-    triangulation.triangulate(twins.uniform(20_000))  # compiles
-
-    def seconds():
-        start = time.process_time()
-        triangulation.triangulate(points)
-        return time.process_time() - start
-
-    by_regions = seconds()
+    by_regions = gb.build_graph("delaunay", points).edges
     monkeypatch.setattr(triangulation, "_SHARED_ROUND", len(points))
-    assert by_regions < 5 * seconds()
+    assert np.array_equal(by_regions, gb.build_graph("delaunay", points).edges)
 
 
 def test_a_triangulation_leaves_repeats_out():
