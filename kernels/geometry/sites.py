@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from gmrfbench.kernels.arrays import Floats, Ints
+from gmrfbench.kernels.runtime import bulk
 
 # No lattice has rows across this direction. Its parts add up to less than 1/2, so that two points
 # of a site are within their tolerance along it, with room for the rounding of the sum.
@@ -53,7 +54,8 @@ def first_at_site(points: Floats, period: float | None, rounding: float) -> Ints
 
 def _crowded(key: Floats, reach: float) -> Ints:
     """Return at least the rows whose key is within reach of another's."""
-    ordered = np.sort(key)
+    ordered = key.copy()
+    bulk.sort(ordered)
     close = np.flatnonzero(np.diff(ordered) <= reach)
     if len(close) == 0:
         return close

@@ -32,7 +32,7 @@ _REGIONS = 6  # none holds more than this share of the points
 _SHARED_ROUND = 8192  # points; a smaller round would lie mostly on the regions' borders
 _MOST_MISSES = 128  # in a row; each walks from the last success, so more would turn quadratic
 _TINY = 2.0**-480  # adding it rounds away the bits whose products would underflow
-_PENDING, _CORNER, _OUTSIDE, _SLOT = range(4)  # the rows of a cavity's notes
+_PENDING, _CORNER, _OUTSIDE, _SLOT = range(4)  # the columns of a cavity's notes
 
 
 class Mesh(NamedTuple):
@@ -64,10 +64,12 @@ def triangulate(points: Floats) -> Mesh:
     points = points + _TINY - _TINY
     n, tree = len(points), kdtree.build(points, (np.inf, np.inf))
     third = _first_off_line(tree.points)
-    origins, twins = np.empty((2, 0 if third == NONE else 8 * (n - 1)), np.int32)
+    origins, twins = halves = np.empty((2, 0 if third == NONE else 8 * (n - 1)), np.int32)
     mesh = Mesh(tree.points, tree.rows, origins, twins)
     if third == NONE:
         return mesh
+    # The first rounds would touch every page of this fresh memory, on one thread.
+    threads.blocks(lambda a, b: halves[:, a:b].fill(NONE), halves.shape[1], 16 * threads.BLOCK)
     # Point p brings the triangles 2p and 2p + 1. The first and the last share two: their edge
     # has a ghost on each side.
     origins[:8] = GHOST, 0, n - 1, NONE, GHOST, n - 1, 0, NONE
@@ -117,7 +119,7 @@ def _insert_within(
 ) -> tuple[Ints, int]:
     """Return the points that repeat a corner or would change a triangle with a corner outside
     `first:last`, and a half-edge from which to walk on. A long run of them ends the attempt."""
-    notes = np.empty((4, last - first + 4), np.int32)
+    notes = np.empty((last - first + 4, 4), np.int32)
     left, start = _insert(mesh, waiting, first, last, start, notes)
     return waiting[:left], start
 
@@ -281,23 +283,23 @@ def _cavity(
 ) -> int:
     """Note the rim in turn and the triangles inside it. Return its length, or 0 if it strays."""
     origins, top, count, freed = mesh.origins, 3, 0, 1
-    notes[_PENDING, 0], notes[_PENDING, 1] = previous_edge(edge), next_edge(edge)
-    notes[_PENDING, 2], notes[_SLOT, 0] = edge, edge & ~3
+    notes[0, _PENDING], notes[1, _PENDING] = previous_edge(edge), next_edge(edge)
+    notes[2, _PENDING], notes[0, _SLOT] = edge, edge & ~3
     while top:
         top -= 1
-        across = mesh.twins[notes[_PENDING, top]]
+        across = mesh.twins[notes[top, _PENDING]]
         b, a, q = origins[across], origins[next_edge(across)], origins[previous_edge(across)]
         if on_edge or _must_go(mesh.points, a, b, p, q):
             if not first <= q < last:
                 return 0
-            notes[_PENDING, top], notes[_PENDING, top + 1] = (
+            notes[top, _PENDING], notes[top + 1, _PENDING] = (
                 previous_edge(across),
                 next_edge(across),
             )
-            notes[_SLOT, freed] = across & ~3
+            notes[freed, _SLOT] = across & ~3
             top, freed, on_edge = top + 2, freed + 1, False
         else:
-            notes[_CORNER, count], notes[_OUTSIDE, count] = a, across
+            notes[count, _CORNER], notes[count, _OUTSIDE] = a, across
             count += 1
     return count
 
@@ -306,10 +308,10 @@ def _cavity(
 def _fan(mesh: Mesh, p: int, count: int, notes: Ints) -> int:
     """Join p to the rim, and return an edge of a finite one among the new triangles."""
     origins, twins, finite = mesh.origins, mesh.twins, NONE
-    notes[_SLOT, count - 2], notes[_SLOT, count - 1] = 8 * p, 8 * p + 4
-    b, following = notes[_CORNER, 0], notes[_SLOT, 0]
+    notes[count - 2, _SLOT], notes[count - 1, _SLOT] = 8 * p, 8 * p + 4
+    b, following = notes[0, _CORNER], notes[0, _SLOT]
     for at in range(count - 1, -1, -1):
-        a, edge, outside = notes[_CORNER, at], notes[_SLOT, at], notes[_OUTSIDE, at]
+        a, edge, outside = notes[at, _CORNER], notes[at, _SLOT], notes[at, _OUTSIDE]
         origins[edge], origins[edge + 1], origins[edge + 2] = a, b, p
         twins[edge], twins[outside] = outside, edge
         twins[edge + 1], twins[following + 2] = following + 2, edge + 1

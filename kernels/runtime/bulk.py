@@ -24,7 +24,7 @@ def concatenate(parts: list[Ints]) -> Ints:
     return whole
 
 
-def sort(keys: Ints) -> None:
+def sort(keys: Ints | Floats) -> None:
     """Sort in place: split at the quantiles, then give each thread a part."""
     parts = [keys]
     while len(parts) < threads.count() and len(parts[0]) > threads.BLOCK:
