@@ -41,7 +41,9 @@ def evaluate(function: Callable[..., None], r: Floats, *params: float) -> Floats
     """Run one of the kernels below over an array of distances."""
     flat = np.require(r, np.float64, ["C", "W"]).reshape(-1)
     out, numbers = np.empty(len(flat)), [float(param) for param in params]
-    threads.blocks(lambda a, b: function(flat[a:b], out[a:b], *numbers), len(flat))
+    # Two threads that first touch the same huge page would each have the system clear one.
+    size = threads.BLOCK * (1 + len(flat) // (8 * threads.BLOCK))
+    threads.blocks(lambda a, b: function(flat[a:b], out[a:b], *numbers), len(flat), size)
     return out.reshape(np.shape(r))
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmrfbench.kernels.arrays import Floats, Ints
 from gmrfbench.kernels.runtime import threads
@@ -26,7 +27,7 @@ def concatenate(parts: list[Ints]) -> Ints:
 
 def sort(keys: Ints | Floats) -> None:
     """Sort in place: split at the quantiles, then give each thread a part."""
-    parts = [keys]
+    parts: list[NDArray[np.number]] = [keys]
     while len(parts) < threads.count() and len(parts[0]) > threads.BLOCK:
         threads.each(lambda part: part.partition(len(part) // 2), parts)
         parts = [half for part in parts for half in np.split(part, [len(part) // 2])]
