@@ -2,7 +2,9 @@
 
 The compiler will not vectorise a search on its own. With `+`, `-`, `*`, `/`, `min` and `max`
 defined on lanes, and on a lane with a number, vector code reads like scalar code. LLVM maps the
-lanes onto whatever registers the processor has.
+lanes onto whatever registers the processor has. In plain Python they are a NumPy array.
+
+`prefetch` and `span` are here too, as the other things that need a stand-in there.
 """
 
 import operator
